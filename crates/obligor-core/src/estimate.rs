@@ -1,0 +1,50 @@
+//! A number and how far it may be from the truth.
+
+use std::fmt;
+
+/// A computed number with an estimate of its absolute error.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Estimate {
+    value: f64,
+    error: f64,
+}
+
+impl Estimate {
+    /// `value`, thought to be within `error` of the truth.
+    pub fn new(value: f64, error: f64) -> Self {
+        Self { value, error }
+    }
+
+    /// A value that a formula gave, so that only rounding stands between it and the truth.
+    pub fn rounded(value: f64) -> Self {
+        Self::new(value, 64.0 * f64::EPSILON * value.abs())
+    }
+
+    /// The number.
+    pub fn value(self) -> f64 {
+        self.value
+    }
+
+    /// The estimate of its absolute error.
+    pub fn error(self) -> f64 {
+        self.error
+    }
+
+    /// Whether the number and its error are both finite.
+    pub fn is_finite(self) -> bool {
+        self.value.is_finite() && self.error.is_finite()
+    }
+
+    /// Another method's `value` for the same quantity, with the error that this estimate proves.
+    #[must_use]
+    pub fn judge(self, value: f64) -> Self {
+        Self::new(value, (value - self.value).abs() + self.error)
+    }
+}
+
+impl fmt::Display for Estimate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.value, f)?;
+        write!(f, " ± {:.1e}", self.error)
+    }
+}

@@ -1,0 +1,220 @@
+//! Coefficients that vary in time.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::{Error, Result, check};
+
+/// The most pieces that a piecewise-constant function may have.
+const MOST_PIECES: usize = 10_000;
+/// A closure is checked at this many times, and integrated over this many panels.
+const SAMPLES: usize = 256;
+
+/// A function of calendar time in years. A plain number converts into a constant one.
+///
+/// ```
+/// use obligor_core::TimeFunction;
+///
+/// let hazard = TimeFunction::piecewise_constant([1.0], [0.01, 0.03])?;
+/// assert_eq!(hazard.at(2.0), 0.03);
+/// assert!((hazard.integral(0.0, 2.0) - 0.04).abs() < 1e-15);
+/// # Ok::<(), obligor_core::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct TimeFunction(Shape);
+
+#[derive(Clone)]
+enum Shape {
+    Linear { intercept: f64, slope: f64 },
+    Piecewise { breaks: Vec<f64>, values: Vec<f64> },
+    Closure(Arc<dyn Fn(f64) -> f64 + Send + Sync>),
+}
+
+impl TimeFunction {
+    /// `intercept + slope · t`.
+    pub fn linear(intercept: f64, slope: f64) -> Self {
+        Self(Shape::Linear { intercept, slope })
+    }
+
+    /// `values[0]` before `breaks[0]`, `values[1]` from then until `breaks[1]`, and so on. The
+    /// last value holds for ever.
+    ///
+    /// # Errors
+    /// Unless the breaks are positive and increasing, with one more value than breaks.
+    pub fn piecewise_constant(
+        breaks: impl Into<Vec<f64>>,
+        values: impl Into<Vec<f64>>,
+    ) -> Result<Self> {
+        let (breaks, values) = (breaks.into(), values.into());
+        check::length("breaks", &breaks, 0..=MOST_PIECES - 1)?;
+        check::each("breaks", &breaks, check::positive)?;
+        check::increasing("breaks", &breaks)?;
+        check::length("values", &values, breaks.len() + 1..=breaks.len() + 1)?;
+        check::each("values", &values, check::finite)?;
+        Ok(Self(Shape::Piecewise { breaks, values }))
+    }
+
+    /// Any smooth function. Solvers cannot see a closure's jumps, and converge slowly across them.
+    pub fn from_fn(function: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self(Shape::Closure(Arc::new(function)))
+    }
+
+    /// The value at `time`; at a break, the value that starts there.
+    pub fn at(&self, time: f64) -> f64 {
+        match &self.0 {
+            Shape::Linear { intercept, slope } => intercept + slope * time,
+            Shape::Piecewise { breaks, values } => values[breaks.partition_point(|&b| b <= time)],
+            Shape::Closure(function) => function(time),
+        }
+    }
+
+    /// The value, if the function is known to be constant.
+    pub fn as_constant(&self) -> Option<f64> {
+        match self.0 {
+            Shape::Linear { intercept, slope: 0.0 } => Some(intercept),
+            _ => None,
+        }
+    }
+
+    /// The times at which the function jumps, in order.
+    pub fn breaks(&self) -> &[f64] {
+        match &self.0 {
+            Shape::Piecewise { breaks, .. } => breaks,
+            _ => &[],
+        }
+    }
+
+    /// The integral from `start` to `end`, where `start ≤ end`.
+    pub fn integral(&self, start: f64, end: f64) -> f64 {
+        match &self.0 {
+            Shape::Linear { .. } => (end - start) * self.at(0.5 * (start + end)),
+            Shape::Piecewise { breaks, values } => {
+                let first = breaks.partition_point(|&b| b <= start);
+                let ends = breaks[first..].iter().copied().take_while(|&b| b < end).chain([end]);
+                let pieces = ends.zip(&values[first..]);
+                pieces.fold((start, 0.0), |(from, sum), (to, v)| (to, sum + v * (to - from))).1
+            }
+            Shape::Closure(function) => {
+                // Three-point Gauss rule, on panels of at most a week where that is affordable.
+                let panels = (((end - start) * 52.0).ceil() as usize).clamp(1, 8 * SAMPLES);
+                let half = 0.5 * (end - start) / panels as f64;
+                let offset = half * 0.6_f64.sqrt();
+                let panel = |mid: f64| {
+                    8.0 * function(mid) + 5.0 * (function(mid - offset) + function(mid + offset))
+                };
+                let mids = (0..panels).map(|i| start + (2 * i + 1) as f64 * half);
+                mids.map(panel).sum::<f64>() * half / 9.0
+            }
+        }
+    }
+
+    /// The integral from time 0 as a function of its end, tabulated up to `horizon` so that each
+    /// value is cheap.
+    pub fn antiderivative(&self, horizon: f64) -> impl Fn(f64) -> f64 + Send + Sync + use<> {
+        let cells = if matches!(self.0, Shape::Linear { .. }) { 1 } else { SAMPLES };
+        let width = horizon / cells as f64;
+        let mut sums = vec![0.0; cells];
+        for i in 1..cells {
+            sums[i] = sums[i - 1] + self.integral((i - 1) as f64 * width, i as f64 * width);
+        }
+        let function = self.clone();
+        move |time| {
+            let cell = ((time / width) as usize).min(cells - 1);
+            sums[cell] + function.integral(cell as f64 * width, time)
+        }
+    }
+
+    /// The times up to `horizon` at which the extremes lie; for a closure, a fine sample.
+    fn telling_times(&self, horizon: f64) -> Vec<f64> {
+        match &self.0 {
+            Shape::Closure(_) if horizon > 0.0 => {
+                (0..=SAMPLES).map(|i| horizon * i as f64 / SAMPLES as f64).collect()
+            }
+            Shape::Piecewise { breaks, .. } => {
+                breaks.iter().copied().filter(|&b| b < horizon).chain([0.0]).collect()
+            }
+            _ => vec![0.0, horizon],
+        }
+    }
+
+    /// The largest absolute value from time 0 to `horizon`; for a closure, over a fine sample.
+    pub fn largest(&self, horizon: f64) -> f64 {
+        self.telling_times(horizon).into_iter().map(|t| self.at(t).abs()).fold(0.0, f64::max)
+    }
+
+    /// Applies one of the [`check`] functions to the values from time 0 to `horizon`.
+    ///
+    /// # Errors
+    /// That of `check`, with the time at which it failed.
+    pub fn check(
+        &self,
+        field: &str,
+        horizon: f64,
+        check: impl Fn(&str, f64) -> Result<f64>,
+    ) -> Result<()> {
+        if let Shape::Linear { slope, .. } = self.0 {
+            check::finite("slope", slope).map_err(|error| error.inside(field))?;
+        }
+        for time in self.telling_times(horizon) {
+            check(field, self.at(time)).map_err(|error| match error {
+                Error::Input(input) if self.as_constant().is_none() => {
+                    let found = format!("{} at time {time}", input.found());
+                    Error::input(field, found, input.expected())
+                }
+                other => other,
+            })?;
+        }
+        Ok(())
+    }
+}
+
+impl From<f64> for TimeFunction {
+    fn from(constant: f64) -> Self {
+        Self::linear(constant, 0.0)
+    }
+}
+
+impl fmt::Debug for TimeFunction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Shape::Linear { intercept, slope } => write!(f, "{intercept} + {slope} t"),
+            Shape::Piecewise { breaks, values } => write!(f, "{values:?} changing at {breaks:?}"),
+            Shape::Closure(_) => f.write_str("a closure"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn integrals_are_exact() {
+        let steps = TimeFunction::piecewise_constant([1.0, 2.0], [1.0, 10.0, 100.0]).unwrap();
+        assert_eq!(steps.integral(0.5, 2.5), 60.5);
+        assert_eq!(steps.integral(1.0, 2.0), 10.0);
+        assert!((steps.antiderivative(3.0)(2.5) - 61.0).abs() < 1e-12);
+        assert_eq!(TimeFunction::linear(1.0, 2.0).integral(1.0, 3.0), 10.0);
+        let smooth = TimeFunction::from_fn(f64::cos).integral(0.0, 2.0);
+        assert!((smooth - 2.0_f64.sin()).abs() < 1e-14);
+    }
+
+    #[test]
+    fn a_check_looks_only_as_far_as_the_horizon() {
+        let falling = TimeFunction::linear(1.0, -0.25);
+        assert!(falling.check("a", 4.0, check::non_negative).is_ok());
+        let error = falling.check("a", 5.0, check::non_negative).unwrap_err();
+        assert!(error.to_string().starts_with("a: found -0.25 at time 5,"));
+    }
+
+    #[test]
+    fn malformed_pieces_are_refused() {
+        let field = |breaks: &[f64], values: &[f64]| {
+            let error = TimeFunction::piecewise_constant(breaks, values).unwrap_err();
+            error.field().unwrap().to_owned()
+        };
+        assert_eq!(field(&[1.0], &[1.0]), "values");
+        assert_eq!(field(&[2.0, 1.0], &[1.0; 3]), "breaks[1]");
+        assert_eq!(field(&[1.0], &[1.0, f64::NAN]), "values[1]");
+    }
+}

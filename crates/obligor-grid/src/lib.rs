@@ -1,0 +1,21 @@
+#![doc = include_str!("../README.md")]
+
+mod axis;
+mod banded;
+mod banded_lu;
+mod chebyshev;
+mod imex;
+pub mod q2;
+pub mod quadrature;
+mod refinement;
+mod sparse;
+mod stencil;
+
+pub use axis::Axis;
+pub use banded::{Banded, Terms};
+pub use banded_lu::BandedLu;
+pub use chebyshev::Chebyshev;
+pub use imex::{Imex, SplitSystem};
+pub use obligor_core::{Error, Estimate, Result};
+pub use refinement::{Refinable, Refined, refine};
+pub use sparse::SparseCholesky;

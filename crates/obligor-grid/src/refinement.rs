@@ -1,0 +1,218 @@
+//! Choosing the resolution of each dimension until a tolerance is met.
+
+use std::collections::BTreeMap;
+
+use obligor_core::{Estimate, Result};
+
+/// Refinement starts here, where each dimension has the two coarser levels that judge it.
+const FIRST_LEVEL: usize = 2;
+/// No dimension is refined past this level, whatever it costs.
+const LAST_LEVEL: usize = 64;
+
+/// A computation with `D` dimensions of resolution, each set by a level that counts from 0.
+///
+/// A level should shrink every error of its dimension, that of a truncated domain included:
+/// an error that no level changes is not seen.
+pub trait Refinable<const D: usize> {
+    /// For each dimension, the factor by which theory says that one level divides its error.
+    fn contraction(&self) -> [f64; D];
+
+    /// The work of one solve, in the unit of the work limit. Infinite for a level too high.
+    fn cost(&self, levels: [usize; D]) -> f64;
+
+    /// The outputs at these levels, always the same number of them.
+    ///
+    /// # Errors
+    /// Any error ends the refinement. An unstable level should give outputs that are not finite.
+    fn solve(&self, levels: [usize; D]) -> Result<Vec<f64>>;
+
+    /// The error to which the tolerance applies; by default, the largest.
+    fn governing_error(&self, outputs: &[Estimate]) -> f64 {
+        outputs.iter().map(|output| output.error()).fold(0.0, f64::max)
+    }
+
+    /// The rounding error in an output of size `value`, below which refining is futile.
+    fn rounding(&self, value: f64) -> f64 {
+        1e-13 * value.abs()
+    }
+}
+
+/// The outputs of [`refine`], and what they took.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Refined<const D: usize> {
+    outputs: Vec<Estimate>,
+    levels: [usize; D],
+    solves: usize,
+    work: f64,
+}
+
+impl<const D: usize> Refined<D> {
+    /// Each output at the final levels, with its error estimate.
+    pub fn outputs(&self) -> &[Estimate] {
+        &self.outputs
+    }
+
+    /// The final levels.
+    pub fn levels(&self) -> [usize; D] {
+        self.levels
+    }
+
+    /// How many solves were made.
+    pub fn solves(&self) -> usize {
+        self.solves
+    }
+
+    /// Their total cost.
+    pub fn work(&self) -> f64 {
+        self.work
+    }
+}
+
+/// Refines the dimensions that need it until the error is within `tolerance`, rounding is reached,
+/// or the next round would pass `work_limit`. The first round is always made.
+///
+/// A dimension's error is taken to be the change over its last level, which for a convergent
+/// method overstates it. Two guards use the level before: the change counts for more if it is
+/// shrinking slowly, and for no less than theory predicts if it is small by luck. The dimensions'
+/// errors are added.
+///
+/// # Errors
+/// Those of [`Refinable::solve`]. Missing the tolerance is not one.
+pub fn refine<const D: usize>(
+    problem: &impl Refinable<D>,
+    tolerance: f64,
+    work_limit: f64,
+) -> Result<Refined<D>> {
+    let mut solved = BTreeMap::new();
+    let (mut levels, mut work) = ([FIRST_LEVEL; D], 0.0);
+    loop {
+        for missing in unsolved(levels, &solved) {
+            work += problem.cost(missing);
+            solved.insert(missing, problem.solve(missing)?);
+        }
+        let values = &solved[&levels];
+        let errors: [Vec<f64>; D] = std::array::from_fn(|d| {
+            let [coarse, coarser] = [1, 2].map(|by| &solved[&lowered(levels, d, by)]);
+            let error = |i| error_left([coarser[i], coarse[i], values[i]], problem.contraction()[d]);
+            (0..values.len()).map(error).collect()
+        });
+        let with_errors = |error: &dyn Fn(usize) -> f64| -> Vec<Estimate> {
+            values.iter().enumerate().map(|(i, &value)| Estimate::new(value, error(i))).collect()
+        };
+        let rounding = |i: usize| problem.rounding(values[i]);
+        let outputs = with_errors(&|i| errors.iter().map(|e| e[i]).sum::<f64>() + rounding(i));
+
+        let governing = |error: &dyn Fn(usize) -> f64| problem.governing_error(&with_errors(error));
+        let share = (tolerance / (D + 1) as f64).max(governing(&rounding));
+        let excess = std::array::from_fn(|d| governing(&|i| errors[d][i]) / share);
+        let affordable = |next: &[usize; D]| {
+            let cost: f64 = unsolved(*next, &solved).into_iter().map(|l| problem.cost(l)).sum();
+            work + cost <= work_limit && next.iter().all(|&level| level <= LAST_LEVEL)
+        };
+        let next = candidates(levels, excess, problem.contraction()).into_iter().find(affordable);
+        match next {
+            Some(next) if problem.governing_error(&outputs) > tolerance => levels = next,
+            _ => return Ok(Refined { outputs, levels, solves: solved.len(), work }),
+        }
+    }
+}
+
+fn lowered<const D: usize>(mut levels: [usize; D], dimension: usize, by: usize) -> [usize; D] {
+    levels[dimension] -= by;
+    levels
+}
+
+/// The solves that an estimate at `levels` still needs.
+fn unsolved<const D: usize, T>(
+    levels: [usize; D],
+    solved: &BTreeMap<[usize; D], T>,
+) -> Vec<[usize; D]> {
+    let coarser = (0..D).flat_map(|d| [1, 2].map(|by| lowered(levels, d, by)));
+    coarser.chain([levels]).filter(|levels| !solved.contains_key(levels)).collect()
+}
+
+/// The error left in the last of three successive approximations.
+fn error_left([first, second, third]: [f64; 3], contraction: f64) -> f64 {
+    let (before, last) = ((second - first).abs(), (third - second).abs());
+    if !(before + last).is_finite() {
+        return f64::INFINITY;
+    }
+    // Changes that shrink by a factor q leave the last one times 1/(q − 1) still to come.
+    let tail = if before > 2.0 * last { last } else { last / (before / last - 1.0).max(0.25) };
+    tail.max(before / (2.0 * contraction))
+}
+
+/// Levels to try next, the boldest first, given each dimension's error over its share.
+fn candidates<const D: usize>(
+    levels: [usize; D],
+    excess: [f64; D],
+    contraction: [f64; D],
+) -> Vec<[usize; D]> {
+    let worst = excess.iter().copied().fold(0.0, f64::max);
+    if worst <= 1.0 {
+        return Vec::new();
+    }
+    let raised = |most: f64, from_excess: f64| {
+        std::array::from_fn(|d| {
+            let needed = (excess[d].ln() / contraction[d].ln()).ceil().clamp(0.0, most);
+            levels[d] + if excess[d] >= from_excess { needed as usize } else { 0 }
+        })
+    };
+    vec![raised(2.0, 1e-3 * worst), raised(1.0, 0.1 * worst), raised(1.0, worst)]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// One plus an error of second order in one dimension and of the given order in the other.
+    struct Toy(f64);
+
+    impl Refinable<2> for Toy {
+        fn contraction(&self) -> [f64; 2] {
+            [4.0, 16.0]
+        }
+
+        fn cost(&self, [a, b]: [usize; 2]) -> f64 {
+            2.0_f64.powi((a + b) as i32)
+        }
+
+        fn solve(&self, [a, b]: [usize; 2]) -> Result<Vec<f64>> {
+            Ok(vec![1.0 + 0.25_f64.powi(a as i32) + 0.5_f64.powf(self.0 * b as f64)])
+        }
+    }
+
+    fn assert_honest(refined: &Refined<2>) {
+        let output = refined.outputs()[0];
+        assert!((output.value() - 1.0).abs() <= output.error(), "{output}");
+    }
+
+    #[test]
+    fn each_dimension_gets_what_it_needs() {
+        let refined = refine(&Toy(4.0), 1e-6, 1e12).unwrap();
+        assert_honest(&refined);
+        assert!(refined.outputs()[0].error() <= 1e-6);
+        assert!(refined.levels()[0] > refined.levels()[1]);
+    }
+
+    #[test]
+    fn convergence_slower_than_theory_is_noticed() {
+        assert_honest(&refine(&Toy(0.5), 1e-3, 1e12).unwrap());
+    }
+
+    #[test]
+    fn the_work_limit_and_rounding_stop_it_with_a_true_estimate() {
+        let limited = refine(&Toy(4.0), 1e-9, 1e3).unwrap();
+        assert_honest(&limited);
+        assert!(limited.work() <= 1e3 && limited.outputs()[0].error() > 1e-9);
+        let rounded = refine(&Toy(4.0), 1e-300, f64::INFINITY).unwrap();
+        assert_honest(&rounded);
+        assert!(rounded.levels()[0] < 30);
+    }
+
+    #[test]
+    fn a_change_that_is_small_by_luck_is_not_believed() {
+        assert_eq!(error_left([1.8, 1.0, 1.0], 4.0), 0.1);
+        assert_eq!(error_left([1.0; 3], 4.0), 0.0);
+    }
+}

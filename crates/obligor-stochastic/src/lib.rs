@@ -1,0 +1,16 @@
+#![doc = include_str!("../README.md")]
+
+mod correlation;
+mod mean;
+mod moments;
+mod ornstein_uhlenbeck;
+mod simulation;
+mod stream;
+
+pub use correlation::Correlation;
+pub use mean::Mean;
+pub use moments::Moments;
+pub use obligor_core::{Error, Estimate, Monitor, Result};
+pub use ornstein_uhlenbeck::{GaussianStep, OrnsteinUhlenbeck};
+pub use simulation::{Merge, Simulation};
+pub use stream::{Stream, antithetic};
