@@ -5,6 +5,7 @@ mod error;
 mod estimate;
 mod progress;
 mod settings;
+pub mod simd;
 mod solution;
 pub mod special;
 mod time_function;

@@ -16,8 +16,11 @@ impl SplitSystem for Oscillator {
         out.fill(0.0);
     }
 
-    fn solve(&mut self, _time: f64, weight: f64, state: &mut [f64]) {
+    fn factor(&mut self, _time: f64, weight: f64) {
         self.lu.factor(&self.operator, weight, [1.0]);
+    }
+
+    fn solve(&mut self, state: &mut [f64]) {
         self.lu.solve(state.as_chunks_mut().0);
     }
 }

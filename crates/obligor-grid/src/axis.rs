@@ -80,10 +80,18 @@ impl Axis {
     ///
     /// If the axis has fewer than `W` nodes, the spare weights are zero.
     pub fn weights<const W: usize>(&self, x: f64) -> (usize, [f64; W]) {
+        let (first, [weights]) = self.derivative_weights(x);
+        (first, weights)
+    }
+
+    /// As [`Self::weights`], for the derivatives of orders 0 to `D − 1`.
+    pub fn derivative_weights<const W: usize, const D: usize>(
+        &self,
+        x: f64,
+    ) -> (usize, [[f64; W]; D]) {
         let width = W.min(self.len());
         let first = (self.cell(x) + 1).saturating_sub(width / 2).min(self.len() - width);
-        let [weights] = stencil::weights(&self.nodes[first..first + width], x);
-        (first, weights)
+        (first, stencil::weights(&self.nodes[first..first + width], x))
     }
 
     /// The value at `x` of the polynomial through the `W` nearest `values`; of order `W`.

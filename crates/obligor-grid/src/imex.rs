@@ -8,8 +8,11 @@ pub trait SplitSystem {
     /// Writes `g(time, state)` to `out`.
     fn mild(&mut self, time: f64, state: &[f64], out: &mut [f64]);
 
-    /// Replaces `state` by `(I − weight · A(time))⁻¹ state`.
-    fn solve(&mut self, time: f64, weight: f64, state: &mut [f64]);
+    /// Factorises `I − weight · A(time)`.
+    fn factor(&mut self, time: f64, weight: f64);
+
+    /// Divides `state` by the matrix that was last factorised.
+    fn solve(&mut self, state: &mut [f64]);
 }
 
 const STAGES: usize = 6;
@@ -57,7 +60,7 @@ const EXPLICIT: [&[f64]; STAGES] = [
 /// The scheme ARK4(3)6L\[2\]SA of Kennedy and Carpenter (Applied Numerical Mathematics 44, 2003).
 ///
 /// It is of fourth order and L-stable in the stiff part, so rough data do not ring. A step takes
-/// five solves, all with the same weight. The mild part is stable while the step times its
+/// five factorisations, all with the same weight, and seven solves. The mild part is stable while the step times its
 /// largest frequency is below about 3.
 #[derive(Debug, Clone)]
 pub struct Imex {
@@ -92,19 +95,31 @@ impl Imex {
             }
             // Reading the stiff slope off the solve avoids multiplying rounding errors by A.
             self.stiff[i].copy_from_slice(&self.stage);
-            system.solve(now, weight, &mut self.stage);
+            system.factor(now, weight);
+            system.solve(&mut self.stage);
             let rate = weight.recip();
             for (slope, u) in self.stiff[i].iter_mut().zip(&self.stage) {
                 *slope = (u - *slope) * rate;
             }
             system.mild(now, &self.stage, &mut self.mild[i]);
         }
-        // The last stage already holds the whole stiff contribution.
-        state.copy_from_slice(&self.stage);
+        self.finish(system, step, state);
+    }
+
+    /// The last stage lacks only a small part of the mild terms. Added as it is, that part escapes
+    /// all damping. So it passes through 2F − F², with F the solve, which is the identity to second
+    /// order and zero on stiff modes.
+    #[inline]
+    fn finish(&mut self, system: &mut impl SplitSystem, step: f64, state: &mut [f64]) {
+        state.fill(0.0);
         for (j, mild) in self.mild.iter().enumerate() {
             let rest = step * (WEIGHTS[j] - EXPLICIT[STAGES - 1].get(j).unwrap_or(&0.0));
             state.iter_mut().zip(mild).for_each(|(u, slope)| *u += rest * slope);
         }
+        system.solve(state);
+        self.stage.iter_mut().zip(&*state).for_each(|(u, once)| *u += 2.0 * once);
+        system.solve(state);
+        state.iter_mut().zip(&self.stage).for_each(|(twice, u)| *twice = u - *twice);
     }
 }
 
@@ -113,9 +128,11 @@ mod tests {
     use super::*;
 
     /// u′ = −k (1 + t) u + g, with g nonlinear and chosen so that u = cos t when forced.
+    /// Otherwise g is as large as a first derivative is beside a second.
     struct Scalar {
         k: f64,
         forced: bool,
+        divisor: f64,
     }
 
     impl SplitSystem for Scalar {
@@ -125,15 +142,20 @@ mod tests {
 
         fn mild(&mut self, t: f64, u: &[f64], out: &mut [f64]) {
             let forcing = self.k * (1.0 + t) * t.cos() - t.sin() + u[0] * u[0] - t.cos().powi(2);
-            out[0] = if self.forced { forcing } else { 0.0 };
+            out[0] = if self.forced { forcing } else { self.k.sqrt() * t * u[0] };
         }
 
-        fn solve(&mut self, t: f64, weight: f64, u: &mut [f64]) {
-            u[0] /= 1.0 + weight * self.k * (1.0 + t);
+        fn factor(&mut self, t: f64, weight: f64) {
+            self.divisor = 1.0 + weight * self.k * (1.0 + t);
+        }
+
+        fn solve(&mut self, u: &mut [f64]) {
+            u[0] /= self.divisor;
         }
     }
 
-    fn at_time_one(mut system: Scalar, steps: u32) -> f64 {
+    fn at_time_one(k: f64, forced: bool, steps: u32) -> f64 {
+        let mut system = Scalar { k, forced, divisor: 1.0 };
         let (mut stepper, mut u, step) = (Imex::new(1), [1.0], 1.0 / f64::from(steps));
         (0..steps).for_each(|n| stepper.step(&mut system, f64::from(n) * step, step, &mut u));
         u[0]
@@ -141,7 +163,7 @@ mod tests {
 
     #[test]
     fn the_order_is_four() {
-        let error = |steps| at_time_one(Scalar { k: 1.0, forced: true }, steps) - 1.0_f64.cos();
+        let error = |steps| at_time_one(1.0, true, steps) - 1.0_f64.cos();
         for pair in [40, 80, 160].map(error).windows(2) {
             let order = (pair[0] / pair[1]).log2();
             assert!((order - 4.0).abs() < 0.2, "order {order}");
@@ -150,6 +172,6 @@ mod tests {
 
     #[test]
     fn one_step_damps_a_stiff_mode() {
-        assert!(at_time_one(Scalar { k: 1e12, forced: false }, 1).abs() < 1e-10);
+        assert!(at_time_one(1e12, false, 1).abs() < 1e-5);
     }
 }

@@ -36,6 +36,43 @@ impl Gauss {
     pub fn integrate(&self, low: f64, high: f64, mut f: impl FnMut(f64) -> f64) -> f64 {
         self.points(low, high).map(|(x, weight)| weight * f(x)).sum()
     }
+
+    /// The Gauss–Lobatto rule, which has the ends among its points. They are moved in by a hair,
+    /// so that a function which jumps there is seen from inside.
+    fn lobatto(count: usize) -> Self {
+        let degree = (count - 1) as f64;
+        let end_weight = 2.0 / (degree * (degree + 1.0));
+        let inner = |i: usize| {
+            let mut x = -(PI * i as f64 / degree).cos();
+            for _ in 0..8 {
+                let (value, slope) = legendre(count - 1, x);
+                x -= slope * (1.0 - x * x) / (2.0 * x * slope - degree * (degree + 1.0) * value);
+            }
+            (x, end_weight / legendre(count - 1, x).0.powi(2))
+        };
+        let ends = [-1.0, 1.0].map(|side| (side * (1.0 - 1e-12), end_weight));
+        Self { rule: (1..count - 1).map(inner).chain(ends).collect() }
+    }
+}
+
+/// The points and weights of the Gauss–Hermite rule for the expectation of a function of a standard
+/// normal variable. `count` points are exact to degree 2·`count` − 1. Panics above 40.
+pub fn normal_rule(count: usize) -> Vec<(f64, f64)> {
+    assert!(count <= 40, "the search for roots is sized for 40");
+    // The last two orthonormal Hermite polynomials.
+    let hermite = |x: f64| {
+        (0..count).map(|n| n as f64).fold((0.0, 1.0), |(previous, value): (f64, f64), n| {
+            (value, (x * value - n.sqrt() * previous) / (n + 1.0).sqrt())
+        })
+    };
+    let cells = (-120..120).map(|i| 0.1 * f64::from(i) + 0.05);
+    let holding_a_root = cells.filter(|&x| hermite(x).1 * hermite(x + 0.1).1 < 0.0);
+    let point = |cell: f64| {
+        let newton = |x: f64, _| x - hermite(x).1 / ((count as f64).sqrt() * hermite(x).0);
+        let x = (0..8).fold(cell + 0.05, newton);
+        (x, (count as f64 * hermite(x).0.powi(2)).recip())
+    };
+    holding_a_root.map(point).collect()
 }
 
 /// The Legendre polynomial of `degree` and its slope.
@@ -49,16 +86,17 @@ fn legendre(degree: usize, x: f64) -> (f64, f64) {
 
 /// The integral of `f` from the first of `edges` to the last, to an absolute `tolerance`.
 ///
-/// Put an edge at every kink, jump or narrow peak. The panel with the largest error is halved
+/// Kinks and jumps are found, but faster with an edge on them; a narrow peak needs one. The panel with the largest error is halved
 /// until the tolerance or rounding is reached, or there have been 2,000 halvings; the estimate
-/// says what was achieved. `f` is not called at the edges, so it may be singular there.
+/// says what was achieved.
 ///
 /// ```
 /// let area = obligor_grid::quadrature::adaptive(&[0.0, 1.0], 1e-12, f64::sqrt);
 /// assert!((area.value() - 2.0 / 3.0).abs() <= area.error() && area.error() < 1e-12);
 /// ```
 pub fn adaptive(edges: &[f64], tolerance: f64, mut f: impl FnMut(f64) -> f64) -> Estimate {
-    let rule = Gauss::new(8);
+    // An open rule would miss a jump that lies between a panel's end and its first point.
+    let rule = Gauss::lobatto(9);
     let mut panels: Vec<Panel> = edges
         .windows(2)
         .map(|edge| {
@@ -116,6 +154,22 @@ mod tests {
             assert!(error(2 * count as i32 - 1) < 1e-15);
             assert!(error(2 * count as i32) > 1e-12);
         }
+    }
+
+    #[test]
+    fn the_normal_rule_has_the_normal_moments() {
+        for count in [4, 5, 40] {
+            let moment =
+                |power| normal_rule(count).iter().map(|(x, w)| w * x.powi(power)).sum::<f64>();
+            assert_eq!(normal_rule(count).len(), count);
+            assert!((moment(0) - 1.0).abs() + (moment(6) - 15.0).abs() + moment(3).abs() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn a_jump_beside_an_edge_is_found() {
+        let area = adaptive(&[0.0, 1.0], 1e-10, |x| f64::from(x > 0.001));
+        assert!((area.value() - 0.999).abs() < 1e-9);
     }
 
     #[test]

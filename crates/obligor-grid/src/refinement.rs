@@ -93,7 +93,8 @@ pub fn refine<const D: usize>(
         let values = &solved[&levels];
         let errors: [Vec<f64>; D] = std::array::from_fn(|d| {
             let [coarse, coarser] = [1, 2].map(|by| &solved[&lowered(levels, d, by)]);
-            let error = |i| error_left([coarser[i], coarse[i], values[i]], problem.contraction()[d]);
+            let error =
+                |i| error_left([coarser[i], coarse[i], values[i]], problem.contraction()[d]);
             (0..values.len()).map(error).collect()
         });
         let with_errors = |error: &dyn Fn(usize) -> f64| -> Vec<Estimate> {

@@ -47,7 +47,12 @@ impl SparseCholesky {
         }
         let matrix: CsMat<f64> = triplets.to_csc();
         let symbolic = with_pattern(&matrix, |pattern| {
-            factorize_symbolic_cholesky(pattern, Side::Lower, Default::default(), Default::default())
+            factorize_symbolic_cholesky(
+                pattern,
+                Side::Lower,
+                Default::default(),
+                Default::default(),
+            )
         })
         .map_err(|error| Error::breakdown(STAGE, error))?;
         let needs = symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());

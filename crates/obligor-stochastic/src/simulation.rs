@@ -49,7 +49,10 @@ impl Simulation {
     ///
     /// # Errors
     /// If there are fewer than two paths, or the monitor cancels.
-    pub fn run<T: Merge + Send>(&self, block: impl Fn(&mut Stream, usize) -> T + Sync) -> Result<T> {
+    pub fn run<T: Merge + Send>(
+        &self,
+        block: impl Fn(&mut Stream, usize) -> T + Sync,
+    ) -> Result<T> {
         let blocks = check::count("paths", self.paths, 2..=usize::MAX)?.div_ceil(BLOCK);
         let run_block = |index: usize| {
             block(&mut Stream::new(self.seed, index as u64), BLOCK.min(self.paths - index * BLOCK))
