@@ -1,0 +1,100 @@
+//! The paper's equation (20), ∂u/∂τ − div(B∇u) + v·∇u + l u = 0, in S/S₀ and y = r e^κt.
+
+use crate::request::Request;
+
+pub(super) type Matrix = [[f64; 2]; 2];
+
+/// The coefficients at one calendar time.
+pub(super) struct Coefficients {
+    beta: f64,
+    loading: f64,
+    discounting: f64,
+    /// 1, or 0 in the one-factor problem of the paper's Example 1, where the share is held still.
+    carry: f64,
+    volatility: f64,
+    base: f64,
+    /// e^κt.
+    growth: f64,
+    /// δ e^κt and κθ e^κt, the volatility and drift of y.
+    y_volatility: f64,
+    y_drift: f64,
+    correlation: f64,
+}
+
+/// A position, with the power (S/S₀)^β that is the costly part of every coefficient.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub(super) position: [f64; 2],
+    power: f64,
+}
+
+impl Place {
+    pub(super) fn new(position: [f64; 2], beta: f64) -> Self {
+        Self { position, power: position[0].powf(beta) }
+    }
+}
+
+impl Coefficients {
+    pub(super) fn at(request: &Request, time: f64) -> Self {
+        let model = request.model;
+        let growth = (model.rate.mean_reversion() * time).exp();
+        Self {
+            beta: model.equity.elasticity,
+            loading: model.intensity.variance_loading,
+            discounting: f64::from(request.discounted),
+            carry: f64::from(model.share_matters()),
+            volatility: model.spot_volatility(time),
+            base: model.intensity.base.at(time),
+            growth,
+            y_volatility: model.rate.volatility() * growth,
+            y_drift: model.rate.mean_reversion() * model.rate.long_run * growth,
+            correlation: model.correlation,
+        }
+    }
+
+    pub(super) fn rate(&self, place: Place) -> f64 {
+        place.position[1] / self.growth
+    }
+
+    fn sigma(&self, place: Place) -> f64 {
+        self.volatility * place.power
+    }
+
+    fn intensity(&self, place: Place) -> f64 {
+        self.base + self.loading * self.sigma(place).powi(2)
+    }
+
+    /// l.
+    pub(super) fn reaction(&self, place: Place) -> f64 {
+        self.discounting * self.rate(place) + self.intensity(place)
+    }
+
+    /// B.
+    pub(super) fn diffusion(&self, place: Place) -> Matrix {
+        let share = self.sigma(place) * place.position[0];
+        let cross = 0.5 * self.correlation * share * self.y_volatility;
+        [[0.5 * share * share, cross], [cross, 0.5 * self.y_volatility.powi(2)]]
+    }
+
+    /// The part of v₂ that comes from the mixed derivative.
+    fn cross_velocity(&self, place: Place) -> f64 {
+        0.5 * self.correlation * self.y_volatility * (self.beta + 1.0) * self.sigma(place)
+    }
+
+    /// v.
+    pub(super) fn velocity(&self, place: Place) -> [f64; 2] {
+        let growth = self.rate(place) + self.intensity(place);
+        let first = ((self.beta + 1.0) * self.sigma(place).powi(2) - growth) * place.position[0];
+        [self.carry * first, self.cross_velocity(place) - self.y_drift]
+    }
+
+    /// ∇v, whose row i is the gradient of vᵢ, and ∇div v.
+    pub(super) fn velocity_gradients(&self, place: Place) -> (Matrix, [f64; 2]) {
+        let (beta, share) = (self.beta, place.position[0]);
+        let curved = (beta + 1.0 - self.loading) * (2.0 * beta + 1.0) * self.sigma(place).powi(2);
+        let first = [curved - self.rate(place) - self.base, -share / self.growth];
+        let second = [beta * self.cross_velocity(place) / share, 0.0];
+        let of_divergence = [2.0 * beta * curved / share, -self.carry / self.growth];
+        ([first.map(|slope| self.carry * slope), second], of_divergence)
+    }
+}

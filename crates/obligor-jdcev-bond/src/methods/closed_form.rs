@@ -1,0 +1,118 @@
+//! The exact solution when default is independent of the rate.
+
+use obligor_core::{Diagnostics, Error, Estimate, Result};
+use obligor_grid::quadrature::adaptive;
+
+use crate::Model;
+use crate::request::{Answer, Budget, Request};
+
+/// The accuracy of the inner integrals, relative to the size of the payments.
+const INNER_ERROR: f64 = 1e-13;
+
+pub(super) fn solve(request: &Request, budget: Budget) -> Result<Answer> {
+    let Request { model, horizon, .. } = *request;
+    let (rate, beta) = (&model.rate, -model.equity.elasticity);
+    if rate.volatility() > 0.0 && beta > 0.0 && model.peak_volatility(horizon) > 0.0 {
+        let expected = "another method, unless rate.volatility, equity.elasticity, \
+                        equity.volatility_scale or intensity.variance_loading is 0";
+        return Err(Error::input("method", "closed-form", expected));
+    }
+    let base = model.intensity.base.antiderivative(horizon);
+    let curve = |time: f64| {
+        let clock = clock(model, |t| model.spot_volatility(t), &base, time);
+        let alive = (-base(time)).exp() * survival(beta, model.intensity.variance_loading, clock);
+        rate.default_free(time, request.discounted).map(|u| u * alive)
+    };
+
+    // Panels halve towards time 0, where a distressed firm's survival falls fastest.
+    let edges = model.edges(horizon, (1..8).map(|k| horizon * 0.25_f64.powi(k)));
+    let mut outputs = Vec::new();
+    for leg in &request.legs {
+        let mut error = 0.0;
+        let value = leg.value_with(curve, &edges, |pieces, integrand| {
+            let share = (pieces[pieces.len() - 1] - pieces[0]) / horizon;
+            let tolerance = (1e-3 * budget.tolerance).max(INNER_ERROR * request.size);
+            let integral = adaptive(pieces, share * tolerance, integrand);
+            error += integral.error();
+            integral.value()
+        });
+        outputs
+            .push(Estimate::new(value, error + 10.0 * INNER_ERROR * (request.size + value.abs())));
+        budget.monitor.report("integrating", outputs.len(), request.legs.len())?;
+    }
+    Ok(Answer { outputs, standard_errors: None, diagnostics: Diagnostics::new("closed-form") })
+}
+
+/// With c = 0, the chance that the share reaches zero by `horizon` if the rate keeps to its mean.
+pub(super) fn uncounted_ruin(model: &Model, horizon: f64) -> f64 {
+    let (equity, beta) = (&model.equity, -model.equity.elasticity);
+    if model.share_matters() {
+        return 0.0;
+    }
+    let volatility = |time| equity.volatility_scale.at(time) * equity.spot.powf(-beta);
+    let base = model.intensity.base.antiderivative(horizon);
+    1.0 - survival(beta, 0.0, clock(model, volatility, &base, horizon))
+}
+
+/// ∫σ² up to `time`, along the path on which the share grows at r + b.
+fn clock(
+    model: &Model,
+    volatility: impl Fn(f64) -> f64,
+    base: impl Fn(f64) -> f64,
+    time: f64,
+) -> f64 {
+    let growth = |t: f64| (model.equity.elasticity * (model.rate.mean_integral(t) + base(t))).exp();
+    adaptive(&model.edges(time, []), 0.0, |t| (volatility(t) * growth(t)).powi(2)).value()
+}
+
+/// The chance of surviving `c σ²` and the fall to zero while the `clock` ∫σ² runs at the spot.
+///
+/// Carr and Linetsky give it as a Kummer function of ζ = 1/(2β² clock). Euler's integral for that
+/// function reads E\[(1 − G/ζ)₊^(c/|β|)\], where G has the gamma distribution of shape 1/(2|β|).
+/// This form has no cancellation, and holds its accuracy as β goes to 0.
+fn survival(beta: f64, loading: f64, clock: f64) -> f64 {
+    if beta < 1e-15 || clock == 0.0 {
+        return (-loading * clock).exp();
+    }
+    // The variable is u = ln(G/shape), whose density peaks at 0 and is cut off at e⁻⁴⁵ of that.
+    let shape = 0.5 / beta;
+    let density = |u: f64| (-shape * exp_excess(u)).exp();
+    let spread = (90.0 / shape).sqrt();
+    let (low, high) = (-spread - 45.0 / shape, (spread + 45.0 / shape).ln_1p());
+    let edges = |end: f64| [low, -spread, 0.0, high].map(|edge| edge.min(end));
+    let mass = adaptive(&edges(high), 0.0, density).value();
+    let last = -(beta * clock).ln();
+    let alive = |u: f64| match (u - last).exp() {
+        share if share < 1.0 => density(u) * (loading / beta * (-share).ln_1p()).exp(),
+        _ => 0.0,
+    };
+    adaptive(&edges(last), 0.01 * INNER_ERROR * mass, alive).value() / mass
+}
+
+/// eᵘ − 1 − u without cancellation.
+fn exp_excess(u: f64) -> f64 {
+    if u.abs() > 0.1 {
+        return u.exp_m1() - u;
+    }
+    0.5 * u * u * (3..12).rev().fold(1.0, |tail, n| 1.0 + u * tail / f64::from(n))
+}
+
+#[cfg(test)]
+mod tests {
+    use obligor_core::special::normal_cdf;
+
+    use super::survival;
+
+    #[test]
+    fn a_brownian_share_survives_by_the_reflection_principle() {
+        for clock in [0.01_f64, 1.0, 400.0] {
+            let expected = 2.0 * normal_cdf(clock.sqrt().recip()) - 1.0;
+            assert!((survival(1.0, 0.0, clock) - expected).abs() < 1e-13);
+        }
+    }
+
+    #[test]
+    fn a_vanishing_elasticity_leaves_a_deterministic_intensity() {
+        assert!((survival(1e-12, 0.7, 2.0) - (-1.4_f64).exp()).abs() < 1e-11);
+    }
+}

@@ -1,0 +1,94 @@
+//! Sends a request to the method that the settings name.
+
+mod adaptive;
+mod characteristics;
+mod closed_form;
+mod expansion;
+mod monte_carlo;
+
+use obligor_core::{Diagnostics, Error, Result, Solution};
+
+use crate::Settings;
+use crate::method::Scheme;
+use crate::request::{Answer, Budget, Headline, Request};
+
+/// Default tolerances as a share of the contract's size.
+const REFINING_TOLERANCE: f64 = 1e-7;
+const FIXED_TOLERANCE: f64 = 1e-2;
+
+pub(crate) struct Solved {
+    pub(crate) answer: Answer,
+    pub(crate) headline: Headline,
+    tolerance: f64,
+}
+
+impl Solved {
+    pub(crate) fn into_solution<R>(self, results: R) -> Result<Solution<R>> {
+        let Answer { outputs, diagnostics, .. } = self.answer;
+        Solution::new(self.headline.of(&outputs), self.tolerance, diagnostics, results)
+    }
+}
+
+pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
+    request.model.check_until(request.horizon)?;
+    let scheme = settings.method().scheme;
+    let refines = matches!(scheme, Scheme::Adaptive | Scheme::ClosedForm);
+    let usual = if refines { REFINING_TOLERANCE } else { FIXED_TOLERANCE };
+    let tolerance = settings.tolerance_or(usual * request.size)?;
+    let budget =
+        Budget { tolerance, effort: settings.work_limit(1.0)?, monitor: settings.monitor() };
+    let mut answer = match scheme {
+        Scheme::Adaptive => adaptive::solve(request, budget)?,
+        Scheme::Characteristics(size) => {
+            judged(characteristics::solve(request, size, budget)?, request, budget)?
+        }
+        _ if request.surface.is_some() => {
+            let expected = "adaptive or characteristics, which give a whole surface";
+            return Err(Error::input("method", "a method for one point", expected));
+        }
+        Scheme::MonteCarlo(sampling) => monte_carlo::solve(request, sampling, budget)?,
+        Scheme::Expansion(order) => {
+            judged(expansion::solve(request, order, budget)?, request, budget)?
+        }
+        Scheme::ClosedForm => closed_form::solve(request, budget)?,
+    };
+    let ruin = closed_form::uncounted_ruin(request.model, request.horizon);
+    if ruin * request.size > tolerance.max(1e-12 * request.size) {
+        answer.diagnostics.warn(format!(
+            "the share falls to zero with a probability of about {ruin:.1e}, which is no default \
+             at a variance_loading of 0; any positive loading counts it"
+        ));
+    }
+    Ok(Solved { answer, headline: request.headline, tolerance })
+}
+
+/// Gives bare values an error: their distance to the adaptive solution, plus its own error.
+///
+/// Comparing a fixed scheme with a coarser run of itself would miss its domain's truncation, and
+/// an asymptotic series says nothing of its own remainder.
+fn judged(
+    (values, diagnostics): (Vec<f64>, Diagnostics),
+    request: &Request,
+    budget: Budget,
+) -> Result<Answer> {
+    let tolerance = (0.25 * budget.tolerance).min(REFINING_TOLERANCE * request.size);
+    let reference = adaptive::solve(request, Budget { tolerance, ..budget })?.outputs;
+    let outputs = reference.iter().zip(values).map(|(truth, value)| truth.judge(value)).collect();
+    Ok(Answer { outputs, standard_errors: None, diagnostics })
+}
+
+/// Refuses a fixed resolution that would take more than some minutes.
+fn check_work(field: &str, work: f64, limit: f64) -> Result<()> {
+    if work <= limit {
+        return Ok(());
+    }
+    let found = format!("a resolution that needs {work:.1e} updates");
+    let expected = format!("at most {limit:.1e}; lower the resolution or raise the effort");
+    Err(Error::input(field, found, expected))
+}
+
+/// `time`, moved just inside the step that ends at `end`, so that a coefficient that jumps there
+/// keeps the step's own value.
+fn before(end: f64, time: f64) -> f64 {
+    time.min(end * (1.0 - 2e-12))
+}

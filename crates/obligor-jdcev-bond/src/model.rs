@@ -1,0 +1,157 @@
+//! The firm: its share, its default intensity and the rate that it faces.
+
+use bon::bon;
+use obligor_core::{Error, Result, TimeFunction, check};
+
+use crate::ShortRate;
+
+/// The share before default, whose local volatility is `σ = a(t) S^β`.
+#[derive(Debug, Clone)]
+pub struct Equity {
+    pub(crate) spot: f64,
+    pub(crate) elasticity: f64,
+    pub(crate) volatility_scale: TimeFunction,
+}
+
+#[bon]
+impl Equity {
+    /// A share with constant elasticity of variance.
+    ///
+    /// # Errors
+    /// If a number is not finite or is outside the range given for it.
+    #[builder]
+    pub fn new(
+        /// S₀ > 0.
+        spot: f64,
+        /// β, from −10 to 0. At 0 the volatility does not depend on the share's price.
+        elasticity: f64,
+        /// a(t) ≥ 0. Today's volatility is a(0) S₀^β, so a depends on the unit of S.
+        #[builder(into)]
+        volatility_scale: TimeFunction,
+    ) -> Result<Self> {
+        volatility_scale.check("volatility_scale", 0.0, check::non_negative)?;
+        Ok(Self {
+            spot: check::positive("spot", spot)?,
+            elasticity: check::within("elasticity", elasticity, -10.0..=0.0)?,
+            volatility_scale,
+        })
+    }
+}
+
+/// The rate of jumps to default, `λ = b(t) + c σ²`.
+#[derive(Debug, Clone)]
+pub struct Intensity {
+    pub(crate) base: TimeFunction,
+    pub(crate) variance_loading: f64,
+}
+
+#[bon]
+impl Intensity {
+    /// An intensity that is affine in the share's variance.
+    ///
+    /// # Errors
+    /// If a number is not finite or is negative.
+    #[builder]
+    pub fn new(
+        /// b(t) ≥ 0, a year.
+        #[builder(into)]
+        base: TimeFunction,
+        /// c ≥ 0. Any positive c makes a fall of the share to zero a default, since ∫λ then
+        /// diverges. At exactly 0 the intensity is b(t) and the share plays no part.
+        variance_loading: f64,
+    ) -> Result<Self> {
+        base.check("base", 0.0, check::non_negative)?;
+        let variance_loading = check::non_negative("variance_loading", variance_loading)?;
+        Ok(Self { base, variance_loading })
+    }
+}
+
+/// The jump-to-default CEV model of Carr and Linetsky (2006) with a Vasicek rate.
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub(crate) rate: ShortRate,
+    pub(crate) equity: Equity,
+    pub(crate) intensity: Intensity,
+    pub(crate) correlation: f64,
+}
+
+#[bon]
+impl Model {
+    /// A model from its parts.
+    ///
+    /// # Errors
+    /// If the correlation is outside its range.
+    #[builder]
+    pub fn new(
+        /// The short rate.
+        rate: ShortRate,
+        /// The share.
+        equity: Equity,
+        /// The default intensity.
+        intensity: Intensity,
+        /// ρ, from −1 to 1, between the drivers of the rate and the share.
+        #[builder(default = 0.0)]
+        correlation: f64,
+    ) -> Result<Self> {
+        let correlation = check::within("correlation", correlation, -1.0..=1.0)?;
+        Ok(Self { rate, equity, intensity, correlation })
+    }
+}
+
+impl Model {
+    /// The short rate, which gives the default-free discount curve.
+    pub fn rate(&self) -> &ShortRate {
+        &self.rate
+    }
+
+    /// σ at `time` if the share is at today's price.
+    pub(crate) fn spot_volatility(&self, time: f64) -> f64 {
+        self.equity.volatility_scale.at(time) * self.volatility_unit()
+    }
+
+    /// With c = 0 no value depends on the share, so the methods hold it still.
+    pub(crate) fn share_matters(&self) -> bool {
+        self.intensity.variance_loading > 0.0
+    }
+
+    fn volatility_unit(&self) -> f64 {
+        if self.share_matters() { self.equity.spot.powf(self.equity.elasticity) } else { 0.0 }
+    }
+
+    /// The largest [`Self::spot_volatility`] up to `horizon`.
+    pub(crate) fn peak_volatility(&self, horizon: f64) -> f64 {
+        self.equity.volatility_scale.largest(horizon) * self.volatility_unit()
+    }
+
+    /// Time 0, `horizon`, and the `dates` and jumps of coefficients between them, in order.
+    pub(crate) fn edges(&self, horizon: f64, dates: impl IntoIterator<Item = f64>) -> Vec<f64> {
+        let breaks =
+            [&self.equity.volatility_scale, &self.intensity.base].map(TimeFunction::breaks);
+        let apart = 1e-12 * horizon;
+        let inner = breaks.concat().into_iter().chain(dates);
+        let mut edges: Vec<f64> = inner.filter(|&t| t > apart && t < horizon - apart).collect();
+        edges.extend([0.0, horizon]);
+        edges.sort_by(f64::total_cmp);
+        edges.dedup_by(|later, earlier| *later - *earlier <= apart);
+        edges
+    }
+
+    /// The checks that need to know how far ahead the model is used.
+    pub(crate) fn check_until(&self, horizon: f64) -> Result<()> {
+        let (scale, base) = (&self.equity.volatility_scale, &self.intensity.base);
+        scale.check("equity.volatility_scale", horizon, check::non_negative)?;
+        base.check("intensity.base", horizon, check::non_negative)?;
+        let volatility = self.peak_volatility(horizon);
+        if volatility.is_nan() || volatility > 1e4 {
+            let found = format!("a volatility a·S^β of {volatility:.3e}");
+            return Err(Error::input("equity.volatility_scale", found, "one of at most 10,000"));
+        }
+        let exponent =
+            self.rate.mean_integral(horizon).abs() + 0.5 * self.rate.integral_variance(horizon);
+        if exponent.is_nan() || exponent > 300.0 {
+            let found = format!("rates that compound to exp({exponent:.3e}) by time {horizon}");
+            return Err(Error::input("rate", found, "at most exp(300); rates are decimals"));
+        }
+        Ok(())
+    }
+}

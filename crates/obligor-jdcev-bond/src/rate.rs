@@ -1,0 +1,110 @@
+//! The Vasicek short rate and its closed forms.
+
+use bon::bon;
+use obligor_core::special::{decay_integral, squared_decay_integral};
+use obligor_core::{Result, check};
+use obligor_stochastic::OrnsteinUhlenbeck;
+
+/// The short rate `dr = κ(θ − r) dt + δ dW`. Its formulas hold down to κ = 0.
+///
+/// ```
+/// let rate = obligor_jdcev_bond::ShortRate::builder()
+///     .initial(0.05)
+///     .mean_reversion(0.0)
+///     .long_run(0.03)
+///     .volatility(0.01)
+///     .build()?;
+/// let driftless = (-0.05 * 10.0 + 0.01_f64.powi(2) * 1000.0 / 6.0).exp();
+/// assert!((rate.discount_factor(10.0) - driftless).abs() < 1e-15);
+/// # Ok::<(), obligor_jdcev_bond::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct ShortRate {
+    pub(crate) initial: f64,
+    pub(crate) long_run: f64,
+    /// The rate less its mean.
+    pub(crate) noise: OrnsteinUhlenbeck,
+}
+
+#[bon]
+impl ShortRate {
+    /// A Vasicek rate.
+    ///
+    /// # Errors
+    /// If a number is not finite or is outside the range given for it.
+    #[builder]
+    pub fn new(
+        /// r₀, today's rate; either sign.
+        initial: f64,
+        /// κ ≥ 0, a year.
+        mean_reversion: f64,
+        /// θ, the level to which the rate reverts; either sign.
+        long_run: f64,
+        /// δ ≥ 0, absolute, a root year.
+        volatility: f64,
+    ) -> Result<Self> {
+        Ok(Self {
+            initial: check::finite("initial", initial)?,
+            long_run: check::finite("long_run", long_run)?,
+            noise: OrnsteinUhlenbeck::new(mean_reversion, volatility)?,
+        })
+    }
+}
+
+impl ShortRate {
+    /// A rate that never moves.
+    ///
+    /// # Errors
+    /// If it is not finite.
+    pub fn constant(rate: f64) -> Result<Self> {
+        Self::builder().initial(rate).mean_reversion(0.0).long_run(rate).volatility(0.0).build()
+    }
+
+    /// Today's value of one unit paid at `time` with no risk of default (Vasicek, 1977).
+    pub fn discount_factor(&self, time: f64) -> f64 {
+        (0.5 * self.integral_variance(time) - self.mean_integral(time)).exp()
+    }
+
+    /// The instantaneous forward rate for `time`.
+    pub fn forward_rate(&self, time: f64) -> f64 {
+        self.mean(time) - 0.5 * (self.volatility() * self.duration(time)).powi(2)
+    }
+
+    pub(crate) fn mean_reversion(&self) -> f64 {
+        self.noise.mean_reversion()
+    }
+
+    pub(crate) fn volatility(&self) -> f64 {
+        self.noise.volatility()
+    }
+
+    /// Vasicek's B: how much ∫r moves with today's rate.
+    pub(crate) fn duration(&self, time: f64) -> f64 {
+        decay_integral(self.mean_reversion(), time)
+    }
+
+    /// E\[r\] at `time`.
+    pub(crate) fn mean(&self, time: f64) -> f64 {
+        self.long_run + (self.initial - self.long_run) * (-self.mean_reversion() * time).exp()
+    }
+
+    /// E\[∫r\] up to `time`.
+    pub(crate) fn mean_integral(&self, time: f64) -> f64 {
+        self.long_run * time + (self.initial - self.long_run) * self.duration(time)
+    }
+
+    /// Var\[∫r\] up to `time`.
+    pub(crate) fn integral_variance(&self, time: f64) -> f64 {
+        self.volatility().powi(2) * squared_decay_integral(self.mean_reversion(), time)
+    }
+
+    /// u₁ and u₂ of a firm that cannot default.
+    pub(crate) fn default_free(&self, time: f64, discounted: bool) -> [f64; 2] {
+        if discounted {
+            let discount = self.discount_factor(time);
+            [discount, discount * self.forward_rate(time)]
+        } else {
+            [1.0, self.mean(time)]
+        }
+    }
+}

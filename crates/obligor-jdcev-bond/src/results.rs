@@ -1,0 +1,87 @@
+//! What the solutions hold besides their value.
+
+use ndarray::{Array2, ArrayView2};
+use obligor_core::Estimate;
+
+/// The parts of a bond's value, which add up to it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct BondValue {
+    pub(crate) coupons: Estimate,
+    pub(crate) principal: Estimate,
+    pub(crate) recovery: Estimate,
+    pub(crate) confidence_interval: Option<[f64; 2]>,
+}
+
+impl BondValue {
+    /// The value of the coupons paid before default.
+    pub fn coupons(&self) -> Estimate {
+        self.coupons
+    }
+
+    /// The value of the face repaid at maturity.
+    pub fn principal(&self) -> Estimate {
+        self.principal
+    }
+
+    /// The value of what is recovered at default.
+    pub fn recovery(&self) -> Estimate {
+        self.recovery
+    }
+
+    /// For Monte Carlo, the 95% confidence interval of the value.
+    pub fn confidence_interval(&self) -> Option<[f64; 2]> {
+        self.confidence_interval
+    }
+}
+
+/// The legs of a credit default swap, whose ratio is the par spread.
+#[derive(Debug, Clone, PartialEq)]
+pub struct CdsValue {
+    pub(crate) protection_leg: Estimate,
+    pub(crate) risky_annuity: Estimate,
+    pub(crate) confidence_interval: Option<[f64; 2]>,
+}
+
+impl CdsValue {
+    /// The value of the protection, for a notional of one.
+    pub fn protection_leg(&self) -> Estimate {
+        self.protection_leg
+    }
+
+    /// The value of a premium of one a year, with what has accrued at default.
+    pub fn risky_annuity(&self) -> Estimate {
+        self.risky_annuity
+    }
+
+    /// For Monte Carlo, an interval that holds the par spread with a confidence of at least 95%.
+    pub fn confidence_interval(&self) -> Option<[f64; 2]> {
+        self.confidence_interval
+    }
+}
+
+/// A function of maturity. The solution's value is its last point; the error estimate covers all.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Curve {
+    pub(crate) points: Vec<Estimate>,
+}
+
+impl Curve {
+    /// The curve at the times asked for.
+    pub fn points(&self) -> &[Estimate] {
+        &self.points
+    }
+}
+
+/// A bond's value over share prices and short rates. The solution's value is that at today's; the
+/// error estimate covers every point.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Surface {
+    pub(crate) values: Array2<f64>,
+}
+
+impl Surface {
+    /// One row for each share price asked for, and one column for each rate.
+    pub fn values(&self) -> ArrayView2<'_, f64> {
+        self.values.view()
+    }
+}
