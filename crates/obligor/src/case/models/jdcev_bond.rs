@@ -1,0 +1,277 @@
+//! Cases with `model = "jdcev-bond"`.
+
+use obligor_core::{Error, Estimate, Result};
+use obligor_jdcev_bond::{
+    Bond, Cds, Equity, Intensity, Method, Model, RecoveryIntegral, Settings, ShortRate,
+};
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::Job;
+use crate::Report;
+use crate::case::time_function::TimeFunctionInput;
+use crate::case::{HEADER_KEYS, Inside, reader};
+use crate::report::Fields;
+
+#[derive(Deserialize)]
+struct Input {
+    rate: RateInput,
+    equity: EquityInput,
+    intensity: IntensityInput,
+    correlation: Option<f64>,
+    bond: Option<BondInput>,
+    cds: Option<CdsInput>,
+    curves: Option<CurvesInput>,
+    surface: Option<SurfaceInput>,
+    method: Option<MethodInput>,
+}
+
+#[derive(Deserialize)]
+struct RateInput {
+    initial: f64,
+    mean_reversion: f64,
+    long_run: f64,
+    volatility: f64,
+}
+
+#[derive(Deserialize)]
+struct EquityInput {
+    spot: f64,
+    elasticity: f64,
+    volatility_scale: TimeFunctionInput,
+}
+
+#[derive(Deserialize)]
+struct IntensityInput {
+    base: TimeFunctionInput,
+    variance_loading: f64,
+}
+
+#[derive(Deserialize)]
+struct BondInput {
+    face: f64,
+    coupon_rate: f64,
+    coupons_per_year: usize,
+    maturity: f64,
+    recovery: f64,
+}
+
+#[derive(Deserialize)]
+struct CdsInput {
+    maturity: f64,
+    payments_per_year: usize,
+    recovery: f64,
+}
+
+#[derive(Deserialize)]
+struct CurvesInput {
+    times: Vec<f64>,
+}
+
+#[derive(Deserialize)]
+struct SurfaceInput {
+    spots: Vec<f64>,
+    rates: Vec<f64>,
+}
+
+#[derive(Deserialize, Clone, Copy)]
+#[serde(rename_all = "kebab-case")]
+enum MethodInput {
+    Adaptive {
+        recovery_integral: Option<RuleInput>,
+    },
+    Characteristics {
+        elements: Option<usize>,
+        steps_per_year: Option<usize>,
+        recovery_integral: Option<RuleInput>,
+    },
+    MonteCarlo {
+        paths: Option<usize>,
+        steps_per_year: Option<usize>,
+        seed: Option<u64>,
+        variance_reduction: Option<bool>,
+        recovery_integral: Option<RuleInput>,
+    },
+    Expansion {
+        order: usize,
+        recovery_integral: Option<RuleInput>,
+    },
+    ClosedForm {
+        recovery_integral: Option<RuleInput>,
+    },
+}
+
+#[derive(Deserialize, Clone, Copy)]
+#[serde(rename_all = "kebab-case")]
+enum RuleInput {
+    Exact,
+    CouponDates,
+}
+
+enum Contract {
+    Bond(Bond),
+    Cds(Cds),
+}
+
+pub(super) fn read(tree: &Value) -> Result<Job> {
+    let input: Input = reader::read(tree, &HEADER_KEYS)?;
+    let (model, contract) = (input.model()?, input.contract()?);
+    let method =
+        input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
+    Ok(Box::new(move |controls| {
+        let settings = controls.settings(method);
+        let mut report = price(&model, &contract, &settings)?;
+        if let (Some(surface), Contract::Bond(bond)) = (&input.surface, &contract) {
+            surface.attach(&model, bond, &settings, &mut report)?;
+        }
+        if let Some(curves) = &input.curves {
+            // The case's tolerance is in the contract's units, which a probability does not share.
+            curves.attach(&model, &settings.with_tolerance(None), &mut report)?;
+        }
+        Ok(report)
+    }))
+}
+
+fn price(model: &Model, contract: &Contract, settings: &Settings) -> Result<Report> {
+    Ok(match contract {
+        Contract::Bond(bond) => {
+            let price = model.price_bond(bond, settings)?;
+            let fields = Fields::default()
+                .estimate("coupons", price.coupons())
+                .estimate("principal", price.principal())
+                .estimate("recovery", price.recovery())
+                .with("confidence_interval", price.confidence_interval());
+            Report::new(&price, fields)
+        }
+        Contract::Cds(cds) => {
+            let spread = model.price_cds(cds, settings)?;
+            let fields = Fields::default()
+                .estimate("protection_leg", spread.protection_leg())
+                .estimate("risky_annuity", spread.risky_annuity())
+                .with("confidence_interval", spread.confidence_interval());
+            Report::new(&spread, fields)
+        }
+    })
+}
+
+impl Input {
+    fn model(&self) -> Result<Model> {
+        let Self { rate, equity, intensity, .. } = self;
+        let rate = ShortRate::builder()
+            .initial(rate.initial)
+            .mean_reversion(rate.mean_reversion)
+            .long_run(rate.long_run)
+            .volatility(rate.volatility);
+        let equity = Equity::builder()
+            .spot(equity.spot)
+            .elasticity(equity.elasticity)
+            .volatility_scale(equity.volatility_scale.build("equity.volatility_scale")?);
+        let intensity = Intensity::builder()
+            .base(intensity.base.build("intensity.base")?)
+            .variance_loading(intensity.variance_loading);
+        Model::builder()
+            .rate(rate.build().inside("rate")?)
+            .equity(equity.build().inside("equity")?)
+            .intensity(intensity.build().inside("intensity")?)
+            .maybe_correlation(self.correlation)
+            .build()
+    }
+
+    fn contract(&self) -> Result<Contract> {
+        match (&self.bond, &self.cds) {
+            (Some(bond), None) => Bond::builder()
+                .face(bond.face)
+                .coupon_rate(bond.coupon_rate)
+                .coupons_per_year(bond.coupons_per_year)
+                .maturity(bond.maturity)
+                .recovery(bond.recovery)
+                .build()
+                .map(Contract::Bond)
+                .inside("bond"),
+            (None, Some(_)) if self.surface.is_some() => {
+                Err(Error::input("surface", "a surface for a cds", "one only beside a bond"))
+            }
+            (None, Some(cds)) => Cds::builder()
+                .maturity(cds.maturity)
+                .payments_per_year(cds.payments_per_year)
+                .recovery(cds.recovery)
+                .build()
+                .map(Contract::Cds)
+                .inside("cds"),
+            (None, None) => Err(Error::input("bond", "nothing", "a table bond or a table cds")),
+            (Some(_), Some(_)) => Err(Error::input("cds", "both bond and cds", "one of the two")),
+        }
+    }
+}
+
+impl MethodInput {
+    fn build(self) -> Result<Method> {
+        let (method, rule) = match self {
+            Self::Adaptive { recovery_integral } => (Method::adaptive(), recovery_integral),
+            Self::Characteristics { elements, steps_per_year, recovery_integral } => {
+                let method = Method::characteristics().maybe_elements(elements);
+                (method.maybe_steps_per_year(steps_per_year).build()?, recovery_integral)
+            }
+            Self::MonteCarlo {
+                paths,
+                steps_per_year,
+                seed,
+                variance_reduction,
+                recovery_integral,
+            } => {
+                let method = Method::monte_carlo()
+                    .maybe_paths(paths)
+                    .maybe_steps_per_year(steps_per_year)
+                    .maybe_seed(seed)
+                    .maybe_variance_reduction(variance_reduction);
+                (method.build()?, recovery_integral)
+            }
+            Self::Expansion { order, recovery_integral } => {
+                (Method::expansion(order)?, recovery_integral)
+            }
+            Self::ClosedForm { recovery_integral } => (Method::closed_form(), recovery_integral),
+        };
+        Ok(method.with_recovery_integral(match rule {
+            None | Some(RuleInput::Exact) => RecoveryIntegral::Exact,
+            Some(RuleInput::CouponDates) => RecoveryIntegral::CouponDates,
+        }))
+    }
+}
+
+impl CurvesInput {
+    fn attach(&self, model: &Model, settings: &Settings, report: &mut Report) -> Result<()> {
+        let survival =
+            model.survival_curve(&self.times, settings).keys_inside("curves", &["times"])?;
+        let risky = model.risky_discount_curve(&self.times, settings)?;
+        let discount = |&time: &f64| Estimate::rounded(model.rate().discount_factor(time));
+        let fields = Fields::default()
+            .with("times", self.times.clone())
+            .estimates("survival", survival.points())
+            .estimates("discount", &self.times.iter().map(discount).collect::<Vec<_>>())
+            .estimates("risky_discount", risky.points());
+        report.attach("curves", &[&survival, &risky], fields);
+        Ok(())
+    }
+}
+
+impl SurfaceInput {
+    fn attach(
+        &self,
+        model: &Model,
+        bond: &Bond,
+        settings: &Settings,
+        report: &mut Report,
+    ) -> Result<()> {
+        let surface = model
+            .bond_surface(bond, &self.spots, &self.rates, settings)
+            .keys_inside("surface", &["spots", "rates"])?;
+        let rows: Vec<Vec<f64>> = surface.values().outer_iter().map(|row| row.to_vec()).collect();
+        let fields = Fields::default()
+            .with("spots", self.spots.clone())
+            .with("rates", self.rates.clone())
+            .with("values", rows)
+            .with("values_error", surface.error_estimate());
+        report.attach("surface", &[&surface], fields);
+        Ok(())
+    }
+}

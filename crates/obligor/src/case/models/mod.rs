@@ -1,0 +1,21 @@
+//! Each model's part of the case format.
+
+#[cfg(feature = "jdcev-bond")]
+mod jdcev_bond;
+
+use obligor_core::Result;
+use serde_json::Value;
+
+use super::Controls;
+use crate::Report;
+
+/// A checked case that waits only for its controls.
+pub(super) type Job = Box<dyn Fn(&Controls) -> Result<Report> + Send + Sync>;
+
+type Read = fn(&Value) -> Result<Job>;
+
+/// Each model's name in a case, and its reader.
+pub(super) const MODELS: &[(&str, Read)] = &[
+    #[cfg(feature = "jdcev-bond")]
+    ("jdcev-bond", jdcev_bond::read),
+];

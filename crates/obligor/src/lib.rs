@@ -1,0 +1,12 @@
+#![doc = include_str!("../README.md")]
+// Each model uses its own part of the case format's helpers.
+#![cfg_attr(not(feature = "default"), allow(dead_code, unused_imports))]
+
+mod case;
+mod report;
+
+pub use case::Case;
+pub use obligor_core::{Error, Estimate, InputError, Monitor, Progress, Result};
+#[cfg(feature = "jdcev-bond")]
+pub use obligor_jdcev_bond as jdcev_bond;
+pub use report::Report;

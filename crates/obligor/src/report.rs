@@ -1,0 +1,97 @@
+//! A case's results, in one shape for every model.
+
+use obligor_core::{Estimate, Solution};
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+/// The results of a case. It serialises to the object that `obligor run --format json` prints.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Report {
+    value: f64,
+    error_estimate: f64,
+    converged: bool,
+    method: &'static str,
+    warnings: Vec<String>,
+    #[serde(flatten)]
+    fields: Fields,
+}
+
+impl Report {
+    pub(crate) fn new<R>(solution: &Solution<R>, fields: Fields) -> Self {
+        Self {
+            value: solution.value(),
+            error_estimate: solution.error_estimate(),
+            converged: solution.converged(),
+            method: solution.method(),
+            warnings: solution.warnings().to_vec(),
+            fields,
+        }
+    }
+
+    /// Adds the `fields` of further solves under `name`. The case converges only if they all do.
+    pub(crate) fn attach<R>(&mut self, name: &str, solves: &[&Solution<R>], fields: Fields) {
+        for solution in solves {
+            self.converged &= solution.converged();
+            self.warnings.extend(solution.warnings().iter().map(|text| format!("{name}: {text}")));
+        }
+        self.fields.0.insert(name.to_owned(), fields.into());
+    }
+
+    /// The headline number, to which the tolerance applies.
+    pub fn value(&self) -> f64 {
+        self.value
+    }
+
+    /// An estimate of the value's absolute error.
+    pub fn error_estimate(&self) -> f64 {
+        self.error_estimate
+    }
+
+    /// Whether every solve of the case met its tolerance.
+    pub fn converged(&self) -> bool {
+        self.converged
+    }
+
+    /// The name of the method that gave the value.
+    pub fn method(&self) -> &str {
+        self.method
+    }
+
+    /// What a careful reader of this result should know.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The model's own results. The error estimate of `name` is `name_error`.
+    pub fn fields(&self) -> &Map<String, Value> {
+        &self.fields.0
+    }
+}
+
+/// Named results, in the order in which they are shown.
+#[derive(Debug, Clone, PartialEq, Default, Serialize)]
+pub(crate) struct Fields(Map<String, Value>);
+
+impl Fields {
+    /// Adds a result, unless it is `None`.
+    pub(crate) fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
+        self.0.extend(Some((name.to_owned(), value.into())).filter(|(_, value)| !value.is_null()));
+        self
+    }
+
+    pub(crate) fn estimate(self, name: &str, estimate: Estimate) -> Self {
+        self.with(name, estimate.value()).with(&format!("{name}_error"), estimate.error())
+    }
+
+    pub(crate) fn estimates(self, name: &str, estimates: &[Estimate]) -> Self {
+        let (values, errors): (Vec<f64>, Vec<f64>) =
+            estimates.iter().map(|estimate| (estimate.value(), estimate.error())).unzip();
+        self.with(name, values).with(&format!("{name}_error"), errors)
+    }
+}
+
+impl From<Fields> for Value {
+    fn from(fields: Fields) -> Self {
+        Self::Object(fields.0)
+    }
+}

@@ -1,0 +1,6 @@
+//! One test binary, since linking each of several would take longer than running them.
+
+mod bad_cases;
+mod published;
+mod reference_cases;
+mod threads;

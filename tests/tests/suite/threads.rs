@@ -1,0 +1,23 @@
+//! A seed fixes every bit, whatever the number of threads.
+
+use serde_json::{Value, json};
+use xtask::reference::Reference;
+
+fn assert_same_bits(model: &str, name: &str, changes: Value) {
+    let case = Reference::named(model, name).unwrap().case(&changes).unwrap();
+    let on = |threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| case.run().unwrap())
+    };
+    assert_eq!(on(1), on(2));
+}
+
+#[test]
+fn jdcev_bond() {
+    assert_same_bits("jdcev-bond", "jpm", json!({}));
+    assert_same_bits(
+        "jdcev-bond",
+        "jpm",
+        json!({"method": {"kind": "monte-carlo", "paths": 5001}}),
+    );
+}

@@ -1,0 +1,22 @@
+//! Where the tasks write.
+
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use anyhow::{Context, Result};
+
+/// A folder of this name under Cargo's target directory.
+pub(crate) fn target_folder(name: &str) -> PathBuf {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is in the workspace");
+    env::var_os("CARGO_TARGET_DIR").map_or_else(|| root.join("target"), PathBuf::from).join(name)
+}
+
+/// Writes a file whole or not at all.
+pub(crate) fn write(path: &Path, contents: &str) -> Result<()> {
+    let partial = path.with_added_extension("partial");
+    path.parent()
+        .map_or(Ok(()), fs::create_dir_all)
+        .and_then(|()| fs::write(&partial, contents))
+        .and_then(|()| fs::rename(&partial, path))
+        .with_context(|| format!("cannot write {}", path.display()))
+}

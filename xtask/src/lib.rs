@@ -1,0 +1,7 @@
+//! The workspace's own tasks. They form a library so that the tests can check the same numbers.
+
+pub mod bench;
+mod files;
+mod plot;
+pub mod reference;
+pub mod reproduce;

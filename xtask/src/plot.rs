@@ -1,0 +1,128 @@
+//! Panels of lines and surfaces as SVG. Only this module knows the plotting library.
+
+use kuva::prelude::{
+    ColorMap, Figure, Layout, LegendPosition, LinePlot, LineStyle, Plot, Surface3DPlot, SvgBackend,
+};
+
+/// Okabe and Ito's colours, which colour-blind readers can tell apart.
+const COLOURS: [&str; 7] =
+    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+const STYLES: [LineStyle; 4] =
+    [LineStyle::Solid, LineStyle::Dashed, LineStyle::DashDot, LineStyle::Dotted];
+
+/// One pair of axes and what is drawn on them.
+#[derive(Debug, Clone)]
+pub(crate) struct Panel {
+    pub(crate) title: String,
+    pub(crate) x_label: String,
+    pub(crate) y_label: String,
+    pub(crate) content: Content,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Content {
+    Lines {
+        lines: Vec<Line>,
+        logarithmic: bool,
+    },
+    /// `heights[i][j]` stands over `xs[i]` and `ys[j]`.
+    Surface {
+        z_label: String,
+        xs: Vec<f64>,
+        ys: Vec<f64>,
+        heights: Vec<Vec<f64>>,
+    },
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Line {
+    pub(crate) name: String,
+    pub(crate) points: Vec<(f64, f64)>,
+}
+
+impl Line {
+    pub(crate) fn new(
+        name: impl Into<String>,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        Self { name: name.into(), points: points.into_iter().collect() }
+    }
+}
+
+impl Panel {
+    pub(crate) fn lines(title: impl Into<String>, labels: [&str; 2], lines: Vec<Line>) -> Self {
+        Self::new(title, labels, Content::Lines { lines, logarithmic: false })
+    }
+
+    /// Lines on two logarithmic axes.
+    pub(crate) fn log_lines(title: impl Into<String>, labels: [&str; 2], lines: Vec<Line>) -> Self {
+        Self::new(title, labels, Content::Lines { lines, logarithmic: true })
+    }
+
+    pub(crate) fn surface(
+        title: impl Into<String>,
+        [x, y, z]: [&str; 3],
+        [xs, ys]: [&[f64]; 2],
+        heights: Vec<Vec<f64>>,
+    ) -> Self {
+        Self::new(
+            title,
+            [x, y],
+            Content::Surface { z_label: z.into(), xs: xs.into(), ys: ys.into(), heights },
+        )
+    }
+
+    fn new(title: impl Into<String>, [x, y]: [&str; 2], content: Content) -> Self {
+        Self { title: title.into(), x_label: x.into(), y_label: y.into(), content }
+    }
+
+    fn plots(&self) -> Vec<Plot> {
+        match &self.content {
+            Content::Lines { lines, .. } => {
+                let draw = |(i, line): (usize, &Line)| {
+                    let plot = LinePlot::new()
+                        .with_data(line.points.iter().copied())
+                        .with_color(COLOURS[i % COLOURS.len()])
+                        .with_line_style(STYLES[i % STYLES.len()].clone())
+                        .with_stroke_width(2.0);
+                    Plot::Line(if lines.len() > 1 { plot.with_legend(&line.name) } else { plot })
+                };
+                lines.iter().enumerate().map(draw).collect()
+            }
+            Content::Surface { z_label, xs, ys, heights } => {
+                let by_y = (0..ys.len()).map(|j| heights.iter().map(|row| row[j]).collect());
+                let surface = Surface3DPlot::new(by_y.collect())
+                    .with_x_coords(xs.clone())
+                    .with_y_coords(ys.clone())
+                    .with_z_colormap(ColorMap::Viridis)
+                    .with_wireframe_width(0.25)
+                    .with_grid_lines(4)
+                    .with_x_label(&self.x_label)
+                    .with_y_label(&self.y_label)
+                    .with_z_label(z_label);
+                vec![Plot::Surface3D(surface)]
+            }
+        }
+    }
+
+    fn layout(&self, plots: &[Plot]) -> Layout {
+        let layout = Layout::auto_from_plots(plots).with_title(&self.title).with_title_size(15);
+        let Content::Lines { logarithmic, .. } = self.content else { return layout };
+        let layout = layout
+            .with_x_label(&self.x_label)
+            .with_y_label(&self.y_label)
+            .with_legend_position(LegendPosition::OutsideRightTop);
+        if logarithmic { layout.with_log_scale() } else { layout }
+    }
+}
+
+/// The panels in rows of two.
+pub(crate) fn svg(panels: &[Panel]) -> String {
+    let plots: Vec<Vec<Plot>> = panels.iter().map(Panel::plots).collect();
+    let layouts = panels.iter().zip(&plots).map(|(panel, plots)| panel.layout(plots)).collect();
+    let figure = Figure::new(panels.len().div_ceil(2), panels.len().min(2))
+        .with_plots(plots)
+        .with_layouts(layouts)
+        .with_cell_size(620.0, 460.0);
+    SvgBackend.render_scene(&figure.render())
+}
