@@ -47,6 +47,26 @@ impl Line {
     ) -> Self {
         Self { name: name.into(), points: points.into_iter().collect() }
     }
+
+    pub(crate) fn ys(&self) -> impl Iterator<Item = f64> + '_ {
+        self.points.iter().map(|point| point.1)
+    }
+
+    /// The height of the point nearest to `x`.
+    pub(crate) fn at(&self, x: f64) -> f64 {
+        let nearest = self.points.iter().min_by(|a, b| (a.0 - x).abs().total_cmp(&(b.0 - x).abs()));
+        nearest.map_or(f64::NAN, |point| point.1)
+    }
+
+    /// Whether no point is more than `slack` above the one before.
+    pub(crate) fn falls(&self, slack: f64) -> bool {
+        self.ys().is_sorted_by(|before, after| *after <= before + slack)
+    }
+
+    /// The most by which this line is above another with the same abscissae.
+    pub(crate) fn largest_excess(&self, other: &Self) -> f64 {
+        self.ys().zip(other.ys()).map(|(own, other)| own - other).fold(f64::NEG_INFINITY, f64::max)
+    }
 }
 
 impl Panel {

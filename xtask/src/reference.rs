@@ -4,7 +4,10 @@ use anyhow::{Context, Result};
 use obligor::Case;
 use serde_json::Value;
 
-const FILES: [&str; 1] = [include_str!("../../tests/reference/jdcev-bond.jsonl")];
+const FILES: &[&str] = &[
+    include_str!("../../tests/reference/jdcev-bond.jsonl"),
+    include_str!("../../tests/reference/indifference.jsonl"),
+];
 
 /// One line of a reference file.
 pub struct Reference(Value);

@@ -35,6 +35,12 @@ impl Estimate {
         self.value.is_finite() && self.error.is_finite()
     }
 
+    /// The value of `headline`, with the largest error of `all`; infinite if one is not finite.
+    pub fn worst_of<'a>(headline: Self, all: impl IntoIterator<Item = &'a Self>) -> Self {
+        let error = |own: &Self| if own.is_finite() { own.error } else { f64::INFINITY };
+        Self::new(headline.value, all.into_iter().map(error).fold(0.0, f64::max))
+    }
+
     /// Another method's `value` for the same quantity, with the error that this estimate proves.
     #[must_use]
     pub fn judge(self, value: f64) -> Self {

@@ -138,8 +138,10 @@ fn error_left([first, second, third]: [f64; 3], contraction: f64) -> f64 {
     if !(before + last).is_finite() {
         return f64::INFINITY;
     }
-    // Changes that shrink by a factor q leave the last one times 1/(q − 1) still to come.
-    let tail = if before > 2.0 * last { last } else { last / (before / last - 1.0).max(0.25) };
+    // Changes that shrink by a factor q leave the last one times 1/(q − 1) still to come. The
+    // margin is for a q that is itself still falling.
+    let tail =
+        if before >= 2.5 * last { last } else { 1.5 * last / (before / last - 1.0).max(0.3) };
     tail.max(before / (2.0 * contraction))
 }
 

@@ -68,13 +68,7 @@ impl Headline {
     pub(crate) fn of(self, outputs: &[Estimate]) -> Estimate {
         match self {
             Self::First => outputs[0],
-            Self::Worst(index) => {
-                let error = |output: &Estimate| match output.is_finite() {
-                    true => output.error(),
-                    false => f64::INFINITY,
-                };
-                Estimate::new(outputs[index].value(), outputs.iter().map(error).fold(0.0, f64::max))
-            }
+            Self::Worst(index) => Estimate::worst_of(outputs[index], outputs),
             Self::Ratio => {
                 let (top, bottom) = (outputs[0], outputs[1]);
                 let ratio = top.value() / bottom.value();

@@ -7,6 +7,8 @@ mod report;
 
 pub use case::Case;
 pub use obligor_core::{Error, Estimate, InputError, Monitor, Progress, Result};
+#[cfg(feature = "indifference")]
+pub use obligor_indifference as indifference;
 #[cfg(feature = "jdcev-bond")]
 pub use obligor_jdcev_bond as jdcev_bond;
 pub use report::Report;

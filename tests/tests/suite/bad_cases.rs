@@ -4,7 +4,12 @@ use obligor::{Case, Error};
 use serde_json::{Value, json};
 
 /// The first reference case of each model, and those with fields that the first lacks.
-const SAMPLES: [(&str, &str); 2] = [("jdcev-bond", "jpm"), ("jdcev-bond", "cds-jpm-5y")];
+const SAMPLES: &[(&str, &str)] = &[
+    ("jdcev-bond", "jpm"),
+    ("jdcev-bond", "cds-jpm-5y"),
+    ("indifference", "early-default"),
+    ("indifference", "large-position"),
+];
 
 fn sample(model: &str, name: &str) -> Value {
     xtask::reference::Reference::named(model, name).unwrap().tree().clone()
@@ -39,7 +44,7 @@ fn with(tree: &Value, pointer: &str, literal: &str) -> String {
 
 #[test]
 fn a_number_replaced_by_something_else_is_named() {
-    for (model, name) in SAMPLES {
+    for &(model, name) in SAMPLES {
         let tree = sample(model, name);
         for (path, pointer) in numbers(&tree, "", "") {
             for literal in ["NaN", "-Infinity", "1e999", "true", "\"?\"", "[[]]"] {
@@ -55,7 +60,7 @@ fn a_number_replaced_by_something_else_is_named() {
 
 #[test]
 fn an_extreme_number_gives_a_finite_answer_or_an_error() {
-    for (model, name) in SAMPLES {
+    for &(model, name) in SAMPLES {
         let mut tree = sample(model, name);
         tree["effort"] = 0.003.into();
         for (path, pointer) in

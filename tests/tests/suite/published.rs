@@ -52,3 +52,9 @@ fn jdcev_bond() {
     // Vasicek's closed form, where the paper prints 0.930463.
     assert!((ours(&paper, "Table 3", "Year 10") - 0.929730).abs() < 2e-4);
 }
+
+#[test]
+fn indifference() {
+    let paper = checked("indifference");
+    assert!((ours(&paper, "Correlations", "σ₁ = 0.25, σ₂ = 0.3: ρ₁P") - 0.6).abs() < 0.05);
+}

@@ -29,3 +29,8 @@ fn check(model: &str) {
 fn jdcev_bond() {
     check("jdcev-bond");
 }
+
+#[test]
+fn indifference() {
+    check("indifference");
+}

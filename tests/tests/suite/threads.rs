@@ -21,3 +21,8 @@ fn jdcev_bond() {
         json!({"method": {"kind": "monte-carlo", "paths": 5001}}),
     );
 }
+
+#[test]
+fn indifference() {
+    assert_same_bits("indifference", "basket-put", json!({}));
+}

@@ -41,5 +41,36 @@ pub(super) fn targets() -> Vec<Target> {
             None,
         ),
         target("jdcev-bond: distressed to 1e-5", "distressed", json!({"tolerance": 1e-5}), None),
+        target(
+            "indifference: paper-base to 1e-3",
+            "paper-base",
+            json!({"tolerance": 1e-3}),
+            Some(0.05),
+        ),
+        target(
+            "indifference: three assets to 1e-3",
+            "three-assets",
+            json!({"tolerance": 1e-3}),
+            Some(2.0),
+        ),
+        target(
+            "indifference: four assets to 5e-3",
+            "four-assets",
+            json!({"tolerance": 5e-3}),
+            Some(15.0),
+        ),
+        // A formula hides that these payoffs need one axis, so they are solved on the full grid.
+        target(
+            "indifference: three assets as a formula",
+            "three-assets",
+            json!({"tolerance": 1e-3, "payoff": {"kind": "formula", "formula": "max(105 - (S1*S2*S3)^(1/3), 0)"}}),
+            Some(2.0),
+        ),
+        target(
+            "indifference: four assets as a formula",
+            "four-assets",
+            json!({"tolerance": 5e-3, "payoff": {"kind": "formula", "formula": "max(105 - (S1*S2*S3*S4)^0.25, 0)"}}),
+            Some(15.0),
+        ),
     ]
 }

@@ -1,6 +1,7 @@
 //! The case format. Text becomes a tree, the tree becomes a model's input type, and that goes
 //! through the same constructors as a library user's numbers.
 
+mod formula;
 mod models;
 mod reader;
 mod syntax;

@@ -13,6 +13,9 @@ use serde_json::{Map, Value};
 /// The variant that a table with no `kind` stands for, if the enum has it.
 const DEFAULT_KIND: &str = "adaptive";
 
+/// The text that stands in a tree for a number that is not finite.
+pub(super) const NOT_FINITE: [&str; 3] = ["NaN", "inf", "-inf"];
+
 /// Reads a table, passing over the keys in `others`, which belong to someone else.
 pub(super) fn read<T: DeserializeOwned>(
     tree: &Value,
@@ -48,7 +51,7 @@ pub(super) fn describe(value: &Value) -> String {
     match value {
         Value::Array(_) => "a list".into(),
         Value::Object(_) => "a table".into(),
-        Value::String(text) if ["NaN", "inf", "-inf"].contains(&text.as_str()) => text.clone(),
+        Value::String(text) if NOT_FINITE.contains(&text.as_str()) => text.clone(),
         Value::String(text) if text.len() > 60 => {
             format!("{:?}…", &text[..text.floor_char_boundary(60)])
         }

@@ -1,5 +1,6 @@
 //! One module a paper. Each computes data and draws nothing.
 
+mod indifference;
 mod jdcev_bond;
 
 use anyhow::Result;
@@ -9,7 +10,8 @@ use super::progress::Progress;
 
 type Compute = fn(&Progress) -> Result<Paper>;
 
-pub(super) const PAPERS: [(&str, Compute); 1] = [("jdcev-bond", jdcev_bond::compute)];
+pub(super) const PAPERS: &[(&str, Compute)] =
+    &[("jdcev-bond", jdcev_bond::compute), ("indifference", indifference::compute)];
 
 /// `count` evenly spaced numbers, ends included.
 fn evenly(low: f64, high: f64, count: usize) -> Vec<f64> {

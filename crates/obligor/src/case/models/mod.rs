@@ -1,5 +1,7 @@
 //! Each model's part of the case format.
 
+#[cfg(feature = "indifference")]
+mod indifference;
 #[cfg(feature = "jdcev-bond")]
 mod jdcev_bond;
 
@@ -18,4 +20,6 @@ type Read = fn(&Value) -> Result<Job>;
 pub(super) const MODELS: &[(&str, Read)] = &[
     #[cfg(feature = "jdcev-bond")]
     ("jdcev-bond", jdcev_bond::read),
+    #[cfg(feature = "indifference")]
+    ("indifference", indifference::read),
 ];

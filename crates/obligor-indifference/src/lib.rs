@@ -1,0 +1,28 @@
+#![doc = include_str!("../README.md")]
+
+mod certainty;
+mod coefficient;
+mod contract;
+mod lattice;
+mod method;
+mod methods;
+mod model;
+mod payoff;
+mod request;
+mod results;
+mod solve;
+mod vector;
+
+pub use coefficient::Coefficient;
+pub use contract::Claim;
+pub use method::Method;
+pub use model::{Asset, EarlyDefault, Index, Model};
+pub use obligor_core::{Error, Estimate, Progress, Result, Solution, TimeFunction};
+pub use payoff::{Payoff, Right, Trigger};
+pub use results::{Price, Reading, Strategy, Surface};
+
+/// The method, the tolerance and the progress callback.
+pub type Settings = obligor_core::Settings<Method>;
+
+/// The most assets that a model may have. A grid's size is exponential in their number.
+pub const MOST_ASSETS: usize = 4;

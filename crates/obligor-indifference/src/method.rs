@@ -1,0 +1,55 @@
+//! The ways to solve the model.
+
+use obligor_core::{Result, check};
+
+/// A numerical method. The default is [`Method::adaptive`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub struct Method(pub(crate) Scheme);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum Scheme {
+    #[default]
+    Adaptive,
+    Splitting(usize),
+    ClosedForm,
+}
+
+impl Method {
+    /// Refines until the tolerance is met.
+    ///
+    /// The default tolerance is 10⁻⁵ of the claim's size for one or two lognormal assets, and 10⁻⁴
+    /// otherwise. The size is the units times the strike, or times the largest payoff within two
+    /// standard deviations if that is more.
+    ///
+    /// With constant drifts and volatilities the equation separates into one exact Cole–Hopf step
+    /// an axis. These alternate symmetrically, in steps that grow away from maturity, which is of
+    /// second order. Otherwise each source of noise is followed along its own flow on a grid of log
+    /// prices, also at second order but a hundred times slower.
+    pub fn adaptive() -> Self {
+        Self::default()
+    }
+
+    /// The paper's three-way splitting (2.27) with `steps` equal steps: the market's noise, the
+    /// assets' own noise and drift, then default.
+    ///
+    /// It is of first order for a smooth payoff, and less while a step is longer than the layer at
+    /// a kink. Each part is solved accurately, and the error estimate is the distance to the
+    /// adaptive solution. It counts as converged within 1% of the claim's size unless a tolerance
+    /// is given.
+    ///
+    /// # Errors
+    /// Unless `steps` is from 1 to 10,000.
+    pub fn splitting(steps: usize) -> Result<Self> {
+        Ok(Self(Scheme::Splitting(check::count("steps", steps, 1..=10_000)?)))
+    }
+
+    /// Klein's formula, or the distortion formula −ln E\[exp(−γ′·payoff)\]/γ′ by quadrature.
+    ///
+    /// The coefficients must be constant and the payoff must have at most two sources of risk. Then
+    /// they apply at zero risk aversion, with a default intensity of time alone too; and without
+    /// early default, to one source of risk or to an index that is no hedge. Otherwise solving is
+    /// an error.
+    pub fn closed_form() -> Self {
+        Self(Scheme::ClosedForm)
+    }
+}

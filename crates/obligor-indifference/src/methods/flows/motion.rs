@@ -1,0 +1,77 @@
+//! The fields along which prices move, and their flows.
+
+use crate::request::Request;
+use crate::vector::{Point, length, moved, unit};
+
+/// The step of a central difference in log prices.
+const NUDGE: f64 = 1e-5;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Motion {
+    Market,
+    Own(usize),
+    Drift,
+}
+
+impl Motion {
+    /// Whether the field is the same at all prices, so that its flow is a straight line.
+    pub(super) fn is_uniform(self, request: &Request) -> bool {
+        let assets = &request.model.assets;
+        match self {
+            Self::Market => assets.iter().all(|asset| asset.market_volatility.timed().is_some()),
+            Self::Own(i) => assets[i].own_volatility.timed().is_some(),
+            Self::Drift => {
+                assets.iter().flat_map(|asset| asset.coefficients()).all(|c| c.timed().is_some())
+            }
+        }
+    }
+
+    pub(super) fn field(self, request: &Request, time: f64, logs: &Point) -> Point {
+        match self {
+            Self::Market => request.market_volatility(time, logs),
+            Self::Own(i) => moved(Point::default(), request.own_volatility(i, time, logs), unit(i)),
+            Self::Drift => {
+                let local = request.local(time, logs);
+                let own = (0..request.assets())
+                    .map(|i| (Self::Own(i), unit(i).map(|x| x * local.own[i])));
+                let curved = own
+                    .chain([(Self::Market, local.market)])
+                    .filter(|(noise, _)| !noise.is_uniform(request));
+                curved.fold(local.drift, |drift, (noise, field)| {
+                    moved(drift, -0.5, noise.turning(request, time, logs, field))
+                })
+            }
+        }
+    }
+
+    /// (V·∇)V, given V.
+    fn turning(self, request: &Request, time: f64, logs: &Point, field: Point) -> Point {
+        let step = NUDGE / length(&field).max(1e-100);
+        let [behind, ahead] =
+            [-step, step].map(|step| self.field(request, time, &moved(*logs, step, field)));
+        moved(ahead, -1.0, behind).map(|change| change / (2.0 * step))
+    }
+
+    /// Where the flow of `field` is after `duration`, by one Runge–Kutta step. Noise needs the fourth
+    /// order, since its duration is the root of a time step.
+    #[inline]
+    pub(super) fn advance(
+        self,
+        field: impl Fn(&Point) -> Point,
+        from: Point,
+        slope: Point,
+        duration: f64,
+    ) -> Point {
+        let second = field(&moved(from, 0.5 * duration, slope));
+        if self == Self::Drift {
+            return moved(from, duration, second);
+        }
+        let third = field(&moved(from, 0.5 * duration, second));
+        let fourth = field(&moved(from, duration, third));
+        moved(
+            moved(from, duration / 6.0, moved(slope, 1.0, fourth)),
+            duration / 3.0,
+            moved(second, 1.0, third),
+        )
+    }
+}

@@ -1,0 +1,234 @@
+//! The investor, the index that she trades and the assets that she cannot.
+
+use bon::bon;
+use obligor_core::{Error, Result, check};
+
+use crate::vector::{Point, padded};
+use crate::{Coefficient, MOST_ASSETS};
+
+/// The traded index.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Index {
+    drift: f64,
+    market_volatility: f64,
+    own_volatility: f64,
+}
+
+#[bon]
+impl Index {
+    /// An index with constant coefficients.
+    ///
+    /// # Errors
+    /// If a number is not finite or is outside the range given for it, or the index has a drift
+    /// and no risk, which is an arbitrage.
+    #[builder]
+    pub fn new(
+        /// μ_P, a year, in excess of the bank account.
+        drift: f64,
+        /// σ̄_P, of either sign. At 0 the index is no hedge.
+        market_volatility: f64,
+        /// σ_P ≥ 0.
+        own_volatility: f64,
+    ) -> Result<Self> {
+        volatility("market_volatility", market_volatility)?;
+        own("own_volatility", own_volatility)?;
+        let risky = market_volatility.hypot(own_volatility) > 1e-100;
+        check::finite("drift", drift)?;
+        check::such_that(
+            "drift",
+            drift,
+            risky || drift == 0.0,
+            "0 for an index with no volatility",
+        )?;
+        Ok(Self { drift, market_volatility, own_volatility })
+    }
+}
+
+impl Index {
+    /// The money in the index that best offsets one unit of exposure to the market's noise.
+    pub(crate) fn hedge_ratio(&self) -> f64 {
+        let total = self.market_volatility.hypot(self.own_volatility);
+        if total > 1e-100 { self.market_volatility / total / total } else { 0.0 }
+    }
+
+    /// κ̄: the share of the market's variance that the index can hedge.
+    pub(crate) fn hedgeable_share(&self) -> f64 {
+        (self.hedge_ratio() * self.market_volatility).min(1.0)
+    }
+
+    /// ϑ̄: the price of the market's risk that the index implies.
+    pub(crate) fn price_of_risk(&self) -> f64 {
+        self.hedge_ratio() * self.drift
+    }
+}
+
+/// An asset that can be seen but not traded.
+#[derive(Debug, Clone)]
+pub struct Asset {
+    pub(crate) spot: f64,
+    pub(crate) drift: Coefficient,
+    pub(crate) market_volatility: Coefficient,
+    pub(crate) own_volatility: Coefficient,
+}
+
+#[bon]
+impl Asset {
+    /// An asset whose coefficients may depend on time and on all the prices.
+    ///
+    /// # Errors
+    /// If a number is not finite or is outside the range given for it.
+    #[builder]
+    pub fn new(
+        /// Today's price, above 0.
+        spot: f64,
+        /// μ, the drift of the price, not of its logarithm.
+        #[builder(into)]
+        drift: Coefficient,
+        /// σ̄, of either sign.
+        #[builder(into)]
+        market_volatility: Coefficient,
+        /// σ ≥ 0.
+        #[builder(into)]
+        own_volatility: Coefficient,
+    ) -> Result<Self> {
+        let asset =
+            Self { spot: check::positive("spot", spot)?, drift, market_volatility, own_volatility };
+        asset.check_until(0.0)?;
+        Ok(asset)
+    }
+}
+
+impl Asset {
+    fn check_until(&self, horizon: f64) -> Result<()> {
+        self.drift
+            .check("drift", horizon, |field, drift| check::within(field, drift, -100.0..=100.0))?;
+        self.market_volatility.check("market_volatility", horizon, volatility)?;
+        self.own_volatility.check("own_volatility", horizon, own)
+    }
+
+    pub(crate) fn coefficients(&self) -> [&Coefficient; 3] {
+        [&self.drift, &self.market_volatility, &self.own_volatility]
+    }
+}
+
+fn volatility(field: &str, value: f64) -> Result<f64> {
+    check::within(field, value, -100.0..=100.0)
+}
+
+fn own(field: &str, value: f64) -> Result<f64> {
+    check::within(field, value, 0.0..=100.0)
+}
+
+/// The writer's default before maturity, which pays a share of the claim's value just before it.
+#[derive(Debug, Clone)]
+pub struct EarlyDefault {
+    pub(crate) intensity: Coefficient,
+    pub(crate) recovery: f64,
+}
+
+#[bon]
+impl EarlyDefault {
+    /// Default at the first jump of a Cox process.
+    ///
+    /// # Errors
+    /// If a number is not finite or is outside the range given for it.
+    #[builder]
+    pub fn new(
+        /// a ≥ 0, a year.
+        #[builder(into)]
+        intensity: Coefficient,
+        /// R, from 0 to 1.
+        recovery: f64,
+    ) -> Result<Self> {
+        intensity.check("intensity", 0.0, check::non_negative)?;
+        Ok(Self { intensity, recovery: check::within("recovery", recovery, 0.0..=1.0)? })
+    }
+}
+
+/// An investor with utility −exp(−γ · wealth), and her market.
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub(crate) risk_aversion: f64,
+    pub(crate) index: Index,
+    pub(crate) assets: Vec<Asset>,
+    /// Absent if it can cost nothing.
+    pub(crate) default: Option<EarlyDefault>,
+}
+
+#[bon]
+impl Model {
+    /// A model from its parts.
+    ///
+    /// # Errors
+    /// If the risk aversion is negative or not finite, or there are not one to four assets.
+    #[builder]
+    pub fn new(
+        /// γ ≥ 0, per unit of money.
+        risk_aversion: f64,
+        /// The traded index.
+        index: Index,
+        /// One to [`MOST_ASSETS`] assets.
+        #[builder(into)]
+        assets: Vec<Asset>,
+        /// The writer's early default, if any.
+        default: Option<EarlyDefault>,
+    ) -> Result<Self> {
+        if !(1..=MOST_ASSETS).contains(&assets.len()) {
+            let expected =
+                format!("from 1 to {MOST_ASSETS}: each one more multiplies the work by 40");
+            return Err(Error::input("assets", format_args!("{} assets", assets.len()), expected));
+        }
+        let harmful = |d: &EarlyDefault| d.recovery < 1.0 && d.intensity.as_constant() != Some(0.0);
+        let risk_aversion = check::non_negative("risk_aversion", risk_aversion)?;
+        Ok(Self { risk_aversion, index, assets, default: default.filter(harmful) })
+    }
+}
+
+impl Model {
+    /// The same market with an index that is no hedge, whose price is −ln E\[exp(−γ·payoff)\]/γ.
+    #[must_use]
+    pub fn unhedged(&self) -> Self {
+        Self {
+            index: Index { drift: 0.0, market_volatility: 0.0, own_volatility: 0.0 },
+            ..self.clone()
+        }
+    }
+
+    /// The market of Corollary 2.4, in which the assets are traded too. Their drifts and the risk
+    /// aversion then play no part, and the index is not needed, so the hedge in it is zero.
+    #[must_use]
+    pub fn complete_market(&self) -> Self {
+        let assets = self.assets.iter().map(|asset| Asset { drift: 0.0.into(), ..asset.clone() });
+        Self { risk_aversion: 0.0, assets: assets.collect(), ..self.unhedged() }
+    }
+
+    pub(crate) fn log_spots(&self) -> Point {
+        padded(self.assets.iter().map(|asset| asset.spot.ln()))
+    }
+
+    pub(crate) fn is_lognormal(&self) -> bool {
+        self.assets.iter().flat_map(Asset::coefficients).all(|c| c.as_constant().is_some())
+    }
+
+    /// The times before `horizon` at which a coefficient jumps.
+    pub(crate) fn breaks(&self, horizon: f64) -> impl Iterator<Item = f64> {
+        let intensity = self.default.iter().map(|default| &default.intensity);
+        let all = self.assets.iter().flat_map(Asset::coefficients).chain(intensity);
+        all.filter_map(Coefficient::timed)
+            .flat_map(|f| f.breaks())
+            .copied()
+            .filter(move |&t| t < horizon)
+    }
+
+    /// The checks that need to know how far ahead the model is used.
+    pub(crate) fn check_until(&self, horizon: f64) -> Result<()> {
+        for (i, asset) in self.assets.iter().enumerate() {
+            asset
+                .check_until(horizon)
+                .map_err(|error| error.inside(format_args!("assets[{i}]")))?;
+        }
+        let check =
+            |d: &EarlyDefault| d.intensity.check("default.intensity", horizon, check::non_negative);
+        self.default.iter().try_for_each(check)
+    }
+}

@@ -1,0 +1,242 @@
+//! What one unit of a claim pays, and where that is not smooth.
+
+use std::fmt;
+use std::sync::Arc;
+
+use bon::bon;
+use obligor_core::{Error, Result, check};
+
+use crate::MOST_ASSETS;
+use crate::vector::{Point, dot, padded, unit};
+
+/// Which side of the strike pays.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Right {
+    /// (X − K)⁺.
+    Call,
+    /// (K − X)⁺.
+    Put,
+}
+
+impl Right {
+    pub(crate) fn sign(self) -> f64 {
+        match self {
+            Self::Call => 1.0,
+            Self::Put => -1.0,
+        }
+    }
+}
+
+/// What the writer's assets must cover at maturity.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Trigger {
+    /// Its other liabilities (Klein, 1996).
+    #[default]
+    Klein,
+    /// Those and the option's own payoff (Klein and Inglis, 2001).
+    KleinInglis,
+}
+
+/// A function of the assets' prices at maturity.
+#[derive(Debug, Clone)]
+pub struct Payoff(Shape);
+
+#[derive(Debug, Clone)]
+enum Shape {
+    Vulnerable(Vanilla, Writer),
+    Basket(Vanilla, Vec<f64>),
+    Geometric(Vanilla, Vec<f64>),
+    Closure(Closure),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Vanilla {
+    pub(crate) right: Right,
+    pub(crate) strike: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Writer {
+    pub(crate) liabilities: f64,
+    pub(crate) deadweight_loss: f64,
+    trigger: Trigger,
+}
+
+type Function = dyn Fn(&[f64]) -> f64 + Send + Sync;
+
+#[derive(Clone)]
+struct Closure(Arc<Function>);
+
+#[bon]
+impl Payoff {
+    /// The paper's (3.1): an option on the first asset, written by a firm whose assets are the
+    /// second. If they fall short of its debts D, it pays the share (1 − α) S₂/D of the option.
+    ///
+    /// # Errors
+    /// If a number is not finite or is outside the range given for it.
+    #[builder(finish_fn = build)]
+    pub fn vulnerable(
+        /// Call or put.
+        right: Right,
+        /// K > 0.
+        strike: f64,
+        /// L > 0.
+        liabilities: f64,
+        /// α, from 0 to 1: what default itself destroys.
+        deadweight_loss: f64,
+        /// Whether D is L, or L plus the option's payoff.
+        #[builder(default)]
+        trigger: Trigger,
+    ) -> Result<Self> {
+        let writer = Writer {
+            liabilities: check::positive("liabilities", liabilities)?,
+            deadweight_loss: check::within("deadweight_loss", deadweight_loss, 0.0..=1.0)?,
+            trigger,
+        };
+        Ok(Self(Shape::Vulnerable(
+            Vanilla { right, strike: check::positive("strike", strike)? },
+            writer,
+        )))
+    }
+}
+
+impl Payoff {
+    /// An option on Σ wᵢSᵢ. Weights and strike may have either sign: a spread has weights 1 and −1.
+    ///
+    /// # Errors
+    /// If a number is not finite, or there are not one to four weights.
+    pub fn basket(right: Right, strike: f64, weights: impl Into<Vec<f64>>) -> Result<Self> {
+        let vanilla = Vanilla { right, strike: check::finite("strike", strike)? };
+        Ok(Self(Shape::Basket(vanilla, checked(weights.into())?)))
+    }
+
+    /// An option on Π Sᵢ^wᵢ. It is solved on one axis, however many assets there are.
+    ///
+    /// # Errors
+    /// If a number is not finite, the strike is not positive, or there are not one to four weights.
+    pub fn geometric(right: Right, strike: f64, weights: impl Into<Vec<f64>>) -> Result<Self> {
+        let vanilla = Vanilla { right, strike: check::positive("strike", strike)? };
+        Ok(Self(Shape::Geometric(vanilla, checked(weights.into())?)))
+    }
+
+    /// Any function of the prices, in the model's order. Kinks and jumps are found by sampling, so
+    /// a feature much narrower than a tenth of a standard deviation may be missed.
+    pub fn from_fn(function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
+        Self(Shape::Closure(Closure(Arc::new(function))))
+    }
+
+    pub(crate) fn check_assets(&self, assets: usize) -> Result<()> {
+        match &self.0 {
+            Shape::Vulnerable(..) if assets != 2 => {
+                let expected =
+                    "2 for a vulnerable option: the underlying, then the writer's assets";
+                Err(Error::input("assets", assets, expected))
+            }
+            Shape::Basket(_, weights) | Shape::Geometric(_, weights) => {
+                check::length("payoff.weights", weights, assets..=assets)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn at(&self, logs: &[f64]) -> f64 {
+        match &self.0 {
+            Shape::Vulnerable(vanilla, writer) => {
+                let owed = vanilla.at(logs[0].exp());
+                let cover = if owed > 0.0 { logs[1].exp() / writer.debts(owed) } else { 1.0 };
+                if cover >= 1.0 { owed } else { (1.0 - writer.deadweight_loss) * cover * owed }
+            }
+            Shape::Basket(vanilla, weights) => vanilla.at(dot(weights, &prices(logs))),
+            Shape::Geometric(vanilla, weights) => vanilla.at(dot(weights, logs).exp()),
+            Shape::Closure(function) => function.0(&prices(logs)[..logs.len()]),
+        }
+    }
+
+    pub(crate) fn strike(&self) -> Option<f64> {
+        match &self.0 {
+            Shape::Vulnerable(vanilla, _)
+            | Shape::Basket(vanilla, _)
+            | Shape::Geometric(vanilla, _) => Some(vanilla.strike),
+            Shape::Closure(_) => None,
+        }
+    }
+
+    /// Whether this is one of the named options, which never pay less than zero.
+    pub(crate) fn is_option(&self) -> bool {
+        self.strike().is_some()
+    }
+
+    /// Whether the payoff is known to have one kink, with no corner in it.
+    pub(crate) fn has_one_kink(&self) -> bool {
+        matches!(self.0, Shape::Basket(..) | Shape::Geometric(..))
+    }
+
+    pub(crate) fn as_klein(&self) -> Option<(Vanilla, Writer)> {
+        match self.0 {
+            Shape::Vulnerable(vanilla, writer) if writer.trigger == Trigger::Klein => {
+                Some((vanilla, writer))
+            }
+            _ => None,
+        }
+    }
+
+    /// Linear combinations of the log prices that are all that the payoff depends on.
+    pub(crate) fn factors(&self, assets: usize) -> Vec<Point> {
+        match &self.0 {
+            Shape::Geometric(_, weights) => vec![padded(weights.iter().copied())],
+            Shape::Basket(_, weights) => {
+                (0..assets).filter(|&i| weights[i] != 0.0).map(unit).collect()
+            }
+            _ => (0..assets).map(unit).collect(),
+        }
+    }
+
+    /// Normals, in log prices, of the kinks and jumps near `logs`. For a closure they are a guess.
+    pub(crate) fn normals(&self, logs: &[f64]) -> Vec<Point> {
+        let prices = prices(logs);
+        match &self.0 {
+            Shape::Vulnerable(vanilla, writer) => {
+                let owed = vanilla.at(prices[0]);
+                let tilted = writer.trigger == Trigger::KleinInglis && owed > 0.0;
+                let slope = if tilted { -vanilla.right.sign() * prices[0] } else { 0.0 };
+                vec![unit(0), unit(1), padded([slope, writer.debts(owed)])]
+            }
+            Shape::Basket(_, weights) => {
+                vec![padded(weights.iter().zip(prices).map(|(w, s)| w * s))]
+            }
+            Shape::Geometric(..) => self.factors(logs.len()),
+            Shape::Closure(_) => (0..logs.len()).map(unit).chain([prices]).collect(),
+        }
+    }
+}
+
+impl Vanilla {
+    fn at(self, underlying: f64) -> f64 {
+        (self.right.sign() * (underlying - self.strike)).max(0.0)
+    }
+}
+
+impl Writer {
+    fn debts(self, owed: f64) -> f64 {
+        self.liabilities + if self.trigger == Trigger::KleinInglis { owed } else { 0.0 }
+    }
+}
+
+#[inline]
+pub(crate) fn prices(logs: &[f64]) -> Point {
+    padded(logs.iter().map(|log| log.exp()))
+}
+
+fn checked(weights: Vec<f64>) -> Result<Vec<f64>> {
+    check::length("weights", &weights, 1..=MOST_ASSETS)?;
+    check::each("weights", &weights, check::finite)?;
+    Ok(weights)
+}
+
+impl fmt::Debug for Closure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a closure")
+    }
+}

@@ -1,0 +1,110 @@
+//! What the solutions hold besides their value.
+
+use obligor_core::{Estimate, Result, check};
+
+use crate::Model;
+use crate::methods::Field;
+use crate::vector::{Point, padded};
+
+/// The hedge that goes with a price.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Price {
+    pub(crate) hedge: Estimate,
+}
+
+impl Price {
+    /// The money held in the index because of the claim, on top of the investor's own position:
+    /// the paper's (2.11). The tolerance does not apply to it.
+    pub fn hedge(&self) -> Estimate {
+        self.hedge
+    }
+}
+
+/// A price and its hedge at some prices of the assets.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Reading {
+    value: Estimate,
+    hedge: Estimate,
+}
+
+impl Reading {
+    /// The value of all the units.
+    pub fn value(&self) -> Estimate {
+        self.value
+    }
+
+    /// The money held in the index because of the claim.
+    pub fn hedge(&self) -> Estimate {
+        self.hedge
+    }
+}
+
+/// Today's price over a box of spots. The solution's value is that at the model's own spots; its
+/// error estimate is the largest over some sixty points of the box.
+#[derive(Debug, Clone)]
+pub struct Surface {
+    pub(crate) model: Model,
+    pub(crate) field: Field,
+    pub(crate) region: [Point; 2],
+    /// The largest errors of the value and of the hedge.
+    pub(crate) errors: [f64; 2],
+}
+
+impl Surface {
+    /// The price and hedge if the assets stood at `spots`.
+    ///
+    /// # Errors
+    /// Unless there is one spot an asset, within the range that was asked for.
+    pub fn at(&self, spots: &[f64]) -> Result<Reading> {
+        let logs = logs(&self.model, spots)?;
+        for (i, &spot) in spots.iter().enumerate() {
+            let [low, high] = self.region.map(|corner| corner[i]);
+            let inside = (low - 1e-12..=high + 1e-12).contains(&logs[i]);
+            let expected = format_args!("a spot from {:.6} to {:.6}", low.exp(), high.exp());
+            check::such_that(&format!("spots[{i}]"), spot, inside, expected)?;
+        }
+        let numbers = self.field.read(&self.model, 0.0, &logs);
+        let [value, hedge] = [0, 1].map(|k| Estimate::new(numbers[k], self.errors[k]));
+        Ok(Reading { value, hedge })
+    }
+}
+
+/// The price and hedge at every time until maturity, while the writer has not defaulted.
+///
+/// The solution's error estimate is for today's value. Readings are less accurate near maturity,
+/// and beyond about five standard deviations they are those of the grid's edge.
+#[derive(Debug, Clone)]
+pub struct Strategy {
+    pub(crate) model: Model,
+    pub(crate) field: Field,
+    pub(crate) maturity: f64,
+}
+
+impl Strategy {
+    /// The claim's value at `time` if the assets then stand at `prices`.
+    ///
+    /// # Errors
+    /// Unless the time is from 0 to maturity and there is one positive price an asset.
+    pub fn value_at(&self, time: f64, prices: &[f64]) -> Result<f64> {
+        Ok(self.read(time, prices)?[0])
+    }
+
+    /// The money to hold in the index because of the claim.
+    ///
+    /// # Errors
+    /// As for [`Self::value_at`].
+    pub fn hedge_at(&self, time: f64, prices: &[f64]) -> Result<f64> {
+        Ok(self.read(time, prices)?[1])
+    }
+
+    fn read(&self, time: f64, prices: &[f64]) -> Result<[f64; 2]> {
+        check::within("time", time, 0.0..=self.maturity)?;
+        Ok(self.field.read(&self.model, time, &logs(&self.model, prices)?))
+    }
+}
+
+fn logs(model: &Model, spots: &[f64]) -> Result<Point> {
+    check::length("spots", spots, model.assets.len()..=model.assets.len())?;
+    check::each("spots", spots, check::positive)?;
+    Ok(padded(spots.iter().map(|spot| spot.ln())))
+}
