@@ -55,6 +55,15 @@ pub fn count(field: &str, value: usize, range: RangeInclusive<usize>) -> Result<
     Err(Error::input(field, value, format_args!("a whole number from {low} to {high}")))
 }
 
+/// Refuses a resolution, named by `field`, whose `work` would pass `limit`.
+pub fn work(field: &str, work: f64, limit: f64) -> Result<()> {
+    if work <= limit {
+        return Ok(());
+    }
+    let found = format!("a resolution that needs {work:.1e} units of work");
+    Err(Error::input(field, found, format_args!("at most {limit:.1e}, which takes some minutes")))
+}
+
 /// A list whose length is in `range`, ends included.
 pub fn length<T>(field: &str, list: &[T], range: RangeInclusive<usize>) -> Result<()> {
     if range.contains(&list.len()) {

@@ -41,11 +41,7 @@ impl SparseCholesky {
     /// # Errors
     /// If the factor does not fit in memory.
     pub fn new(size: usize, entries: impl IntoIterator<Item = (usize, usize)>) -> Result<Self> {
-        let mut triplets = TriMat::new((size, size));
-        for (row, column) in entries {
-            triplets.add_triplet(row.max(column), row.min(column), 0.0);
-        }
-        let matrix: CsMat<f64> = triplets.to_csc();
+        let matrix = zeros_at(size, entries.into_iter().map(|(a, b)| (a.max(b), a.min(b))));
         let symbolic = with_pattern(&matrix, |pattern| {
             factorize_symbolic_cholesky(
                 pattern,
@@ -101,8 +97,15 @@ impl SparseCholesky {
     }
 }
 
+/// A square matrix stored by columns, with zeros at `entries`.
+pub(crate) fn zeros_at(size: usize, entries: impl IntoIterator<Item = (usize, usize)>) -> CsMat<f64> {
+    let mut triplets = TriMat::new((size, size));
+    entries.into_iter().for_each(|(row, column)| triplets.add_triplet(row, column, 0.0));
+    triplets.to_csc()
+}
+
 /// Lends the pattern of a matrix stored by columns to faer, without copying it.
-fn with_pattern<T>(
+pub(crate) fn with_pattern<T>(
     matrix: &CsMat<f64>,
     use_it: impl FnOnce(SymbolicSparseColMatRef<'_, usize>) -> T,
 ) -> T {

@@ -5,6 +5,7 @@ mod mean;
 mod moments;
 mod ornstein_uhlenbeck;
 mod simulation;
+mod square_root;
 mod stream;
 
 pub use correlation::Correlation;
@@ -13,4 +14,5 @@ pub use moments::Moments;
 pub use obligor_core::{Error, Estimate, Monitor, Result};
 pub use ornstein_uhlenbeck::{GaussianStep, OrnsteinUhlenbeck};
 pub use simulation::{Merge, Simulation};
+pub use square_root::SquareRoot;
 pub use stream::{Stream, antithetic};

@@ -2,7 +2,7 @@
 
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
+use rand_distr::{Exp1, StandardNormal};
 
 /// One of the 2⁶⁴ independent streams that a seed gives.
 #[derive(Debug)]
@@ -26,6 +26,12 @@ impl Stream {
     #[inline]
     pub fn normal(&mut self) -> f64 {
         self.0.sample(StandardNormal)
+    }
+
+    /// An exponential draw with a mean of one.
+    #[inline]
+    pub fn exponential(&mut self) -> f64 {
+        self.0.sample(Exp1)
     }
 
     /// Fills `draws` with independent standard normals.

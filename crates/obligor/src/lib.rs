@@ -11,4 +11,6 @@ pub use obligor_core::{Error, Estimate, InputError, Monitor, Progress, Result};
 pub use obligor_indifference as indifference;
 #[cfg(feature = "jdcev-bond")]
 pub use obligor_jdcev_bond as jdcev_bond;
+#[cfg(feature = "contagion-hjb")]
+pub use obligor_contagion_hjb as contagion_hjb;
 pub use report::Report;

@@ -37,6 +37,10 @@ impl Report {
         self.fields.0.insert(name.to_owned(), fields.into());
     }
 
+    pub(crate) fn warn(&mut self, warning: &str) {
+        self.warnings.push(warning.to_owned());
+    }
+
     /// The headline number, to which the tolerance applies.
     pub fn value(&self) -> f64 {
         self.value
@@ -88,6 +92,11 @@ impl Fields {
             estimates.iter().map(|estimate| (estimate.value(), estimate.error())).unzip();
         self.with(name, values).with(&format!("{name}_error"), errors)
     }
+}
+
+/// A matrix, as a list of its rows.
+pub(crate) fn rows<'a>(rows: impl IntoIterator<Item: IntoIterator<Item = &'a f64>>) -> Value {
+    rows.into_iter().map(|row| row.into_iter().copied().collect::<Value>()).collect()
 }
 
 impl From<Fields> for Value {

@@ -77,16 +77,6 @@ fn judged(
     Ok(Answer { outputs, standard_errors: None, diagnostics })
 }
 
-/// Refuses a fixed resolution that would take more than some minutes.
-fn check_work(field: &str, work: f64, limit: f64) -> Result<()> {
-    if work <= limit {
-        return Ok(());
-    }
-    let found = format!("a resolution that needs {work:.1e} updates");
-    let expected = format!("at most {limit:.1e}; lower the resolution or raise the effort");
-    Err(Error::input(field, found, expected))
-}
-
 /// `time`, moved just inside the step that ends at `end`, so that a coefficient that jumps there
 /// keeps the step's own value.
 fn before(end: f64, time: f64) -> f64 {

@@ -3,11 +3,10 @@
 //! Y = (S/S₀)^2|β| has a constant drift and its root a constant volatility, apart from growth at
 //! r + b. A step splits these symmetrically, and weighs in the chance that the root touched zero.
 
-use obligor_core::{Diagnostics, Result};
+use obligor_core::{Diagnostics, Result, check};
 use obligor_grid::quadrature::{Gauss, adaptive};
 use obligor_stochastic::{Correlation, GaussianStep, Moments, Simulation, Stream, antithetic};
 
-use super::check_work;
 use crate::leg::{Amount, Leg};
 use crate::method::Sampling;
 use crate::request::{Answer, Budget, Request};
@@ -21,7 +20,7 @@ type Sample = [f64; 4];
 pub(super) fn solve(request: &Request, sampling: Sampling, budget: Budget) -> Result<Answer> {
     let times = request.even_times(sampling.steps_per_year, 2);
     let steps = times.len() - 1;
-    check_work("method.paths", sampling.paths as f64 * steps as f64, WORK_LIMIT * budget.effort)?;
+    check::work("method.paths", sampling.paths as f64 * steps as f64, WORK_LIMIT * budget.effort)?;
     let sampler = Sampler {
         fine: Scheme::new(request, &times),
         coarse: Scheme::new(request, &times.iter().copied().step_by(2).collect::<Vec<_>>()),

@@ -7,11 +7,10 @@
 mod coefficients;
 mod step;
 
-use obligor_core::{Diagnostics, Error, Result};
+use obligor_core::{Diagnostics, Error, Result, check};
 use obligor_grid::quadrature::Gauss;
 
 use self::step::Stepper;
-use super::check_work;
 use crate::method::MeshSize;
 use crate::request::{Budget, Request, starting_points};
 
@@ -29,7 +28,7 @@ pub(super) fn solve(
     let steps = times.len() - 1;
     let work = ((2 * size.elements + 1).pow(2) * steps) as f64
         * (request.legs.len() as f64 / 10.0).max(1.0);
-    check_work("method.elements", work, WORK_LIMIT * budget.effort)?;
+    check::work("method.elements", work, WORK_LIMIT * budget.effort)?;
     let starts: Vec<_> = starting_points(request).into_iter().map(|[x, r]| [x.exp(), r]).collect();
     let mut stepper = Stepper::new(request, corner(request, &starts)?, size.elements)?;
 

@@ -11,7 +11,7 @@ use super::Job;
 use crate::Report;
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
-use crate::report::Fields;
+use crate::report::{Fields, rows};
 
 #[derive(Deserialize)]
 struct Input {
@@ -265,11 +265,10 @@ impl SurfaceInput {
         let surface = model
             .bond_surface(bond, &self.spots, &self.rates, settings)
             .keys_inside("surface", &["spots", "rates"])?;
-        let rows: Vec<Vec<f64>> = surface.values().outer_iter().map(|row| row.to_vec()).collect();
         let fields = Fields::default()
             .with("spots", self.spots.clone())
             .with("rates", self.rates.clone())
-            .with("values", rows)
+            .with("values", rows(surface.values().rows()))
             .with("values_error", surface.error_estimate());
         report.attach("surface", &[&surface], fields);
         Ok(())

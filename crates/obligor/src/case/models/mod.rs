@@ -4,6 +4,8 @@
 mod indifference;
 #[cfg(feature = "jdcev-bond")]
 mod jdcev_bond;
+#[cfg(feature = "contagion-hjb")]
+mod contagion_hjb;
 
 use obligor_core::Result;
 use serde_json::Value;
@@ -22,4 +24,6 @@ pub(super) const MODELS: &[(&str, Read)] = &[
     ("jdcev-bond", jdcev_bond::read),
     #[cfg(feature = "indifference")]
     ("indifference", indifference::read),
+    #[cfg(feature = "contagion-hjb")]
+    ("contagion-hjb", contagion_hjb::read),
 ];

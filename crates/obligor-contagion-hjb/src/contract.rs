@@ -1,0 +1,74 @@
+//! The bonds on offer, and the investor who chooses among them.
+
+use bon::bon;
+use obligor_core::{Result, check};
+
+use crate::Term;
+
+/// A bond with a face of one and a continuous coupon.
+#[derive(Debug, Clone)]
+pub struct Bond {
+    pub(crate) coupon: f64,
+    pub(crate) recovery: Term,
+    pub(crate) maturity: f64,
+}
+
+#[bon]
+impl Bond {
+    /// A bond that pays its recovery at default.
+    ///
+    /// # Errors
+    /// If a number is not finite or is outside the range given for it.
+    #[builder]
+    pub fn new(
+        /// C, a year, from 0 to 100.
+        coupon: f64,
+        /// R, from 0 to 1, given the state just before the default.
+        #[builder(into)]
+        recovery: Term,
+        /// In years; no earlier than the investor's horizon.
+        maturity: f64,
+    ) -> Result<Self> {
+        recovery.check("recovery", |field, value| check::within(field, value, 0.0..=1.0))?;
+        let coupon = check::within("coupon", coupon, 0.0..=100.0)?;
+        Ok(Self { coupon, recovery, maturity: check::maturity("maturity", maturity)? })
+    }
+}
+
+/// An investor who maximises E\[v^γ/γ\] of her wealth v at a horizon, or E\[ln v\] if γ is 0.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Investor {
+    pub(crate) horizon: f64,
+    pub(crate) exponent: f64,
+}
+
+#[bon]
+impl Investor {
+    /// An investor with constant relative risk aversion 1 − γ.
+    ///
+    /// # Errors
+    /// If a number is not finite or is outside the range given for it.
+    #[builder]
+    pub fn new(
+        /// T, in years, above 0 and at most 200.
+        horizon: f64,
+        /// γ, from −1,000 up to but not including 1. The paper has 0 < γ < 1.
+        utility_exponent: f64,
+    ) -> Result<Self> {
+        let allowed = (-1000.0..1.0).contains(&utility_exponent);
+        let exponent = check::such_that("utility_exponent", utility_exponent, allowed, "a number below 1 and at least -1000")?;
+        Ok(Self { horizon: check::maturity("horizon", horizon)?, exponent })
+    }
+}
+
+impl Investor {
+    /// The utility of the wealth with this logarithm.
+    pub(crate) fn utility(&self, log_wealth: f64) -> f64 {
+        if self.exponent == 0.0 { log_wealth } else { (self.exponent * log_wealth).exp() / self.exponent }
+    }
+
+    /// The slope of [`Self::utility`].
+    pub(crate) fn marginal(&self, log_wealth: f64) -> f64 {
+        (self.exponent * log_wealth).exp()
+    }
+}
