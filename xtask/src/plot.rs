@@ -2,6 +2,7 @@
 
 use kuva::prelude::{
     ColorMap, Figure, Layout, LegendPosition, LinePlot, LineStyle, Plot, Surface3DPlot, SvgBackend,
+    TickFormat,
 };
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -132,7 +133,11 @@ impl Panel {
             .with_x_label(&self.x_label)
             .with_y_label(&self.y_label)
             .with_legend_position(LegendPosition::OutsideRightTop);
-        if logarithmic { layout.with_log_scale() } else { layout }
+        if logarithmic {
+            layout.with_log_scale().with_y_tick_format(TickFormat::Sci)
+        } else {
+            layout
+        }
     }
 }
 

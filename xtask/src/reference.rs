@@ -6,7 +6,8 @@ use serde_json::Value;
 
 const FILES: &[&str] = &[
     include_str!("../../tests/reference/jdcev-bond.jsonl"),
-    include_str!("../../tests/reference/indifference.jsonl"), include_str!("../../tests/reference/contagion-hjb.jsonl"),
+    include_str!("../../tests/reference/indifference.jsonl"),
+    include_str!("../../tests/reference/contagion-hjb.jsonl"),
 ];
 
 /// One line of a reference file.

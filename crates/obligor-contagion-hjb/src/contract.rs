@@ -56,7 +56,12 @@ impl Investor {
         utility_exponent: f64,
     ) -> Result<Self> {
         let allowed = (-1000.0..1.0).contains(&utility_exponent);
-        let exponent = check::such_that("utility_exponent", utility_exponent, allowed, "a number below 1 and at least -1000")?;
+        let exponent = check::such_that(
+            "utility_exponent",
+            utility_exponent,
+            allowed,
+            "a number below 1 and at least -1000",
+        )?;
         Ok(Self { horizon: check::maturity("horizon", horizon)?, exponent })
     }
 }
@@ -64,7 +69,11 @@ impl Investor {
 impl Investor {
     /// The utility of the wealth with this logarithm.
     pub(crate) fn utility(&self, log_wealth: f64) -> f64 {
-        if self.exponent == 0.0 { log_wealth } else { (self.exponent * log_wealth).exp() / self.exponent }
+        if self.exponent == 0.0 {
+            log_wealth
+        } else {
+            (self.exponent * log_wealth).exp() / self.exponent
+        }
     }
 
     /// The slope of [`Self::utility`].

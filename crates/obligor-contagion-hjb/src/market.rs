@@ -45,27 +45,39 @@ pub(crate) struct Market {
 
 impl Market {
     pub(crate) fn new(model: &Model) -> Self {
-        let sizes: Vec<usize> = model.firms.iter().map(|firm| firm.count - firm.defaulted + 1).collect();
+        let sizes: Vec<usize> =
+            model.firms.iter().map(|firm| firm.count - firm.defaulted + 1).collect();
         let strides: Vec<usize> = (0..sizes.len()).map(|i| sizes[..i].iter().product()).collect();
-        let mut market = Self { model: model.clone(), regimes: Vec::new(), strides, fault: OnceLock::new() };
-        market.regimes = (0..sizes.iter().product()).map(|index| market.regime(index, &sizes)).collect();
+        let mut market =
+            Self { model: model.clone(), regimes: Vec::new(), strides, fault: OnceLock::new() };
+        market.regimes =
+            (0..sizes.iter().product()).map(|index| market.regime(index, &sizes)).collect();
         market
     }
 
     fn regime(&self, index: usize, sizes: &[usize]) -> Regime {
         let all = &self.model.firms;
-        let defaults: Vec<usize> = (0..all.len()).map(|i| all[i].defaulted + index / self.strides[i] % sizes[i]).collect();
+        let defaults: Vec<usize> =
+            (0..all.len()).map(|i| all[i].defaulted + index / self.strides[i] % sizes[i]).collect();
         let firms: Vec<usize> = (0..all.len()).filter(|&i| defaults[i] < all[i].count).collect();
-        let shared = |i: usize, j: usize| all[i].loadings.iter().zip(&all[j].loadings).map(|(a, b)| a * b).sum();
+        let shared = |i: usize, j: usize| {
+            all[i].loadings.iter().zip(&all[j].loadings).map(|(a, b)| a * b).sum()
+        };
         let mut regime = Regime {
             alive: by_axis(&firms, |i| (all[i].count - defaults[i]) as f64),
             children: firms.iter().map(|&i| index + self.strides[i]).collect(),
-            covariance: from_fn(|a| firms.get(a).map_or(Vector::default(), |&i| by_axis(&firms, |j| shared(i, j)))),
+            covariance: from_fn(|a| {
+                firms.get(a).map_or(Vector::default(), |&i| by_axis(&firms, |j| shared(i, j)))
+            }),
             defaults,
             firms,
             fixed: None,
         };
-        let mut terms = all.iter().map(|firm| &firm.bond.recovery).chain(&self.model.factor_premia).chain([&self.model.default_premium]);
+        let mut terms = all
+            .iter()
+            .map(|firm| &firm.bond.recovery)
+            .chain(&self.model.factor_premia)
+            .chain([&self.model.default_premium]);
         if terms.all(|term| term.after(0).is_some()) {
             regime.fixed = Some(self.terms(&regime, 0.0, &Vector::default()));
         }
@@ -80,42 +92,76 @@ impl Market {
         check::each("intensities", &state.intensities, check::non_negative)?;
         let mut index = 0;
         for (i, firm) in firms.iter().enumerate() {
-            let defaults = check::count(&format!("defaults[{i}]"), state.defaults[i], firm.defaulted..=firm.count)?;
+            let defaults = check::count(
+                &format!("defaults[{i}]"),
+                state.defaults[i],
+                firm.defaulted..=firm.count,
+            )?;
             index += (defaults - firm.defaulted) * self.strides[i];
         }
         Ok((index, by_axis(&self.regimes[index].firms, |i| state.intensities[i])))
     }
 
     /// The regime and intensities just after a default on `axis`.
-    pub(crate) fn after_default(&self, regime: &Regime, axis: usize, x: &Vector) -> (usize, Vector) {
-        let (child, jumps) = (regime.children[axis], &self.model.firms[regime.firms[axis]].contagion);
+    pub(crate) fn after_default(
+        &self,
+        regime: &Regime,
+        axis: usize,
+        x: &Vector,
+    ) -> (usize, Vector) {
+        let (child, jumps) =
+            (regime.children[axis], &self.model.firms[regime.firms[axis]].contagion);
         let jumped = |i: usize| regime.axis_of(i).map_or(0.0, |own| x[own] + jumps[i]);
         (child, by_axis(&self.regimes[child].firms, jumped))
     }
 
     /// φ, for each factor.
-    pub(crate) fn factor_premia(&self, regime: &Regime, time: f64, x: &Vector) -> [f64; MOST_FACTORS] {
+    pub(crate) fn factor_premia(
+        &self,
+        regime: &Regime,
+        time: f64,
+        x: &Vector,
+    ) -> [f64; MOST_FACTORS] {
         let defaults = regime.defaults.iter().sum();
         let premium = |k: usize, term: &crate::Term| {
-            term.after(defaults).unwrap_or_else(|| self.guard(factor_premium("factor_premium", term.at(k, &regime.state(time, x)))))
+            term.after(defaults).unwrap_or_else(|| {
+                self.guard(factor_premium("factor_premium", term.at(k, &regime.state(time, x))))
+            })
         };
         from_fn(|k| self.model.factor_premia.get(k).map_or(0.0, |term| premium(k, term)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn terms(&self, regime: &Regime, time: f64, x: &Vector) -> Terms {
-        regime.fixed.unwrap_or_else(|| self.evaluate(regime, time, x))
+        match regime.fixed {
+            Some(terms) => terms,
+            None => self.evaluate(regime, time, x),
+        }
     }
 
     fn evaluate(&self, regime: &Regime, time: f64, x: &Vector) -> Terms {
-        let (state, firms, premia) = (regime.state(time, x), &self.model.firms, self.factor_premia(regime, time, x));
+        let (state, firms, premia) =
+            (regime.state(time, x), &self.model.firms, self.factor_premia(regime, time, x));
         let recovery = |i: usize| {
-            let checked = check::within("recovery", firms[i].bond.recovery.at(i, &state), 0.0..=1.0);
+            let checked =
+                check::within("recovery", firms[i].bond.recovery.at(i, &state), 0.0..=1.0);
             self.guard(checked.map_err(|error| error.inside(format_args!("firms[{i}].bond"))))
         };
         Terms {
-            premium: by_axis(&regime.firms, |i| self.guard(default_premium("default_premium", self.model.default_premium.at(i, &state)))),
-            tilt: by_axis(&regime.firms, |i| firms[i].loadings.iter().zip(premia).map(|(loading, premium)| loading * premium).sum()),
+            premium: by_axis(&regime.firms, |i| {
+                self.guard(default_premium(
+                    "default_premium",
+                    self.model.default_premium.at(i, &state),
+                ))
+            }),
+            tilt: by_axis(&regime.firms, |i| {
+                firms[i]
+                    .loadings
+                    .iter()
+                    .zip(premia)
+                    .map(|(loading, premium)| loading * premium)
+                    .sum()
+            }),
             recovery: by_axis(&regime.firms, recovery),
         }
     }
@@ -143,6 +189,7 @@ impl Market {
 }
 
 impl Regime {
+    #[inline(always)]
     pub(crate) fn axes(&self) -> usize {
         self.firms.len()
     }
@@ -152,7 +199,8 @@ impl Regime {
     }
 
     fn state(&self, time: f64, x: &Vector) -> State {
-        let intensities: Vec<f64> = (0..self.defaults.len()).map(|i| self.axis_of(i).map_or(0.0, |axis| x[axis])).collect();
+        let intensities: Vec<f64> =
+            (0..self.defaults.len()).map(|i| self.axis_of(i).map_or(0.0, |axis| x[axis])).collect();
         State::new(time, intensities, self.defaults.clone())
     }
 }

@@ -37,7 +37,7 @@ pub(crate) struct Resolution {
 #[bon]
 impl Method {
     /// Refines until the tolerance is met: by default 10⁻⁶ of |γQ| for one or two living firms,
-    /// 10⁻⁵ for three and 10⁻⁴ for four. Prices and weights are refined to twenty times that.
+    /// 10⁻⁵ for three and 10⁻⁴ for four. Prices and weights are refined to fifty times that.
     ///
     /// It collocates on Chebyshev nodes in √x, in which the solution stays smooth down to zero, and
     /// steps all default states together by the classical Runge–Kutta method.
@@ -66,7 +66,11 @@ impl Method {
         boundary: Boundary,
     ) -> Result<Self> {
         let steps_per_year = check::count("steps_per_year", steps_per_year, 1..=10_000)?;
-        Ok(Self(Scheme::CrankNicolson(Resolution { nodes: check::count("nodes", nodes, 6..=400)?, steps_per_year, boundary })))
+        Ok(Self(Scheme::CrankNicolson(Resolution {
+            nodes: check::count("nodes", nodes, 6..=400)?,
+            steps_per_year,
+            boundary,
+        })))
     }
 
     /// Proposition 4.3 and (26), by quadrature along the intensities' paths.

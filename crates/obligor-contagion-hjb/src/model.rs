@@ -56,14 +56,20 @@ impl Firm {
     ) -> Result<Self> {
         let rate = |field: &str, value: f64| check::within(field, value, 0.0..=LARGEST_INTENSITY);
         check::length("factor_loadings", &factor_loadings, 0..=MOST_FACTORS)?;
-        check::each("factor_loadings", &factor_loadings, |field, loading| check::within(field, loading, -100.0..=100.0))?;
+        check::each("factor_loadings", &factor_loadings, |field, loading| {
+            check::within(field, loading, -100.0..=100.0)
+        })?;
         check::each("contagion", &contagion, rate)?;
         let volatility = factor_loadings.iter().fold(0.0, |sum: f64, &loading| sum.hypot(loading));
         Ok(Self {
             count: check::count("count", count, 1..=MOST_FIRMS)?,
             defaulted: check::count("defaulted", defaulted, 0..=count)?,
             intensity: rate("intensity", intensity)?,
-            process: SquareRoot::new(rate("mean_reversion", mean_reversion)?, rate("long_run", long_run)?, volatility)?,
+            process: SquareRoot::new(
+                rate("mean_reversion", mean_reversion)?,
+                rate("long_run", long_run)?,
+                volatility,
+            )?,
             loadings: factor_loadings,
             contagion,
             bond,
@@ -108,7 +114,11 @@ impl Model {
                 firm.contagion = vec![0.0; count];
             }
             check::length(&format!("firms[{i}].contagion"), &firm.contagion, count..=count)?;
-            check::length(&format!("firms[{i}].factor_loadings"), &firm.loadings, factors..=factors)?;
+            check::length(
+                &format!("firms[{i}].factor_loadings"),
+                &firm.loadings,
+                factors..=factors,
+            )?;
         }
         if factor_premia.is_empty() {
             factor_premia = vec![0.0.into(); factors];
@@ -117,12 +127,22 @@ impl Model {
         factor_premia.iter().try_for_each(|term| term.check("factor_premium", factor_premium))?;
         default_premium.check("default_premium", self::default_premium)?;
         check_size(&firms)?;
-        Ok(Self { rate: check::within("rate", rate, -1.0..=10.0)?, firms, default_premium, factor_premia })
+        Ok(Self {
+            rate: check::within("rate", rate, -1.0..=10.0)?,
+            firms,
+            default_premium,
+            factor_premia,
+        })
     }
 }
 
 pub(crate) fn default_premium(field: &str, value: f64) -> Result<f64> {
-    check::such_that(field, value, value > -1.0 && value <= 1000.0, "a number above -1 and at most 1000")
+    check::such_that(
+        field,
+        value,
+        value > -1.0 && value <= 1000.0,
+        "a number above -1 and at most 1000",
+    )
 }
 
 pub(crate) fn factor_premium(field: &str, value: f64) -> Result<f64> {
@@ -131,21 +151,41 @@ pub(crate) fn factor_premium(field: &str, value: f64) -> Result<f64> {
 
 /// Refuses at once what no grid could hold.
 fn check_size(firms: &[Firm]) -> Result<()> {
-    let living: Vec<f64> = firms.iter().map(|firm| (firm.count - firm.defaulted) as f64).filter(|&n| n > 0.0).collect();
+    let living: Vec<f64> = firms
+        .iter()
+        .map(|firm| (firm.count - firm.defaulted) as f64)
+        .filter(|&n| n > 0.0)
+        .collect();
     // With 8 nodes an axis, in every default state, for each bond and the value, at about 50 times.
-    let digits = living.iter().map(|n| (1.0 + 8.0 * n).log10()).sum::<f64>() + ((living.len() + 1) as f64 * 400.0).log10() - 9.0;
+    let digits = living.iter().map(|n| (1.0 + 8.0 * n).log10()).sum::<f64>()
+        + ((living.len() + 1) as f64 * 400.0).log10()
+        - 9.0;
     if living.len() <= MOST_LIVING && digits < 0.6 {
         return Ok(());
     }
-    let memory = if digits < 4.0 { format!("{:.1}", 10.0_f64.powf(digits)) } else { format!("1e{digits:.0}") };
-    let found = format!("{} living firms or pools, whose coarsest useful grid would need {memory} GB", living.len());
-    Err(Error::input("firms", found, format_args!("at most {MOST_LIVING}, within 4 GB; identical firms can share one entry with a count")))
+    let memory = if digits < 4.0 {
+        format!("{:.1}", 10.0_f64.powf(digits))
+    } else {
+        format!("1e{digits:.0}")
+    };
+    let found = format!(
+        "{} living firms or pools, whose coarsest useful grid would need {memory} GB",
+        living.len()
+    );
+    Err(Error::input(
+        "firms",
+        found,
+        format_args!(
+            "at most {MOST_LIVING}, within 4 GB; identical firms can share one entry with a count"
+        ),
+    ))
 }
 
 impl Model {
     /// Today's state.
     pub fn today(&self) -> State {
-        let (intensities, defaults): (Vec<f64>, Vec<usize>) = self.firms.iter().map(|firm| (firm.intensity, firm.defaulted)).unzip();
+        let (intensities, defaults): (Vec<f64>, Vec<usize>) =
+            self.firms.iter().map(|firm| (firm.intensity, firm.defaulted)).unzip();
         State::new(0.0, intensities, defaults)
     }
 }

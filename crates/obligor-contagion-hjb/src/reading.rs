@@ -35,18 +35,34 @@ impl Reading {
         let terms = market.terms(regime, time, &local.x);
         let choice = Choice::new(regime, &terms, local, investor.exponent);
         let (weights, firms) = (weights(&choice), market.model.firms.len());
-        let by_firm = |of: &dyn Fn(usize) -> f64| (0..firms).map(|i| regime.axis_of(i).map_or(0.0, of)).collect::<Vec<_>>();
+        let by_firm = |of: &dyn Fn(usize) -> f64| {
+            (0..firms).map(|i| regime.axis_of(i).map_or(0.0, of)).collect::<Vec<_>>()
+        };
         let square = |matrix: &crate::Matrix| {
-            Array2::from_shape_fn((firms, firms), |(i, j)| regime.axis_of(i).zip(regime.axis_of(j)).map_or(0.0, |(a, b)| matrix[a][b]))
+            Array2::from_shape_fn((firms, firms), |(i, j)| {
+                regime.axis_of(i).zip(regime.axis_of(j)).map_or(0.0, |(a, b)| matrix[a][b])
+            })
         };
         let growth = market.model.rate * (investor.horizon - time) + local.gain;
-        let numbers = [vec![investor.utility(growth), growth.exp()], by_firm(&|a| local.prices[a]), by_firm(&|a| weights[a] / regime.alive[a])];
+        let numbers = [
+            vec![investor.utility(growth), growth.exp()],
+            by_firm(&|a| local.prices[a]),
+            by_firm(&|a| weights[a] / regime.alive[a]),
+        ];
         Self {
-            numbers: numbers.concat().into_iter().map(|number| Estimate::new(number, 0.0)).collect(),
+            numbers: numbers
+                .concat()
+                .into_iter()
+                .map(|number| Estimate::new(number, 0.0))
+                .collect(),
             sensitivities: square(&choice.sensitivities),
             jumps: square(&choice.jumps),
             determinant: choice.determinant(),
-            axes: (0..regime.axes()).map(|a| (regime.firms[a], regime.alive[a], terms.recovery[a] / local.prices[a] - 1.0)).collect(),
+            axes: (0..regime.axes())
+                .map(|a| {
+                    (regime.firms[a], regime.alive[a], terms.recovery[a] / local.prices[a] - 1.0)
+                })
+                .collect(),
         }
     }
 
@@ -87,10 +103,20 @@ impl Reading {
     /// # Errors
     /// If `count` is above 1,000.
     pub fn rounds(&self, count: usize) -> Result<Rounds> {
-        let (size, firms): (usize, Vec<usize>) = (self.axes.len(), self.axes.iter().map(|axis| axis.0).collect());
-        let jumps = Array2::from_shape_fn((size, size), |(j, i)| self.axes[i].1 * self.jumps[[firms[i], firms[j]]]);
+        let (size, firms): (usize, Vec<usize>) =
+            (self.axes.len(), self.axes.iter().map(|axis| axis.0).collect());
+        let jumps = Array2::from_shape_fn((size, size), |(j, i)| {
+            self.axes[i].1 * self.jumps[[firms[i], firms[j]]]
+        });
         let own: Array1<f64> = self.axes.iter().map(|axis| axis.2).collect();
         let weights = firms.iter().map(|&i| self.weights()[i].value()).collect();
-        Ok(Rounds::new(&jumps, &own, &weights, check::count("rounds", count, 0..=1000)?, &firms, self.jumps.nrows()))
+        Ok(Rounds::new(
+            &jumps,
+            &own,
+            &weights,
+            check::count("rounds", count, 0..=1000)?,
+            &firms,
+            self.jumps.nrows(),
+        ))
     }
 }

@@ -36,18 +36,29 @@ impl Policy {
         let (regime, x) = self.market.locate(state)?;
         for (axis, &firm) in self.market.regimes[regime].firms.iter().enumerate() {
             let [low, high] = self.source.range(regime, axis);
-            check::within(&format!("intensities[{firm}]"), x[axis], low * (1.0 - 1e-12)..=high * (1.0 + 1e-12))?;
+            check::within(
+                &format!("intensities[{firm}]"),
+                x[axis],
+                low * (1.0 - 1e-12)..=high * (1.0 + 1e-12),
+            )?;
         }
-        let read = |source: &Arc<dyn Source>| source.read(&self.market, &self.investor, regime, time, &x);
-        let (mut reading, others): (Reading, Vec<Reading>) = (read(&self.source), self.witnesses.iter().map(read).collect());
+        let read =
+            |source: &Arc<dyn Source>| source.read(&self.market, &self.investor, regime, time, &x);
+        let (mut reading, others): (Reading, Vec<Reading>) =
+            (read(&self.source), self.witnesses.iter().map(read).collect());
         for (k, number) in reading.numbers.iter_mut().enumerate() {
-            let distance: f64 = others.iter().map(|other| (other.numbers[k].value() - number.value()).abs()).sum();
-            *number = Estimate::new(number.value(), distance + Estimate::rounded(number.value()).error());
+            let distance: f64 =
+                others.iter().map(|other| (other.numbers[k].value() - number.value()).abs()).sum();
+            *number =
+                Estimate::new(number.value(), distance + Estimate::rounded(number.value()).error());
         }
         self.market.check()?;
         match reading.numbers.iter().all(|number| number.is_finite()) {
             true => Ok(reading),
-            false => Err(Error::breakdown("reading the solution", "a number is not finite in this state")),
+            false => Err(Error::breakdown(
+                "reading the solution",
+                "a number is not finite in this state",
+            )),
         }
     }
 
@@ -58,7 +69,8 @@ impl Policy {
     /// would take more than some minutes; or if the callback cancels.
     pub fn simulate(&self, sampling: &Sampling) -> Result<Outcomes> {
         let expected = "adaptive or crank-nicolson, whose grid a simulation can read";
-        let grid = self.source.grid().ok_or_else(|| Error::input("method", "closed-form", expected))?;
+        let grid =
+            self.source.grid().ok_or_else(|| Error::input("method", "closed-form", expected))?;
         simulation::wealth(&self.market, &self.investor, grid, sampling)
     }
 }

@@ -14,16 +14,34 @@ pub struct Rounds {
 impl Rounds {
     /// `jumps[[j, i]]` is the effect on wealth, at a default of j, of a unit weight in each bond of i.
     /// All three are by axis, and `firms` places the axes among `total` firms.
-    pub(crate) fn new(jumps: &Array2<f64>, own: &Array1<f64>, weights: &Array1<f64>, count: usize, firms: &[usize], total: usize) -> Self {
+    pub(crate) fn new(
+        jumps: &Array2<f64>,
+        own: &Array1<f64>,
+        weights: &Array1<f64>,
+        count: usize,
+        firms: &[usize],
+        total: usize,
+    ) -> Self {
         if own.iter().any(|jump| jump.abs() < 1e-9) {
             return Self { terms: Vec::new(), spectral_radius: f64::MAX };
         }
         let spread = Array2::eye(own.len()) - jumps / own;
-        let remainders = std::iter::successors(Some(jumps.dot(weights)), |rest| Some(spread.dot(rest)));
+        let remainders =
+            std::iter::successors(Some(jumps.dot(weights)), |rest| Some(spread.dot(rest)));
         let by_firm = |rest: Array1<f64>| {
-            (0..total).map(|i| firms.iter().position(|&firm| firm == i).map_or(0.0, |axis| rest[axis] / own[axis])).collect::<Vec<_>>()
+            (0..total)
+                .map(|i| {
+                    firms
+                        .iter()
+                        .position(|&firm| firm == i)
+                        .map_or(0.0, |axis| rest[axis] / own[axis])
+                })
+                .collect::<Vec<_>>()
         };
-        let terms = remainders.take(count + 1).map(by_firm).take_while(|term| term.iter().all(|weight| weight.is_finite()));
+        let terms = remainders
+            .take(count + 1)
+            .map(by_firm)
+            .take_while(|term| term.iter().all(|weight| weight.is_finite()));
         Self { terms: terms.collect(), spectral_radius: spectral_radius(&spread) }
     }
 

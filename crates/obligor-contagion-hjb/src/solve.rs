@@ -25,15 +25,27 @@ impl Model {
     ///
     /// # Errors
     /// If a range is empty or not within 0 to 1,000, or as for [`Self::optimise`].
-    pub fn optimise_over(&self, investor: &Investor, ranges: &[RangeInclusive<f64>], settings: &Settings) -> Result<Solution<Policy>> {
+    pub fn optimise_over(
+        &self,
+        investor: &Investor,
+        ranges: &[RangeInclusive<f64>],
+        settings: &Settings,
+    ) -> Result<Solution<Policy>> {
         check::length("ranges", ranges, self.firms.len()..=self.firms.len())?;
         let mut region = Vec::new();
         for (i, (firm, range)) in self.firms.iter().zip(ranges).enumerate() {
             let (maturity, horizon) = (firm.bond.maturity, investor.horizon);
             let lasts = maturity >= horizon || firm.defaulted == firm.count;
-            check::such_that(&format!("firms[{i}].bond.maturity"), maturity, lasts, format_args!("at least the horizon, {horizon}"))?;
-            let low = check::within(&format!("ranges[{i}]"), *range.start(), 0.0..=LARGEST_INTENSITY)?;
-            let high = check::within(&format!("ranges[{i}]"), *range.end(), low..=LARGEST_INTENSITY)?;
+            check::such_that(
+                &format!("firms[{i}].bond.maturity"),
+                maturity,
+                lasts,
+                format_args!("at least the horizon, {horizon}"),
+            )?;
+            let low =
+                check::within(&format!("ranges[{i}]"), *range.start(), 0.0..=LARGEST_INTENSITY)?;
+            let high =
+                check::within(&format!("ranges[{i}]"), *range.end(), low..=LARGEST_INTENSITY)?;
             region.push([low.min(firm.intensity), high.max(firm.intensity)]);
         }
         methods::solve(Market::new(self), investor, &region, settings)

@@ -15,7 +15,11 @@ pub struct State {
 
 impl State {
     /// `defaults` holds 0 or 1 for a single firm, and for a pool how many of its firms have gone.
-    pub fn new(time: f64, intensities: impl Into<Vec<f64>>, defaults: impl Into<Vec<usize>>) -> Self {
+    pub fn new(
+        time: f64,
+        intensities: impl Into<Vec<f64>>,
+        defaults: impl Into<Vec<usize>>,
+    ) -> Self {
         Self { time, intensities: intensities.into(), defaults: defaults.into() }
     }
 
@@ -74,10 +78,16 @@ impl Term {
     }
 
     /// Checks a list. A closure's values are checked as they are used.
-    pub(crate) fn check(&self, field: &str, check: impl Fn(&str, f64) -> Result<f64>) -> Result<()> {
+    pub(crate) fn check(
+        &self,
+        field: &str,
+        check: impl Fn(&str, f64) -> Result<f64>,
+    ) -> Result<()> {
         match &self.0 {
             Shape::ByDefaults(values) if values.len() == 1 => check(field, values[0]).map(drop),
-            Shape::ByDefaults(values) => check::length(field, values, 1..=10_000).and(check::each(field, values, check)),
+            Shape::ByDefaults(values) => {
+                check::length(field, values, 1..=10_000).and(check::each(field, values, check))
+            }
             Shape::Closure(_) => Ok(()),
         }
     }

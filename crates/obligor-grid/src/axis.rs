@@ -90,7 +90,11 @@ impl Axis {
         x: f64,
     ) -> (usize, [[f64; W]; D]) {
         let width = W.min(self.len());
-        let first = (self.cell(x) + 1).saturating_sub(width / 2).min(self.len() - width);
+        let cell = self.cell(x);
+        // An even number of nodes is centred on the cell, an odd number on its nearer end.
+        let leans_left = width % 2 == 1 && x - self.nodes[cell] < self.nodes[cell + 1] - x;
+        let first =
+            (cell + usize::from(!leans_left)).saturating_sub(width / 2).min(self.len() - width);
         (first, stencil::weights(&self.nodes[first..first + width], x))
     }
 
@@ -111,6 +115,13 @@ pub(crate) fn check_ends(low: f64, high: f64) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_odd_stencil_at_a_node_is_central() {
+        let axis = Axis::uniform(0.0, 8.0, 9).unwrap();
+        assert_eq!(axis.derivative_weights::<3, 2>(4.0), (3, [[0.0, 1.0, 0.0], [-0.5, 0.0, 0.5]]));
+        assert_eq!([axis.weights::<3>(4.6).0, axis.weights::<4>(4.0).0], [4, 3]);
+    }
 
     #[test]
     fn interpolation_is_exact_for_polynomials_up_to_the_ends() {

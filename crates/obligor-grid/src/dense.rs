@@ -22,7 +22,9 @@ pub fn along_axis(matrix: &Array2<f64>, values: &[f64], stride: usize, out: &mut
     vectorised(
         #[inline(always)]
         || {
-            for (slab, out) in values.chunks_exact(columns * stride).zip(out.chunks_exact_mut(rows * stride)) {
+            for (slab, out) in
+                values.chunks_exact(columns * stride).zip(out.chunks_exact_mut(rows * stride))
+            {
                 for (row, out) in entries.chunks_exact(columns).zip(out.chunks_exact_mut(stride)) {
                     if let [only] = out {
                         *only = row.iter().zip(slab).map(|(entry, value)| entry * value).sum();

@@ -28,7 +28,7 @@ pub trait Refinable<const D: usize> {
 
     /// The error to which the tolerance applies; by default, the largest.
     fn governing_error(&self, outputs: &[Estimate]) -> f64 {
-        outputs.iter().map(|output| output.error()).fold(0.0, f64::max)
+        Estimate::worst_of(Estimate::default(), outputs).error()
     }
 
     /// The rounding error in an output of size `value`, below which refining is futile.
@@ -104,7 +104,9 @@ pub fn refine<const D: usize>(
         let outputs = with_errors(&|i| errors.iter().map(|e| e[i]).sum::<f64>() + rounding(i));
 
         let governing = |error: &dyn Fn(usize) -> f64| problem.governing_error(&with_errors(error));
-        let share = (tolerance / (D + 1) as f64).max(governing(&rounding));
+        // An unstable solve says nothing about rounding, and must be refined away.
+        let floor = Some(governing(&rounding)).filter(|floor| floor.is_finite()).unwrap_or(0.0);
+        let share = (tolerance / (D + 1) as f64).max(floor);
         let excess = std::array::from_fn(|d| governing(&|i| errors[d][i]) / share);
         let affordable = |next: &[usize; D]| {
             let cost: f64 = unsolved(*next, &solved).into_iter().map(|l| problem.cost(l)).sum();
@@ -211,6 +213,25 @@ mod tests {
         let rounded = refine(&Toy(4.0), 1e-300, f64::INFINITY).unwrap();
         assert_honest(&rounded);
         assert!(rounded.levels()[0] < 30);
+    }
+
+    #[test]
+    fn levels_that_blow_up_are_left_behind() {
+        struct Fragile;
+        impl Refinable<1> for Fragile {
+            fn contraction(&self) -> [f64; 1] {
+                [4.0]
+            }
+
+            fn cost(&self, _: [usize; 1]) -> f64 {
+                1.0
+            }
+
+            fn solve(&self, [level]: [usize; 1]) -> Result<Vec<f64>> {
+                Ok(vec![if level < 5 { f64::NAN } else { 1.0 }])
+            }
+        }
+        assert_eq!(refine(&Fragile, 1e-6, 100.0).unwrap().outputs()[0].value(), 1.0);
     }
 
     #[test]

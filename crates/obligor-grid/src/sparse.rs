@@ -98,7 +98,10 @@ impl SparseCholesky {
 }
 
 /// A square matrix stored by columns, with zeros at `entries`.
-pub(crate) fn zeros_at(size: usize, entries: impl IntoIterator<Item = (usize, usize)>) -> CsMat<f64> {
+pub(crate) fn zeros_at(
+    size: usize,
+    entries: impl IntoIterator<Item = (usize, usize)>,
+) -> CsMat<f64> {
     let mut triplets = TriMat::new((size, size));
     entries.into_iter().for_each(|(row, column)| triplets.add_triplet(row, column, 0.0));
     triplets.to_csc()

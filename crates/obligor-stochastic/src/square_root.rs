@@ -60,7 +60,10 @@ impl SquareRoot {
     #[inline]
     pub fn advance(&self, start: f64, time: f64, draw: f64) -> f64 {
         let span = decay_integral(self.mean_reversion, time);
-        let (kept, gained) = (start * (1.0 - self.mean_reversion * span).max(0.0), self.mean_reversion * self.long_run * span);
+        let (kept, gained) = (
+            start * (1.0 - self.mean_reversion * span).max(0.0),
+            self.mean_reversion * self.long_run * span,
+        );
         let mean = kept + gained;
         if mean < 1e-150 {
             return mean;
@@ -81,7 +84,8 @@ impl SquareRoot {
         let root = self.mean_reversion.hypot(self.volatility * std::f64::consts::SQRT_2);
         let (span, sum) = (decay_integral(root, time), (root + self.mean_reversion).max(1e-300));
         let bend = self.volatility.powi(2) / sum;
-        let level = 2.0 * self.mean_reversion * self.long_run / sum * (time - scaled_ln_1p(-bend, span));
+        let level =
+            2.0 * self.mean_reversion * self.long_run / sum * (time - scaled_ln_1p(-bend, span));
         (-level - start * span / (1.0 - bend * span)).exp()
     }
 }
@@ -96,11 +100,16 @@ mod tests {
         let (kappa, theta, sigma, x, t) = (0.4_f64, 0.05, 0.3_f64, 0.03, 7.0);
         let h = (kappa * kappa + 2.0 * sigma * sigma).sqrt();
         let denominator = 2.0 * h + (kappa + h) * (h * t).exp_m1();
-        let a = (2.0 * h * (0.5 * (kappa + h) * t).exp() / denominator).powf(2.0 * kappa * theta / (sigma * sigma));
+        let a = (2.0 * h * (0.5 * (kappa + h) * t).exp() / denominator)
+            .powf(2.0 * kappa * theta / (sigma * sigma));
         let textbook = a * (-2.0 * (h * t).exp_m1() / denominator * x).exp();
         let discount = |kappa, sigma| SquareRoot::new(kappa, theta, sigma).unwrap().discount(x, t);
         assert!((discount(kappa, sigma) - textbook).abs() < 1e-14);
-        assert!((discount(kappa, 1e-10) - (-theta * t - (x - theta) * decay_integral(kappa, t)).exp()).abs() < 1e-14);
+        assert!(
+            (discount(kappa, 1e-10) - (-theta * t - (x - theta) * decay_integral(kappa, t)).exp())
+                .abs()
+                < 1e-14
+        );
         assert!((discount(0.0, 0.0) - (-x * t).exp()).abs() < 1e-15);
     }
 
@@ -120,7 +129,9 @@ mod tests {
         });
         let moments = run.unwrap();
         for (k, exact) in [0.02, process.discount(0.02, 3.0)].into_iter().enumerate() {
-            assert!((moments.mean(k).value() - exact).abs() < 3.0 * moments.mean(k).standard_error());
+            assert!(
+                (moments.mean(k).value() - exact).abs() < 3.0 * moments.mean(k).standard_error()
+            );
         }
     }
 }

@@ -6,11 +6,11 @@ mod case;
 mod report;
 
 pub use case::Case;
+#[cfg(feature = "contagion-hjb")]
+pub use obligor_contagion_hjb as contagion_hjb;
 pub use obligor_core::{Error, Estimate, InputError, Monitor, Progress, Result};
 #[cfg(feature = "indifference")]
 pub use obligor_indifference as indifference;
 #[cfg(feature = "jdcev-bond")]
 pub use obligor_jdcev_bond as jdcev_bond;
-#[cfg(feature = "contagion-hjb")]
-pub use obligor_contagion_hjb as contagion_hjb;
 pub use report::Report;

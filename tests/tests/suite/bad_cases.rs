@@ -9,6 +9,7 @@ const SAMPLES: &[(&str, &str)] = &[
     ("jdcev-bond", "cds-jpm-5y"),
     ("indifference", "early-default"),
     ("indifference", "large-position"),
+    ("contagion-hjb", "cautious-investor"),
 ];
 
 fn sample(model: &str, name: &str) -> Value {
@@ -78,6 +79,19 @@ fn an_extreme_number_gives_a_finite_answer_or_an_error() {
     }
 }
 
+fn too_many_firms() -> String {
+    let mut tree = sample("contagion-hjb", "paper-base");
+    tree["firms"][0]["contagion"] = json!([]);
+    tree["firms"] = vec![tree["firms"][0].clone(); 9].into();
+    tree.to_string()
+}
+
+fn too_many_assets() -> String {
+    let mut tree = sample("indifference", "one-asset");
+    tree["assets"] = vec![tree["assets"][0].clone(); 5].into();
+    tree.to_string()
+}
+
 #[test]
 fn messages_say_what_was_found_and_what_is_allowed() {
     let tree = sample("jdcev-bond", "jpm");
@@ -105,6 +119,8 @@ fn messages_say_what_was_found_and_what_is_allowed() {
         changed("method", json!("closed-form")),
         changed("curves", json!({"times": [1, 0]})),
         changed("bond", Value::Null),
+        too_many_firms(),
+        too_many_assets(),
         "[1]".into(),
         "{\"model\": ".into(),
     ];

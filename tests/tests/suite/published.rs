@@ -58,3 +58,8 @@ fn indifference() {
     let paper = checked("indifference");
     assert!((ours(&paper, "Correlations", "σ₁ = 0.25, σ₂ = 0.3: ρ₁P") - 0.6).abs() < 0.05);
 }
+
+#[test]
+fn contagion_hjb() {
+    checked("contagion-hjb");
+}

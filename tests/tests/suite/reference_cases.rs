@@ -34,3 +34,8 @@ fn jdcev_bond() {
 fn indifference() {
     check("indifference");
 }
+
+#[test]
+fn contagion_hjb() {
+    check("contagion-hjb");
+}

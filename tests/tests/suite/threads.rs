@@ -26,3 +26,8 @@ fn jdcev_bond() {
 fn indifference() {
     assert_same_bits("indifference", "basket-put", json!({}));
 }
+
+#[test]
+fn contagion_hjb() {
+    assert_same_bits("contagion-hjb", "three-firms", json!({"simulation": {"paths": 1500}}));
+}

@@ -49,7 +49,11 @@ pub fn run_one(name: &str) -> Result<()> {
         format!("{goal:?}{}", if time > goal || !report.converged() { ", missed" } else { "" })
     });
     let memory = peak_megabytes().map_or("unknown".into(), |size| format!("{size:.0} MB"));
-    let error = (report.value() - reference.value()).abs();
+    let mut finer = target.changes.clone();
+    finer["tolerance"] = (0.05 * report.error_estimate()).into();
+    let truth =
+        if target.altered { reference.case(&finer)?.run()?.value() } else { reference.value() };
+    let error = (report.value() - truth).abs();
     let (threads, estimate) = (target.threads, report.error_estimate());
     println!(
         "| {name} | {threads} | {time:.2?} | {goal} | {memory} | {error:.1e} | {estimate:.1e} |"

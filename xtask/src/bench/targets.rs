@@ -10,6 +10,8 @@ pub(super) struct Target {
     /// The reference case, and the keys that this benchmark changes in it.
     pub(super) reference: &'static str,
     pub(super) changes: Value,
+    /// Whether the changes make it another problem, whose truth is then a much finer solve.
+    pub(super) altered: bool,
     pub(super) threads: usize,
     pub(super) time: Option<Duration>,
 }
@@ -26,6 +28,7 @@ fn target(
         model,
         reference,
         changes,
+        altered: false,
         threads: 1,
         time: seconds.map(Duration::from_secs_f64),
     }
@@ -72,5 +75,46 @@ pub(super) fn targets() -> Vec<Target> {
             json!({"tolerance": 5e-3, "payoff": {"kind": "formula", "formula": "max(105 - (S1*S2*S3*S4)^0.25, 0)"}}),
             Some(15.0),
         ),
+        target(
+            "contagion-hjb: paper-base to 1e-5",
+            "paper-base",
+            json!({"tolerance": 1e-5}),
+            Some(0.03),
+        ),
+        target("contagion-hjb: three firms to 5e-5", "three-firms", json!({}), Some(1.0)),
+        Target {
+            altered: true,
+            ..target("contagion-hjb: four firms to 1e-4", "three-firms", four_firms(), Some(15.0))
+        },
+        Target {
+            altered: true,
+            ..target(
+                "contagion-hjb: 125 identical firms to 1e-5",
+                "cautious-investor",
+                index(),
+                Some(2.0),
+            )
+        },
     ]
+}
+
+fn firm(k: f64, contagion: &[f64]) -> Value {
+    json!({
+        "intensity": 0.03 + 0.015 * k,
+        "mean_reversion": 0.4 + 0.1 * k,
+        "long_run": 0.04 + 0.005 * k,
+        "factor_loadings": [0.03 - 0.009 * k, 0.009 + 0.009 * k],
+        "contagion": contagion,
+        "bond": {"coupon": 0.05 + 0.005 * k, "recovery": 0.4 - 0.05 * k, "maturity": 5.0 + k},
+    })
+}
+
+fn four_firms() -> Value {
+    json!({"tolerance": 1e-4, "firms": ([0.0, 1.0, 2.0, 3.0].map(|k| firm(k, &[0.02, 0.01, 0.03, 0.02])))})
+}
+
+fn index() -> Value {
+    let mut pool = firm(0.0, &[0.002]);
+    pool["count"] = 125.into();
+    json!({"tolerance": 1e-5, "firms": [pool]})
 }

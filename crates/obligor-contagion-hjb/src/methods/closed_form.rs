@@ -24,8 +24,11 @@ const WORK_LIMIT: f64 = 2e8;
 
 pub(super) fn solve(problem: &Problem) -> Result<Answer> {
     let today = &problem.market.regimes[0];
-    if today.covariance.as_flattened().iter().any(|&entry| entry != 0.0) || today.alive.iter().sum::<f64>() > MOST_FIRMS {
-        let expected = "another method, unless every factor loading is 0 and at most four firms are alive";
+    if today.covariance.as_flattened().iter().any(|&entry| entry != 0.0)
+        || today.alive.iter().sum::<f64>() > MOST_FIRMS
+    {
+        let expected =
+            "another method, unless every factor loading is 0 and at most four firms are alive";
         return Err(Error::input("method", "closed-form", expected));
     }
     let refined = refine(&Refining(problem), problem.tolerance, WORK_LIMIT * problem.effort)?;
@@ -47,7 +50,9 @@ impl Refinable<1> for Refining<'_> {
 
     fn cost(&self, [level]: [usize; 1]) -> f64 {
         let alive = self.0.market.regimes[0].alive.iter().sum::<f64>() as usize;
-        NODES.get(level).map_or(f64::INFINITY, |&nodes| (1..=alive).map(|n| (n * nodes) as f64).product::<f64>() * 4.0)
+        NODES.get(level).map_or(f64::INFINITY, |&nodes| {
+            (1..=alive).map(|n| (n * nodes) as f64).product::<f64>() * 4.0
+        })
     }
 
     fn solve(&self, [level]: [usize; 1]) -> Result<Vec<f64>> {
@@ -60,7 +65,7 @@ impl Refinable<1> for Refining<'_> {
     }
 
     fn rounding(&self, value: f64) -> f64 {
-        1e-12 * value.abs()
+        self.0.rounding(value)
     }
 }
 
@@ -81,8 +86,16 @@ struct Place<'a> {
 
 impl Place<'_> {
     fn later(self, time: f64) -> Self {
-        let process = |axis: usize| self.regime.firms.get(axis).map(|&firm| self.market.model.firms[firm].process);
-        Self { time, x: std::array::from_fn(|a| process(a).map_or(0.0, |process| process.mean(self.x[a], time - self.time))), ..self }
+        let process = |axis: usize| {
+            self.regime.firms.get(axis).map(|&firm| self.market.model.firms[firm].process)
+        };
+        Self {
+            time,
+            x: std::array::from_fn(|a| {
+                process(a).map_or(0.0, |process| process.mean(self.x[a], time - self.time))
+            }),
+            ..self
+        }
     }
 
     fn after_default(self, axis: usize) -> Self {
@@ -99,25 +112,39 @@ impl Quadrature {
 
     /// The value of `terminal` at `end` and of an income until then, given the discount rate and
     /// the income at each place on the way.
-    fn discounted(&self, from: Place, end: f64, terminal: f64, flows: impl Fn(Place) -> (f64, f64)) -> f64 {
+    fn discounted(
+        &self,
+        from: Place,
+        end: f64,
+        terminal: f64,
+        flows: impl Fn(Place) -> (f64, f64),
+    ) -> f64 {
         let (length, last) = (end - from.time, self.shares.len() - 1);
         if length <= 0.0 {
             return terminal;
         }
-        let (rates, incomes): (Vec<f64>, Vec<f64>) = self.shares.iter().map(|share| flows(from.later(end - (1.0 - share) * length))).unzip();
+        let (rates, incomes): (Vec<f64>, Vec<f64>) =
+            self.shares.iter().map(|share| flows(from.later(end - (1.0 - share) * length))).unzip();
         let discounts = (self.integration.dot(&Array1::from(rates)) * -length).exp();
-        terminal * discounts[last] + length * self.integration.row(last).dot(&(Array1::from(incomes) * &discounts))
+        terminal * discounts[last]
+            + length * self.integration.row(last).dot(&(Array1::from(incomes) * &discounts))
     }
 
     /// The price of a firm's bond; zero once none of it is alive.
     fn price(&self, from: Place, firm: usize) -> f64 {
-        let (Some(own), model) = (from.regime.axis_of(firm), &from.market.model) else { return 0.0 };
+        let (Some(own), model) = (from.regime.axis_of(firm), &from.market.model) else {
+            return 0.0;
+        };
         let bond = &model.firms[firm].bond;
         self.discounted(from, bond.maturity, 1.0, |at| {
-            let income = bond.coupon + at.x[own] * at.market.terms(at.regime, at.time, &at.x).recovery[own];
+            let income =
+                bond.coupon + at.x[own] * at.market.terms(at.regime, at.time, &at.x).recovery[own];
             (0..at.regime.axes()).fold((model.rate, income), |(rate, income), j| {
                 let others = (at.regime.alive[j] - f64::from(j == own)) * at.x[j];
-                (rate + at.regime.alive[j] * at.x[j], income + others * self.price(at.after_default(j), firm))
+                (
+                    rate + at.regime.alive[j] * at.x[j],
+                    income + others * self.price(at.after_default(j), firm),
+                )
             })
         })
     }
@@ -134,30 +161,52 @@ impl Quadrature {
                 let (defaults, h) = (at.regime.alive[j] * at.x[j], premia[j]);
                 let grown = decay_integral(-tilt, h.ln_1p());
                 let after = (1.0 + tilt * grown) * self.excess(at.after_default(j), investor);
-                (rate + defaults * (1.0 + h * (1.0 + tilt)), income + defaults * ((1.0 + h) * (grown + after) - h))
+                (
+                    rate + defaults * (1.0 + h * (1.0 + tilt)),
+                    income + defaults * ((1.0 + h) * (grown + after) - h),
+                )
             })
         })
     }
 }
 
 impl Source for Quadrature {
-    fn read(&self, market: &Market, investor: &Investor, regime: usize, time: f64, x: &Vector) -> Reading {
+    fn read(
+        &self,
+        market: &Market,
+        investor: &Investor,
+        regime: usize,
+        time: f64,
+        x: &Vector,
+    ) -> Reading {
         let (regime, aversion) = (&market.regimes[regime], 1.0 - investor.exponent);
         let here = Place { market, regime, time, x: *x };
-        let gain = |place: Place| scaled_ln_1p(investor.exponent / aversion, self.excess(place, investor));
+        let gain =
+            |place: Place| scaled_ln_1p(investor.exponent / aversion, self.excess(place, investor));
         let mut local = Local { x: *x, gain: gain(here), ..Local::default() };
         for j in 0..regime.axes() {
             local.prices[j] = self.price(here, regime.firms[j]);
             local.gains_after[j] = gain(here.after_default(j));
             for (i, &firm) in regime.firms.iter().enumerate() {
                 local.prices_after[i][j] = self.price(here.after_default(j), firm);
-                let nudged = |by: f64| self.price(Place { x: std::array::from_fn(|a| x[a] + by * f64::from(a == j)), ..here }, firm);
+                let nudged = |by: f64| {
+                    self.price(
+                        Place { x: std::array::from_fn(|a| x[a] + by * f64::from(a == j)), ..here },
+                        firm,
+                    )
+                };
                 local.price_slopes[i][j] = (nudged(1e-5) - nudged(-1e-5)) / 2e-5;
             }
         }
         let premia = market.terms(regime, time, x).premium;
-        let exposure = |j: usize| ((premia[j].ln_1p() + investor.exponent * (local.gains_after[j] - local.gain)) / aversion).exp_m1();
-        Reading::new(market, investor, regime, time, &local, |choice| choice.replicating(&std::array::from_fn(exposure)))
+        let exposure = |j: usize| {
+            ((premia[j].ln_1p() + investor.exponent * (local.gains_after[j] - local.gain))
+                / aversion)
+                .exp_m1()
+        };
+        Reading::new(market, investor, regime, time, &local, |choice| {
+            choice.replicating(&std::array::from_fn(exposure))
+        })
     }
 
     fn range(&self, _: usize, _: usize) -> [f64; 2] {

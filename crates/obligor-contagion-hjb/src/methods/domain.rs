@@ -27,12 +27,17 @@ impl<'a> Domain<'a> {
         let swing = |i: usize| {
             let process = &market.model.firms[i].process;
             let tilt = |regime: &Regime| {
-                let terms = market.terms(regime, 0.0, &by_axis(&regime.firms, |i| problem.region[i][1]));
+                let terms =
+                    market.terms(regime, 0.0, &by_axis(&regime.firms, |i| problem.region[i][1]));
                 regime.axis_of(i).map_or(0.0, |axis| terms.tilt[axis].abs())
             };
             // √x has half the volatility and half the mean reversion of x.
-            let pushed = market.regimes.iter().map(tilt).fold(0.0, f64::max) * decay_integral(0.5 * process.mean_reversion(), horizon);
-            0.5 * (deviations * process.volatility() * decay_integral(process.mean_reversion(), longest).sqrt() + pushed)
+            let pushed = market.regimes.iter().map(tilt).fold(0.0, f64::max)
+                * decay_integral(0.5 * process.mean_reversion(), horizon);
+            0.5 * (deviations
+                * process.volatility()
+                * decay_integral(process.mean_reversion(), longest).sqrt()
+                + pushed)
         };
         Self { problem, swings: (0..market.model.firms.len()).map(swing).collect() }
     }
@@ -43,12 +48,20 @@ impl<'a> Domain<'a> {
         let firms = &self.problem.market.model.firms;
         let (process, [lowest, highest]) = (&firms[firm].process, self.problem.region[firm]);
         let level = if process.mean_reversion() > 0.0 { process.long_run() } else { lowest };
-        let jumps: f64 = firms.iter().zip(&regime.defaults).map(|(other, defaults)| (defaults - other.defaulted) as f64 * other.contagion[firm]).sum();
+        let jumps: f64 = firms
+            .iter()
+            .zip(&regime.defaults)
+            .map(|(other, defaults)| (defaults - other.defaulted) as f64 * other.contagion[firm])
+            .sum();
         let centre = highest.max(level);
         let swing = self.swings[firm] + 0.02 * centre.sqrt() + 1e-3;
         let low = lowest.min(level).sqrt() - swing;
         let typical = (centre + jumps).sqrt();
         // Just above zero the equation is stiff, and at zero it has an exact condition.
-        Span { low: if low < 0.15 * centre.sqrt() { 0.0 } else { low }, high: typical + swing, typical: typical + 0.2 * swing }
+        Span {
+            low: if low < 0.15 * centre.sqrt() { 0.0 } else { low },
+            high: typical + swing,
+            typical: typical + 0.2 * swing,
+        }
     }
 }

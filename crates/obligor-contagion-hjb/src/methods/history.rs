@@ -27,7 +27,8 @@ impl Recorder {
     /// Offers the values at `time`, with `left` of the horizon's `steps` still to take.
     pub(super) fn offer(&mut self, time: f64, left: usize, steps: usize, blocks: &[Block]) {
         // Even in the root of the time left, since the solution changes fastest near the horizon.
-        let place = |left: usize| (KEPT as f64 * (1.0 - left as f64 / steps as f64).sqrt()) as usize;
+        let place =
+            |left: usize| (KEPT as f64 * (1.0 - left as f64 / steps as f64).sqrt()) as usize;
         if left == steps || left == 0 || place(left) > place(left + 1) {
             self.0.push((time, blocks.to_vec()));
         }
@@ -72,7 +73,9 @@ impl History {
         let inner = (0..mesh.nodes).filter(|&node| !mesh.indices(node).contains(&(mesh.count - 1)));
         let mut signs = inner.map(|node| {
             let local = surroundings.local(regime, mesh, &blocks[0], node, &mesh.indices(node));
-            Choice::new(regime, &market.terms(regime, 0.0, &local.x), &local, investor.exponent).determinant() > 0.0
+            Choice::new(regime, &market.terms(regime, 0.0, &local.x), &local, investor.exponent)
+                .determinant()
+                > 0.0
         });
         signs.next().is_some_and(|first| signs.any(|sign| sign != first))
     }
@@ -95,8 +98,12 @@ impl Snapshot<'_> {
             local.gain_slopes[j] = slopes[axes];
 
             let (child, jumped) = market.after_default(regime, j, x);
-            let (after, survivors) = (self.fields(child, &self.weights(child, &jumped)), &market.regimes[child]);
-            (0..axes).for_each(|i| local.prices_after[i][j] = survivors.axis_of(regime.firms[i]).map_or(0.0, |axis| after[axis]));
+            let (after, survivors) =
+                (self.fields(child, &self.weights(child, &jumped)), &market.regimes[child]);
+            (0..axes).for_each(|i| {
+                local.prices_after[i][j] =
+                    survivors.axis_of(regime.firms[i]).map_or(0.0, |axis| after[axis])
+            });
             local.gains_after[j] = after[survivors.axes()];
         }
         local
@@ -112,7 +119,11 @@ impl Snapshot<'_> {
             match weights {
                 [] => values[0],
                 [last] => last.iter().zip(values).map(|(weight, value)| weight * value).sum(),
-                [first, rest @ ..] => first.iter().zip(values.chunks(values.len() / first.len())).map(|(w, part)| w * contract(part, rest)).sum(),
+                [first, rest @ ..] => first
+                    .iter()
+                    .zip(values.chunks(values.len() / first.len()))
+                    .map(|(w, part)| w * contract(part, rest))
+                    .sum(),
             }
         }
         let mut fields = self.blocks[regime].chunks(self.meshes[regime].nodes);
@@ -121,9 +132,18 @@ impl Snapshot<'_> {
 }
 
 impl Source for History {
-    fn read(&self, market: &Market, investor: &Investor, index: usize, time: f64, x: &Vector) -> Reading {
+    fn read(
+        &self,
+        market: &Market,
+        investor: &Investor,
+        index: usize,
+        time: f64,
+        x: &Vector,
+    ) -> Reading {
         let regime = &market.regimes[index];
-        let local = self.snapshot(time, |other| other == index || regime.children.contains(&other)).local(market, index, x);
+        let local = self
+            .snapshot(time, |other| other == index || regime.children.contains(&other))
+            .local(market, index, x);
         Reading::new(market, investor, regime, time, &local, |choice| {
             let mut weights = Vector::default();
             choice.optimise(&mut weights);

@@ -22,11 +22,18 @@ use crate::{Investor, Policy, Reading, Settings, Vector};
 const TOLERANCES: [f64; 5] = [1e-6, 1e-6, 1e-6, 1e-5, 1e-4];
 const FIXED_TOLERANCE: f64 = 1e-2;
 /// Prices and weights are refined until their errors are within this many tolerances.
-const SLACK: f64 = 20.0;
+const SLACK: f64 = 50.0;
 
 /// A solve that can be read in any state.
 pub(crate) trait Source: Debug + Send + Sync {
-    fn read(&self, market: &Market, investor: &Investor, regime: usize, time: f64, x: &Vector) -> Reading;
+    fn read(
+        &self,
+        market: &Market,
+        investor: &Investor,
+        regime: usize,
+        time: f64,
+        x: &Vector,
+    ) -> Reading;
 
     /// The intensities on an axis of a regime for which it holds.
     fn range(&self, regime: usize, axis: usize) -> [f64; 2];
@@ -59,7 +66,9 @@ impl Problem<'_> {
     /// Today's intensities, and the corners of the region.
     fn probes(&self) -> Vec<Vector> {
         let firms = &self.market.regimes[0].firms;
-        let corner = |code: usize| std::array::from_fn(|a| firms.get(a).map_or(0.0, |&i| self.region[i][code >> a & 1]));
+        let corner = |code: usize| {
+            std::array::from_fn(|a| firms.get(a).map_or(0.0, |&i| self.region[i][code >> a & 1]))
+        };
         let mut probes = vec![by_axis(firms, |i| self.market.model.firms[i].intensity)];
         for corner in (0..1 << firms.len()).map(corner) {
             if !probes.contains(&corner) {
@@ -70,9 +79,17 @@ impl Problem<'_> {
     }
 
     fn outputs(&self, source: &dyn Source) -> Result<Vec<f64>> {
-        let readings = self.probes().into_iter().flat_map(|x| source.read(self.market, self.investor, 0, 0.0, &x).numbers);
+        let readings = self
+            .probes()
+            .into_iter()
+            .flat_map(|x| source.read(self.market, self.investor, 0, 0.0, &x).numbers);
         let outputs = readings.map(Estimate::value).collect();
         self.market.check().map(|()| outputs)
+    }
+
+    /// As γ nears 0, Q is nearly all the constant 1/γ, and only its last digit is disturbed.
+    fn rounding(&self, value: f64) -> f64 {
+        4.0 * f64::EPSILON * value.abs() + 2e-12 * value.abs().min(self.scale.max(1.0))
     }
 
     /// How many numbers a reading has.
@@ -92,10 +109,23 @@ impl Problem<'_> {
     }
 }
 
-pub(crate) fn solve(market: Market, investor: &Investor, region: &[[f64; 2]], settings: &Settings) -> Result<Solution<Policy>> {
+pub(crate) fn solve(
+    market: Market,
+    investor: &Investor,
+    region: &[[f64; 2]],
+    settings: &Settings,
+) -> Result<Solution<Policy>> {
     let (scheme, usual) = (settings.method().0, TOLERANCES[market.regimes[0].axes()]);
     let (effort, monitor) = (settings.work_limit(1.0)?, settings.monitor());
-    let mut problem = Problem { market: &market, investor, region, tolerance: usual, scale: 1.0, effort, monitor };
+    let mut problem = Problem {
+        market: &market,
+        investor,
+        region,
+        tolerance: usual,
+        scale: 1.0,
+        effort,
+        monitor,
+    };
     problem.scale = spectral::rough_scale(&problem)?;
     let share = if let Scheme::CrankNicolson(_) = scheme { FIXED_TOLERANCE } else { usual };
     problem.tolerance = settings.tolerance_or(share * problem.scale)?;
@@ -107,7 +137,12 @@ pub(crate) fn solve(market: Market, investor: &Investor, region: &[[f64; 2]], se
             let (own, diagnostics) = crank_nicolson::solve(&problem, resolution)?;
             let tolerance = (usual * problem.scale).min(0.25 * problem.tolerance);
             let truth = spectral::solve(&Problem { tolerance, ..problem })?;
-            let outputs = truth.outputs.iter().zip(problem.outputs(&own)?).map(|(truth, own)| truth.judge(own)).collect();
+            let outputs = truth
+                .outputs
+                .iter()
+                .zip(problem.outputs(&own)?)
+                .map(|(truth, own)| truth.judge(own))
+                .collect();
             Answer { outputs, source: Arc::new(own), witnesses: vec![truth.source], diagnostics }
         }
     };
@@ -116,19 +151,37 @@ pub(crate) fn solve(market: Market, investor: &Investor, region: &[[f64; 2]], se
     }
     let mut today = source.read(&market, investor, 0, 0.0, &problem.probes()[0]);
     today.numbers = outputs[..problem.width()].to_vec();
-    let crosses = source.grid().is_some_and(|history| history.crosses_singularity(&market, investor));
-    if crosses || today.determinant.abs() < 1e-9 * today.jumps().diag().iter().map(|g| if *g == 0.0 { 1.0 } else { g.abs() }).product::<f64>() {
+    let crosses =
+        source.grid().is_some_and(|history| history.crosses_singularity(&market, investor));
+    if crosses
+        || today.determinant.abs()
+            < 1e-9
+                * today
+                    .jumps()
+                    .diag()
+                    .iter()
+                    .map(|g| if *g == 0.0 { 1.0 } else { g.abs() })
+                    .product::<f64>()
+    {
         diagnostics.warn(
             "the matrix G is singular here or at intensities within reach, as where a bond's price equals its \
              recovery; the value is still finite, but near there the weights are very large or not unique",
         );
     }
-    let (value, tolerance) = (Estimate::worst_of(outputs[0], outputs.iter().step_by(problem.width())), problem.tolerance);
-    Solution::new(value, tolerance, diagnostics, Policy { market: Arc::new(market), investor: *investor, today, source, witnesses })
+    let (value, tolerance) = (
+        Estimate::worst_of(outputs[0], outputs.iter().step_by(problem.width())),
+        problem.tolerance,
+    );
+    Solution::new(
+        value,
+        tolerance,
+        diagnostics,
+        Policy { market: Arc::new(market), investor: *investor, today, source, witnesses },
+    )
 }
 
 fn ill_posed() -> Error {
-    let reason = "the expected utility overflows, so the problem is ill-posed or nearly so; lower \
-                  utility_exponent, the premia or the horizon";
+    let reason = "the expected utility overflows on every grid tried, so the problem is ill-posed or \
+                  close to it; lower utility_exponent, the premia or the horizon, or raise the effort";
     Error::breakdown("the HJB equation", reason)
 }

@@ -52,11 +52,18 @@ pub struct Outcomes {
 
 impl Outcomes {
     pub(super) fn new(mut fine: Tally, coarse: &Tally) -> Result<Self> {
-        let estimate = |of: &dyn Fn(&Tally) -> Mean| of(&fine).with_bias(of(&fine).value() - of(coarse).value());
+        let estimate = |of: &dyn Fn(&Tally) -> Mean| {
+            of(&fine).with_bias(of(&fine).value() - of(coarse).value())
+        };
         let [utility, mean_wealth] = [0, 1].map(|k| estimate(&|tally| tally.moments.mean(k)));
-        let defaults = (0..fine.counts.len()).map(|count| estimate(&|tally| tally.probability(count))).collect();
+        let defaults = (0..fine.counts.len())
+            .map(|count| estimate(&|tally| tally.probability(count)))
+            .collect();
         if !(utility.is_finite() && mean_wealth.is_finite()) {
-            return Err(Error::breakdown("the simulation", "wealth or its utility overflowed on some path"));
+            return Err(Error::breakdown(
+                "the simulation",
+                "wealth or its utility overflowed on some path",
+            ));
         }
         fine.wealth.sort_by(f64::total_cmp);
         Ok(Self { utility, mean_wealth, wealth: fine.wealth, defaults })
@@ -83,8 +90,12 @@ impl Outcomes {
     /// Unless the level is from 0 to 1.
     pub fn wealth_quantile(&self, level: f64) -> Result<Estimate> {
         let last = (self.wealth.len() - 1) as f64;
-        let (rank, spread) = (check::within("level", level, 0.0..=1.0)? * last, 3.0 * (last * level * (1.0 - level) + 1.0).sqrt());
-        let [low, middle, high] = [-spread, 0.0, spread].map(|offset| self.wealth[(rank + offset).clamp(0.0, last).round() as usize]);
+        let (rank, spread) = (
+            check::within("level", level, 0.0..=1.0)? * last,
+            3.0 * (last * level * (1.0 - level) + 1.0).sqrt(),
+        );
+        let [low, middle, high] = [-spread, 0.0, spread]
+            .map(|offset| self.wealth[(rank + offset).clamp(0.0, last).round() as usize]);
         Ok(Estimate::new(middle, (high - middle).max(middle - low)))
     }
 

@@ -51,18 +51,34 @@ impl<'a> Path<'a> {
         let real = f64::from(self.measure == Measure::RealWorld);
         let mut draws = [0.0; MOST_FACTORS];
         stream.fill_normal(&mut draws[..model.factor_premia.len()]);
-        let (mut closing, mut shocks, mut rates) = (Vector::default(), Vector::default(), Vector::default());
+        let (mut closing, mut shocks, mut rates) =
+            (Vector::default(), Vector::default(), Vector::default());
         for (j, firm) in regime.firms.iter().map(|&firm| &model.firms[firm]).enumerate() {
-            let noise: f64 = firm.loadings.iter().zip(draws).map(|(loading, draw)| loading * draw).sum();
+            let noise: f64 =
+                firm.loadings.iter().zip(draws).map(|(loading, draw)| loading * draw).sum();
             // The premium's drift σφ√x moves √x at a constant speed; half comes before the step and half after.
-            let pushed = |x: f64| (x.sqrt() + 0.25 * real * terms.tilt[j] * length).max(0.0).powi(2);
-            closing[j] = pushed(firm.process.advance(pushed(self.x[j]), length, noise / firm.process.volatility().max(1e-300)));
+            let pushed =
+                |x: f64| (x.sqrt() + 0.25 * real * terms.tilt[j] * length).max(0.0).powi(2);
+            closing[j] = pushed(firm.process.advance(
+                pushed(self.x[j]),
+                length,
+                noise / firm.process.volatility().max(1e-300),
+            ));
             shocks[j] = noise * (self.x[j] * length).sqrt();
-            rates[j] = regime.alive[j] * (1.0 + real * terms.premium[j]) * 0.5 * (self.x[j] + closing[j]);
+            rates[j] =
+                regime.alive[j] * (1.0 + real * terms.premium[j]) * 0.5 * (self.x[j] + closing[j]);
         }
 
         let total: f64 = rates.iter().sum();
-        let mut leg = Leg { regime: self.regime, start: self.time, end, opening: self.x, closing, shocks, default: None };
+        let mut leg = Leg {
+            regime: self.regime,
+            start: self.time,
+            end,
+            opening: self.x,
+            closing,
+            shocks,
+            default: None,
+        };
         if total * length <= self.patience {
             (self.time, self.x, self.patience) = (end, closing, self.patience - total * length);
             return Some(leg);

@@ -1,5 +1,6 @@
 //! One module a paper. Each computes data and draws nothing.
 
+mod contagion_hjb;
 mod indifference;
 mod jdcev_bond;
 
@@ -10,8 +11,11 @@ use super::progress::Progress;
 
 type Compute = fn(&Progress) -> Result<Paper>;
 
-pub(super) const PAPERS: &[(&str, Compute)] =
-    &[("jdcev-bond", jdcev_bond::compute), ("indifference", indifference::compute)];
+pub(super) const PAPERS: &[(&str, Compute)] = &[
+    ("jdcev-bond", jdcev_bond::compute),
+    ("indifference", indifference::compute),
+    ("contagion-hjb", contagion_hjb::compute),
+];
 
 /// `count` evenly spaced numbers, ends included.
 fn evenly(low: f64, high: f64, count: usize) -> Vec<f64> {

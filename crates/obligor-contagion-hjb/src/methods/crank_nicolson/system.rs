@@ -34,7 +34,15 @@ impl System {
     }
 
     /// The values a step of `length` before `old`. Edges are extrapolated, or held at `frozen`.
-    pub(super) fn step(&mut self, regime: &Regime, mesh: &Mesh, coefficients: &[Coefficients], length: f64, old: &[f64], frozen: Option<f64>) -> Result<Vec<f64>> {
+    pub(super) fn step(
+        &mut self,
+        regime: &Regime,
+        mesh: &Mesh,
+        coefficients: &[Coefficients],
+        length: f64,
+        old: &[f64],
+        frozen: Option<f64>,
+    ) -> Result<Vec<f64>> {
         self.0.clear();
         let mut side = vec![0.0; mesh.nodes];
         for (node, own) in coefficients.iter().enumerate() {
@@ -43,7 +51,9 @@ impl System {
                     self.0.add(node, node, 1.0);
                     side[node] = value;
                 }
-                (Some(step), None) => (0..).zip(EXTRAPOLATION).for_each(|(k, weight)| self.0.add(node, node.wrapping_add_signed(k * step), weight)),
+                (Some(step), None) => (0..).zip(EXTRAPOLATION).for_each(|(k, weight)| {
+                    self.0.add(node, node.wrapping_add_signed(k * step), weight)
+                }),
                 (None, _) => {
                     self.0.add(node, node, 1.0);
                     side[node] = old[node] + length * own.source;
@@ -53,7 +63,13 @@ impl System {
                     };
                     add(node, own.growth);
                     let x = mesh.intensities(&mesh.indices(node));
-                    stencil(mesh, node, &own.drifts, |a, b| regime.covariance[a][b] * (x[a] * x[b]).sqrt(), &mut add);
+                    stencil(
+                        mesh,
+                        node,
+                        &own.drifts,
+                        |a, b| regime.covariance[a][b] * (x[a] * x[b]).sqrt(),
+                        &mut add,
+                    );
                 }
             }
         }
@@ -70,17 +86,31 @@ fn inwards(mesh: &Mesh, node: usize) -> Option<isize> {
 }
 
 /// Passes the central differences at an inner node to `add`, as a column and a weight each.
-fn stencil(mesh: &Mesh, node: usize, drifts: &Vector, covariance: impl Fn(usize, usize) -> f64, add: &mut impl FnMut(usize, f64)) {
+fn stencil(
+    mesh: &Mesh,
+    node: usize,
+    drifts: &Vector,
+    covariance: impl Fn(usize, usize) -> f64,
+    add: &mut impl FnMut(usize, f64),
+) {
     let indices = mesh.indices(node);
-    let shifted = |node: usize, axis: usize, k: usize| node + k * mesh.stride(axis) - mesh.stride(axis);
+    let shifted =
+        |node: usize, axis: usize, k: usize| node + k * mesh.stride(axis) - mesh.stride(axis);
     let entry = |axis: usize, k: usize| [indices[axis], indices[axis] + k - 1];
     for (a, basis) in mesh.bases.iter().enumerate() {
         for k in 0..3 {
-            add(shifted(node, a, k), drifts[a] * basis.first[entry(a, k)] + 0.5 * covariance(a, a) * basis.second[entry(a, k)]);
+            add(
+                shifted(node, a, k),
+                drifts[a] * basis.first[entry(a, k)]
+                    + 0.5 * covariance(a, a) * basis.second[entry(a, k)],
+            );
         }
         for b in 0..a {
             for (k, l) in [(0, 0), (0, 2), (2, 0), (2, 2)] {
-                add(shifted(shifted(node, a, k), b, l), covariance(a, b) * basis.first[entry(a, k)] * mesh.bases[b].first[entry(b, l)]);
+                add(
+                    shifted(shifted(node, a, k), b, l),
+                    covariance(a, b) * basis.first[entry(a, k)] * mesh.bases[b].first[entry(b, l)],
+                );
             }
         }
     }

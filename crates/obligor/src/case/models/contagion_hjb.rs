@@ -1,6 +1,8 @@
 //! Cases with `model = "contagion-hjb"`.
 
-use obligor_contagion_hjb::{Bond, Boundary, Firm, Investor, Measure, Method, Model, Outcomes, Rounds, Sampling, Term};
+use obligor_contagion_hjb::{
+    Bond, Boundary, Firm, Investor, Measure, Method, Model, Outcomes, Rounds, Sampling, Term,
+};
 use obligor_core::{Error, Monitor, Result, check};
 use serde::Deserialize;
 use serde_json::Value;
@@ -69,7 +71,11 @@ enum MeasureInput {
 #[serde(rename_all = "kebab-case")]
 enum MethodInput {
     Adaptive,
-    CrankNicolson { nodes: Option<usize>, steps_per_year: Option<usize>, boundary: Option<BoundaryInput> },
+    CrankNicolson {
+        nodes: Option<usize>,
+        steps_per_year: Option<usize>,
+        boundary: Option<BoundaryInput>,
+    },
     ClosedForm,
 }
 
@@ -83,8 +89,12 @@ enum BoundaryInput {
 pub(super) fn read(tree: &Value) -> Result<Job> {
     let input: Input = reader::read(tree, &HEADER_KEYS)?;
     let model = input.model()?;
-    let investor = Investor::builder().horizon(input.horizon).utility_exponent(input.utility_exponent).build()?;
-    let method = input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
+    let investor = Investor::builder()
+        .horizon(input.horizon)
+        .utility_exponent(input.utility_exponent)
+        .build()?;
+    let method =
+        input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
     input.simulation.iter().try_for_each(|own| own.build(&Monitor::default()).map(drop))?;
     Ok(Box::new(move |controls| {
         let best = model.optimise(&investor, &controls.settings(method))?;
@@ -98,7 +108,9 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         let rounds = input.rounds.map(|count| today.rounds(count)).transpose()?;
         fields = fields.with("rounds", rounds.as_ref().map(rounds_fields));
         if let Some(simulation) = &input.simulation {
-            let outcomes = best.simulate(&simulation.build(controls.monitor)?).keys_inside("simulation", &["paths", "steps_per_year"])?;
+            let outcomes = best
+                .simulate(&simulation.build(controls.monitor)?)
+                .keys_inside("simulation", &["paths", "steps_per_year"])?;
             fields = fields.with("simulation", outcome_fields(&outcomes)?);
         }
         let mut report = Report::new(&best, fields);
@@ -110,38 +122,66 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
 }
 
 fn rounds_fields(rounds: &Rounds) -> Fields {
-    Fields::default().with("converges", rounds.converges()).with("spectral_radius", rounds.spectral_radius()).with("terms", rounds.terms())
+    Fields::default()
+        .with("converges", rounds.converges())
+        .with("spectral_radius", rounds.spectral_radius())
+        .with("terms", rounds.terms())
 }
 
 fn outcome_fields(outcomes: &Outcomes) -> Result<Fields> {
-    let quantiles: Vec<_> = QUANTILES.iter().map(|&level| outcomes.wealth_quantile(level)).collect::<Result<_>>()?;
+    let quantiles: Vec<_> =
+        QUANTILES.iter().map(|&level| outcomes.wealth_quantile(level)).collect::<Result<_>>()?;
     // A large pool's list ends with numbers of defaults that no path reached.
     let probabilities = outcomes.default_probabilities();
-    let seen = probabilities.iter().rposition(|probability| probability.value() > 0.0).map_or(0, |last| last + 1);
+    let seen = probabilities
+        .iter()
+        .rposition(|probability| probability.value() > 0.0)
+        .map_or(0, |last| last + 1);
     Ok(Fields::default()
         .estimate("expected_utility", outcomes.expected_utility())
         .estimate("mean_wealth", outcomes.mean_wealth())
-        .with("wealth", Fields::default().with("level", QUANTILES).estimates("quantile", &quantiles))
-        .with("defaults", Fields::default().with("count", Vec::from_iter(0..seen)).estimates("probability", &probabilities[..seen])))
+        .with(
+            "wealth",
+            Fields::default().with("level", QUANTILES).estimates("quantile", &quantiles),
+        )
+        .with(
+            "defaults",
+            Fields::default()
+                .with("count", Vec::from_iter(0..seen))
+                .estimates("probability", &probabilities[..seen]),
+        ))
 }
 
 impl Input {
     fn model(&self) -> Result<Model> {
-        let firms = self.firms.iter().enumerate().map(|(i, firm)| firm.build().inside(format_args!("firms[{i}]")));
+        let firms = self
+            .firms
+            .iter()
+            .enumerate()
+            .map(|(i, firm)| firm.build().inside(format_args!("firms[{i}]")));
         let firms: Vec<Firm> = firms.collect::<Result<_>>()?;
-        let factors = self.firms.first().and_then(|firm| firm.factor_loadings.as_ref()).map_or(0, Vec::len);
+        let factors =
+            self.firms.first().and_then(|firm| firm.factor_loadings.as_ref()).map_or(0, Vec::len);
         let premia = self.factor_premium.as_ref().map(|by_defaults| {
             check::length("factor_premium", by_defaults, 1..=10_000)?;
             for (m, premia) in by_defaults.iter().enumerate() {
                 check::length(&format!("factor_premium[{m}]"), premia, factors..=factors)?;
             }
-            let of_factor = |k: usize| Term::by_defaults(by_defaults.iter().map(|premia| premia[k]).collect::<Vec<_>>());
+            let of_factor = |k: usize| {
+                Term::by_defaults(by_defaults.iter().map(|premia| premia[k]).collect::<Vec<_>>())
+            };
             Ok::<Vec<_>, Error>((0..factors).map(of_factor).collect())
         });
         Model::builder()
             .rate(self.rate)
             .firms(firms)
-            .maybe_default_premium(self.default_premium.as_ref().map(ByDefaults::build).transpose().inside("default_premium")?)
+            .maybe_default_premium(
+                self.default_premium
+                    .as_ref()
+                    .map(ByDefaults::build)
+                    .transpose()
+                    .inside("default_premium")?,
+            )
             .maybe_factor_premia(premia.transpose()?)
             .build()
     }
@@ -150,11 +190,17 @@ impl Input {
 impl FirmInput {
     fn build(&self) -> Result<Firm> {
         let bond = self.bond.recovery.build().inside("recovery").and_then(|recovery| {
-            Bond::builder().coupon(self.bond.coupon).recovery(recovery).maturity(self.bond.maturity).build()
+            Bond::builder()
+                .coupon(self.bond.coupon)
+                .recovery(recovery)
+                .maturity(self.bond.maturity)
+                .build()
         });
         let defaulted = self.defaulted.as_ref().map(|value| match value.as_bool() {
             Some(all) => Ok(usize::from(all) * self.count.unwrap_or(1)),
-            None => reader::read(value, &[]).map_err(|_| Error::input("defaulted", reader::describe(value), "true, false or a whole number")),
+            None => reader::read(value, &[]).map_err(|_| {
+                Error::input("defaulted", reader::describe(value), "true, false or a whole number")
+            }),
         });
         Firm::builder()
             .intensity(self.intensity)

@@ -1,11 +1,11 @@
 //! Each model's part of the case format.
 
+#[cfg(feature = "contagion-hjb")]
+mod contagion_hjb;
 #[cfg(feature = "indifference")]
 mod indifference;
 #[cfg(feature = "jdcev-bond")]
 mod jdcev_bond;
-#[cfg(feature = "contagion-hjb")]
-mod contagion_hjb;
 
 use obligor_core::Result;
 use serde_json::Value;

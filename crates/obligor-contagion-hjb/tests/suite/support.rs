@@ -1,0 +1,85 @@
+//! Short ways to write a market and an investor.
+
+use obligor_contagion_hjb::{
+    Bond, Estimate, Firm, Investor, Method, Model, Policy, Settings, Solution, Term,
+};
+
+#[derive(Clone)]
+pub(crate) struct Market {
+    /// The number of firms in each entry.
+    pub(crate) counts: Vec<usize>,
+    /// Whether the entries differ from one another.
+    pub(crate) varied: bool,
+    pub(crate) intensity: f64,
+    pub(crate) loading: f64,
+    pub(crate) contagion: f64,
+    pub(crate) coupon: f64,
+    pub(crate) recovery: Term,
+    pub(crate) default_premium: Term,
+    pub(crate) factor_premium: Term,
+}
+
+impl Default for Market {
+    fn default() -> Self {
+        Self {
+            counts: vec![1, 1],
+            varied: true,
+            intensity: 0.1,
+            loading: 0.08,
+            contagion: 0.05,
+            coupon: 0.09,
+            recovery: Term::by_defaults([0.4, 0.3]),
+            default_premium: Term::by_defaults([-0.3, -0.5]),
+            factor_premium: Term::by_defaults([-0.1, -0.2]),
+        }
+    }
+}
+
+impl Market {
+    pub(crate) fn model(&self) -> Model {
+        let firm = |(i, &count): (usize, &usize)| {
+            let k = if self.varied { i as f64 } else { 0.0 };
+            Firm::builder()
+                .count(count)
+                .intensity(self.intensity * (1.0 + 0.5 * k))
+                .mean_reversion(0.4 + 0.2 * k)
+                .long_run(0.8 * self.intensity)
+                .factor_loadings([self.loading * (1.0 - 0.6 * k), self.loading * 0.5 * k])
+                .contagion(vec![self.contagion * (1.0 + k); self.counts.len()])
+                .bond(
+                    Bond::builder()
+                        .coupon(self.coupon)
+                        .recovery(self.recovery.clone())
+                        .maturity(3.0 + k)
+                        .build()
+                        .unwrap(),
+                )
+                .build()
+                .unwrap()
+        };
+        Model::builder()
+            .rate(0.03)
+            .firms(self.counts.iter().enumerate().map(firm).collect::<Vec<_>>())
+            .default_premium(self.default_premium.clone())
+            .factor_premia(vec![self.factor_premium.clone(); 2])
+            .build()
+            .unwrap()
+    }
+
+    pub(crate) fn solve(&self, exponent: f64, method: Method) -> Solution<Policy> {
+        self.model()
+            .optimise(&investor(exponent), &Settings::default().with_method(method))
+            .unwrap()
+    }
+}
+
+/// An investor with two years to go.
+pub(crate) fn investor(exponent: f64) -> Investor {
+    Investor::builder().horizon(2.0).utility_exponent(exponent).build().unwrap()
+}
+
+#[track_caller]
+pub(crate) fn assert_agree(first: Estimate, second: Estimate) {
+    let gap = (first.value() - second.value()).abs();
+    assert!(gap <= first.error() + second.error(), "{first} against {second}");
+}
