@@ -8,6 +8,7 @@ const FILES: &[&str] = &[
     include_str!("../../tests/reference/jdcev-bond.jsonl"),
     include_str!("../../tests/reference/indifference.jsonl"),
     include_str!("../../tests/reference/contagion-hjb.jsonl"),
+    include_str!("../../tests/reference/delayed-bsde.jsonl"),
 ];
 
 /// One line of a reference file.

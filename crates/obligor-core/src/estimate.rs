@@ -1,6 +1,7 @@
 //! A number and how far it may be from the truth.
 
 use std::fmt;
+use std::ops::{Add, Mul};
 
 /// A computed number with an estimate of its absolute error.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -45,6 +46,23 @@ impl Estimate {
     #[must_use]
     pub fn judge(self, value: f64) -> Self {
         Self::new(value, (value - self.value).abs() + self.error)
+    }
+}
+
+/// Errors add.
+impl Add for Estimate {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self::new(self.value + other.value, self.error + other.error)
+    }
+}
+
+impl Mul<f64> for Estimate {
+    type Output = Self;
+
+    fn mul(self, factor: f64) -> Self {
+        Self::new(self.value * factor, self.error * factor.abs())
     }
 }
 

@@ -27,7 +27,7 @@ pub struct TimeFunction(Shape);
 enum Shape {
     Linear { intercept: f64, slope: f64 },
     Piecewise { breaks: Vec<f64>, values: Vec<f64> },
-    Closure(Arc<dyn Fn(f64) -> f64 + Send + Sync>),
+    Closure { function: Arc<dyn Fn(f64) -> f64 + Send + Sync>, breaks: Vec<f64> },
 }
 
 impl TimeFunction {
@@ -56,7 +56,38 @@ impl TimeFunction {
 
     /// Any smooth function. Solvers cannot see a closure's jumps, and converge slowly across them.
     pub fn from_fn(function: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self(Shape::Closure(Arc::new(function)))
+        Self(Shape::Closure { function: Arc::new(function), breaks: Vec::new() })
+    }
+
+    /// `combine` of this function's value and another's. What is known of their shapes is kept.
+    #[must_use]
+    pub fn zip_with(
+        &self,
+        other: &Self,
+        combine: impl Fn(f64, f64) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        let mut breaks = [self.breaks(), other.breaks()].concat();
+        breaks.sort_by(f64::total_cmp);
+        breaks.dedup();
+        let stepped =
+            |own: &Self| own.as_constant().is_some() || matches!(own.0, Shape::Piecewise { .. });
+        let (both_stepped, first, second) =
+            (stepped(self) && stepped(other), self.clone(), other.clone());
+        let function = move |time: f64| combine(first.at(time), second.at(time));
+        match both_stepped {
+            true if breaks.is_empty() => function(0.0).into(),
+            true => Self(Shape::Piecewise {
+                values: [0.0].iter().chain(&breaks).map(|&time| function(time)).collect(),
+                breaks,
+            }),
+            false => Self(Shape::Closure { function: Arc::new(function), breaks }),
+        }
+    }
+
+    /// `change` of this function's value. What is known of its shape is kept.
+    #[must_use]
+    pub fn map(&self, change: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        self.zip_with(&0.0.into(), move |value, _| change(value))
     }
 
     /// The value at `time`; at a break, the value that starts there.
@@ -64,7 +95,7 @@ impl TimeFunction {
         match &self.0 {
             Shape::Linear { intercept, slope } => intercept + slope * time,
             Shape::Piecewise { breaks, values } => values[breaks.partition_point(|&b| b <= time)],
-            Shape::Closure(function) => function(time),
+            Shape::Closure { function, .. } => function(time),
         }
     }
 
@@ -79,33 +110,31 @@ impl TimeFunction {
     /// The times at which the function jumps, in order.
     pub fn breaks(&self) -> &[f64] {
         match &self.0 {
-            Shape::Piecewise { breaks, .. } => breaks,
-            _ => &[],
+            Shape::Piecewise { breaks, .. } | Shape::Closure { breaks, .. } => breaks,
+            Shape::Linear { .. } => &[],
         }
     }
 
     /// The integral from `start` to `end`, where `start ≤ end`.
     pub fn integral(&self, start: f64, end: f64) -> f64 {
-        match &self.0 {
-            Shape::Linear { .. } => (end - start) * self.at(0.5 * (start + end)),
-            Shape::Piecewise { breaks, values } => {
-                let first = breaks.partition_point(|&b| b <= start);
-                let ends = breaks[first..].iter().copied().take_while(|&b| b < end).chain([end]);
-                let pieces = ends.zip(&values[first..]);
-                pieces.fold((start, 0.0), |(from, sum), (to, v)| (to, sum + v * (to - from))).1
-            }
-            Shape::Closure(function) => {
-                // Three-point Gauss rule, on panels of at most a week where that is affordable.
-                let panels = (((end - start) * 52.0).ceil() as usize).clamp(1, 8 * SAMPLES);
-                let half = 0.5 * (end - start) / panels as f64;
-                let offset = half * 0.6_f64.sqrt();
-                let panel = |mid: f64| {
-                    8.0 * function(mid) + 5.0 * (function(mid - offset) + function(mid + offset))
-                };
-                let mids = (0..panels).map(|i| start + (2 * i + 1) as f64 * half);
-                mids.map(panel).sum::<f64>() * half / 9.0
-            }
-        }
+        let breaks = &self.breaks()[self.breaks().partition_point(|&b| b <= start)..];
+        let ends = breaks.iter().copied().take_while(|&b| b < end).chain([end]);
+        ends.fold((start, 0.0), |(from, sum), to| (to, sum + self.smooth_integral(from, to))).1
+    }
+
+    fn smooth_integral(&self, start: f64, end: f64) -> f64 {
+        let Shape::Closure { function, .. } = &self.0 else {
+            return (end - start) * self.at(0.5 * (start + end));
+        };
+        // Three-point Gauss rule, on panels of at most a week where that is affordable.
+        let panels = (((end - start) * 52.0).ceil() as usize).clamp(1, 8 * SAMPLES);
+        let half = 0.5 * (end - start) / panels as f64;
+        let offset = half * 0.6_f64.sqrt();
+        let panel = |mid: f64| {
+            8.0 * function(mid) + 5.0 * (function(mid - offset) + function(mid + offset))
+        };
+        let mids = (0..panels).map(|i| start + (2 * i + 1) as f64 * half);
+        mids.map(panel).sum::<f64>() * half / 9.0
     }
 
     /// The integral from time 0 as a function of its end, tabulated up to `horizon` so that each
@@ -127,8 +156,9 @@ impl TimeFunction {
     /// The times up to `horizon` at which the extremes lie; for a closure, a fine sample.
     fn telling_times(&self, horizon: f64) -> Vec<f64> {
         match &self.0 {
-            Shape::Closure(_) if horizon > 0.0 => {
-                (0..=SAMPLES).map(|i| horizon * i as f64 / SAMPLES as f64).collect()
+            Shape::Closure { breaks, .. } if horizon > 0.0 => {
+                let even = (0..=SAMPLES).map(|i| horizon * i as f64 / SAMPLES as f64);
+                even.chain(breaks.iter().copied().filter(|&b| b < horizon)).collect()
             }
             Shape::Piecewise { breaks, .. } => {
                 breaks.iter().copied().filter(|&b| b < horizon).chain([0.0]).collect()
@@ -179,7 +209,7 @@ impl fmt::Debug for TimeFunction {
         match &self.0 {
             Shape::Linear { intercept, slope } => write!(f, "{intercept} + {slope} t"),
             Shape::Piecewise { breaks, values } => write!(f, "{values:?} changing at {breaks:?}"),
-            Shape::Closure(_) => f.write_str("a closure"),
+            Shape::Closure { .. } => f.write_str("a closure"),
         }
     }
 }
@@ -197,6 +227,17 @@ mod tests {
         assert_eq!(TimeFunction::linear(1.0, 2.0).integral(1.0, 3.0), 10.0);
         let smooth = TimeFunction::from_fn(f64::cos).integral(0.0, 2.0);
         assert!((smooth - 2.0_f64.sin()).abs() < 1e-14);
+    }
+
+    #[test]
+    fn a_combination_keeps_its_breaks() {
+        let steps = TimeFunction::piecewise_constant([0.37], [1.0, 3.0]).unwrap();
+        let product = steps.zip_with(&TimeFunction::linear(0.0, 2.0), |a, b| a * b);
+        assert!((product.integral(0.0, 1.0) - (3.0 - 2.0 * 0.37 * 0.37)).abs() < 1e-14);
+        assert_eq!(
+            (steps.map(f64::recip).breaks(), TimeFunction::from(4.0).map(f64::sqrt).as_constant()),
+            (&[0.37][..], Some(2.0))
+        );
     }
 
     #[test]

@@ -88,6 +88,17 @@ impl<const W: usize> Banded<W> {
         self.rows[row][column + Self::REACH - row] = value;
     }
 
+    /// Sets row i to the sum of those of `parts`, each times its entry in `weights(i)`.
+    pub fn mix<const N: usize>(
+        &mut self,
+        parts: [&Self; N],
+        mut weights: impl FnMut(usize) -> [f64; N],
+    ) {
+        for (i, row) in self.rows.iter_mut().enumerate() {
+            *row = combine(&weights(i), &parts.map(|part| part.rows[i]));
+        }
+    }
+
     /// The transpose, which carries a backward equation's adjoint forwards.
     #[must_use]
     pub fn transposed(&self) -> Self {
@@ -101,7 +112,7 @@ impl<const W: usize> Banded<W> {
     }
 
     /// Multiplies `L` vectors at once, stored node by node, and writes the results to `product`.
-    #[inline]
+    #[inline(always)]
     pub fn apply<const L: usize>(&self, vectors: &[[f64; L]], product: &mut [[f64; L]]) {
         let (size, reach) = (self.size(), Self::REACH);
         assert!(vectors.len() == size && product.len() == size, "one entry a row");

@@ -24,7 +24,7 @@ impl<const W: usize, const L: usize> BandedLu<W, L> {
     }
 
     /// Factorises `shifts[line] · I − scale · matrix` for each line.
-    #[inline]
+    #[inline(always)]
     pub fn factor(&mut self, matrix: &Banded<W>, scale: f64, shifts: [f64; L]) {
         assert_eq!(matrix.size(), self.rows.len(), "the size given to `new`");
         let reach = Self::REACH;
@@ -45,7 +45,7 @@ impl<const W: usize, const L: usize> BandedLu<W, L> {
     }
 
     /// Overwrites the right-hand sides, stored node by node, with the solutions.
-    #[inline]
+    #[inline(always)]
     pub fn solve(&self, sides: &mut [[f64; L]]) {
         assert_eq!(sides.len(), self.rows.len(), "one entry a row");
         let reach = Self::REACH;

@@ -77,7 +77,7 @@ impl Imex {
     }
 
     /// Advances `state` from `time` to `time + step`.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, system: &mut impl SplitSystem, time: f64, step: f64, state: &mut [f64]) {
         let weight = DIAGONAL * step;
         system.stiff(time, state, &mut self.stiff[0]);
@@ -109,7 +109,7 @@ impl Imex {
     /// The last stage lacks only a small part of the mild terms. Added as it is, that part escapes
     /// all damping. So it passes through 2F − F², with F the solve, which is the identity to second
     /// order and zero on stiff modes.
-    #[inline]
+    #[inline(always)]
     fn finish(&mut self, system: &mut impl SplitSystem, step: f64, state: &mut [f64]) {
         state.fill(0.0);
         for (j, mild) in self.mild.iter().enumerate() {

@@ -9,6 +9,8 @@ pub use case::Case;
 #[cfg(feature = "contagion-hjb")]
 pub use obligor_contagion_hjb as contagion_hjb;
 pub use obligor_core::{Error, Estimate, InputError, Monitor, Progress, Result};
+#[cfg(feature = "delayed-bsde")]
+pub use obligor_delayed_bsde as delayed_bsde;
 #[cfg(feature = "indifference")]
 pub use obligor_indifference as indifference;
 #[cfg(feature = "jdcev-bond")]

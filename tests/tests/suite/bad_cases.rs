@@ -10,6 +10,8 @@ const SAMPLES: &[(&str, &str)] = &[
     ("indifference", "early-default"),
     ("indifference", "large-position"),
     ("contagion-hjb", "cautious-investor"),
+    ("delayed-bsde", "forward-instant-collateral"),
+    ("delayed-bsde", "linear-known-past"),
 ];
 
 fn sample(model: &str, name: &str) -> Value {

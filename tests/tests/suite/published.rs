@@ -63,3 +63,8 @@ fn indifference() {
 fn contagion_hjb() {
     checked("contagion-hjb");
 }
+
+#[test]
+fn delayed_bsde() {
+    checked("delayed-bsde");
+}

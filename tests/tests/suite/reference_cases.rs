@@ -39,3 +39,8 @@ fn indifference() {
 fn contagion_hjb() {
     check("contagion-hjb");
 }
+
+#[test]
+fn delayed_bsde() {
+    check("delayed-bsde");
+}

@@ -31,3 +31,8 @@ fn indifference() {
 fn contagion_hjb() {
     assert_same_bits("contagion-hjb", "three-firms", json!({"simulation": {"paths": 1500}}));
 }
+
+#[test]
+fn delayed_bsde() {
+    assert_same_bits("delayed-bsde", "gap-risk-call", json!({"exposure": {"times": [0.5]}}));
+}

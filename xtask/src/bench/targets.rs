@@ -10,7 +10,7 @@ pub(super) struct Target {
     /// The reference case, and the keys that this benchmark changes in it.
     pub(super) reference: &'static str,
     pub(super) changes: Value,
-    /// Whether the changes make it another problem, whose truth is then a much finer solve.
+    /// Whether the known value is for another problem, or too rough. The truth is then a finer solve.
     pub(super) altered: bool,
     pub(super) threads: usize,
     pub(super) time: Option<Duration>,
@@ -94,6 +94,35 @@ pub(super) fn targets() -> Vec<Target> {
                 index(),
                 Some(2.0),
             )
+        },
+        target(
+            "delayed-bsde: no delay, a call spread to 1e-4",
+            "different-rates-call-spread",
+            json!({"tolerance": 1e-4}),
+            Some(0.01),
+        ),
+        target(
+            "delayed-bsde: no delay, a forward to 1e-4",
+            "forward-two-sided-rates",
+            json!({"tolerance": 1e-4}),
+            Some(0.01),
+        ),
+        target(
+            "delayed-bsde: no delay, with collateral to 1e-4",
+            "forward-instant-collateral",
+            json!({"tolerance": 1e-4}),
+            Some(0.01),
+        ),
+        target(
+            "delayed-bsde: a linear driver to 5e-4",
+            "linear-long-window",
+            json!({"adjustments": false}),
+            None,
+        ),
+        Target {
+            threads: 2,
+            altered: true,
+            ..target("delayed-bsde: gap-risk-call to 2.5e-4", "gap-risk-call", json!({}), Some(3.0))
         },
     ]
 }

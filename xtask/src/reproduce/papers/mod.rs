@@ -1,6 +1,7 @@
 //! One module a paper. Each computes data and draws nothing.
 
 mod contagion_hjb;
+mod delayed_bsde;
 mod indifference;
 mod jdcev_bond;
 
@@ -15,6 +16,7 @@ pub(super) const PAPERS: &[(&str, Compute)] = &[
     ("jdcev-bond", jdcev_bond::compute),
     ("indifference", indifference::compute),
     ("contagion-hjb", contagion_hjb::compute),
+    ("delayed-bsde", delayed_bsde::compute),
 ];
 
 /// `count` evenly spaced numbers, ends included.

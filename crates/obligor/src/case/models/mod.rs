@@ -2,6 +2,8 @@
 
 #[cfg(feature = "contagion-hjb")]
 mod contagion_hjb;
+#[cfg(feature = "delayed-bsde")]
+mod delayed_bsde;
 #[cfg(feature = "indifference")]
 mod indifference;
 #[cfg(feature = "jdcev-bond")]
@@ -26,4 +28,6 @@ pub(super) const MODELS: &[(&str, Read)] = &[
     ("indifference", indifference::read),
     #[cfg(feature = "contagion-hjb")]
     ("contagion-hjb", contagion_hjb::read),
+    #[cfg(feature = "delayed-bsde")]
+    ("delayed-bsde", delayed_bsde::read),
 ];

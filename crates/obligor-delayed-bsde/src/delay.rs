@@ -1,0 +1,144 @@
+//! How past values are weighed.
+
+use std::fmt;
+use std::sync::Arc;
+
+use obligor_core::{Error, Result, TimeFunction, check};
+
+/// A weighted average of a process's recent past: ∫ g(t − θ) Y(t − θ) α(dθ), the paper's (29),
+/// where α is a probability measure on lags θ from 0 to δ.
+///
+/// The default is no delay: the present value itself.
+#[derive(Clone)]
+pub struct Delay {
+    pub(crate) window: f64,
+    shape: Shape,
+    /// The lags at which the tail of α is not smooth, in order, the window last.
+    pub(crate) corners: Vec<f64>,
+    pub(crate) time_weight: TimeFunction,
+    pub(crate) past_value: Option<f64>,
+}
+
+#[derive(Clone)]
+enum Shape {
+    Uniform,
+    /// The mass at each corner and beyond.
+    Atoms(Vec<f64>),
+    Cumulative(Arc<dyn Fn(f64) -> f64 + Send + Sync>),
+}
+
+impl Delay {
+    /// The plain average over the last `window` years, the paper's (51). Zero is no delay.
+    ///
+    /// # Errors
+    /// Unless `window` is from 0 to 200.
+    pub fn moving_average(window: f64) -> Result<Self> {
+        let window = check::within("window", window, 0.0..=check::LONGEST_MATURITY)?;
+        Ok(Self { window, corners: vec![window], ..Self::default() })
+    }
+
+    /// The value `window` years ago: a margin period of risk.
+    ///
+    /// # Errors
+    /// Unless `window` is from 0 to 200.
+    pub fn lag(window: f64) -> Result<Self> {
+        Ok(Self { shape: Shape::Atoms(vec![1.0]), ..Self::moving_average(window)? })
+    }
+
+    /// The values at several `lags`, in proportion to their `weights`.
+    ///
+    /// # Errors
+    /// Unless there are 1 to 1,000 increasing lags from 0 to 200, each with a positive weight.
+    pub fn lags(lags: &[f64], weights: &[f64]) -> Result<Self> {
+        check::length("lags", lags, 1..=1000)?;
+        check::each("lags", lags, |field, lag| {
+            check::within(field, lag, 0.0..=check::LONGEST_MATURITY)
+        })?;
+        check::increasing("lags", lags)?;
+        check::length("weights", weights, lags.len()..=lags.len())?;
+        check::each("weights", weights, check::positive)?;
+        let total = check::finite("weights", weights.iter().sum())?;
+        let tails = (0..lags.len()).map(|i| weights[i..].iter().sum::<f64>() / total).collect();
+        Ok(Self {
+            shape: Shape::Atoms(tails),
+            corners: lags.into(),
+            ..Self::moving_average(lags[lags.len() - 1])?
+        })
+    }
+
+    /// The average over the last `window` years, in proportion to a `density` of the lag.
+    ///
+    /// # Errors
+    /// Unless `window` is from 0 to 200, and the density at least 0 and somewhere above it.
+    pub fn weighted(window: f64, density: impl Into<TimeFunction>) -> Result<Self> {
+        let (plain, density) = (Self::moving_average(window)?, density.into());
+        density.check("density", window, check::non_negative)?;
+        if window == 0.0 {
+            return Ok(plain);
+        }
+        let cumulative = density.antiderivative(window);
+        let total = cumulative(window);
+        if !total.is_normal() {
+            return Err(Error::input("density", format!("an integral of {total}"), "one above 0"));
+        }
+        let corners = density.breaks().iter().copied().filter(|&lag| lag < window).chain([window]);
+        Ok(Self {
+            shape: Shape::Cumulative(Arc::new(move |lag| cumulative(lag) / total)),
+            corners: corners.collect(),
+            ..plain
+        })
+    }
+
+    /// Multiplies each past value by `weight` at its own time: the paper's g. Before time 0 the
+    /// weight is that at 0.
+    #[must_use]
+    pub fn with_time_weight(self, weight: impl Into<TimeFunction>) -> Self {
+        Self { time_weight: weight.into(), ..self }
+    }
+
+    /// Takes the process to have been `value` before time 0. With `None`, the default, it has
+    /// always been at its value at time 0.
+    #[must_use]
+    pub fn with_past_value(self, value: impl Into<Option<f64>>) -> Self {
+        Self { past_value: value.into(), ..self }
+    }
+
+    pub(crate) fn check(&self, horizon: f64) -> Result<()> {
+        self.past_value
+            .map(|value| check::within("past_value", value, -1e100..=1e100))
+            .transpose()?;
+        self.time_weight
+            .check("time_weight", horizon, |field, value| check::within(field, value, -1e3..=1e3))
+    }
+
+    /// The mass of the lags above `lag`.
+    pub(crate) fn tail(&self, lag: f64) -> f64 {
+        match &self.shape {
+            _ if lag >= self.window => 0.0,
+            Shape::Uniform => 1.0 - lag / self.window,
+            Shape::Atoms(tails) => tails[self.corners.partition_point(|&own| own <= lag)],
+            Shape::Cumulative(cumulative) => 1.0 - cumulative(lag),
+        }
+    }
+}
+
+impl Default for Delay {
+    fn default() -> Self {
+        Self {
+            window: 0.0,
+            shape: Shape::Uniform,
+            corners: vec![0.0],
+            time_weight: 1.0.into(),
+            past_value: None,
+        }
+    }
+}
+
+impl fmt::Debug for Delay {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Delay")
+            .field("window", &self.window)
+            .field("past_value", &self.past_value)
+            .finish_non_exhaustive()
+    }
+}

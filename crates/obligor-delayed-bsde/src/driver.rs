@@ -1,0 +1,110 @@
+//! The pricing equation's driver, split into its adjustments.
+//!
+//! With ⟨x; a, b⟩ for a·x if x > 0 and b·x otherwise, and S drifting at r, the driver is π − rV plus
+//!
+//! ```text
+//! CVA, DVA     −⟨V − C; λ_C LGD_C, λ_I LGD_I⟩
+//! FVA          ⟨V − C; r − f⁺, r − f⁻⟩, of V − C − H if the treasury finances the hedge
+//! collateral   ⟨C; r − c⁺, r − c⁻⟩
+//! repo         ⟨H; h⁺ − r, h⁻ − r⟩
+//! ```
+
+use obligor_core::TimeFunction;
+
+use crate::Model;
+
+/// CVA, DVA, FVA, the collateral's interest and the repo's.
+pub(crate) const PARTS: usize = 5;
+
+/// The balances whose signs choose the rates: V − C, the funded cash, C and H.
+pub(crate) type Balances = [f64; 4];
+
+/// The driver's coefficients as functions of time.
+pub(crate) struct Driver {
+    /// For each balance, what it earns over r when positive and when negative.
+    pub(crate) spreads: [[TimeFunction; 2]; 4],
+    pub(crate) fraction: TimeFunction,
+    pub(crate) threshold: f64,
+    pub(crate) by_treasury: bool,
+}
+
+impl Driver {
+    pub(crate) fn new(model: &Model) -> Self {
+        let Model { funding, collateral, risk_free_rate, .. } = model;
+        let under = |rate: &TimeFunction| risk_free_rate.zip_with(rate, |r, own| r - own);
+        let over = |rate: &TimeFunction| risk_free_rate.zip_with(rate, |r, own| own - r);
+        let repo = model.hedge_financing.0.as_ref();
+        Self {
+            spreads: [
+                [&model.counterparty, &model.own].map(|party| party.loss_rate().map(|loss| -loss)),
+                [&funding.borrow, &funding.lend].map(under),
+                [&collateral.rate_held, &collateral.rate_posted].map(under),
+                repo.map_or([0.0.into(), 0.0.into()], |rates| rates.each_ref().map(over)),
+            ],
+            fraction: collateral.fraction.clone(),
+            threshold: collateral.threshold,
+            by_treasury: repo.is_none(),
+        }
+    }
+
+    /// The coefficients, each reduced to a number by `read`.
+    pub(crate) fn rates(&self, read: impl Fn(&TimeFunction) -> f64) -> Rates {
+        Rates {
+            spreads: self.spreads.each_ref().map(|pair| pair.each_ref().map(&read)),
+            fraction: read(&self.fraction),
+            threshold: self.threshold,
+            netted: f64::from(self.by_treasury),
+        }
+    }
+
+    pub(crate) fn functions(&self) -> impl Iterator<Item = &TimeFunction> {
+        self.spreads.iter().flatten().chain([&self.fraction])
+    }
+
+    /// Roughly the most that the driver can change with the value, and with the hedge.
+    pub(crate) fn steepness(&self, horizon: f64) -> [f64; 2] {
+        let [loss, funding, collateral, repo] = self
+            .spreads
+            .each_ref()
+            .map(|[up, down]| up.largest(horizon).max(down.largest(horizon)));
+        [
+            loss + funding + collateral * self.fraction.largest(horizon),
+            if self.by_treasury { funding } else { repo },
+        ]
+    }
+}
+
+/// The driver's coefficients at one time.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Rates {
+    pub(crate) spreads: [[f64; 2]; 4],
+    pub(crate) fraction: f64,
+    threshold: f64,
+    /// 1 if the hedge is part of the funded cash, else 0.
+    netted: f64,
+}
+
+impl Rates {
+    #[inline(always)]
+    pub(crate) fn balances(&self, value: f64, hedge: f64, delayed: f64) -> Balances {
+        let collateral =
+            self.fraction * (delayed - delayed.max(-self.threshold).min(self.threshold));
+        let exposure = value - collateral;
+        [exposure, exposure - self.netted * hedge, collateral, hedge]
+    }
+
+    /// What each adjustment gains a year, given the balances and their positive parts.
+    #[inline(always)]
+    pub(crate) fn parts_of(&self, balances: Balances, positive: Balances) -> [f64; PARTS] {
+        let side = |i: usize| {
+            [self.spreads[i][0] * positive[i], self.spreads[i][1] * (balances[i] - positive[i])]
+        };
+        let both = |i: usize| side(i)[0] + side(i)[1];
+        [side(0)[0], side(0)[1], both(1), both(2), both(3)]
+    }
+
+    #[inline(always)]
+    pub(crate) fn parts(&self, balances: Balances) -> [f64; PARTS] {
+        self.parts_of(balances, balances.map(|balance| if balance > 0.0 { balance } else { 0.0 }))
+    }
+}

@@ -1,0 +1,137 @@
+//! Each leg's expected payoff when the asset is lognormal.
+
+use obligor_core::special::{decay_integral, normal_cdf};
+use obligor_core::{Estimate, TimeFunction};
+
+use crate::contract::{Kind, Underlying};
+use crate::{Coefficient, Leg, Path, Trade};
+
+/// The asset's law from some time to maturity.
+#[derive(Clone, Copy)]
+pub(super) struct Outlook {
+    /// The share of the trade's life that is left.
+    share: f64,
+    /// The integrals of the drift and of the variance over it.
+    growth: f64,
+    pub(super) variance: f64,
+}
+
+impl Outlook {
+    /// The outlook at any time. A volatility that depends on the asset is read at today's `spot`.
+    pub(super) fn of(
+        drift: &TimeFunction,
+        volatility: &Coefficient,
+        spot: f64,
+        maturity: f64,
+    ) -> impl Fn(f64) -> Self {
+        let own = volatility.clone();
+        let frozen = || TimeFunction::from_fn(move |time| own.at(time, spot));
+        let variance = volatility
+            .timed()
+            .cloned()
+            .unwrap_or_else(frozen)
+            .map(|volatility| volatility * volatility);
+        move |time| Self {
+            share: 1.0 - time / maturity,
+            growth: drift.integral(time, maturity),
+            variance: variance.integral(time, maturity),
+        }
+    }
+
+    /// The expected payoff of the legs that have a formula, if the spot moves to `spot` at once.
+    pub(super) fn expect(self, trade: &Trade, path: &Path, spot: f64) -> f64 {
+        trade.payoff.iter().map(|leg| leg.quantity * self.of_leg(leg, path, spot)).sum()
+    }
+
+    /// The expected payoff today, and its slope in ln S.
+    pub(super) fn today(self, trade: &Trade, spot: f64) -> [Estimate; 2] {
+        let at = |shift: f64| self.expect(trade, &Path::flat(0.0, &spot), spot * shift.exp());
+        let nudge = 1e-5 * self.variance.sqrt().clamp(1e-3, 1.0);
+        let [near, far] = [nudge, 2.0 * nudge].map(|by| (at(by) - at(-by)) / (2.0 * by));
+        let gross: f64 =
+            trade.payoff.iter().map(|leg| leg.quantity.abs() * spot * self.growth.exp()).sum();
+        // A lookback's formula loses digits as the drift nears zero.
+        let loss = if trade.payoff.iter().any(|leg| matches!(leg.kind, Kind::Lookback { .. })) {
+            1e4
+        } else {
+            1.0
+        };
+        let rounding = loss * 8.0 * f64::EPSILON * (gross + at(0.0).abs());
+        [
+            Estimate::new(at(0.0), rounding),
+            Estimate::new(near, 2.0 * (near - far).abs() + rounding / nudge),
+        ]
+    }
+
+    fn of_leg(self, leg: &Leg, path: &Path, spot: f64) -> f64 {
+        let Self { share, growth, variance } = self;
+        match leg.kind {
+            Kind::Forward { strike } => spot * growth.exp() - strike,
+            Kind::Option { on: Underlying::Spot, side, strike } => {
+                black(side, spot * growth.exp(), strike, variance)
+            }
+            Kind::Option { on: Underlying::GeometricAverage, side, strike } => {
+                let mean = (1.0 - share) * path.summary.log_average
+                    + share * (spot.ln() + 0.5 * growth - 0.25 * variance);
+                let spread = share * share * variance / 3.0;
+                black(side, (mean + 0.5 * spread).exp(), strike, spread)
+            }
+            // Only a guide: the average to come is taken as lognormal.
+            Kind::Option { on: Underlying::Average, side, strike } => {
+                let to_come = share * spot * decay_integral(-growth, 1.0);
+                black(side, to_come, strike - (1.0 - share) * path.average(), variance / 3.0)
+            }
+            Kind::Lookback { side } => {
+                let extreme =
+                    if side > 0.0 { path.minimum().min(spot) } else { path.maximum().max(spot) };
+                black(side, spot * growth.exp(), extreme, variance)
+                    + spot * self.new_extremes(side, (spot / extreme).ln())
+            }
+            Kind::OfSpot(_) | Kind::OfPath(_) => 0.0,
+        }
+    }
+
+    /// What new extremes add to a lookback, per unit of spot (Goldman, Sosin and Gatto, 1979).
+    fn new_extremes(self, side: f64, distance: f64) -> f64 {
+        let deviation = self.variance.sqrt();
+        if deviation < 1e-12 {
+            return 0.0;
+        }
+        let with = |growth: f64| {
+            let (power, upper) =
+                (2.0 * growth / self.variance, (distance + growth) / deviation + 0.5 * deviation);
+            let reflected =
+                (normal_cdf(side * (power * deviation - upper)).ln() - power * distance).exp();
+            side * (reflected - growth.exp() * normal_cdf(-side * upper)) / power
+        };
+        // The formula is 0/0 at no drift, so a short straight line bridges that point.
+        let least = 1e-5 * deviation;
+        if self.growth.abs() >= least {
+            return with(self.growth);
+        }
+        let [below, above] = [-least, least].map(with);
+        below.midpoint(above) + 0.5 * (above - below) * self.growth / least
+    }
+}
+
+/// Whether [`Outlook::expect`] is the true expectation.
+pub(super) fn are_exact(trade: &Trade, drift: &TimeFunction, volatility: &Coefficient) -> bool {
+    let steady =
+        drift.as_constant().and(volatility.timed().and_then(TimeFunction::as_constant)).is_some();
+    trade.payoff.iter().all(|leg| match leg.kind {
+        Kind::Forward { .. } => true,
+        Kind::Option { on: Underlying::Spot, .. } => volatility.timed().is_some(),
+        Kind::Option { on: Underlying::GeometricAverage, .. } | Kind::Lookback { .. } => steady,
+        _ => false,
+    })
+}
+
+/// The mean of (side·(X − strike))⁺ for a lognormal X.
+fn black(side: f64, mean: f64, strike: f64, variance: f64) -> f64 {
+    if strike <= 0.0 || mean <= 0.0 || variance <= 0.0 {
+        return (side * (mean - strike)).max(0.0);
+    }
+    let deviation = variance.sqrt();
+    let upper = (mean / strike).ln() / deviation + 0.5 * deviation;
+    side * (mean * normal_cdf(side * upper) - strike * normal_cdf(side * (upper - deviation)))
+}

@@ -1,0 +1,102 @@
+//! What a closure sees of one path.
+
+/// A path of the asset, or of a [`System`](crate::System)'s forward process, up to some time.
+///
+/// Averages and extremes are of the continuous path, not only of its simulated points.
+#[derive(Debug, Clone, Copy)]
+pub struct Path<'a> {
+    pub(crate) time: f64,
+    pub(crate) value: f64,
+    pub(crate) summary: Summary,
+    pub(crate) times: &'a [f64],
+    /// The value at each of those times, `stride` apart.
+    pub(crate) values: &'a [f64],
+    pub(crate) stride: usize,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Summary {
+    pub(crate) average: f64,
+    pub(crate) log_average: f64,
+    pub(crate) minimum: f64,
+    pub(crate) maximum: f64,
+}
+
+impl Summary {
+    pub(crate) fn flat(value: f64) -> Self {
+        Self { average: value, log_average: value.ln(), minimum: value, maximum: value }
+    }
+}
+
+impl<'a> Path<'a> {
+    /// A path that has always been at `value`.
+    pub(crate) fn flat(time: f64, value: &'a f64) -> Self {
+        let values = std::slice::from_ref(value);
+        Self {
+            time,
+            value: *value,
+            summary: Summary::flat(*value),
+            times: &[0.0],
+            values,
+            stride: 1,
+        }
+    }
+
+    /// The same path if it jumps to `value` now and stays there until `time`.
+    pub(crate) fn held(self, value: f64, time: f64) -> Self {
+        let share = 1.0 - self.time / time;
+        let Summary { average, log_average, minimum, maximum } = self.summary;
+        let summary = Summary {
+            average: average + share * (value - average),
+            log_average: log_average + share * (value.ln() - log_average),
+            minimum: minimum.min(value),
+            maximum: maximum.max(value),
+        };
+        Self { time, value, summary, ..self }
+    }
+
+    /// The present time.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The present value.
+    pub fn value(&self) -> f64 {
+        self.value
+    }
+
+    /// The arithmetic average since time 0.
+    pub fn average(&self) -> f64 {
+        self.summary.average
+    }
+
+    /// The geometric average since time 0; NaN if the path has been negative.
+    pub fn geometric_average(&self) -> f64 {
+        self.summary.log_average.exp()
+    }
+
+    /// The lowest value since time 0.
+    pub fn minimum(&self) -> f64 {
+        self.summary.minimum
+    }
+
+    /// The highest value since time 0.
+    pub fn maximum(&self) -> f64 {
+        self.summary.maximum
+    }
+
+    /// The value at `time`, between simulated points by a straight line. Before 0 it is the first
+    /// value, and in the future the present one.
+    pub fn at(&self, time: f64) -> f64 {
+        match self.times.partition_point(|&own| own <= time) {
+            0 => self.values[0],
+            after if after == self.times.len() => self.value,
+            after => {
+                let share =
+                    (self.times[after] - time) / (self.times[after] - self.times[after - 1]);
+                let [early, late] = [after - 1, after].map(|k| self.values[k * self.stride]);
+                late + share * (early - late)
+            }
+        }
+    }
+}

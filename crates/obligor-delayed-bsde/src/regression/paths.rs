@@ -1,0 +1,105 @@
+//! A set of simulated forward paths.
+
+use ndarray::Array2;
+use obligor_core::{Result, check};
+
+use super::draws::bridge_extreme;
+use super::{Draws, Times};
+use crate::path::{Path, Summary};
+
+/// A row a node and a column a path.
+pub(crate) struct Paths {
+    times: Times,
+    /// The simulated coordinate, and what users see: the same, or its exponential.
+    pub(crate) states: Array2<f64>,
+    pub(crate) levels: Array2<f64>,
+    pub(crate) volatilities: Array2<f64>,
+    /// σ ΔW over each step.
+    pub(crate) shocks: Array2<f64>,
+    pub(super) noise: Array2<f64>,
+    summaries: Option<Array2<Summary>>,
+}
+
+impl Paths {
+    /// Euler steps of a process, or of its logarithm, whose `coefficients` at node k are that
+    /// coordinate's drift and volatility. Paths are summarised only if the draws have extremes.
+    pub(crate) fn simulate(
+        times: &Times,
+        draws: Draws,
+        start: f64,
+        logarithmic: bool,
+        coefficients: impl Fn(usize, &Path) -> Result<[f64; 2]>,
+    ) -> Result<Self> {
+        let (shape, Draws { increments, noise, extremes }) = (draws.noise.dim(), draws);
+        let level = |state: f64| if logarithmic { state.exp() } else { state };
+        let mut paths = Self {
+            times: times.clone(),
+            states: Array2::from_elem(shape, if logarithmic { start.ln() } else { start }),
+            levels: Array2::from_elem(shape, start),
+            volatilities: Array2::zeros(shape),
+            shocks: increments,
+            noise,
+            summaries: extremes.as_ref().map(|_| Array2::from_elem(shape, Summary::flat(start))),
+        };
+        for (k, p) in ndarray::indices(paths.shocks.dim()) {
+            let [drift, volatility] = coefficients(k, &paths.path(k, p))?;
+            let (from, increment) = (paths.states[[k, p]], paths.shocks[[k, p]]);
+            let change = drift * times.step(k) + volatility * increment;
+            paths.shocks[[k, p]] *= volatility;
+            paths.states[[k + 1, p]] = from + change;
+            paths.levels[[k + 1, p]] = level(from + change);
+            (paths.volatilities[[k, p]], paths.volatilities[[k + 1, p]]) = (volatility, volatility);
+            if let (Some(summaries), Some([lows, highs])) = (&mut paths.summaries, &extremes) {
+                let extreme = |side: f64, own: f64| {
+                    level(
+                        from + bridge_extreme(
+                            side,
+                            change,
+                            volatility * volatility * own * (own - increment),
+                        ),
+                    )
+                };
+                let [before, after] = [k, k + 1].map(|k| paths.levels[[k, p]]);
+                let log =
+                    if logarithmic { from + 0.5 * change } else { 0.5 * (before * after).ln() };
+                let (old, share) = (summaries[[k, p]], times.step(k) / times.nodes()[k + 1]);
+                summaries[[k + 1, p]] = Summary {
+                    average: old.average + share * (before.midpoint(after) - old.average),
+                    log_average: old.log_average + share * (log - old.log_average),
+                    minimum: old.minimum.min(extreme(-1.0, lows[[k, p]])),
+                    maximum: old.maximum.max(extreme(1.0, highs[[k, p]])),
+                };
+            }
+        }
+        Ok(paths)
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.states.ncols()
+    }
+
+    #[inline(always)]
+    pub(crate) fn path(&self, k: usize, p: usize) -> Path<'_> {
+        let (value, nodes) = (self.levels[[k, p]], self.times.nodes());
+        let unused = Summary { average: value, log_average: 0.0, minimum: value, maximum: value };
+        Path {
+            time: nodes[k],
+            value,
+            summary: self.summaries.as_ref().map_or(unused, |summaries| summaries[[k, p]]),
+            times: &nodes[..=k],
+            values: &self.levels.as_slice().expect("the array is in standard order")[p..],
+            stride: self.count(),
+        }
+    }
+
+    /// A function at every node of every path; `field` is blamed if it is not finite.
+    pub(crate) fn tabulate<'a>(
+        &'a self,
+        field: &str,
+        function: impl Fn(&Path<'a>) -> f64,
+    ) -> Result<Array2<f64>> {
+        let table = Array2::from_shape_fn(self.states.dim(), |(k, p)| function(&self.path(k, p)));
+        table.iter().try_for_each(|&entry| check::finite(field, entry).map(drop))?;
+        Ok(table)
+    }
+}

@@ -1,0 +1,153 @@
+//! What the solutions hold.
+
+use obligor_core::Estimate;
+
+use crate::driver::PARTS;
+
+/// A trade's results beside its value.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Price {
+    pub(crate) delta: Estimate,
+    pub(crate) adjustments: Option<Adjustments>,
+    pub(crate) exposures: Vec<Exposure>,
+    pub(crate) picard: Option<Picard>,
+}
+
+impl Price {
+    /// ∂V/∂S today, with the past held fixed.
+    pub fn delta(&self) -> Estimate {
+        self.delta
+    }
+
+    /// The value's parts, if they were asked for by [`Model::explain`](crate::Model::explain).
+    pub fn adjustments(&self) -> Option<&Adjustments> {
+        self.adjustments.as_ref()
+    }
+
+    /// The exposure at each time given to [`Model::explain`](crate::Model::explain).
+    pub fn exposures(&self) -> &[Exposure] {
+        &self.exposures
+    }
+
+    /// The iteration's record, if the value came from regression.
+    pub fn picard(&self) -> Option<&Picard> {
+        self.picard.as_ref()
+    }
+}
+
+/// The parts of a value, which add up to it. A cost to us is negative.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Adjustments(pub(crate) [Estimate; 1 + PARTS]);
+
+impl Adjustments {
+    /// The value with no default, and everything financed at the risk-free rate.
+    pub fn clean_value(&self) -> Estimate {
+        self.0[0]
+    }
+
+    /// What their default costs us.
+    pub fn cva(&self) -> Estimate {
+        self.0[1]
+    }
+
+    /// What our default saves us.
+    pub fn dva(&self) -> Estimate {
+        self.0[2]
+    }
+
+    /// The treasury's spreads over the risk-free rate.
+    pub fn fva(&self) -> Estimate {
+        self.0[3]
+    }
+
+    /// The spreads on collateral.
+    pub fn collateral(&self) -> Estimate {
+        self.0[4]
+    }
+
+    /// The spreads on the hedge's repo.
+    pub fn repo(&self) -> Estimate {
+        self.0[5]
+    }
+}
+
+/// The law of V − C at one time, undiscounted and given no default, as S drifts at the risk-free rate.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Exposure {
+    pub(crate) time: f64,
+    pub(crate) numbers: [Estimate; 3],
+}
+
+impl Exposure {
+    /// The time.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// E max(V − C, 0).
+    pub fn expected_positive(&self) -> Estimate {
+        self.numbers[0]
+    }
+
+    /// E min(V − C, 0).
+    pub fn expected_negative(&self) -> Estimate {
+        self.numbers[1]
+    }
+
+    /// The quantile of V − C at the level asked for.
+    pub fn quantile(&self) -> Estimate {
+        self.numbers[2]
+    }
+}
+
+/// How the Picard iteration went.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Picard {
+    pub(crate) changes: Vec<f64>,
+    pub(crate) converged: bool,
+    pub(crate) condition: f64,
+}
+
+impl Picard {
+    /// How far each iteration moved the solution on the first set of paths: the root mean square at
+    /// the worst time. With no delay one iteration is exact.
+    pub fn changes(&self) -> &[f64] {
+        &self.changes
+    }
+
+    /// Whether it settled on every set of paths.
+    pub fn converged(&self) -> bool {
+        self.converged
+    }
+
+    /// The least left side of the paper's (26), over its right side.
+    ///
+    /// The Lipschitz constants are the steepest slopes of the generator met around the paths.
+    pub fn condition(&self) -> f64 {
+        self.condition
+    }
+
+    /// Whether (26) holds. It is sufficient for one solution to exist, and far from necessary.
+    pub fn condition_holds(&self) -> bool {
+        self.condition < 1.0
+    }
+}
+
+/// A system's results beside Y(0).
+#[derive(Debug, Clone, PartialEq)]
+pub struct Start {
+    pub(crate) z: Estimate,
+    pub(crate) picard: Picard,
+}
+
+impl Start {
+    /// Z(0).
+    pub fn z(&self) -> Estimate {
+        self.z
+    }
+
+    /// The iteration's record.
+    pub fn picard(&self) -> &Picard {
+        &self.picard
+    }
+}

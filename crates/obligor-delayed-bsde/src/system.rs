@@ -1,0 +1,251 @@
+//! The general forward-backward system, with a user's own coefficients.
+
+use std::fmt;
+use std::sync::Arc;
+
+use bon::bon;
+use ndarray::Array2;
+use obligor_core::{Error, Estimate, Result, Solution, check};
+
+use crate::coefficient::Functional;
+use crate::method::Scheme;
+use crate::regression::{self, Batch, Draws, Equation, Job, Paths, Times, Unknowns};
+use crate::{Delay, Path, Settings, Start};
+
+/// The default tolerance, as a share of the size of Y.
+const TOLERANCE: f64 = 5e-3;
+
+/// The generator's arguments.
+#[derive(Debug, Clone, Copy)]
+pub struct Point<'a> {
+    path: Path<'a>,
+    y: f64,
+    z: f64,
+    delayed: f64,
+}
+
+impl<'a> Point<'a> {
+    /// The forward path so far, with the time.
+    pub fn path(&self) -> &Path<'a> {
+        &self.path
+    }
+
+    /// Y now.
+    pub fn y(&self) -> f64 {
+        self.y
+    }
+
+    /// Z now.
+    pub fn z(&self) -> f64 {
+        self.z
+    }
+
+    /// Y's past along this path, weighed by the system's [`Delay`].
+    pub fn delayed(&self) -> f64 {
+        self.delayed
+    }
+}
+
+/// The paper's (17), in one dimension:
+///
+/// ```text
+/// X(t) = x + ∫₀ᵗ b(X) ds + ∫₀ᵗ σ(X) dW      Y(t) = h(X) + ∫ₜᵀ f(X, Y, Z, Ȳ) ds − ∫ₜᵀ Z dW
+/// ```
+///
+/// b, σ, h and f may all read X's path. X takes Euler steps, so a logarithm is best simulated as such.
+///
+/// Conditional expectations are regressed on X, its average and extremes, σ, h of the path stopped
+/// now, and Y's recent past. If the future depends on anything else in the path, add it with
+/// [`Self::with_regressor`]: the error estimate cannot see a missing one.
+///
+/// ```
+/// use obligor_delayed_bsde::{Delay, Settings, System};
+///
+/// // With f = Y(t − 1) and Y = 2 before time 0, Y(0) = E X(1)² + 2.
+/// let system = System::builder()
+///     .horizon(1.0)
+///     .start(0.0)
+///     .drift(|_| 0.0)
+///     .volatility(|_| 1.0)
+///     .terminal(|path| path.value().powi(2))
+///     .generator(|point| point.delayed())
+///     .delay(Delay::lag(1.0)?.with_past_value(2.0))
+///     .build()?;
+/// let solution = system.solve(&Settings::default().with_tolerance(0.03))?;
+/// assert!((solution.value() - 3.0).abs() <= solution.error_estimate());
+/// assert!(solution.picard().converged() && !solution.picard().condition_holds());
+/// # Ok::<(), obligor_delayed_bsde::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct System {
+    horizon: f64,
+    start: f64,
+    drift: Functional,
+    volatility: Functional,
+    terminal: Functional,
+    generator: Arc<dyn Fn(&Point) -> f64 + Send + Sync>,
+    delay: Delay,
+    regressors: Vec<Functional>,
+}
+
+#[bon]
+impl System {
+    /// A system.
+    ///
+    /// # Errors
+    /// If a number is not finite, or the horizon is not above 0 and at most 200.
+    #[builder]
+    pub fn new(
+        /// T.
+        horizon: f64,
+        /// X(0).
+        start: f64,
+        /// b.
+        drift: impl Fn(&Path) -> f64 + Send + Sync + 'static,
+        /// σ.
+        volatility: impl Fn(&Path) -> f64 + Send + Sync + 'static,
+        /// h.
+        terminal: impl Fn(&Path) -> f64 + Send + Sync + 'static,
+        /// f.
+        generator: impl Fn(&Point) -> f64 + Send + Sync + 'static,
+        /// What makes Ȳ of Y's past; none by default.
+        #[builder(default)]
+        delay: Delay,
+    ) -> Result<Self> {
+        delay.check(check::maturity("horizon", horizon)?)?;
+        Ok(Self {
+            horizon,
+            start: check::finite("start", start)?,
+            drift: Arc::new(drift),
+            volatility: Arc::new(volatility),
+            terminal: Arc::new(terminal),
+            generator: Arc::new(generator),
+            delay,
+            regressors: Vec::new(),
+        })
+    }
+}
+
+impl System {
+    /// Adds something about the path on which the future depends.
+    #[must_use]
+    pub fn with_regressor(
+        mut self,
+        regressor: impl Fn(&Path) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        self.regressors.push(Arc::new(regressor));
+        self
+    }
+
+    /// Y(0), by regression. The default tolerance is 0.5% of the size of h and of f's integral.
+    ///
+    /// An iteration that does not settle gives a warning, and a solution that has not converged.
+    ///
+    /// # Errors
+    /// If a closure gives a number that is not finite, the settings name a method other than
+    /// regression, or the progress callback cancels.
+    pub fn solve(&self, settings: &Settings) -> Result<Solution<Start>> {
+        if let Scheme::Reduction | Scheme::FiniteDifferences = settings.method().scheme {
+            return Err(Error::input("method", "a method of the pricing model", "regression"));
+        }
+        let tolerance = settings.tolerance_or(TOLERANCE * self.size()?)?;
+        let job = Job {
+            horizon: self.horizon,
+            delay: &self.delay,
+            times: &[],
+            level: 0.5,
+            tolerance,
+            steepness: 0.0,
+            settings,
+        };
+        let outcome =
+            regression::solve(&job, |times| Ok(OnTimes { system: self, times: times.clone() }))?;
+        let volatility = (self.volatility)(&Path::flat(0.0, &self.start));
+        let z = Estimate::new(
+            volatility * outcome.slope.value(),
+            volatility.abs() * outcome.slope.error(),
+        );
+        Solution::new(
+            outcome.value,
+            tolerance,
+            outcome.diagnostics,
+            Start { z, picard: outcome.picard },
+        )
+    }
+
+    /// The root mean square of h plus that of f T at Y = 0, over a few paths.
+    fn size(&self) -> Result<f64> {
+        let (count, times) = (512, Times::graded(self.horizon, 8, &[]));
+        let equation = OnTimes { system: self, times: times.clone() };
+        let batch = equation.batch(Draws::new(&times, count, true, [0, 0]))?;
+        let delayed = self.delay.past_value.unwrap_or(0.0);
+        let source = |p: usize| {
+            self.horizon
+                * equation.driver(
+                    &batch,
+                    times.steps() / 2,
+                    p,
+                    Unknowns { value: 0.0, slope: 0.0, delayed },
+                )
+        };
+        let squares: f64 = (0..count).map(|p| batch.terminal[p].powi(2) + source(p).powi(2)).sum();
+        Ok(Some((squares / count as f64).sqrt()).filter(|size| size.is_normal()).unwrap_or(1.0))
+    }
+}
+
+impl fmt::Debug for System {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("System")
+            .field("horizon", &self.horizon)
+            .field("delay", &self.delay)
+            .finish_non_exhaustive()
+    }
+}
+
+struct OnTimes<'a> {
+    system: &'a System,
+    times: Times,
+}
+
+impl Equation for OnTimes<'_> {
+    const DRIVER: &'static str = "generator";
+
+    fn needs_summaries(&self) -> bool {
+        true
+    }
+
+    fn batch(&self, draws: Draws) -> Result<Batch> {
+        let System { horizon, start, drift, volatility, terminal, regressors, .. } = self.system;
+        let paths = Paths::simulate(&self.times, draws, *start, false, |_, path| {
+            Ok([
+                check::finite("drift", drift(path))?,
+                check::finite("volatility", volatility(path))?,
+            ])
+        })?;
+        let stopped =
+            paths.tabulate("terminal", |path| terminal(&path.held(path.value(), *horizon)))?;
+        let mut coordinates: Vec<Array2<f64>> = vec![
+            paths.tabulate("start", Path::average)?,
+            paths.tabulate("start", Path::minimum)?,
+            paths.tabulate("start", Path::maximum)?,
+            paths.volatilities.clone(),
+        ];
+        for regressor in regressors {
+            coordinates.push(paths.tabulate("regressor", &**regressor)?);
+        }
+        let mut batch = Batch::unguided(paths, stopped.row(self.times.steps()).to_vec());
+        coordinates.push(stopped);
+        batch.coordinates = coordinates;
+        Ok(batch)
+    }
+
+    fn driver(&self, batch: &Batch, k: usize, p: usize, at: Unknowns) -> f64 {
+        let z = at.slope * batch.paths.volatilities[[k, p]];
+        (self.system.generator)(&Point {
+            path: batch.paths.path(k, p),
+            y: at.value,
+            z,
+            delayed: at.delayed,
+        })
+    }
+}

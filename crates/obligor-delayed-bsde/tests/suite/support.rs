@@ -1,0 +1,100 @@
+//! Short ways to write a market and a trade.
+
+use obligor_delayed_bsde::*;
+
+#[derive(Clone)]
+pub(crate) struct Market {
+    pub(crate) volatility: Coefficient,
+    pub(crate) funding: [TimeFunction; 2],
+    /// The treasury finances the hedge if there is none.
+    pub(crate) repo: Option<[f64; 2]>,
+    pub(crate) intensities: [TimeFunction; 2],
+    pub(crate) fraction: f64,
+    pub(crate) threshold: f64,
+    pub(crate) delay: Delay,
+    pub(crate) hedge: Hedge,
+    pub(crate) risk_free_rate: Option<f64>,
+}
+
+impl Market {
+    /// Every rate is the same on both sides.
+    pub(crate) fn linear() -> Self {
+        Self {
+            volatility: 0.3.into(),
+            funding: [0.1.into(), 0.1.into()],
+            repo: Some([0.02; 2]),
+            intensities: [0.2.into(), 0.2.into()],
+            fraction: 0.8,
+            threshold: 0.0,
+            delay: Delay::moving_average(0.25).unwrap(),
+            hedge: Hedge::delta(),
+            risk_free_rate: None,
+        }
+    }
+
+    /// No rate is, and nothing is delayed.
+    pub(crate) fn two_sided() -> Self {
+        Self {
+            funding: [0.08.into(), 0.01.into()],
+            repo: Some([0.0, 0.04]),
+            intensities: [0.2.into(), 0.02.into()],
+            fraction: 0.5,
+            delay: Delay::default(),
+            ..Self::linear()
+        }
+    }
+
+    pub(crate) fn model(&self) -> Model {
+        let Self { funding: [borrow, lend], intensities, .. } = self.clone();
+        let [counterparty, own] = intensities.map(|intensity| {
+            Party::builder().intensity(intensity).loss_given_default(0.6).build().unwrap()
+        });
+        let repo = |[short, long]: [f64; 2]| {
+            Financing::repo().short_stock(short).long_stock(long).build().unwrap()
+        };
+        let collateral = Collateral::builder()
+            .fraction(self.fraction)
+            .threshold(self.threshold)
+            .delay(self.delay.clone());
+        Model::builder()
+            .asset(
+                Asset::builder().spot(100.0).volatility(self.volatility.clone()).build().unwrap(),
+            )
+            .funding(Funding::builder().borrow(borrow).lend(lend).build().unwrap())
+            .hedge_financing(self.repo.map_or(Financing::treasury(), repo))
+            .hedge(self.hedge.clone())
+            .collateral(collateral.rate_held(0.01).rate_posted(0.01).build().unwrap())
+            .counterparty(counterparty)
+            .own(own)
+            .maybe_risk_free_rate(self.risk_free_rate)
+            .build()
+            .unwrap()
+    }
+
+    pub(crate) fn price(&self, trade: &Trade, method: Method) -> Solution<Price> {
+        let price = self.model().price(trade, &Settings::default().with_method(method)).unwrap();
+        assert!(price.converged(), "{:?}", price.warnings());
+        price
+    }
+}
+
+/// One year.
+pub(crate) fn trade(legs: impl Into<Vec<Leg>>) -> Trade {
+    Trade::builder().maturity(1.0).payoff(legs).build().unwrap()
+}
+
+pub(crate) fn regression() -> Method {
+    Method::regression().steps(24).paths(20_000).build().unwrap()
+}
+
+#[track_caller]
+pub(crate) fn assert_agree(first: Estimate, second: Estimate) {
+    let gap = (first.value() - second.value()).abs();
+    assert!(gap <= first.error() + second.error(), "{first} against {second}");
+}
+
+#[track_caller]
+pub(crate) fn assert_prices_agree(first: &Solution<Price>, second: &Solution<Price>) {
+    assert_agree(first.estimate(), second.estimate());
+    assert_agree(first.delta(), second.delta());
+}

@@ -1,0 +1,361 @@
+//! Cases with `model = "delayed-bsde"`.
+
+use obligor_core::{Error, Result, TimeFunction};
+use obligor_delayed_bsde::{
+    Asset, Coefficient, Collateral, Delay, Exposure, Financing, Funding, Hedge, Leg, Method, Model,
+    Party, Path, Price, Trade,
+};
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::Job;
+use crate::Report;
+use crate::case::formula::Formula;
+use crate::case::time_function::TimeFunctionInput;
+use crate::case::{HEADER_KEYS, Inside, reader};
+use crate::report::Fields;
+
+/// What a formula may read. From the third on they need the path.
+const VARIABLES: [&str; 6] = ["t", "S", "average", "geometric_average", "minimum", "maximum"];
+
+#[derive(Deserialize)]
+struct Input {
+    maturity: f64,
+    asset: AssetInput,
+    payoff: Vec<LegInput>,
+    dividend: Option<TimeFunctionInput>,
+    funding: FundingInput,
+    hedge_financing: FinancingInput,
+    hedge: Option<HedgeInput>,
+    collateral: Option<CollateralInput>,
+    counterparty: Option<PartyInput>,
+    own: Option<PartyInput>,
+    risk_free_rate: Option<TimeFunctionInput>,
+    adjustments: Option<bool>,
+    exposure: Option<ExposureInput>,
+    method: Option<MethodInput>,
+}
+
+#[derive(Deserialize)]
+struct AssetInput {
+    spot: f64,
+    volatility: TimeFunctionInput,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum LegInput {
+    Call(Struck),
+    Put(Struck),
+    Forward(Struck),
+    GeometricAsianCall(Struck),
+    GeometricAsianPut(Struck),
+    ArithmeticAsianCall(Struck),
+    ArithmeticAsianPut(Struck),
+    LookbackCall { quantity: Option<f64> },
+    LookbackPut { quantity: Option<f64> },
+    Formula { formula: String, quantity: Option<f64> },
+}
+
+#[derive(Deserialize)]
+struct Struck {
+    strike: f64,
+    quantity: Option<f64>,
+}
+
+#[derive(Deserialize)]
+struct FundingInput {
+    borrow: TimeFunctionInput,
+    lend: TimeFunctionInput,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum FinancingInput {
+    Treasury,
+    Repo { short_stock: TimeFunctionInput, long_stock: TimeFunctionInput },
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum HedgeInput {
+    Delta,
+    Partial { ratio: f64 },
+    Formula { formula: String },
+}
+
+#[derive(Deserialize)]
+struct CollateralInput {
+    fraction: TimeFunctionInput,
+    window: f64,
+    scheme: Option<SchemeInput>,
+    time_weight: Option<TimeFunctionInput>,
+    threshold: Option<f64>,
+    rate_held: TimeFunctionInput,
+    rate_posted: TimeFunctionInput,
+    past_value: Option<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum SchemeInput {
+    MovingAverage,
+    Lag,
+    Weighted { density: TimeFunctionInput },
+    Lags { lags: Vec<f64>, weights: Vec<f64> },
+}
+
+#[derive(Deserialize)]
+struct PartyInput {
+    intensity: TimeFunctionInput,
+    loss_given_default: TimeFunctionInput,
+}
+
+#[derive(Deserialize)]
+struct ExposureInput {
+    times: Vec<f64>,
+    level: Option<f64>,
+}
+
+#[derive(Deserialize, Clone, Copy)]
+#[serde(rename_all = "kebab-case")]
+enum MethodInput {
+    Adaptive { seed: Option<u64> },
+    Reduction { seed: Option<u64> },
+    FiniteDifferences { seed: Option<u64> },
+    Regression { steps: Option<usize>, paths: Option<usize>, seed: Option<u64> },
+}
+
+pub(super) fn read(tree: &Value) -> Result<Job> {
+    let input: Input = reader::read(tree, &HEADER_KEYS)?;
+    let (model, trade) = (input.model()?, input.trade()?);
+    let method =
+        input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
+    let adjustments = input.adjustments.unwrap_or(true);
+    let ExposureInput { times, level } =
+        input.exposure.unwrap_or(ExposureInput { times: Vec::new(), level: None });
+    Ok(Box::new(move |controls| {
+        let (settings, level) = (controls.settings(method), level.unwrap_or(0.95));
+        let price = if adjustments || !times.is_empty() {
+            model
+                .explain(&trade, &times, level, &settings)
+                .keys_inside("exposure", &["times", "level"])?
+        } else {
+            model.price(&trade, &settings)?
+        };
+        Ok(Report::new(&price, fields(&price, adjustments)))
+    }))
+}
+
+fn fields(price: &Price, adjustments: bool) -> Fields {
+    let mut fields = Fields::default().estimate("delta", price.delta());
+    if let Some(parts) = price.adjustments().filter(|_| adjustments) {
+        let named = Fields::default()
+            .estimate("cva", parts.cva())
+            .estimate("dva", parts.dva())
+            .estimate("fva", parts.fva())
+            .estimate("collateral", parts.collateral())
+            .estimate("repo", parts.repo());
+        fields = fields.estimate("clean_value", parts.clean_value()).with("adjustments", named);
+    }
+    let exposures = price.exposures();
+    let column = |of: fn(&Exposure) -> _| exposures.iter().map(of).collect::<Vec<_>>();
+    let profile = Fields::default()
+        .with("times", exposures.iter().map(Exposure::time).collect::<Vec<_>>())
+        .estimates("expected_positive", &column(Exposure::expected_positive))
+        .estimates("expected_negative", &column(Exposure::expected_negative))
+        .estimates("quantile", &column(Exposure::quantile));
+    let picard = price.picard().map(|picard| {
+        Fields::default()
+            .with("converged", picard.converged())
+            .with("changes", picard.changes())
+            .with("condition", picard.condition())
+            .with("condition_holds", picard.condition_holds())
+    });
+    fields.with("exposure", Some(profile).filter(|_| !exposures.is_empty())).with("picard", picard)
+}
+
+fn along(formula: &Formula, path: &Path) -> f64 {
+    formula.at(|place| {
+        [
+            Path::time,
+            Path::value,
+            Path::average,
+            Path::geometric_average,
+            Path::minimum,
+            Path::maximum,
+        ][place](path)
+    })
+}
+
+fn needs_path(formula: &Formula) -> bool {
+    (2..VARIABLES.len()).any(|place| formula.uses(place))
+}
+
+fn coefficient(input: &TimeFunctionInput, field: &str) -> Result<Coefficient> {
+    Ok(match input.formula(&VARIABLES).inside(field)? {
+        Some(formula) if needs_path(&formula) => {
+            Coefficient::from_path(move |path| along(&formula, path))
+        }
+        Some(formula) if formula.uses(1) => {
+            Coefficient::from_fn(move |time, spot| formula.at(|place| [time, spot][place]))
+        }
+        _ => input.build(field)?.into(),
+    })
+}
+
+fn optional(input: Option<&TimeFunctionInput>, field: &str) -> Result<Option<TimeFunction>> {
+    input.map(|input| input.build(field)).transpose()
+}
+
+impl Input {
+    fn model(&self) -> Result<Model> {
+        let asset = Asset::builder()
+            .spot(self.asset.spot)
+            .volatility(coefficient(&self.asset.volatility, "asset.volatility")?);
+        let funding = Funding::builder()
+            .borrow(self.funding.borrow.build("funding.borrow")?)
+            .lend(self.funding.lend.build("funding.lend")?);
+        Model::builder()
+            .asset(asset.build().inside("asset")?)
+            .funding(funding.build().inside("funding")?)
+            .hedge_financing(self.hedge_financing.build().inside("hedge_financing")?)
+            .maybe_hedge(self.hedge.as_ref().map(HedgeInput::build).transpose().inside("hedge")?)
+            .maybe_collateral(
+                self.collateral
+                    .as_ref()
+                    .map(CollateralInput::build)
+                    .transpose()
+                    .inside("collateral")?,
+            )
+            .maybe_counterparty(
+                self.counterparty
+                    .as_ref()
+                    .map(PartyInput::build)
+                    .transpose()
+                    .inside("counterparty")?,
+            )
+            .maybe_own(self.own.as_ref().map(PartyInput::build).transpose().inside("own")?)
+            .maybe_risk_free_rate(optional(self.risk_free_rate.as_ref(), "risk_free_rate")?)
+            .build()
+    }
+
+    fn trade(&self) -> Result<Trade> {
+        let leg = |(index, leg): (usize, &LegInput)| {
+            leg.build(self.maturity).inside(format_args!("payoff[{index}]"))
+        };
+        Trade::builder()
+            .maturity(self.maturity)
+            .payoff(self.payoff.iter().enumerate().map(leg).collect::<Result<Vec<_>>>()?)
+            .maybe_dividend(
+                self.dividend.as_ref().map(|input| coefficient(input, "dividend")).transpose()?,
+            )
+            .build()
+    }
+}
+
+impl LegInput {
+    fn build(&self, maturity: f64) -> Result<Leg> {
+        let struck = |leg: fn(f64) -> Leg, own: &Struck| (leg(own.strike), own.quantity);
+        let (leg, quantity) = match self {
+            Self::Call(own) => struck(Leg::call, own),
+            Self::Put(own) => struck(Leg::put, own),
+            Self::Forward(own) => struck(Leg::forward, own),
+            Self::GeometricAsianCall(own) => struck(Leg::geometric_asian_call, own),
+            Self::GeometricAsianPut(own) => struck(Leg::geometric_asian_put, own),
+            Self::ArithmeticAsianCall(own) => struck(Leg::arithmetic_asian_call, own),
+            Self::ArithmeticAsianPut(own) => struck(Leg::arithmetic_asian_put, own),
+            Self::LookbackCall { quantity } => (Leg::lookback_call(), *quantity),
+            Self::LookbackPut { quantity } => (Leg::lookback_put(), *quantity),
+            Self::Formula { formula, quantity } => {
+                match Formula::parse(formula, &VARIABLES).inside("formula")? {
+                    formula if needs_path(&formula) => {
+                        (Leg::from_path(move |path| along(&formula, path)), *quantity)
+                    }
+                    formula => (
+                        Leg::from_fn(move |spot| formula.at(|place| [maturity, spot][place])),
+                        *quantity,
+                    ),
+                }
+            }
+        };
+        Ok(leg.times(quantity.unwrap_or(1.0)))
+    }
+}
+
+impl FinancingInput {
+    fn build(&self) -> Result<Financing> {
+        let Self::Repo { short_stock, long_stock } = self else { return Ok(Financing::treasury()) };
+        Financing::repo()
+            .short_stock(short_stock.build("short_stock")?)
+            .long_stock(long_stock.build("long_stock")?)
+            .build()
+    }
+}
+
+impl HedgeInput {
+    fn build(&self) -> Result<Hedge> {
+        match self {
+            Self::Delta => Ok(Hedge::delta()),
+            Self::Partial { ratio } => Hedge::partial(*ratio),
+            Self::Formula { formula } => {
+                let formula =
+                    Formula::parse(formula, &["t", "S", "V", "delta"]).inside("formula")?;
+                Ok(Hedge::from_fn(move |time, spot, value, delta| {
+                    formula.at(|place| [time, spot, value, delta][place])
+                }))
+            }
+        }
+    }
+}
+
+impl CollateralInput {
+    fn build(&self) -> Result<Collateral> {
+        let delay = match &self.scheme {
+            None | Some(SchemeInput::MovingAverage) => Delay::moving_average(self.window),
+            Some(SchemeInput::Lag) => Delay::lag(self.window),
+            Some(SchemeInput::Weighted { density }) => {
+                Delay::weighted(self.window, density.build("scheme.density")?)
+            }
+            Some(SchemeInput::Lags { lags, .. }) if lags.iter().any(|&lag| lag > self.window) => {
+                Err(Error::input("window", self.window, "a window that holds every lag"))
+            }
+            Some(SchemeInput::Lags { lags, weights }) => Delay::lags(lags, weights),
+        };
+        let delay = delay
+            .keys_inside("scheme", &["density", "lags", "weights"])?
+            .with_past_value(self.past_value);
+        Collateral::builder()
+            .fraction(self.fraction.build("fraction")?)
+            .delay(delay.with_time_weight(
+                optional(self.time_weight.as_ref(), "time_weight")?.unwrap_or(1.0.into()),
+            ))
+            .maybe_threshold(self.threshold)
+            .rate_held(self.rate_held.build("rate_held")?)
+            .rate_posted(self.rate_posted.build("rate_posted")?)
+            .build()
+    }
+}
+
+impl PartyInput {
+    fn build(&self) -> Result<Party> {
+        Party::builder()
+            .intensity(self.intensity.build("intensity")?)
+            .loss_given_default(self.loss_given_default.build("loss_given_default")?)
+            .build()
+    }
+}
+
+impl MethodInput {
+    fn build(self) -> Result<Method> {
+        let (method, seed) = match self {
+            Self::Adaptive { seed } => (Method::adaptive(), seed),
+            Self::Reduction { seed } => (Method::reduction(), seed),
+            Self::FiniteDifferences { seed } => (Method::finite_differences(), seed),
+            Self::Regression { steps, paths, seed } => {
+                (Method::regression().maybe_steps(steps).maybe_paths(paths).build()?, seed)
+            }
+        };
+        Ok(method.with_seed(seed.unwrap_or(0)))
+    }
+}
