@@ -9,6 +9,7 @@ const FILES: &[&str] = &[
     include_str!("../../tests/reference/indifference.jsonl"),
     include_str!("../../tests/reference/contagion-hjb.jsonl"),
     include_str!("../../tests/reference/delayed-bsde.jsonl"),
+    include_str!("../../tests/reference/lrm-hedge.jsonl"),
 ];
 
 /// One line of a reference file.

@@ -64,6 +64,12 @@ impl<R> Solution<R> {
         Ok(Self { estimate, tolerance, diagnostics, results })
     }
 
+    /// The same solution, with its results changed by `change`.
+    pub fn map<T>(self, change: impl FnOnce(R) -> T) -> Solution<T> {
+        let Self { estimate, tolerance, diagnostics, results } = self;
+        Solution { estimate, tolerance, diagnostics, results: change(results) }
+    }
+
     /// The headline number, to which the tolerance applies.
     pub fn value(&self) -> f64 {
         self.estimate.value()

@@ -84,6 +84,20 @@ impl Axis {
         (first, weights)
     }
 
+    /// As [`Self::weights`], on the nodes 0, 1, … `count − 1`, of which there must be at least `W`.
+    #[inline]
+    pub fn even_weights<const W: usize>(x: f64, count: usize) -> (usize, [f64; W]) {
+        let first = ((x + 1.0 - 0.5 * W as f64) as usize).min(count - W);
+        let weight = |own: usize| {
+            let others = (0..W).filter(|&other| other != own);
+            let [above, below] = others.fold([1.0; 2], |[above, below], other| {
+                [above * (x - (first + other) as f64), below * (own as f64 - other as f64)]
+            });
+            above * below.recip()
+        };
+        (first, std::array::from_fn(weight))
+    }
+
     /// As [`Self::weights`], for the derivatives of orders 0 to `D − 1`.
     pub fn derivative_weights<const W: usize, const D: usize>(
         &self,

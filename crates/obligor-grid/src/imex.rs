@@ -76,10 +76,15 @@ impl Imex {
         Self { stiff: slopes(), mild: slopes(), stage: vec![0.0; size] }
     }
 
+    /// The weight with which a step of this length factorises.
+    pub fn weight(step: f64) -> f64 {
+        DIAGONAL * step
+    }
+
     /// Advances `state` from `time` to `time + step`.
     #[inline(always)]
     pub fn step(&mut self, system: &mut impl SplitSystem, time: f64, step: f64, state: &mut [f64]) {
-        let weight = DIAGONAL * step;
+        let weight = Self::weight(step);
         system.stiff(time, state, &mut self.stiff[0]);
         system.mild(time, state, &mut self.mild[0]);
         for i in 1..STAGES {

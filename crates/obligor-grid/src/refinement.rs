@@ -31,6 +31,11 @@ pub trait Refinable<const D: usize> {
         Estimate::worst_of(Estimate::default(), outputs).error()
     }
 
+    /// An error in `output` that belongs to `dimension` and that its changes do not show.
+    fn unseen_error(&self, _levels: [usize; D], _dimension: usize, _output: usize) -> f64 {
+        0.0
+    }
+
     /// The rounding error in an output of size `value`, below which refining is futile.
     fn rounding(&self, value: f64) -> f64 {
         1e-13 * value.abs()
@@ -93,8 +98,10 @@ pub fn refine<const D: usize>(
         let values = &solved[&levels];
         let errors: [Vec<f64>; D] = std::array::from_fn(|d| {
             let [coarse, coarser] = [1, 2].map(|by| &solved[&lowered(levels, d, by)]);
-            let error =
-                |i| error_left([coarser[i], coarse[i], values[i]], problem.contraction()[d]);
+            let error = |i| {
+                error_left([coarser[i], coarse[i], values[i]], problem.contraction()[d])
+                    + problem.unseen_error(levels, d, i)
+            };
             (0..values.len()).map(error).collect()
         });
         let with_errors = |error: &dyn Fn(usize) -> f64| -> Vec<Estimate> {

@@ -1,19 +1,23 @@
 #![doc = include_str!("../README.md")]
 
 mod correlation;
+mod levy;
 mod mean;
 mod moments;
 mod ornstein_uhlenbeck;
+mod quantile;
 mod regression;
 mod simulation;
 mod square_root;
 mod stream;
 
 pub use correlation::Correlation;
+pub use levy::{Jumps, Levy, LevySampler, LevyStep};
 pub use mean::Mean;
 pub use moments::Moments;
 pub use obligor_core::{Error, Estimate, Monitor, Result};
 pub use ornstein_uhlenbeck::{GaussianStep, OrnsteinUhlenbeck};
+pub use quantile::sorted_quantile;
 pub use regression::Regressors;
 pub use simulation::{Merge, Simulation};
 pub use square_root::SquareRoot;

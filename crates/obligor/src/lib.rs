@@ -15,4 +15,6 @@ pub use obligor_delayed_bsde as delayed_bsde;
 pub use obligor_indifference as indifference;
 #[cfg(feature = "jdcev-bond")]
 pub use obligor_jdcev_bond as jdcev_bond;
+#[cfg(feature = "lrm-hedge")]
+pub use obligor_lrm_hedge as lrm_hedge;
 pub use report::Report;

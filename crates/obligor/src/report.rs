@@ -4,6 +4,9 @@ use obligor_core::{Estimate, Solution};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
+/// The levels at which a simulated distribution is reported.
+pub(crate) const QUANTILE_LEVELS: [f64; 7] = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99];
+
 /// The results of a case. It serialises to the object that `obligor run --format json` prints.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Report {
@@ -39,6 +42,12 @@ impl Report {
 
     pub(crate) fn warn(&mut self, warning: &str) {
         self.warnings.push(warning.to_owned());
+    }
+
+    /// Marks the case as not converged, and says why.
+    pub(crate) fn fall_short(&mut self, warning: &str) {
+        self.converged = false;
+        self.warn(warning);
     }
 
     /// The headline number, to which the tolerance applies.

@@ -12,6 +12,9 @@ const SAMPLES: &[(&str, &str)] = &[
     ("contagion-hjb", "cautious-investor"),
     ("delayed-bsde", "forward-instant-collateral"),
     ("delayed-bsde", "linear-known-past"),
+    ("lrm-hedge", "kou-both-defaults"),
+    ("lrm-hedge", "merton-risk-premium"),
+    ("lrm-hedge", "cgmy-barrier-101"),
 ];
 
 fn sample(model: &str, name: &str) -> Value {

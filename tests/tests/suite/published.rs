@@ -68,3 +68,8 @@ fn contagion_hjb() {
 fn delayed_bsde() {
     checked("delayed-bsde");
 }
+
+#[test]
+fn lrm_hedge() {
+    checked("lrm-hedge");
+}

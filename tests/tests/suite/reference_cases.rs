@@ -44,3 +44,8 @@ fn contagion_hjb() {
 fn delayed_bsde() {
     check("delayed-bsde");
 }
+
+#[test]
+fn lrm_hedge() {
+    check("lrm-hedge");
+}

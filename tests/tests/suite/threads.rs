@@ -36,3 +36,8 @@ fn contagion_hjb() {
 fn delayed_bsde() {
     assert_same_bits("delayed-bsde", "gap-risk-call", json!({"exposure": {"times": [0.5]}}));
 }
+
+#[test]
+fn lrm_hedge() {
+    assert_same_bits("lrm-hedge", "kou-barrier", json!({"simulation": {"paths": 1500}}));
+}

@@ -124,6 +124,21 @@ pub(super) fn targets() -> Vec<Target> {
             altered: true,
             ..target("delayed-bsde: gap-risk-call to 2.5e-4", "gap-risk-call", json!({}), Some(3.0))
         },
+        target(
+            "lrm-hedge: a Merton call to 1e-8",
+            "merton-risk-premium",
+            json!({"tolerance": 1e-8}),
+            Some(2e-4),
+        ),
+        target(
+            "lrm-hedge: a nine-day variance gamma call to 1e-8",
+            "variance-gamma-nine-days",
+            json!({"tolerance": 1e-8}),
+            Some(2e-4),
+        ),
+        target("lrm-hedge: kou-barrier to 5e-5", "kou-barrier", json!({}), Some(0.01)),
+        target("lrm-hedge: example-6.1 to 5e-6", "example-6.1", json!({}), Some(0.05)),
+        target("lrm-hedge: kou-both-defaults to 5e-4", "kou-both-defaults", json!({}), Some(0.5)),
     ]
 }
 

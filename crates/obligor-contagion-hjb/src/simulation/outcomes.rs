@@ -1,7 +1,7 @@
 //! What simulated paths end with.
 
-use obligor_core::{Error, Estimate, Result, check};
-use obligor_stochastic::{Mean, Merge, Moments};
+use obligor_core::{Error, Estimate, Result};
+use obligor_stochastic::{Mean, Merge, Moments, sorted_quantile};
 
 use crate::Investor;
 use crate::market::Market;
@@ -89,14 +89,7 @@ impl Outcomes {
     /// # Errors
     /// Unless the level is from 0 to 1.
     pub fn wealth_quantile(&self, level: f64) -> Result<Estimate> {
-        let last = (self.wealth.len() - 1) as f64;
-        let (rank, spread) = (
-            check::within("level", level, 0.0..=1.0)? * last,
-            3.0 * (last * level * (1.0 - level) + 1.0).sqrt(),
-        );
-        let [low, middle, high] = [-spread, 0.0, spread]
-            .map(|offset| self.wealth[(rank + offset).clamp(0.0, last).round() as usize]);
-        Ok(Estimate::new(middle, (high - middle).max(middle - low)))
+        sorted_quantile(&self.wealth, level)
     }
 
     /// The probability of each number of further defaults, from none to all.

@@ -4,6 +4,7 @@ mod contagion_hjb;
 mod delayed_bsde;
 mod indifference;
 mod jdcev_bond;
+mod lrm_hedge;
 
 use anyhow::Result;
 
@@ -17,6 +18,7 @@ pub(super) const PAPERS: &[(&str, Compute)] = &[
     ("indifference", indifference::compute),
     ("contagion-hjb", contagion_hjb::compute),
     ("delayed-bsde", delayed_bsde::compute),
+    ("lrm-hedge", lrm_hedge::compute),
 ];
 
 /// `count` evenly spaced numbers, ends included.

@@ -103,9 +103,7 @@ impl Space {
         let stretched = (ratio.abs() + (1.0 + ratio * ratio).sqrt()).ln().copysign(ratio);
         let index =
             (self.centre as f64 + stretched / self.step).max(0.0).min((row.len() - 1) as f64);
-        let first = (index as usize).clamp(1, row.len() - 3) - 1;
-        let [a, b, c, d] = [0.0, 1.0, 2.0, 3.0].map(|node| index - first as f64 - node);
-        let weights = [-b * c * d / 6.0, a * c * d / 2.0, -a * b * d / 2.0, a * b * c / 6.0];
+        let (first, weights) = Axis::even_weights::<4>(index, row.len());
         [0, 1].map(|i| {
             weights.iter().zip(&row[first..]).map(|(weight, entry)| weight * entry[i]).sum()
         })

@@ -10,9 +10,7 @@ use serde_json::Value;
 use super::Job;
 use crate::Report;
 use crate::case::{HEADER_KEYS, Inside, reader};
-use crate::report::{Fields, rows};
-
-const QUANTILES: [f64; 7] = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99];
+use crate::report::{Fields, QUANTILE_LEVELS, rows};
 
 #[derive(Deserialize)]
 struct Input {
@@ -129,8 +127,10 @@ fn rounds_fields(rounds: &Rounds) -> Fields {
 }
 
 fn outcome_fields(outcomes: &Outcomes) -> Result<Fields> {
-    let quantiles: Vec<_> =
-        QUANTILES.iter().map(|&level| outcomes.wealth_quantile(level)).collect::<Result<_>>()?;
+    let quantiles: Vec<_> = QUANTILE_LEVELS
+        .iter()
+        .map(|&level| outcomes.wealth_quantile(level))
+        .collect::<Result<_>>()?;
     // A large pool's list ends with numbers of defaults that no path reached.
     let probabilities = outcomes.default_probabilities();
     let seen = probabilities
@@ -142,7 +142,7 @@ fn outcome_fields(outcomes: &Outcomes) -> Result<Fields> {
         .estimate("mean_wealth", outcomes.mean_wealth())
         .with(
             "wealth",
-            Fields::default().with("level", QUANTILES).estimates("quantile", &quantiles),
+            Fields::default().with("level", QUANTILE_LEVELS).estimates("quantile", &quantiles),
         )
         .with(
             "defaults",

@@ -8,6 +8,8 @@ mod delayed_bsde;
 mod indifference;
 #[cfg(feature = "jdcev-bond")]
 mod jdcev_bond;
+#[cfg(feature = "lrm-hedge")]
+mod lrm_hedge;
 
 use obligor_core::Result;
 use serde_json::Value;
@@ -30,4 +32,6 @@ pub(super) const MODELS: &[(&str, Read)] = &[
     ("contagion-hjb", contagion_hjb::read),
     #[cfg(feature = "delayed-bsde")]
     ("delayed-bsde", delayed_bsde::read),
+    #[cfg(feature = "lrm-hedge")]
+    ("lrm-hedge", lrm_hedge::read),
 ];

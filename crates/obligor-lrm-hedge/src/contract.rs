@@ -1,0 +1,134 @@
+//! The claim.
+
+use std::fmt;
+use std::sync::Arc;
+
+use bon::bon;
+use obligor_core::{Result, check};
+
+use crate::model::price;
+
+/// F: what the claim pays at maturity if it has survived.
+#[derive(Clone)]
+pub struct Payoff(pub(crate) Kind);
+
+#[derive(Clone)]
+pub(crate) enum Kind {
+    Call { strike: f64 },
+    Put { strike: f64 },
+    Bond { face: f64 },
+    LookbackCall,
+    OfSpot(Arc<dyn Fn(f64) -> f64 + Send + Sync>),
+    OfBoth(Arc<dyn Fn(f64, f64) -> f64 + Send + Sync>),
+}
+
+impl Payoff {
+    /// (Y − K)⁺.
+    pub fn call(strike: f64) -> Self {
+        Self(Kind::Call { strike })
+    }
+
+    /// (K − Y)⁺.
+    pub fn put(strike: f64) -> Self {
+        Self(Kind::Put { strike })
+    }
+
+    /// A fixed amount.
+    pub fn bond(face: f64) -> Self {
+        Self(Kind::Bond { face })
+    }
+
+    /// Y less its minimum.
+    pub fn lookback_call() -> Self {
+        Self(Kind::LookbackCall)
+    }
+
+    /// A function of the spot, which may have kinks and jumps. It should grow no faster than the spot.
+    pub fn from_spot_fn(payoff: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self(Kind::OfSpot(Arc::new(payoff)))
+    }
+
+    /// A function of the spot and the minimum. Kinks and jumps in the minimum make it converge
+    /// slowly, so give a barrier to the claim and not here.
+    pub fn from_fn(payoff: impl Fn(f64, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self(Kind::OfBoth(Arc::new(payoff)))
+    }
+
+    pub(crate) fn at(&self, spot: f64, minimum: f64) -> f64 {
+        match &self.0 {
+            Kind::Call { strike } => (spot - strike).max(0.0),
+            Kind::Put { strike } => (strike - spot).max(0.0),
+            Kind::Bond { face } => *face,
+            Kind::LookbackCall => spot - minimum,
+            Kind::OfSpot(payoff) => payoff(spot),
+            Kind::OfBoth(payoff) => payoff(spot, minimum.min(spot)),
+        }
+    }
+
+    pub(crate) fn needs_minimum(&self) -> bool {
+        matches!(self.0, Kind::LookbackCall | Kind::OfBoth(_))
+    }
+}
+
+impl fmt::Debug for Payoff {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Kind::Call { strike } => write!(f, "a call at {strike}"),
+            Kind::Put { strike } => write!(f, "a put at {strike}"),
+            Kind::Bond { face } => write!(f, "a bond of {face}"),
+            Kind::LookbackCall => f.write_str("a lookback call"),
+            Kind::OfSpot(_) | Kind::OfBoth(_) => f.write_str("a closure"),
+        }
+    }
+}
+
+/// A payoff, and what becomes of it at each kind of default.
+#[derive(Debug, Clone)]
+pub struct Claim {
+    pub(crate) maturity: f64,
+    pub(crate) payoff: Payoff,
+    /// Zero if there is none.
+    pub(crate) barrier: f64,
+    pub(crate) barrier_recovery: f64,
+    pub(crate) hazard_recovery: f64,
+}
+
+#[bon]
+impl Claim {
+    /// A claim.
+    ///
+    /// # Errors
+    /// If a number is not finite or is outside the range given for it. Amounts may reach 10¹⁵.
+    #[builder]
+    pub fn new(
+        /// In years, above 0 and at most 200.
+        maturity: f64,
+        /// With a strike or face of at least 0.
+        payoff: Payoff,
+        /// The claim dies when the minimum reaches this. Zero, the default, is no barrier.
+        #[builder(default = 0.0)]
+        barrier: f64,
+        /// Paid when the barrier is reached. It is also the value of a claim that has reached it.
+        #[builder(default = 0.0)]
+        barrier_recovery: f64,
+        /// Paid when the hazard strikes.
+        #[builder(default = 0.0)]
+        hazard_recovery: f64,
+    ) -> Result<Self> {
+        let amount = |field: &str, value: f64| {
+            check::such_that(field, value, (0.0..=1e15).contains(&value), "a number from 0 to 1e15")
+        };
+        match payoff.0 {
+            Kind::Call { strike } | Kind::Put { strike } => amount("payoff.strike", strike)?,
+            Kind::Bond { face } => amount("payoff.face", face)?,
+            _ => 0.0,
+        };
+        Ok(Self {
+            maturity: check::maturity("maturity", maturity)?,
+            payoff,
+            barrier: if barrier == 0.0 { 0.0 } else { price("barrier", barrier)? },
+            barrier_recovery: amount("barrier_recovery", barrier_recovery)?,
+            hazard_recovery: amount("hazard_recovery", hazard_recovery)?,
+        })
+    }
+}

@@ -1,0 +1,142 @@
+//! The asset, the bank account and the hazard.
+
+use bon::bon;
+use num_complex::Complex64;
+use obligor_core::{Result, check};
+use obligor_stochastic::{Jumps, Levy};
+
+use crate::Hazard;
+
+pub(crate) fn price(field: &str, value: f64) -> Result<f64> {
+    check::such_that(field, value, (1e-15..=1e15).contains(&value), "a number from 1e-15 to 1e15")
+}
+
+/// The asset Y = e^X under the real-world measure.
+#[derive(Debug, Clone)]
+pub struct Asset {
+    pub(crate) spot: f64,
+    pub(crate) running_minimum: f64,
+    pub(crate) process: Levy,
+    pub(crate) dividend_yield: f64,
+    expected_return: Option<f64>,
+}
+
+#[bon]
+impl Asset {
+    /// An asset.
+    ///
+    /// # Errors
+    /// If a number is not finite or is outside the range given for it.
+    #[builder]
+    pub fn new(
+        /// From 10⁻¹⁵ to 10¹⁵.
+        spot: f64,
+        /// σ, of the Brownian part; from 0 to 100.
+        volatility: f64,
+        /// Those of X.
+        jumps: Option<Jumps>,
+        /// The lowest price so far: at most the spot, which is the default.
+        running_minimum: Option<f64>,
+        /// q, from −1 to 10.
+        #[builder(default = 0.0)]
+        dividend_yield: f64,
+        /// The price's drift, from −10 to 10. By default it is r − q, with no premium.
+        expected_return: Option<f64>,
+    ) -> Result<Self> {
+        let minimum = running_minimum.unwrap_or(price("spot", spot)?);
+        check::such_that(
+            "running_minimum",
+            minimum,
+            minimum <= spot,
+            format_args!("at most the spot, {spot}"),
+        )?;
+        Ok(Self {
+            spot,
+            running_minimum: price("running_minimum", minimum)?,
+            process: Levy::new(volatility, jumps)?,
+            dividend_yield: check::within("dividend_yield", dividend_yield, -1.0..=10.0)?,
+            expected_return: expected_return
+                .map(|drift| check::within("expected_return", drift, -10.0..=10.0))
+                .transpose()?,
+        })
+    }
+}
+
+/// The market.
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub(crate) asset: Asset,
+    pub(crate) rate: f64,
+    pub(crate) hazard: Hazard,
+    /// The paper's γ: the variance of the asset's return a year.
+    pub(crate) variance_rate: f64,
+    /// α/γ. The minimal martingale measure has the jumps (1 − tilt·(e^z − 1)) ν.
+    pub(crate) tilt: f64,
+}
+
+#[bon]
+impl Model {
+    /// A model.
+    ///
+    /// # Errors
+    /// If a number is not finite or is outside the range given for it.
+    #[builder]
+    pub fn new(
+        /// The one risky asset.
+        asset: Asset,
+        /// r, from −1 to 10.
+        #[builder(default = 0.0)]
+        rate: f64,
+        /// None by default. If it is of time alone, at most 1,000.
+        #[builder(into, default = 0.0)]
+        hazard: Hazard,
+    ) -> Result<Self> {
+        hazard.check(0.0)?;
+        let growth = check::within("rate", rate, -1.0..=10.0)? - asset.dividend_yield;
+        let variance_rate = asset.process.cumulant(2.0.into()).re;
+        let tilt = asset
+            .process
+            .jumps()
+            .and(asset.expected_return)
+            .map_or(0.0, |drift| (drift - growth) / variance_rate);
+        Ok(Self { asset, rate, hazard, variance_rate, tilt })
+    }
+}
+
+impl Model {
+    /// The intensity of the jumps to which the minimal martingale measure gives a negative weight.
+    ///
+    /// Above zero the hedge is still the best, but its value is not an arbitrage-free price.
+    pub fn negative_mass(&self) -> f64 {
+        let (edge, mut total) = (self.tilt.recip().ln_1p(), 0.0);
+        if let Some(jumps) = self.asset.process.jumps().filter(|_| edge.is_finite()) {
+            let [from, to] = if self.tilt > 0.0 { [edge, f64::MAX] } else { [f64::MIN, edge] };
+            jumps.for_each_mass(from, to, |size, mass| {
+                total += (self.tilt * size.exp_m1() - 1.0) * mass / (size * size)
+            });
+        }
+        total
+    }
+
+    pub(crate) fn growth(&self) -> f64 {
+        self.rate - self.asset.dividend_yield
+    }
+
+    pub(crate) fn expected_return(&self) -> f64 {
+        self.asset.expected_return.unwrap_or(self.growth())
+    }
+
+    /// What the generator under the minimal martingale measure multiplies Y^u by, and what θY does.
+    pub(crate) fn symbols(&self, u: Complex64) -> [Complex64; 2] {
+        let jumps = |u: Complex64| {
+            self.asset.process.jumps().map(|jumps| jumps.cumulant(u)).unwrap_or_default()
+        };
+        let (diffusion, own) = (self.asset.process.volatility().powi(2) * u, jumps(u));
+        let covariance = diffusion + jumps(u + 1.0) - own;
+        [
+            own + 0.5 * diffusion * (u - 1.0) + self.growth() * u
+                - self.tilt * (covariance - self.variance_rate * u),
+            covariance / self.variance_rate,
+        ]
+    }
+}

@@ -1,0 +1,179 @@
+//! The decomposition along one given path.
+
+use bon::bon;
+use obligor_core::{Error, Estimate, Result, check};
+
+use super::ledger::{Ledger, settlement};
+use crate::model::price;
+use crate::{Claim, Model, Position, Settings};
+
+/// Prices that the asset had, on the dates when the hedge was rebalanced.
+#[derive(Debug, Clone, PartialEq)]
+pub struct History {
+    times: Vec<f64>,
+    prices: Vec<f64>,
+    lows: Vec<f64>,
+    default_time: f64,
+}
+
+#[bon]
+impl History {
+    /// A history.
+    ///
+    /// # Errors
+    /// If the lists differ in length, or a number is outside the range given for it.
+    #[builder]
+    pub fn new(
+        /// 1 to 10,000 increasing times, from 0 to the claim's maturity.
+        #[builder(into)]
+        times: Vec<f64>,
+        /// Above 0.
+        #[builder(into)]
+        prices: Vec<f64>,
+        /// The lowest price since the date before, if known; at most the price.
+        #[builder(into)]
+        lows: Option<Vec<f64>>,
+        /// When the hazard struck, if it did.
+        default_time: Option<f64>,
+    ) -> Result<Self> {
+        check::length("times", &times, 1..=10_000)?;
+        check::each("times", &times, check::non_negative)?;
+        check::increasing("times", &times)?;
+        let lows = lows.unwrap_or_else(|| prices.clone());
+        for (field, list) in [("prices", &prices), ("lows", &lows)] {
+            check::length(field, list, times.len()..=times.len())?;
+            check::each(field, list, price)?;
+        }
+        if let Some(index) = lows.iter().zip(&prices).position(|(low, price)| low > price) {
+            return Err(Error::input(
+                format!("lows[{index}]"),
+                lows[index],
+                format_args!("at most that date's price, {}", prices[index]),
+            ));
+        }
+        let default_time = default_time
+            .map_or(Ok(f64::INFINITY), |time| check::non_negative("default_time", time))?;
+        Ok(Self { times, prices, lows, default_time })
+    }
+}
+
+/// The books on one date.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Entry {
+    time: f64,
+    minimum: f64,
+    position: Position,
+    gains: Estimate,
+    cost: Estimate,
+}
+
+impl Entry {
+    /// The date.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The price then.
+    pub fn spot(&self) -> f64 {
+        self.position.spot
+    }
+
+    /// The lowest price so far.
+    pub fn minimum(&self) -> f64 {
+        self.minimum
+    }
+
+    /// The holdings after rebalancing. Once the claim has ended they are what it pays, in cash.
+    pub fn position(&self) -> &Position {
+        &self.position
+    }
+
+    /// What the shares have earned so far over the bank account, discounted to time 0.
+    pub fn gains(&self) -> Estimate {
+        self.gains
+    }
+
+    /// C: all the money put in so far, the first value included, discounted to time 0.
+    pub fn cost(&self) -> Estimate {
+        self.cost
+    }
+}
+
+/// The books on each date until the claim ends.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Decomposition {
+    entries: Vec<Entry>,
+    converged: bool,
+}
+
+impl Decomposition {
+    /// In order of time.
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    /// Whether every date's solve met its tolerance.
+    pub fn converged(&self) -> bool {
+        self.converged
+    }
+}
+
+impl Model {
+    /// Hedges the claim along a history, with one solve a date. A default is acted on at the first
+    /// date on or after it. The minimum before the history is the asset's own.
+    ///
+    /// # Errors
+    /// As for [`Self::hedge`], or if a time is past maturity.
+    pub fn follow(
+        &self,
+        claim: &Claim,
+        history: &History,
+        settings: &Settings,
+    ) -> Result<Decomposition> {
+        check::each("times", &history.times, |field, time| {
+            check::within(field, time, 0.0..=claim.maturity)
+        })?;
+        let (mut entries, mut minimum) = (Vec::new(), self.asset.running_minimum);
+        let (mut ledger, mut doubt, mut converged) = (Ledger::default(), 0.0, true);
+        for (index, (&time, &spot)) in history.times.iter().zip(&history.prices).enumerate() {
+            settings.monitor().report("following the history", index, history.times.len())?;
+            minimum = minimum.min(history.lows[index]);
+            let ending = settlement(claim, time, [spot, minimum], time >= history.default_time);
+            let position = match ending {
+                Some(paid) => Position {
+                    spot,
+                    value: Estimate::new(check::finite("payoff", paid)?, 0.0),
+                    shares: Estimate::default(),
+                },
+                None => {
+                    let solution = self.hedge_at(claim, time, &[[spot, minimum]], settings)?;
+                    converged &= solution.converged();
+                    solution.positions()[0]
+                }
+            };
+            // The gain of a holding as large as the last one's error.
+            let mut unsure = Ledger::default();
+            if let Some(&Entry { time: before, position: last, .. }) = entries.last() {
+                unsure.book(self, before, last.spot, [0.0, last.shares.error()]);
+                unsure.book(self, time, spot, [0.0; 2]);
+            }
+            doubt += unsure.gains.abs();
+            ledger.book(self, time, spot, [position.value.value(), position.shares.value()]);
+            let cost = Estimate::new(
+                ledger.cost,
+                doubt + position.value.error() * (-self.rate * time).exp(),
+            );
+            entries.push(Entry {
+                time,
+                minimum,
+                position,
+                gains: Estimate::new(ledger.gains, doubt),
+                cost,
+            });
+            if ending.is_some() {
+                break;
+            }
+        }
+        Ok(Decomposition { entries, converged })
+    }
+}

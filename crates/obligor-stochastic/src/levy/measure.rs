@@ -1,0 +1,121 @@
+//! Integrals against the jumps' measure.
+
+use std::f64::consts::{PI, TAU};
+
+use super::jumps::{Jumps, Shape};
+
+/// The Gauss–Legendre rule of five points on (0, 1).
+const RULE: [(f64, f64); 5] = [
+    (0.046_910_077_030_668, 0.118_463_442_528_094_54),
+    (0.230_765_344_947_158_45, 0.239_314_335_249_683_24),
+    (0.5, 64.0 / 225.0),
+    (0.769_234_655_052_841_6, 0.239_314_335_249_683_24),
+    (0.953_089_922_969_332, 0.118_463_442_528_094_54),
+];
+/// Panels shrink towards zero until they are this share of the density's scale.
+const DEPTH: f64 = 1e-10;
+
+impl Jumps {
+    /// Calls `visit` with each size and mass of a quadrature rule for z² ν(dz) from `from` to `to`.
+    ///
+    /// That measure is finite even where ν is not. The rule is good to about 10⁻⁹ for integrands
+    /// that are smooth between the ends and grow no faster than e^(2z).
+    pub fn for_each_mass(&self, from: f64, to: f64, mut visit: impl FnMut(f64, f64)) {
+        if let Shape::Normal { intensity, mean, deviation } = self.0
+            && deviation <= 1e-7 * mean.abs()
+        {
+            return if (from..to).contains(&mean) {
+                visit(mean, intensity * mean * mean)
+            };
+        }
+        for (sign, near, far) in [(-1.0, -to, -from), (1.0, from, to)] {
+            let [first, last, width] = self.support(sign);
+            let (near, mut far) = (near.max(first).max(0.0), far.min(last));
+            let floor = near.max(DEPTH * width.min(far));
+            let mass = |size: f64| size * size * self.density(sign * size);
+            while far > floor {
+                let start = (far - width).max(0.5 * far).max(floor);
+                for (place, weight) in RULE {
+                    let size = start + place * (far - start);
+                    visit(sign * size, weight * (far - start) * mass(size));
+                }
+                far = start;
+            }
+            // What is left next to zero follows a power of the size.
+            if near == 0.0 && far > 0.0 && mass(far) != 0.0 {
+                visit(
+                    sign * 0.5 * far,
+                    far * mass(far) / (1.0 + (mass(far) / mass(0.5 * far)).log2()),
+                );
+            }
+        }
+    }
+
+    /// The power Y with which the density grows like |z|^(−1 − Y) at zero, or 0 if that is less.
+    pub fn activity(&self) -> f64 {
+        let power = |size: f64| (self.density(0.5 * size) / self.density(size)).log2() - 1.0;
+        match self.0 {
+            Shape::Normal { .. } => 0.0,
+            _ => power(-1e-12).max(power(1e-12)).clamp(0.0, 2.0).max(0.0),
+        }
+    }
+
+    /// On one side: the least and greatest size that matter, and the density's own scale.
+    fn support(&self, sign: f64) -> [f64; 3] {
+        let exponential =
+            |rate: f64| [0.0, (45.0 / (rate - (1.0 + sign))).min(60.0), rate.recip().min(0.5)];
+        match &self.0 {
+            Shape::Normal { mean, deviation, .. } => [
+                sign * mean - 9.0 * deviation,
+                sign * mean + (9.0 + 2.0 * deviation) * deviation,
+                0.7 * deviation,
+            ],
+            Shape::Tempered { sides, .. } => sides
+                .iter()
+                .find(|side| side.scale * sign > 0.0)
+                .map_or([0.0; 3], |side| exponential(side.scale.abs().recip())),
+            Shape::Nig { alpha, beta, .. } => exponential(alpha - sign * beta),
+            Shape::Density { range: [low, high], .. } => {
+                [(sign * low).min(sign * high), (sign * low).max(sign * high), (high - low) / 400.0]
+            }
+        }
+    }
+
+    fn density(&self, z: f64) -> f64 {
+        match &self.0 {
+            Shape::Normal { intensity, mean, deviation } => {
+                intensity * (-0.5 * ((z - mean) / deviation).powi(2)).exp()
+                    / (deviation * TAU.sqrt())
+            }
+            Shape::Tempered { sides, index } => {
+                let own = sides.iter().find(|side| side.scale * z > 0.0);
+                own.map_or(0.0, |side| {
+                    side.c * (-z / side.scale - (1.0 + index) * z.abs().ln()).exp()
+                })
+            }
+            Shape::Nig { alpha, beta, delta } => {
+                delta * alpha / (PI * z.abs())
+                    * (beta * z - alpha * z.abs()).exp()
+                    * scaled_bessel_k1(alpha * z.abs())
+            }
+            Shape::Density { density, range: [low, high] } => {
+                if (low..=high).contains(&&z) {
+                    density(z)
+                } else {
+                    0.0
+                }
+            }
+        }
+    }
+}
+
+/// eˣ K₁(x) = ∫₀^∞ exp(−2x sinh²(t/2)) cosh t dt, by the trapezoid rule, which converges geometrically.
+fn scaled_bessel_k1(x: f64) -> f64 {
+    let step = (0.7 / x.sqrt()).min(0.25);
+    let squares = (1..).map(|i| 2.0 * (0.5 * step * f64::from(i)).sinh().powi(2));
+    step * (0.5
+        + squares
+            .take_while(|square| x * square < 40.0)
+            .map(|square| (-x * square).exp() * (1.0 + square))
+            .sum::<f64>())
+}
