@@ -13,10 +13,8 @@ pub(crate) fn target_folder(name: &str) -> PathBuf {
 
 /// Writes a file whole or not at all.
 pub(crate) fn write(path: &Path, contents: &str) -> Result<()> {
-    let partial = path.with_added_extension("partial");
     path.parent()
         .map_or(Ok(()), fs::create_dir_all)
-        .and_then(|()| fs::write(&partial, contents))
-        .and_then(|()| fs::rename(&partial, path))
+        .and_then(|()| obligor_cli::files::write_whole(path, contents))
         .with_context(|| format!("cannot write {}", path.display()))
 }

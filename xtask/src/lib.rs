@@ -2,6 +2,7 @@
 
 pub mod bench;
 mod files;
-mod plot;
 pub mod reference;
 pub mod reproduce;
+
+use obligor_cli::plot;

@@ -82,6 +82,10 @@ impl<const W: usize> Banded<W> {
         &self.rows
     }
 
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        self.rows.clone_from(&other.rows);
+    }
+
     /// Sets one entry. Panics if it lies outside the band or the matrix.
     pub fn set(&mut self, row: usize, column: usize, value: f64) {
         assert!(column < self.size() && row.abs_diff(column) <= Self::REACH, "outside the band");

@@ -66,6 +66,65 @@ impl<const W: usize, const L: usize> BandedLu<W, L> {
     }
 }
 
+impl<const W: usize> BandedLu<W, 1> {
+    /// Solves down each column of a table with `columns` values a row.
+    #[inline(always)]
+    pub(crate) fn solve_across(&self, table: &mut [f64], columns: usize) {
+        let (reach, last) = (Self::REACH, self.rows.len() - 1);
+        let take = |row: &mut [f64], other: &[f64], [factor]: [f64; 1]| {
+            row.iter_mut().zip(other).for_each(|(own, other)| *own -= factor * other)
+        };
+        for (i, factors) in self.rows.iter().enumerate() {
+            let (above, rest) = table.split_at_mut(i * columns);
+            (1..=reach.min(i)).for_each(|k| {
+                take(&mut rest[..columns], &above[(i - k) * columns..], factors[reach - k])
+            });
+        }
+        for (i, factors) in self.rows.iter().enumerate().rev() {
+            let (row, below) = table[i * columns..].split_at_mut(columns);
+            (1..=reach.min(last - i))
+                .for_each(|k| take(row, &below[(k - 1) * columns..], factors[reach + k]));
+            row.iter_mut().for_each(|own| *own *= factors[reach][0]);
+        }
+    }
+
+    /// Solves along each row of a table. Several go at once, so that none waits for its own last result.
+    #[inline(always)]
+    pub(crate) fn solve_along(&self, table: &mut [f64]) {
+        let mut blocks = table.chunks_exact_mut(8 * self.rows.len());
+        blocks.by_ref().for_each(|block| self.solve_rows::<8>(block));
+        blocks
+            .into_remainder()
+            .chunks_exact_mut(self.rows.len())
+            .for_each(|row| self.solve_rows::<1>(row));
+    }
+
+    #[inline(always)]
+    fn solve_rows<const R: usize>(&self, block: &mut [f64]) {
+        let (reach, columns) = (Self::REACH, self.rows.len());
+        let mut chunks = block.chunks_exact_mut(columns);
+        let rows: [&mut [f64]; R] =
+            from_fn(|_| &mut chunks.next().expect("a block has so many rows")[..columns]);
+        let mut latest = [[0.0; R]; W];
+        for (j, factors) in self.rows.iter().enumerate() {
+            let solved = (0..reach).rev().fold(from_fn(|r| rows[r][j]), |sum, k| {
+                minus_product(sum, [factors[reach - 1 - k][0]; R], latest[k])
+            });
+            (0..R).for_each(|r| rows[r][j] = solved[r]);
+            latest = from_fn(|k| if k == 0 { solved } else { latest[k - 1] });
+        }
+        latest = [[0.0; R]; W];
+        for (j, factors) in self.rows.iter().enumerate().rev() {
+            let rest = (0..reach).rev().fold(from_fn(|r| rows[r][j]), |sum, k| {
+                minus_product(sum, [factors[reach + 1 + k][0]; R], latest[k])
+            });
+            let solved = rest.map(|own| own * factors[reach][0]);
+            (0..R).for_each(|r| rows[r][j] = solved[r]);
+            latest = from_fn(|k| if k == 0 { solved } else { latest[k - 1] });
+        }
+    }
+}
+
 #[inline(always)]
 fn minus_product<const L: usize>(a: [f64; L], b: [f64; L], c: [f64; L]) -> [f64; L] {
     from_fn(|lane| a[lane] - b[lane] * c[lane])

@@ -1,24 +1,48 @@
 //! The contracts, and their payments as legs.
 
 use bon::bon;
-use obligor_core::{Result, check};
+use obligor_core::{Estimate, Result, check};
 
-use crate::RecoveryIntegral;
 use crate::leg::{Amount, Leg};
+use crate::{RecoveryIntegral, Right};
 
 /// A fixed-coupon bond that pays a share of its face at default.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Bond {
     pub(crate) face: f64,
-    coupon: f64,
-    recovery: f64,
-    dates: Vec<f64>,
+    pub(crate) recovery: f64,
+    pub(crate) per_year: usize,
+    /// Those still to be paid, in order. The face is repaid with the last.
+    pub(crate) coupons: Vec<Coupon>,
+    /// Calls, and puts.
+    pub(crate) rights: [Vec<Right>; 2],
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Coupon {
+    pub(crate) time: f64,
+    pub(crate) amount: f64,
+    /// Its time by the bond's own day count.
+    pub(crate) yield_time: f64,
+    pub(crate) accrual: Accrual,
+}
+
+/// Times and the interest accrued by then, with straight lines between.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Accrual(pub(crate) Vec<[f64; 2]>);
+
+impl Accrual {
+    fn at(&self, time: f64) -> f64 {
+        let next = self.0.partition_point(|point| point[0] <= time).clamp(1, self.0.len() - 1);
+        let [start, end] = [self.0[next - 1], self.0[next]];
+        start[1] + (end[1] - start[1]) * ((time - start[0]) / (end[0] - start[0])).clamp(0.0, 1.0)
+    }
 }
 
 #[bon]
 impl Bond {
-    /// A bond whose coupon dates count back from maturity. Each pays a whole coupon, however near
-    /// the first may be, so the value is the dirty price.
+    /// A bond in mid-life, whose coupon dates count back from maturity and each pay a whole coupon.
+    /// [`DatedBond`](crate::DatedBond) has calendars, day counts and stubs.
     ///
     /// # Errors
     /// If a number is not finite or is outside the range given for it.
@@ -34,26 +58,97 @@ impl Bond {
         maturity: f64,
         /// The share of face paid at default, from 0 to 1.
         recovery: f64,
+        /// When the issuer may buy the bond back, from 0 to maturity.
+        #[builder(into, default)]
+        calls: Vec<Right>,
+        /// When the holder may sell it back.
+        #[builder(into, default)]
+        puts: Vec<Right>,
     ) -> Result<Self> {
         let yearly =
             check::positive("face", face)? * check::non_negative("coupon_rate", coupon_rate)?;
+        let (dates, rights) =
+            (dates(maturity, "coupons_per_year", coupons_per_year)?, [calls, puts]);
+        Right::check_all(&rights, 0.0, maturity)?;
+        let (period, amount) =
+            ((coupons_per_year as f64).recip(), yearly / coupons_per_year as f64);
+        let coupon = |time: f64| Coupon {
+            time,
+            amount,
+            yield_time: time,
+            accrual: Accrual(vec![[time - period, 0.0], [time, amount]]),
+        };
         Ok(Self {
             face,
-            dates: dates(maturity, "coupons_per_year", coupons_per_year)?,
-            coupon: yearly / coupons_per_year as f64,
+            per_year: coupons_per_year,
+            coupons: dates.into_iter().map(coupon).collect(),
+            rights: rights.map(|all| {
+                all.iter().filter_map(|right| right.in_years(|time| time, maturity)).collect()
+            }),
             recovery: check::within("recovery", recovery, 0.0..=1.0)?,
         })
     }
 }
 
 impl Bond {
+    /// The interest that has accrued today.
+    pub fn accrued_interest(&self) -> f64 {
+        self.accrued_at(0.0, 0.0)
+    }
+
+    /// The rate that discounts the promised payments to a `dirty_price`, compounded as often as
+    /// coupons are paid and on the bond's own day count. `None` if no rate does.
+    pub fn yield_at(&self, dirty_price: f64) -> Option<f64> {
+        let last = self.coupons[self.coupons.len() - 1].yield_time;
+        let payments = || {
+            self.coupons
+                .iter()
+                .map(|coupon| (coupon.yield_time, coupon.amount))
+                .chain([(last, self.face)])
+        };
+        // The logarithm of the price is convex in a continuous rate, so Newton's steps converge.
+        let mut rate = 0.0_f64;
+        for _ in 0..100 {
+            let worth = |(time, amount): (f64, f64)| amount * (-rate * time).exp();
+            let price: f64 = payments().map(worth).sum();
+            let change = (price / dirty_price).ln() * price
+                / payments().map(|own| own.0 * worth(own)).sum::<f64>();
+            rate += change;
+            if (change * last).abs() < 1e-14 {
+                return Some(self.per_year as f64 * (rate / self.per_year as f64).exp_m1())
+                    .filter(|rate| rate.is_finite());
+            }
+        }
+        None
+    }
+
+    pub(crate) fn yield_within(&self, price: Estimate) -> Option<Estimate> {
+        let (middle, highest) =
+            (self.yield_at(price.value())?, self.yield_at(price.value() - price.error())?);
+        Some(Estimate::new(middle, (highest - middle).abs() + 1e-13))
+    }
+
+    /// What has accrued of the first coupon that is paid more than `slack` after `time`.
+    pub(crate) fn accrued_at(&self, time: f64, slack: f64) -> f64 {
+        let next =
+            self.coupons.get(self.coupons.partition_point(|coupon| coupon.time <= time + slack));
+        next.map_or(0.0, |coupon| coupon.accrual.at(time))
+    }
+
+    pub(crate) fn has_rights(&self) -> bool {
+        self.rights.iter().any(|rights| !rights.is_empty())
+    }
+
     /// The whole bond, its coupons and its principal: the paper's (6) and two of its terms.
     pub(crate) fn legs(&self, rule: RecoveryIntegral) -> [Leg; 3] {
-        let maturity = self.dates[self.dates.len() - 1];
-        let coupons = Leg::lumps(self.dates.iter().map(|&t| (t, Amount::fixed(self.coupon))));
+        let dates: Vec<f64> = self.coupons.iter().map(|coupon| coupon.time).collect();
+        let maturity = dates[dates.len() - 1];
+        let coupons = Leg::lumps(
+            self.coupons.iter().map(|coupon| (coupon.time, Amount::fixed(coupon.amount))),
+        );
         let principal = Leg::lumps([(maturity, Amount::fixed(self.face))]);
         let recovery = Leg::at_default(self.recovery * self.face, maturity);
-        let whole = coupons.clone() + principal.clone() + recovery.by(rule, &self.dates);
+        let whole = coupons.clone() + principal.clone() + recovery.by(rule, &dates);
         [whole, coupons, principal]
     }
 }

@@ -89,6 +89,15 @@ impl Leg {
         Self { lumps: Vec::new(), flows: periods.map(flow).collect() }
     }
 
+    /// This leg, `factor` times over.
+    pub(crate) fn times(mut self, factor: f64) -> Self {
+        self.lumps.iter_mut().for_each(|lump| lump.1 = lump.1.times(factor));
+        self.flows.iter_mut().for_each(|flow| {
+            (flow.opening, flow.slope) = (flow.opening.times(factor), flow.slope * factor)
+        });
+        self
+    }
+
     /// This leg under `rule`, for a contract that pays on `dates`.
     pub(crate) fn by(self, rule: RecoveryIntegral, dates: &[f64]) -> Self {
         match rule {

@@ -143,6 +143,10 @@ impl Method {
         Self { recovery_integral, ..self }
     }
 
+    pub(crate) fn refines(&self) -> bool {
+        matches!(self.scheme, Scheme::Adaptive | Scheme::ClosedForm)
+    }
+
     fn of(scheme: Scheme) -> Self {
         Self { scheme, ..Self::default() }
     }

@@ -38,6 +38,23 @@ impl Equity {
     }
 }
 
+impl Equity {
+    /// S₀.
+    pub fn spot(&self) -> f64 {
+        self.spot
+    }
+
+    /// β.
+    pub fn elasticity(&self) -> f64 {
+        self.elasticity
+    }
+
+    /// a(t).
+    pub fn volatility_scale(&self) -> &TimeFunction {
+        &self.volatility_scale
+    }
+}
+
 /// The rate of jumps to default, `λ = b(t) + c σ²`.
 #[derive(Debug, Clone)]
 pub struct Intensity {
@@ -63,6 +80,18 @@ impl Intensity {
         base.check("base", 0.0, check::non_negative)?;
         let variance_loading = check::non_negative("variance_loading", variance_loading)?;
         Ok(Self { base, variance_loading })
+    }
+}
+
+impl Intensity {
+    /// b(t).
+    pub fn base(&self) -> &TimeFunction {
+        &self.base
+    }
+
+    /// c.
+    pub fn variance_loading(&self) -> f64 {
+        self.variance_loading
     }
 }
 
@@ -104,6 +133,21 @@ impl Model {
         &self.rate
     }
 
+    /// The share.
+    pub fn equity(&self) -> &Equity {
+        &self.equity
+    }
+
+    /// The default intensity.
+    pub fn intensity(&self) -> &Intensity {
+        &self.intensity
+    }
+
+    /// ρ.
+    pub fn correlation(&self) -> f64 {
+        self.correlation
+    }
+
     /// σ at `time` if the share is at today's price.
     pub(crate) fn spot_volatility(&self, time: f64) -> f64 {
         self.equity.volatility_scale.at(time) * self.volatility_unit()
@@ -125,8 +169,8 @@ impl Model {
 
     /// Time 0, `horizon`, and the `dates` and jumps of coefficients between them, in order.
     pub(crate) fn edges(&self, horizon: f64, dates: impl IntoIterator<Item = f64>) -> Vec<f64> {
-        let breaks =
-            [&self.equity.volatility_scale, &self.intensity.base].map(TimeFunction::breaks);
+        let breaks = [&self.equity.volatility_scale, &self.intensity.base, &self.rate.shift]
+            .map(TimeFunction::breaks);
         let apart = 1e-12 * horizon;
         let inner = breaks.concat().into_iter().chain(dates);
         let mut edges: Vec<f64> = inner.filter(|&t| t > apart && t < horizon - apart).collect();
@@ -141,6 +185,7 @@ impl Model {
         let (scale, base) = (&self.equity.volatility_scale, &self.intensity.base);
         scale.check("equity.volatility_scale", horizon, check::non_negative)?;
         base.check("intensity.base", horizon, check::non_negative)?;
+        self.rate.shift.check("rate.shift", horizon, check::finite)?;
         let volatility = self.peak_volatility(horizon);
         if volatility.is_nan() || volatility > 1e4 {
             let found = format!("a volatility a·S^β of {volatility:.3e}");

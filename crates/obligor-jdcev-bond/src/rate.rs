@@ -2,10 +2,12 @@
 
 use bon::bon;
 use obligor_core::special::{decay_integral, squared_decay_integral};
-use obligor_core::{Result, check};
+use obligor_core::{Result, TimeFunction, check};
 use obligor_stochastic::OrnsteinUhlenbeck;
 
-/// The short rate `dr = κ(θ − r) dt + δ dW`. Its formulas hold down to κ = 0.
+/// The short rate `dr = κ(θ − r) dt + δ dW`, plus a shift of its mean level that may vary in time.
+///
+/// Its formulas hold down to κ = 0.
 ///
 /// ```
 /// let rate = obligor_jdcev_bond::ShortRate::builder()
@@ -22,6 +24,7 @@ use obligor_stochastic::OrnsteinUhlenbeck;
 pub struct ShortRate {
     pub(crate) initial: f64,
     pub(crate) long_run: f64,
+    pub(crate) shift: TimeFunction,
     /// The rate less its mean.
     pub(crate) noise: OrnsteinUhlenbeck,
 }
@@ -42,8 +45,13 @@ impl ShortRate {
         long_run: f64,
         /// δ ≥ 0, absolute, a root year.
         volatility: f64,
+        /// Added to the rate at each time. With it the rate is Hull and White's, and fits any curve.
+        #[builder(into, default = 0.0)]
+        shift: TimeFunction,
     ) -> Result<Self> {
+        shift.check("shift", 0.0, check::finite)?;
         Ok(Self {
+            shift,
             initial: check::finite("initial", initial)?,
             long_run: check::finite("long_run", long_run)?,
             noise: OrnsteinUhlenbeck::new(mean_reversion, volatility)?,
@@ -65,16 +73,38 @@ impl ShortRate {
         (0.5 * self.integral_variance(time) - self.mean_integral(time)).exp()
     }
 
+    /// The continuously compounded zero rate for a `time` above 0.
+    pub fn zero_rate(&self, time: f64) -> f64 {
+        (self.mean_integral(time) - 0.5 * self.integral_variance(time)) / time
+    }
+
     /// The instantaneous forward rate for `time`.
     pub fn forward_rate(&self, time: f64) -> f64 {
         self.mean(time) - 0.5 * (self.volatility() * self.duration(time)).powi(2)
     }
 
-    pub(crate) fn mean_reversion(&self) -> f64 {
+    /// r₀, without the shift.
+    pub fn initial(&self) -> f64 {
+        self.initial
+    }
+
+    /// θ.
+    pub fn long_run(&self) -> f64 {
+        self.long_run
+    }
+
+    /// What is added to the rate.
+    pub fn shift(&self) -> &TimeFunction {
+        &self.shift
+    }
+
+    /// κ.
+    pub fn mean_reversion(&self) -> f64 {
         self.noise.mean_reversion()
     }
 
-    pub(crate) fn volatility(&self) -> f64 {
+    /// δ.
+    pub fn volatility(&self) -> f64 {
         self.noise.volatility()
     }
 
@@ -85,12 +115,16 @@ impl ShortRate {
 
     /// E\[r\] at `time`.
     pub(crate) fn mean(&self, time: f64) -> f64 {
-        self.long_run + (self.initial - self.long_run) * (-self.mean_reversion() * time).exp()
+        self.long_run
+            + (self.initial - self.long_run) * (-self.mean_reversion() * time).exp()
+            + self.shift.at(time)
     }
 
     /// E\[∫r\] up to `time`.
     pub(crate) fn mean_integral(&self, time: f64) -> f64 {
-        self.long_run * time + (self.initial - self.long_run) * self.duration(time)
+        self.long_run * time
+            + (self.initial - self.long_run) * self.duration(time)
+            + self.shift.integral(0.0, time)
     }
 
     /// Var\[∫r\] up to `time`.

@@ -18,6 +18,8 @@ pub(crate) struct Request<'a> {
     pub(crate) headline: Headline,
     /// If given, the only leg is also valued from each pair of these; rates run fastest.
     pub(crate) surface: Option<Starts<'a>>,
+    /// If given, the only leg is this bond's, and its calls and puts count.
+    pub(crate) rights: Option<&'a crate::Bond>,
 }
 
 impl Request<'_> {

@@ -9,6 +9,9 @@ pub struct BondValue {
     pub(crate) coupons: Estimate,
     pub(crate) principal: Estimate,
     pub(crate) recovery: Estimate,
+    pub(crate) options: Estimate,
+    pub(crate) clean_price: Estimate,
+    pub(crate) yield_to_maturity: Option<Estimate>,
     pub(crate) confidence_interval: Option<[f64; 2]>,
 }
 
@@ -26,6 +29,22 @@ impl BondValue {
     /// The value of what is recovered at default.
     pub fn recovery(&self) -> Estimate {
         self.recovery
+    }
+
+    /// What the holder's puts add and the issuer's calls take away. The other three parts are those
+    /// of the bond without them.
+    pub fn options(&self) -> Estimate {
+        self.options
+    }
+
+    /// The value less the accrued interest.
+    pub fn clean_price(&self) -> Estimate {
+        self.clean_price
+    }
+
+    /// [`Bond::yield_at`](crate::Bond::yield_at) the value, if it has one.
+    pub fn yield_to_maturity(&self) -> Option<Estimate> {
+        self.yield_to_maturity
     }
 
     /// For Monte Carlo, the 95% confidence interval of the value.

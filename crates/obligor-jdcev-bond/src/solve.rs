@@ -16,6 +16,8 @@ const MOST_POINTS: usize = 1000;
 impl Model {
     /// The bond's dirty price and its parts.
     ///
+    /// Calls and puts need the adaptive method. The default tolerance is then 2·10⁻⁵ of face.
+    ///
     /// # Errors
     /// If a coefficient leaves its range before maturity, the method does not apply or would pass
     /// the work limit, the result overflows, or the callback cancels. The same holds for every
@@ -23,14 +25,28 @@ impl Model {
     pub fn price_bond(&self, bond: &Bond, settings: &Settings) -> Result<Solution<BondValue>> {
         let legs = bond.legs(settings.method().recovery_integral).into();
         let request = self.request(legs, bond.face, Headline::First);
-        let solved = methods::solve(&request, settings)?;
+        let mut solved = methods::solve(&request, settings)?;
         let [whole, coupons, principal] = [0, 1, 2].map(|leg| solved.answer.outputs[leg]);
         let recovery = Estimate::new(
             whole.value() - coupons.value() - principal.value(),
             whole.error() + coupons.error() + principal.error(),
         );
-        let confidence_interval = confidence_interval(&solved);
-        solved.into_solution(BondValue { coupons, principal, recovery, confidence_interval })
+        let mut options = Estimate::default();
+        if bond.has_rights() {
+            solved = methods::solve(&Request { rights: Some(bond), ..request }, settings)?;
+            options = solved.answer.outputs[0] + whole * -1.0;
+        }
+        let (price, confidence_interval) = (solved.answer.outputs[0], confidence_interval(&solved));
+        let clean_price = price + Estimate::new(-bond.accrued_interest(), 0.0);
+        solved.into_solution(BondValue {
+            coupons,
+            principal,
+            recovery,
+            options,
+            clean_price,
+            yield_to_maturity: bond.yield_within(price),
+            confidence_interval,
+        })
     }
 
     /// The swap's par spread, as a decimal, and its legs.
@@ -66,8 +82,8 @@ impl Model {
         curve(self.curve_request(times)?, settings)
     }
 
-    /// The bond's value today if the share were at each of `spots` and the rate at each of `rates`,
-    /// up to 1,000 of either, from one backward sweep.
+    /// The bond's value today if the share were at each of `spots` and the initial rate at each of
+    /// `rates`, up to 1,000 of either, from one backward sweep.
     ///
     /// # Errors
     /// If a spot is not positive, a rate is outside ±1, the method is neither the adaptive one nor
@@ -87,6 +103,7 @@ impl Model {
         let [whole, ..] = bond.legs(settings.method().recovery_integral);
         let request = Request {
             surface: Some(Starts { spots, rates }),
+            rights: Some(bond).filter(|bond| bond.has_rights()),
             ..self.request(vec![whole], bond.face, Headline::Worst(0))
         };
         let solved = methods::solve(&request, settings)?;
@@ -95,9 +112,18 @@ impl Model {
         solved.into_solution(Surface { values })
     }
 
-    fn request(&self, legs: Vec<Leg>, size: f64, headline: Headline) -> Request<'_> {
+    pub(crate) fn request(&self, legs: Vec<Leg>, size: f64, headline: Headline) -> Request<'_> {
         let horizon = legs.iter().flat_map(Leg::dates).fold(0.0, f64::max);
-        Request { model: self, legs, discounted: true, horizon, size, headline, surface: None }
+        Request {
+            model: self,
+            legs,
+            discounted: true,
+            horizon,
+            size,
+            headline,
+            surface: None,
+            rights: None,
+        }
     }
 
     fn curve_request(&self, times: &[f64]) -> Result<Request<'_>> {

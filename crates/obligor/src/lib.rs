@@ -5,7 +5,7 @@
 mod case;
 mod report;
 
-pub use case::Case;
+pub use case::{Case, Field, Template};
 #[cfg(feature = "contagion-hjb")]
 pub use obligor_contagion_hjb as contagion_hjb;
 pub use obligor_core::{Error, Estimate, InputError, Monitor, Progress, Result};

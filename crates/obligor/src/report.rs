@@ -10,6 +10,8 @@ pub(crate) const QUANTILE_LEVELS: [f64; 7] = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95,
 /// The results of a case. It serialises to the object that `obligor run --format json` prints.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Report {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id: Option<String>,
     value: f64,
     error_estimate: f64,
     converged: bool,
@@ -22,6 +24,7 @@ pub struct Report {
 impl Report {
     pub(crate) fn new<R>(solution: &Solution<R>, fields: Fields) -> Self {
         Self {
+            id: None,
             value: solution.value(),
             error_estimate: solution.error_estimate(),
             converged: solution.converged(),
@@ -48,6 +51,15 @@ impl Report {
     pub(crate) fn fall_short(&mut self, warning: &str) {
         self.converged = false;
         self.warn(warning);
+    }
+
+    pub(crate) fn named(self, id: Option<String>) -> Self {
+        Self { id, ..self }
+    }
+
+    /// The case's `id`, if it has one.
+    pub fn id(&self) -> Option<&str> {
+        self.id.as_deref()
     }
 
     /// The headline number, to which the tolerance applies.

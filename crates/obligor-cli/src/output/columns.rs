@@ -2,40 +2,67 @@
 
 use std::io::{self, Write};
 
+use obligor_cli::files::as_text_cell;
 use serde_json::{Map, Value};
 
-/// Rows wait until the end, since the header needs the fields of every case.
+/// The header has the fields of the first so many rows, which wait for it.
+const HELD: usize = 64;
+/// In a longer file, this last column holds as JSON any field that the header lacks.
+const OVERFLOW: &str = "other";
+
 #[derive(Default)]
 pub(super) struct Columns {
-    rows: Vec<Map<String, Value>>,
+    header: Option<Vec<String>>,
+    held: Vec<Map<String, Value>>,
 }
 
 impl Columns {
-    pub(super) fn add(&mut self, source: &str, model: &str, report: &Value) {
-        let mut row =
-            Map::from_iter([("source".into(), source.into()), ("model".into(), model.into())]);
+    pub(super) fn add(&mut self, report: &Value, out: &mut impl Write) -> io::Result<()> {
+        let mut row = Map::new();
         flatten("", report, &mut row);
-        self.rows.push(row);
+        if self.header.is_none() && self.held.len() == HELD {
+            self.release(Some(OVERFLOW), out)?;
+        }
+        let Some(header) = &self.header else {
+            self.held.push(row);
+            return Ok(());
+        };
+        write_row(header, row, out)
     }
 
-    pub(super) fn write(&self, out: impl Write) -> io::Result<()> {
-        let header: Map<String, Value> =
-            self.rows.iter().flatten().map(|(key, _)| (key.clone(), Value::Null)).collect();
-        let mut writer = csv::Writer::from_writer(out);
-        let mut write = |record: Vec<String>| {
-            writer.write_record(record).map_err(|error| match error.into_kind() {
-                csv::ErrorKind::Io(error) => error,
-                other => io::Error::other(format!("{other:?}")),
-            })
-        };
-        if !header.is_empty() {
-            write(header.keys().cloned().collect())?;
-        }
-        for row in &self.rows {
-            write(header.keys().map(|key| row.get(key).map(cell).unwrap_or_default()).collect())?;
-        }
-        writer.flush()
+    pub(super) fn finish(&mut self, out: &mut impl Write) -> io::Result<()> {
+        if self.held.is_empty() { Ok(()) } else { self.release(None, out) }
     }
+
+    fn release(&mut self, last: Option<&str>, out: &mut impl Write) -> io::Result<()> {
+        let keys: Map<String, Value> =
+            self.held.iter().flatten().map(|(key, _)| (key.clone(), Value::Null)).collect();
+        let header = self
+            .header
+            .insert(keys.keys().map(String::as_str).chain(last).map(str::to_owned).collect());
+        write_record(header.iter().cloned(), out)?;
+        self.held.drain(..).try_for_each(|row| write_row(header, row, out))
+    }
+}
+
+fn write_row(
+    header: &[String],
+    mut row: Map<String, Value>,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let cell = |key: &String| match row.swap_remove(key) {
+        Some(Value::String(text)) => as_text_cell(&text),
+        Some(other) => other.to_string(),
+        None if key == OVERFLOW && !row.is_empty() => Value::from(row.clone()).to_string(),
+        None => String::new(),
+    };
+    write_record(header.iter().map(cell), out)
+}
+
+fn write_record(cells: impl Iterator<Item = String>, out: &mut impl Write) -> io::Result<()> {
+    let mut writer = csv::WriterBuilder::new().buffer_capacity(1024).from_writer(Vec::new());
+    writer.write_record(cells)?;
+    out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
 }
 
 /// Gives each number its own column, named by its path.
@@ -56,8 +83,4 @@ fn flatten(path: &str, value: &Value, row: &mut Map<String, Value>) {
         }
         scalar => drop(row.insert(path.into(), scalar.clone())),
     }
-}
-
-fn cell(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }

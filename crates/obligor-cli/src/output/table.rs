@@ -13,6 +13,21 @@ pub(super) fn render(report: &Report) -> String {
     indent(section(&fields)).into_iter().map(|line| line + "\n").collect()
 }
 
+/// One point of a sweep, under the names of its fields if it is the `first`.
+pub(super) fn sweep_line(inputs: &[(String, f64)], report: &Report, first: bool) -> String {
+    let line = |cell: fn(&(String, f64)) -> String, last: String| {
+        let cells: String = inputs
+            .iter()
+            .map(|input| format!("{:1$}  ", cell(input), input.0.len().max(12)))
+            .collect();
+        format!("{cells}{last}\n")
+    };
+    let value = number_with(report.value(), Some(report.error_estimate()))
+        + if report.converged() { "" } else { "  not converged" };
+    let header = if first { line(|input| input.0.clone(), "value".into()) } else { String::new() };
+    header + &line(|input| number_with(input.1, None), value)
+}
+
 /// A field, with its error estimate if it has one.
 struct Field<'a> {
     name: String,
@@ -97,7 +112,7 @@ fn number_with(number: f64, error: Option<f64>) -> String {
     format!("{number:.decimals$} ± {error:.1e}")
 }
 
-fn align(rows: Vec<Vec<String>>) -> Vec<String> {
+pub(crate) fn align(rows: Vec<Vec<String>>) -> Vec<String> {
     let width =
         |i: usize| rows.iter().filter_map(|row| row.get(i)).map(|cell| cell.chars().count()).max();
     let widths: Vec<usize> = (0..).map_while(width).collect();

@@ -73,12 +73,9 @@ impl<'a> Series<'a> {
         let model = self.request.model;
         let times = self.shares.mapv(|share| before(end, start + share * (end - start)));
         let base = times.mapv(|t| model.intensity.base.at(t));
+        let rate = times.mapv(|t| model.rate.initial + model.rate.shift.at(t));
         let volatility = times.mapv(|t| model.spot_volatility(t));
-        let at = Coefficients {
-            variance: volatility.pow2(),
-            volatility,
-            drift: &base + model.rate.initial,
-        };
+        let at = Coefficients { variance: volatility.pow2(), volatility, drift: &base + &rate };
         for n in 0..=self.order {
             for degree in 0..=self.order + 1 - n {
                 for (i, j) in (0..=degree).map(|i| (i, degree - i)) {
@@ -88,14 +85,14 @@ impl<'a> Series<'a> {
                 }
             }
         }
-        let discount_rate = f64::from(self.request.discounted) * model.rate.initial;
+        let discount_rate = &rate * f64::from(self.request.discounted);
         let hazard = base + &at.variance * model.intensity.variance_loading + discount_rate;
         let killing = self.integration.dot(&hazard) * (end - start) + self.killing;
         self.killing = killing[NODES - 1];
         let sum = |j: usize| {
             self.moments.slice(s![.., 0, j, ..]).sum_axis(ndarray::Axis(0)) * (-&killing).exp()
         };
-        [sum(0), sum(0) * model.rate.initial + sum(1)]
+        [sum(0), sum(0) * rate + sum(1)]
     }
 
     /// Σₖ Mₙ₋ₖ\[Aₖ ξⁱηʲ\], without A₀'s killing.

@@ -14,6 +14,7 @@ use crate::request::{Answer, Budget, Headline, Request};
 
 /// Default tolerances as a share of the contract's size.
 const REFINING_TOLERANCE: f64 = 1e-7;
+const EXERCISE_TOLERANCE: f64 = 2e-5;
 const FIXED_TOLERANCE: f64 = 1e-2;
 
 pub(crate) struct Solved {
@@ -32,13 +33,26 @@ impl Solved {
 pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
     request.model.check_until(request.horizon)?;
     let scheme = settings.method().scheme;
-    let refines = matches!(scheme, Scheme::Adaptive | Scheme::ClosedForm);
-    let usual = if refines { REFINING_TOLERANCE } else { FIXED_TOLERANCE };
+    let usual = match request.rights {
+        Some(_) => EXERCISE_TOLERANCE,
+        None if settings.method().refines() => REFINING_TOLERANCE,
+        None => FIXED_TOLERANCE,
+    };
     let tolerance = settings.tolerance_or(usual * request.size)?;
     let budget =
         Budget { tolerance, effort: settings.work_limit(1.0)?, monitor: settings.monitor() };
     let mut answer = match scheme {
-        Scheme::Adaptive => adaptive::solve(request, budget)?,
+        _ if request.rights.is_some() && *settings.method() != Default::default() => {
+            return Err(Error::input(
+                "method",
+                "a method that knows no calls or puts",
+                "adaptive, with the exact recovery integral",
+            ));
+        }
+        Scheme::Adaptive => match request.rights {
+            Some(bond) => adaptive::exercise::solve(request, bond, budget)?,
+            None => adaptive::solve(request, budget)?,
+        },
         Scheme::Characteristics(size) => {
             judged(characteristics::solve(request, size, budget)?, request, budget)?
         }

@@ -4,31 +4,41 @@
 mod formula;
 mod models;
 mod reader;
+mod schema;
 mod syntax;
+mod template;
 mod time_function;
 
 use std::fmt;
 
 use obligor_core::{Error, Monitor, Result, Settings, check};
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
-use self::models::{Job, MODELS};
+use self::models::Job;
+pub use self::template::{Field, Template};
 use crate::Report;
 
 /// The version of the format that this release reads and writes.
 const VERSION: u64 = 1;
 
 /// The keys that every case may have beside its model's own.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct Header {
     model: String,
+    id: Option<Id>,
     version: Option<u64>,
     tolerance: Option<f64>,
     effort: Option<f64>,
 }
 
-const HEADER_KEYS: [&str; 4] = ["model", "version", "tolerance", "effort"];
+/// A name for the case, which comes back with its results.
+#[derive(Deserialize, JsonSchema)]
+#[serde(transparent)]
+struct Id(#[schemars(schema_with = "schema::text_or_number")] Value);
+
+const HEADER_KEYS: [&str; 5] = ["model", "id", "version", "tolerance", "effort"];
 
 /// A checked model, contract and method, ready to run.
 pub struct Case {
@@ -60,11 +70,17 @@ impl Case {
         }
         header.tolerance.map(|tolerance| check::positive("tolerance", tolerance)).transpose()?;
         header.effort.map(|effort| check::positive("effort", effort)).transpose()?;
-        let Some((_, read)) = MODELS.iter().find(|(name, _)| *name == header.model) else {
-            let names: Vec<&str> = MODELS.iter().map(|(name, _)| *name).collect();
-            return Err(reader::not_one_of(&header.model, &names).inside("model"));
-        };
-        Ok(Self { job: read(tree)?, header })
+        if let Some(id) =
+            header.id.as_ref().map(|id| &id.0).filter(|id| !(id.is_string() || id.is_number()))
+        {
+            return Err(Error::input("id", reader::describe(id), "text or a number"));
+        }
+        Ok(Self { job: (models::named(&header.model)?.read)(tree)?, header })
+    }
+
+    /// The JSON Schema of a case. It has the keys and their types; the ranges are checked on reading.
+    pub fn schema() -> Value {
+        schema::whole()
     }
 
     /// The name of the case's model.
@@ -85,7 +101,12 @@ impl Case {
     /// # Errors
     /// As for [`Self::run`], or if the monitor cancels.
     pub fn run_with(&self, monitor: &Monitor) -> Result<Report> {
-        (self.job)(&Controls { header: &self.header, monitor })
+        let id = self
+            .header
+            .id
+            .as_ref()
+            .map(|Id(id)| id.as_str().map_or_else(|| id.to_string(), str::to_owned));
+        (self.job)(&Controls { header: &self.header, monitor }).map(|report| report.named(id))
     }
 }
 

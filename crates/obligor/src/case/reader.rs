@@ -11,7 +11,7 @@ use serde::de::{self, DeserializeOwned, DeserializeSeed, Visitor};
 use serde_json::{Map, Value};
 
 /// The variant that a table with no `kind` stands for, if the enum has it.
-const DEFAULT_KIND: &str = "adaptive";
+pub(super) const DEFAULT_KIND: &str = "adaptive";
 
 /// The text that stands in a tree for a number that is not finite.
 pub(super) const NOT_FINITE: [&str; 3] = ["NaN", "inf", "-inf"];
@@ -38,11 +38,27 @@ pub(super) fn not_one_of(name: &str, allowed: &[&str]) -> Error {
     Error::input("", describe(&name.into()), choices(name, allowed))
 }
 
+/// What a misspelt `name` may have been meant for.
+pub(super) fn nearest<'a>(name: &str, allowed: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let name = name[..name.floor_char_boundary(100)].to_lowercase();
+    let scored = allowed.map(|other| (strsim::normalized_damerau_levenshtein(&name, other), other));
+    scored.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 > 0.55).map(|best| best.1)
+}
+
+/// A finite number, which may also be in quotes, with or without a per cent sign.
+pub(super) fn number(value: &Value) -> Option<f64> {
+    let quoted = || {
+        let text = value.as_str()?.trim();
+        // Shifting the exponent gives the very number that was meant, which dividing may not.
+        text.strip_suffix('%')
+            .map_or_else(|| text.parse(), |share| format!("{}e-2", share.trim_end()).parse())
+            .ok()
+    };
+    value.as_f64().or_else(quoted).filter(|number| number.is_finite())
+}
+
 fn choices(name: &str, allowed: &[&str]) -> String {
-    let likeness =
-        |other: &str| strsim::normalized_damerau_levenshtein(&name.to_lowercase(), other);
-    let nearest = allowed.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    let hint = nearest.filter(|other| likeness(other) > 0.55);
+    let hint = nearest(name, allowed.iter().copied());
     let hint = hint.map(|other| format!(" (did you mean {other}?)")).unwrap_or_default();
     format!("one of {}{hint}", allowed.join(", "))
 }
@@ -121,12 +137,12 @@ impl<'de> de::Deserializer<'de> for Reader<'de> {
     }
 
     fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
-        visitor.visit_f64(self.value.as_f64().ok_or_else(|| self.mismatch("a finite number"))?)
+        visitor.visit_f64(number(self.value).ok_or_else(|| self.mismatch("a finite number"))?)
     }
 
     fn deserialize_u64<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
         // 1e6 is a natural way to write a number of paths.
-        let whole = self.value.as_f64().filter(|x| x.fract() == 0.0 && (0.0..9e15).contains(x));
+        let whole = number(self.value).filter(|x| x.fract() == 0.0 && (0.0..9e15).contains(x));
         let count = self.value.as_u64().or(whole.map(|x| x as u64));
         visitor.visit_u64(count.ok_or_else(|| self.mismatch("a whole number of at least 0"))?)
     }

@@ -1,25 +1,30 @@
 //! Functions of time, as files spell them.
 
 use obligor_core::{Error, Result, TimeFunction};
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::Inside;
 use super::formula::Formula;
-use super::reader::{NOT_FINITE, describe, read};
+use super::reader::{NOT_FINITE, describe, number, read};
 
 /// A number, `{ intercept, slope }`, `{ breaks, values }` or a formula of `t`.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(transparent)]
-pub(super) struct TimeFunctionInput(Value);
+pub(super) struct TimeFunctionInput(#[schemars(schema_with = "shapes")] Value);
 
-#[derive(Deserialize)]
+fn shapes(generator: &mut SchemaGenerator) -> Schema {
+    json_schema!({"anyOf": [{"type": ["number", "string"]}, generator.subschema_for::<Linear>(), generator.subschema_for::<Piecewise>()]})
+}
+
+#[derive(Deserialize, JsonSchema)]
 struct Linear {
     intercept: f64,
     slope: f64,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct Piecewise {
     breaks: Vec<f64>,
     values: Vec<f64>,
@@ -30,14 +35,14 @@ impl TimeFunctionInput {
     pub(super) fn formula(&self, variables: &[impl AsRef<str>]) -> Result<Option<Formula>> {
         self.0
             .as_str()
-            .filter(|text| !NOT_FINITE.contains(text))
+            .filter(|text| !NOT_FINITE.contains(text) && number(&self.0).is_none())
             .map(|text| Formula::parse(text, variables))
             .transpose()
     }
 
     pub(super) fn build(&self, field: &str) -> Result<TimeFunction> {
         let value = &self.0;
-        let function = if let Some(constant) = value.as_f64() {
+        let function = if let Some(constant) = number(value) {
             Ok(constant.into())
         } else if let Some(formula) = self.formula(&["t"]).inside(field)? {
             Ok(if formula.uses(0) {

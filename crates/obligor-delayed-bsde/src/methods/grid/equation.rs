@@ -2,7 +2,7 @@
 
 use obligor_core::simd::vectorised;
 use obligor_core::{Error, Result, check};
-use obligor_grid::{Banded, BandedLu, Imex, SplitSystem, Terms, project};
+use obligor_grid::{Banded, BandedLu, Imex, SplitSystem, Terms, positive_part, project};
 
 use super::space::{Frame, Space};
 use crate::Path;
@@ -129,25 +129,6 @@ impl<'a> Equation<'a> {
         });
         (self.assembled, self.factored) = (Some(time), None);
     }
-
-    /// Takes positive parts. Where a balance crosses zero between nodes, the two nearest are
-    /// corrected so that sums over nodes still match integrals, which gains an order.
-    #[inline(always)]
-    fn split(&mut self) {
-        self.positive
-            .iter_mut()
-            .zip(&self.balances)
-            .for_each(|(positive, own)| *positive = own.map(|x| if x > 0.0 { x } else { 0.0 }));
-        for (i, pair) in self.balances.windows(2).enumerate() {
-            for j in (0..4).filter(|&j| (pair[0][j] > 0.0) != (pair[1][j] > 0.0)) {
-                let rise = pair[0][j] - pair[1][j];
-                let place = pair[0][j] / rise;
-                let missed = 0.5 * rise.abs() * (place * (place - 1.0) + 1.0 / 6.0);
-                self.positive[i][j] += (1.0 - place) * missed;
-                self.positive[i + 1][j] += place * missed;
-            }
-        }
-    }
 }
 
 impl SplitSystem for Equation<'_> {
@@ -176,7 +157,7 @@ impl SplitSystem for Equation<'_> {
             }
             *balances = rates.balances(value, hedge, weight * value);
         }
-        self.split();
+        positive_part(&self.balances, &mut self.positive);
         for (i, out) in out.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
             out[0] = trade.dividend.at(time, spot(i));
             if !out[0].is_finite() {

@@ -92,7 +92,9 @@ impl<'a> Frame<'a> {
         let Model { equity, intensity, .. } = self.model;
         let beta = -equity.elasticity;
         let variance = self.model.peak_volatility(self.horizon).powi(2);
-        let drift = intensity.base.largest(self.horizon) + self.rate.initial.abs();
+        let drift = intensity.base.largest(self.horizon)
+            + self.rate.initial.abs()
+            + self.rate.shift.largest(self.horizon);
         variance * (intensity.variance_loading + beta + 8.0 * beta * beta)
             + drift * (1.0 + 2.0 * beta)
             + self.rate.mean_reversion()

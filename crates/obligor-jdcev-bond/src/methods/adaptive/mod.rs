@@ -12,6 +12,7 @@
 //! surface. A forward sweep of the transposed equations gives u₁ and u₂ at all dates.
 
 mod domain;
+pub(super) mod exercise;
 mod frame;
 mod modes;
 mod sweep;

@@ -13,7 +13,7 @@ use crate::methods::before;
 pub(super) const LANES: usize = 4;
 const STENCIL: usize = 7;
 /// Past this exponent of σ the equation is steady anyway, and σ² would soon overflow.
-const LARGEST_EXPONENT: f64 = 100.0;
+pub(super) const LARGEST_EXPONENT: f64 = 100.0;
 
 type Group = [f64; LANES];
 

@@ -71,7 +71,8 @@ pub(super) fn backward(problem: &Problem, resolution: &Resolution) -> Result<Vec
     }
 
     let due_today = lumps.pop().unwrap_or_default().1;
-    let value = |&[x, rate]: &[f64; 2]| {
+    let value = |&[x, initial]: &[f64; 2]| {
+        let rate = initial + request.model.rate.shift.at(0.0);
         let (first, weights) = resolution.domain.axis.weights::<8>(x);
         let nodes = first..resolution.domain.axis.len();
         let (offset, variance) = (rate - frame.centre(0.0), frame.variance(0.0));

@@ -18,6 +18,7 @@ pub(super) struct Coefficients {
     /// δ e^κt and κθ e^κt, the volatility and drift of y.
     y_volatility: f64,
     y_drift: f64,
+    shift: f64,
     correlation: f64,
 }
 
@@ -48,12 +49,13 @@ impl Coefficients {
             growth,
             y_volatility: model.rate.volatility() * growth,
             y_drift: model.rate.mean_reversion() * model.rate.long_run * growth,
+            shift: model.rate.shift.at(time),
             correlation: model.correlation,
         }
     }
 
     pub(super) fn rate(&self, place: Place) -> f64 {
-        place.position[1] / self.growth
+        place.position[1] / self.growth + self.shift
     }
 
     fn sigma(&self, place: Place) -> f64 {

@@ -4,16 +4,17 @@ use obligor_contagion_hjb::{
     Bond, Boundary, Firm, Investor, Measure, Method, Model, Outcomes, Rounds, Sampling, Term,
 };
 use obligor_core::{Error, Monitor, Result, check};
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::Job;
 use crate::Report;
-use crate::case::{HEADER_KEYS, Inside, reader};
+use crate::case::{HEADER_KEYS, Inside, reader, schema};
 use crate::report::{Fields, QUANTILE_LEVELS, rows};
 
-#[derive(Deserialize)]
-struct Input {
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Input {
     rate: f64,
     horizon: f64,
     utility_exponent: f64,
@@ -25,7 +26,7 @@ struct Input {
     method: Option<MethodInput>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct FirmInput {
     intensity: f64,
     mean_reversion: f64,
@@ -33,12 +34,11 @@ struct FirmInput {
     factor_loadings: Option<Vec<f64>>,
     contagion: Option<Vec<f64>>,
     count: Option<usize>,
-    /// True, false, or for a pool a number.
-    defaulted: Option<Value>,
+    defaulted: Option<Defaulted>,
     bond: BondInput,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct BondInput {
     coupon: f64,
     recovery: ByDefaults,
@@ -46,11 +46,16 @@ struct BondInput {
 }
 
 /// A number, or one for each number of defaults so far.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(transparent)]
-struct ByDefaults(Value);
+struct ByDefaults(#[schemars(schema_with = "schema::number_or_list")] Value);
 
-#[derive(Deserialize)]
+/// True, false, or for a pool a number.
+#[derive(Deserialize, JsonSchema)]
+#[serde(transparent)]
+struct Defaulted(#[schemars(schema_with = "schema::flag_or_count")] Value);
+
+#[derive(Deserialize, JsonSchema)]
 struct SimulationInput {
     paths: Option<usize>,
     steps_per_year: Option<usize>,
@@ -58,15 +63,17 @@ struct SimulationInput {
     measure: Option<MeasureInput>,
 }
 
-#[derive(Deserialize, Clone, Copy)]
+#[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum MeasureInput {
     RealWorld,
     Pricing,
 }
 
-#[derive(Deserialize, Clone, Copy)]
+#[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum MethodInput {
     Adaptive,
     CrankNicolson {
@@ -77,8 +84,9 @@ enum MethodInput {
     ClosedForm,
 }
 
-#[derive(Deserialize, Clone, Copy)]
+#[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum BoundaryInput {
     Extrapolated,
     Frozen,
@@ -196,7 +204,7 @@ impl FirmInput {
                 .maturity(self.bond.maturity)
                 .build()
         });
-        let defaulted = self.defaulted.as_ref().map(|value| match value.as_bool() {
+        let defaulted = self.defaulted.as_ref().map(|Defaulted(value)| match value.as_bool() {
             Some(all) => Ok(usize::from(all) * self.count.unwrap_or(1)),
             None => reader::read(value, &[]).map_err(|_| {
                 Error::input("defaulted", reader::describe(value), "true, false or a whole number")

@@ -5,6 +5,7 @@ use obligor_delayed_bsde::{
     Asset, Coefficient, Collateral, Delay, Exposure, Financing, Funding, Hedge, Leg, Method, Model,
     Party, Path, Price, Trade,
 };
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -18,8 +19,8 @@ use crate::report::Fields;
 /// What a formula may read. From the third on they need the path.
 const VARIABLES: [&str; 6] = ["t", "S", "average", "geometric_average", "minimum", "maximum"];
 
-#[derive(Deserialize)]
-struct Input {
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Input {
     maturity: f64,
     asset: AssetInput,
     payoff: Vec<LegInput>,
@@ -36,14 +37,15 @@ struct Input {
     method: Option<MethodInput>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct AssetInput {
     spot: f64,
     volatility: TimeFunctionInput,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum LegInput {
     Call(Struck),
     Put(Struck),
@@ -57,34 +59,36 @@ enum LegInput {
     Formula { formula: String, quantity: Option<f64> },
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct Struck {
     strike: f64,
     quantity: Option<f64>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct FundingInput {
     borrow: TimeFunctionInput,
     lend: TimeFunctionInput,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum FinancingInput {
     Treasury,
     Repo { short_stock: TimeFunctionInput, long_stock: TimeFunctionInput },
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum HedgeInput {
     Delta,
     Partial { ratio: f64 },
     Formula { formula: String },
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct CollateralInput {
     fraction: TimeFunctionInput,
     window: f64,
@@ -96,8 +100,9 @@ struct CollateralInput {
     past_value: Option<f64>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum SchemeInput {
     MovingAverage,
     Lag,
@@ -105,20 +110,21 @@ enum SchemeInput {
     Lags { lags: Vec<f64>, weights: Vec<f64> },
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct PartyInput {
     intensity: TimeFunctionInput,
     loss_given_default: TimeFunctionInput,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct ExposureInput {
     times: Vec<f64>,
     level: Option<f64>,
 }
 
-#[derive(Deserialize, Clone, Copy)]
+#[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum MethodInput {
     Adaptive { seed: Option<u64> },
     Reduction { seed: Option<u64> },

@@ -5,6 +5,7 @@ use obligor_indifference::{
     Asset, Claim, Coefficient, EarlyDefault, Index, MOST_ASSETS, Method, Model, Payoff, Right,
     Settings, Trigger,
 };
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -15,8 +16,8 @@ use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
 use crate::report::Fields;
 
-#[derive(Deserialize)]
-struct Input {
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Input {
     risk_aversion: f64,
     maturity: f64,
     units: Option<f64>,
@@ -29,7 +30,7 @@ struct Input {
     method: Option<MethodInput>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct IndexInput {
     drift: f64,
     market_volatility: f64,
@@ -37,7 +38,7 @@ struct IndexInput {
 }
 
 /// Coefficients are functions of time, or formulas of the prices too.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct AssetInput {
     spot: f64,
     drift: TimeFunctionInput,
@@ -45,14 +46,15 @@ struct AssetInput {
     own_volatility: TimeFunctionInput,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct DefaultInput {
     intensity: TimeFunctionInput,
     recovery: f64,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum PayoffInput {
     VulnerablePut(VulnerableInput),
     VulnerableCall(VulnerableInput),
@@ -65,7 +67,7 @@ enum PayoffInput {
     Formula { formula: String },
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct VulnerableInput {
     strike: f64,
     liabilities: f64,
@@ -73,35 +75,38 @@ struct VulnerableInput {
     trigger: Option<TriggerInput>,
 }
 
-#[derive(Deserialize, Clone, Copy)]
+#[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum TriggerInput {
     Klein,
     KleinInglis,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct BasketInput {
     strike: f64,
     weights: Vec<f64>,
 }
 
-#[derive(Deserialize, Clone, Copy)]
+#[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum MarketInput {
     Hedged,
     Unhedged,
     Complete,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct CurveInput {
     asset: usize,
     spots: Vec<f64>,
 }
 
-#[derive(Deserialize, Clone, Copy)]
+#[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum MethodInput {
     Adaptive,
     Splitting { steps: usize },

@@ -5,6 +5,7 @@ use obligor_lrm_hedge::{
     Asset, Claim, Costs, Decomposition, Entry, Hazard, History, Jumps, Method, Model, Payoff,
     Sampling, Strategy,
 };
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -15,8 +16,8 @@ use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
 use crate::report::{Fields, QUANTILE_LEVELS};
 
-#[derive(Deserialize)]
-struct Input {
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Input {
     maturity: f64,
     rate: Option<f64>,
     time: Option<f64>,
@@ -31,7 +32,7 @@ struct Input {
     method: Option<MethodInput>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct AssetInput {
     spot: f64,
     volatility: f64,
@@ -41,8 +42,9 @@ struct AssetInput {
     jumps: Option<JumpsInput>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum JumpsInput {
     Merton { intensity: f64, mean: f64, std_dev: f64 },
     Kou { intensity: f64, up_probability: f64, up_rate: f64, down_rate: f64 },
@@ -52,8 +54,9 @@ enum JumpsInput {
     Formula { density: String, range: Vec<f64> },
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum HazardInput {
     Constant { rate: f64 },
     TermStructure { rate: TimeFunctionInput },
@@ -63,8 +66,9 @@ enum HazardInput {
     Formula { formula: String },
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum PayoffInput {
     Call { strike: f64 },
     Put { strike: f64 },
@@ -73,7 +77,7 @@ enum PayoffInput {
     Formula { formula: String },
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct HistoryInput {
     times: Vec<f64>,
     prices: Vec<f64>,
@@ -81,7 +85,7 @@ struct HistoryInput {
     default_time: Option<f64>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct SimulationInput {
     paths: Option<usize>,
     steps: Option<usize>,
@@ -89,15 +93,17 @@ struct SimulationInput {
     strategy: Option<StrategyInput>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum StrategyInput {
     RiskMinimising,
     Delta,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum MethodInput {
     Adaptive,
     Fourier,

@@ -14,24 +14,48 @@ mod lrm_hedge;
 use obligor_core::Result;
 use serde_json::Value;
 
-use super::Controls;
+use super::{Controls, reader, schema};
 use crate::Report;
 
 /// A checked case that waits only for its controls.
 pub(super) type Job = Box<dyn Fn(&Controls) -> Result<Report> + Send + Sync>;
 
-type Read = fn(&Value) -> Result<Job>;
+/// A model's name in a case, its reader, and the schema of its own keys.
+pub(super) struct Entry {
+    pub(super) name: &'static str,
+    pub(super) read: fn(&Value) -> Result<Job>,
+    pub(super) schema: fn() -> Value,
+}
 
-/// Each model's name in a case, and its reader.
-pub(super) const MODELS: &[(&str, Read)] = &[
+pub(super) const MODELS: &[Entry] = &[
     #[cfg(feature = "jdcev-bond")]
-    ("jdcev-bond", jdcev_bond::read),
+    Entry { name: "jdcev-bond", read: jdcev_bond::read, schema: schema::of::<jdcev_bond::Input> },
     #[cfg(feature = "indifference")]
-    ("indifference", indifference::read),
+    Entry {
+        name: "indifference",
+        read: indifference::read,
+        schema: schema::of::<indifference::Input>,
+    },
     #[cfg(feature = "contagion-hjb")]
-    ("contagion-hjb", contagion_hjb::read),
+    Entry {
+        name: "contagion-hjb",
+        read: contagion_hjb::read,
+        schema: schema::of::<contagion_hjb::Input>,
+    },
     #[cfg(feature = "delayed-bsde")]
-    ("delayed-bsde", delayed_bsde::read),
+    Entry {
+        name: "delayed-bsde",
+        read: delayed_bsde::read,
+        schema: schema::of::<delayed_bsde::Input>,
+    },
     #[cfg(feature = "lrm-hedge")]
-    ("lrm-hedge", lrm_hedge::read),
+    Entry { name: "lrm-hedge", read: lrm_hedge::read, schema: schema::of::<lrm_hedge::Input> },
 ];
+
+pub(super) fn named(name: &str) -> Result<&'static Entry> {
+    let names = || MODELS.iter().map(|model| model.name).collect::<Vec<_>>();
+    MODELS
+        .iter()
+        .find(|model| model.name == name)
+        .ok_or_else(|| reader::not_one_of(name, &names()).inside("model"))
+}

@@ -1,61 +1,10 @@
-//! `obligor run`, as a user sees it.
+//! `obligor run`, `example`, `schema` and `completions`.
 
 use std::fs;
-use std::io::Write;
-use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
 
-const TOML: &str = "# Société Générale\n\
-    model = \"jdcev-bond\"\n\
-    rate = { initial = 0.05, mean_reversion = 0.1, long_run = 0.05, volatility = 0 }\n\
-    equity = { spot = 50, elasticity = -1, volatility_scale = 10 }\n\
-    intensity = { base = 0.02, variance_loading = 1 }\n\
-    bond = { face = 100, coupon_rate = 0.06, coupons_per_year = 2, maturity = 5, recovery = 0.4 }\n";
-/// By Carr and Linetsky's closed form.
-const VALUE: f64 = 91.304_530_948;
-
-fn json_case() -> Value {
-    json!({
-        "model": "jdcev-bond",
-        "rate": {"initial": 0.05, "mean_reversion": 0.1, "long_run": 0.05, "volatility": 0},
-        "equity": {"spot": 50, "elasticity": -1, "volatility_scale": 10},
-        "intensity": {"base": 0.02, "variance_loading": 1},
-        "cds": {"maturity": 5, "payments_per_year": 4, "recovery": 0.4},
-    })
-}
-
-struct Outcome {
-    status: i32,
-    out: String,
-    messages: String,
-}
-
-/// Runs the command on files with these names and contents; "-" is standard input.
-fn run(files: &[(&str, &[u8])], format: &str) -> Outcome {
-    let folder = tempfile::tempdir().unwrap();
-    files.iter().for_each(|(name, bytes)| fs::write(folder.path().join(name), bytes).unwrap());
-    let mut child = Command::new(env!("CARGO_BIN_EXE_obligor"))
-        .current_dir(&folder)
-        .args(["run", "--format", format])
-        .args(files.iter().map(|file| file.0))
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let input = files.iter().find(|file| file.0 == "-").map_or(&[][..], |file| file.1);
-    child.stdin.take().unwrap().write_all(input).unwrap();
-    let output = child.wait_with_output().unwrap();
-    let [out, messages] =
-        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    Outcome { status: output.status.code().unwrap(), out, messages }
-}
-
-fn values(outcome: &Outcome) -> Vec<f64> {
-    let value = |line| serde_json::from_str::<Value>(line).unwrap()["value"].as_f64().unwrap();
-    outcome.out.lines().map(value).collect()
-}
+use crate::support::{EXAMPLES, TOML, VALUE, json_case, obligor, run, values};
 
 #[test]
 fn every_way_of_saving_a_file_gives_the_same_value() {
@@ -130,12 +79,59 @@ fn csv_has_one_header_for_cases_with_different_fields() {
 
 #[test]
 fn every_example_runs_without_a_warning() {
-    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples");
-    for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+    for path in fs::read_dir(EXAMPLES).unwrap().map(|entry| entry.unwrap().path()) {
         if path.extension().is_some_and(|extension| extension == "toml") {
             let outcome = run(&[("case.toml", &fs::read(&path).unwrap())], "table");
             assert_eq!((outcome.status, outcome.messages.as_str()), (0, ""), "{path:?}");
             assert!(outcome.out.contains(" ± "));
         }
     }
+}
+
+#[test]
+fn each_model_prints_an_example_of_itself_and_shells_get_completions() {
+    for model in ["jdcev-bond", "indifference", "contagion-hjb", "delayed-bsde", "lrm-hedge"] {
+        let text = obligor(&[], &["example", model]).out;
+        assert!(text.starts_with('#') && obligor::Case::from_toml(&text).unwrap().model() == model);
+    }
+    assert!(obligor(&[], &["completions", "bash"]).out.contains("--date-order"));
+}
+
+#[test]
+fn the_schema_has_every_field_of_every_example_with_its_type() {
+    fn check(case: &obligor::Template, path: &str, value: &Value) {
+        let kind = match value {
+            Value::Object(table) => {
+                return table
+                    .iter()
+                    .for_each(|(key, inner)| check(case, &format!("{path}.{key}"), inner));
+            }
+            Value::Array(list) => {
+                return (0..)
+                    .zip(list)
+                    .for_each(|(i, inner)| check(case, &format!("{path}[{i}]"), inner));
+            }
+            _ if path == ".model" => return,
+            Value::Bool(_) => "boolean",
+            Value::String(_) => "string",
+            _ => "number",
+        };
+        let field = case.field(path).unwrap();
+        assert!(
+            field.to_string() == path[1..]
+                && (field.takes(kind) || (value.is_u64() && field.takes("integer"))),
+            "{path}"
+        );
+    }
+    let paths = fs::read_dir(EXAMPLES).unwrap().map(|entry| entry.unwrap().path());
+    for path in paths.filter(|path| path.extension().unwrap() == "toml") {
+        let case = obligor::Template::from_toml(&fs::read_to_string(&path).unwrap()).unwrap();
+        check(&case, "", case.as_json());
+    }
+    let schema: Value = serde_json::from_str(&obligor(&[], &["schema"]).out).unwrap();
+    let bond = &schema["oneOf"][0];
+    assert_eq!(
+        [&bond["required"], &bond["additionalProperties"]],
+        [&json!(["model", "rate", "equity", "intensity"]), &json!(false)]
+    );
 }

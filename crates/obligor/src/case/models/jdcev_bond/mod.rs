@@ -1,81 +1,81 @@
 //! Cases with `model = "jdcev-bond"`.
 
+mod bond;
+mod calibration;
+
 use obligor_core::{Error, Estimate, Result};
 use obligor_jdcev_bond::{
     Bond, Cds, Equity, Intensity, Method, Model, RecoveryIntegral, Settings, ShortRate,
 };
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
+use self::bond::{BondInput, Moment};
 use super::Job;
 use crate::Report;
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
 use crate::report::{Fields, rows};
 
-#[derive(Deserialize)]
-struct Input {
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Input {
+    valuation_date: Option<Moment>,
     rate: RateInput,
     equity: EquityInput,
     intensity: IntensityInput,
     correlation: Option<f64>,
     bond: Option<BondInput>,
     cds: Option<CdsInput>,
+    risks: Option<bool>,
     curves: Option<CurvesInput>,
     surface: Option<SurfaceInput>,
     method: Option<MethodInput>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct RateInput {
     initial: f64,
     mean_reversion: f64,
     long_run: f64,
     volatility: f64,
+    shift: Option<TimeFunctionInput>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct EquityInput {
     spot: f64,
     elasticity: f64,
     volatility_scale: TimeFunctionInput,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct IntensityInput {
     base: TimeFunctionInput,
     variance_loading: f64,
 }
 
-#[derive(Deserialize)]
-struct BondInput {
-    face: f64,
-    coupon_rate: f64,
-    coupons_per_year: usize,
-    maturity: f64,
-    recovery: f64,
-}
-
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct CdsInput {
     maturity: f64,
     payments_per_year: usize,
     recovery: f64,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct CurvesInput {
     times: Vec<f64>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct SurfaceInput {
     spots: Vec<f64>,
     rates: Vec<f64>,
 }
 
-#[derive(Deserialize, Clone, Copy)]
+#[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum MethodInput {
     Adaptive {
         recovery_integral: Option<RuleInput>,
@@ -101,8 +101,9 @@ enum MethodInput {
     },
 }
 
-#[derive(Deserialize, Clone, Copy)]
+#[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
 enum RuleInput {
     Exact,
     CouponDates,
@@ -121,6 +122,9 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
     Ok(Box::new(move |controls| {
         let settings = controls.settings(method);
         let mut report = price(&model, &contract, &settings)?;
+        if let (Some(true), Contract::Bond(bond)) = (input.risks, &contract) {
+            attach_risks(&model, bond, &settings, &mut report)?;
+        }
         if let (Some(surface), Contract::Bond(bond)) = (&input.surface, &contract) {
             surface.attach(&model, bond, &settings, &mut report)?;
         }
@@ -136,11 +140,20 @@ fn price(model: &Model, contract: &Contract, settings: &Settings) -> Result<Repo
     Ok(match contract {
         Contract::Bond(bond) => {
             let price = model.price_bond(bond, settings)?;
-            let fields = Fields::default()
+            let mut fields = Fields::default()
+                .estimate("clean_price", price.clean_price())
+                .with("accrued_interest", bond.accrued_interest());
+            if let Some(rate) = price.yield_to_maturity() {
+                fields = fields.estimate("yield", rate);
+            }
+            fields = fields
                 .estimate("coupons", price.coupons())
                 .estimate("principal", price.principal())
                 .estimate("recovery", price.recovery())
                 .with("confidence_interval", price.confidence_interval());
+            if price.options() != Estimate::default() {
+                fields = fields.estimate("options", price.options());
+            }
             Report::new(&price, fields)
         }
         Contract::Cds(cds) => {
@@ -154,6 +167,25 @@ fn price(model: &Model, contract: &Contract, settings: &Settings) -> Result<Repo
     })
 }
 
+fn attach_risks(
+    model: &Model,
+    bond: &Bond,
+    settings: &Settings,
+    report: &mut Report,
+) -> Result<()> {
+    let risks = model.bond_risks(bond, settings)?;
+    let fields = Fields::default()
+        .estimate("delta", risks.delta())
+        .estimate("gamma", risks.gamma())
+        .estimate("rate_dv01", risks.rate_dv01())
+        .estimate("credit_dv01", risks.credit_dv01())
+        .estimate("vega", risks.vega())
+        .estimate("jump_to_default", risks.jump_to_default());
+    // Each risk has its own estimate, and the price has already said whether it converged.
+    report.attach::<()>("risks", &[], fields);
+    Ok(())
+}
+
 impl Input {
     fn model(&self) -> Result<Model> {
         let Self { rate, equity, intensity, .. } = self;
@@ -161,7 +193,8 @@ impl Input {
             .initial(rate.initial)
             .mean_reversion(rate.mean_reversion)
             .long_run(rate.long_run)
-            .volatility(rate.volatility);
+            .volatility(rate.volatility)
+            .maybe_shift(rate.shift.as_ref().map(|shift| shift.build("rate.shift")).transpose()?);
         let equity = Equity::builder()
             .spot(equity.spot)
             .elasticity(equity.elasticity)
@@ -179,15 +212,10 @@ impl Input {
 
     fn contract(&self) -> Result<Contract> {
         match (&self.bond, &self.cds) {
-            (Some(bond), None) => Bond::builder()
-                .face(bond.face)
-                .coupon_rate(bond.coupon_rate)
-                .coupons_per_year(bond.coupons_per_year)
-                .maturity(bond.maturity)
-                .recovery(bond.recovery)
-                .build()
-                .map(Contract::Bond)
-                .inside("bond"),
+            (Some(bond), None) => bond.build(self.valuation_date.as_ref()).map(Contract::Bond),
+            (None, Some(_)) if self.risks == Some(true) => {
+                Err(Error::input("risks", "risks for a cds", "them only beside a bond"))
+            }
             (None, Some(_)) if self.surface.is_some() => {
                 Err(Error::input("surface", "a surface for a cds", "one only beside a bond"))
             }

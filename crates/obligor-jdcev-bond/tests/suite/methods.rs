@@ -3,56 +3,11 @@
 use std::ops::ControlFlow;
 
 use obligor_jdcev_bond::{
-    Bond, Cds, Equity, Error, Estimate, Intensity, Method, Model, RecoveryIntegral, Settings,
-    ShortRate, TimeFunction,
+    Bond, Cds, Error, Estimate, Method, Model, RecoveryIntegral, Settings, TimeFunction,
 };
 use obligor_stochastic::Stream;
 
-/// The inputs that the tests vary. The defaults are the paper's JPM bond, rounded.
-#[derive(Clone)]
-struct Firm {
-    /// r₀, κ, θ, δ.
-    rate: [f64; 4],
-    spot: f64,
-    beta: f64,
-    a: TimeFunction,
-    b: TimeFunction,
-    c: f64,
-    rho: f64,
-}
-
-fn jpm() -> Firm {
-    let (a, b) = (TimeFunction::linear(0.036, 0.031), TimeFunction::linear(0.0017, 0.0004));
-    Firm { rate: [0.015, 0.145, 0.035, 0.013], spot: 1.0, beta: -0.22, a, b, c: 0.35, rho: 0.5 }
-}
-
-fn distressed() -> Firm {
-    Firm {
-        rate: [0.05, 0.1, 0.05, 0.0],
-        spot: 12.0,
-        beta: -1.0,
-        a: 10.0.into(),
-        b: 0.02.into(),
-        c: 0.2,
-        rho: 0.0,
-    }
-}
-
-impl Firm {
-    fn model(self) -> Model {
-        let [initial, speed, level, volatility] = self.rate;
-        let rate = ShortRate::builder().initial(initial).mean_reversion(speed).long_run(level);
-        let equity =
-            Equity::builder().spot(self.spot).elasticity(self.beta).volatility_scale(self.a);
-        Model::builder()
-            .rate(rate.volatility(volatility).build().unwrap())
-            .equity(equity.build().unwrap())
-            .intensity(Intensity::builder().base(self.b).variance_loading(self.c).build().unwrap())
-            .correlation(self.rho)
-            .build()
-            .unwrap()
-    }
-}
+use crate::support::{Firm, assert_agree, distressed, jpm};
 
 fn bond(maturity: f64) -> Bond {
     let bond = Bond::builder().face(100.0).coupon_rate(0.04).coupons_per_year(2);
@@ -69,12 +24,6 @@ fn price(model: &Model, maturity: f64, settings: &Settings) -> Estimate {
 
 fn mesh(elements: usize, steps_per_year: usize) -> Method {
     Method::characteristics().elements(elements).steps_per_year(steps_per_year).build().unwrap()
-}
-
-#[track_caller]
-fn assert_agree(first: Estimate, second: Estimate) {
-    let gap = (first.value() - second.value()).abs();
-    assert!(gap <= first.error() + second.error(), "{first} against {second}");
 }
 
 #[test]

@@ -13,15 +13,15 @@ const STYLES: [LineStyle; 4] =
 
 /// One pair of axes and what is drawn on them.
 #[derive(Debug, Clone)]
-pub(crate) struct Panel {
-    pub(crate) title: String,
-    pub(crate) x_label: String,
-    pub(crate) y_label: String,
-    pub(crate) content: Content,
+pub struct Panel {
+    pub title: String,
+    pub x_label: String,
+    pub y_label: String,
+    pub content: Content,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) enum Content {
+pub enum Content {
     Lines {
         lines: Vec<Line>,
         logarithmic: bool,
@@ -36,51 +36,48 @@ pub(crate) enum Content {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Line {
-    pub(crate) name: String,
-    pub(crate) points: Vec<(f64, f64)>,
+pub struct Line {
+    pub name: String,
+    pub points: Vec<(f64, f64)>,
 }
 
 impl Line {
-    pub(crate) fn new(
-        name: impl Into<String>,
-        points: impl IntoIterator<Item = (f64, f64)>,
-    ) -> Self {
+    pub fn new(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self { name: name.into(), points: points.into_iter().collect() }
     }
 
-    pub(crate) fn ys(&self) -> impl Iterator<Item = f64> + '_ {
+    pub fn ys(&self) -> impl Iterator<Item = f64> + '_ {
         self.points.iter().map(|point| point.1)
     }
 
     /// The height of the point nearest to `x`.
-    pub(crate) fn at(&self, x: f64) -> f64 {
+    pub fn at(&self, x: f64) -> f64 {
         let nearest = self.points.iter().min_by(|a, b| (a.0 - x).abs().total_cmp(&(b.0 - x).abs()));
         nearest.map_or(f64::NAN, |point| point.1)
     }
 
     /// Whether no point is more than `slack` above the one before.
-    pub(crate) fn falls(&self, slack: f64) -> bool {
+    pub fn falls(&self, slack: f64) -> bool {
         self.ys().is_sorted_by(|before, after| *after <= before + slack)
     }
 
     /// The most by which this line is above another with the same abscissae.
-    pub(crate) fn largest_excess(&self, other: &Self) -> f64 {
+    pub fn largest_excess(&self, other: &Self) -> f64 {
         self.ys().zip(other.ys()).map(|(own, other)| own - other).fold(f64::NEG_INFINITY, f64::max)
     }
 }
 
 impl Panel {
-    pub(crate) fn lines(title: impl Into<String>, labels: [&str; 2], lines: Vec<Line>) -> Self {
+    pub fn lines(title: impl Into<String>, labels: [&str; 2], lines: Vec<Line>) -> Self {
         Self::new(title, labels, Content::Lines { lines, logarithmic: false })
     }
 
     /// Lines on two logarithmic axes.
-    pub(crate) fn log_lines(title: impl Into<String>, labels: [&str; 2], lines: Vec<Line>) -> Self {
+    pub fn log_lines(title: impl Into<String>, labels: [&str; 2], lines: Vec<Line>) -> Self {
         Self::new(title, labels, Content::Lines { lines, logarithmic: true })
     }
 
-    pub(crate) fn surface(
+    pub fn surface(
         title: impl Into<String>,
         [x, y, z]: [&str; 3],
         [xs, ys]: [&[f64]; 2],
@@ -142,7 +139,7 @@ impl Panel {
 }
 
 /// The panels in rows of two.
-pub(crate) fn svg(panels: &[Panel]) -> String {
+pub fn svg(panels: &[Panel]) -> String {
     let plots: Vec<Vec<Plot>> = panels.iter().map(Panel::plots).collect();
     let layouts = panels.iter().zip(&plots).map(|(panel, plots)| panel.layout(plots)).collect();
     let figure = Figure::new(panels.len().div_ceil(2), panels.len().min(2))

@@ -1,0 +1,206 @@
+//! An alternating-direction implicit stepper on two axes.
+
+use obligor_core::simd::vectorised;
+
+use crate::{Banded, BandedLu};
+
+/// ½ + √3/6, with which the scheme is stable beside a mixed derivative and damps rough data.
+const THETA: f64 = 0.788_675_134_594_812_9;
+
+/// The scheme of Hundsdorfer and Verwer for `u′ = (A ⊗ I + I ⊗ B + Σ C ⊗ D) u + source`.
+///
+/// Values are stored row by row: A and each C act across rows, B and each D along them. A and B
+/// are implicit, and the products, such as a mixed derivative, explicit. It is of second order if
+/// the operators are taken at the middle of each step.
+///
+/// ```
+/// use obligor_grid::{Adi, Axis, Banded, Terms};
+///
+/// // Heat on a square whose edges stay at zero.
+/// let axis = Axis::uniform(0.0, std::f64::consts::PI, 41)?;
+/// let heat = Banded::<3>::operator(&axis, |_| Terms::diffusion(0.5));
+/// let mut u: Vec<f64> = axis.nodes().iter().flat_map(|x| axis.nodes().iter().map(|y| x.sin() * y.sin())).collect();
+/// let mut stepper = Adi::new([41, 41]);
+/// stepper.prepare([&heat, &heat], &[], 0.02);
+/// (0..50).for_each(|_| stepper.step(&mut u, None));
+/// assert!((u[20 * 41 + 20] - (-1.0_f64).exp()).abs() < 5e-4);
+/// # Ok::<(), obligor_grid::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Adi<const W: usize> {
+    columns: usize,
+    step: f64,
+    /// The first is (A, B) and the rest are the products, each with its second part by diagonals.
+    terms: Vec<(Banded<W>, [Vec<f64>; W])>,
+    factors: [BandedLu<W, 1>; 2],
+    explicit: Vec<f64>,
+    change: Vec<f64>,
+    /// One row, with zeros on either side.
+    padded: Vec<f64>,
+}
+
+impl<const W: usize> Adi<W> {
+    const REACH: usize = Banded::<W>::REACH;
+
+    /// A stepper for so many rows and columns, each at least `W`.
+    pub fn new([rows, columns]: [usize; 2]) -> Self {
+        assert!(rows >= W && columns >= W, "room for a stencil");
+        Self {
+            columns,
+            step: 0.0,
+            terms: Vec::new(),
+            factors: [rows, columns].map(BandedLu::new),
+            explicit: vec![0.0; rows * columns],
+            change: vec![0.0; rows * columns],
+            padded: vec![0.0; columns + W - 1],
+        }
+    }
+
+    /// Sets the operators `[A, B]`, the `products` `[C, D]`, and the length of the steps to come.
+    pub fn prepare(&mut self, axes: [&Banded<W>; 2], products: &[[&Banded<W>; 2]], step: f64) {
+        self.step = step;
+        self.terms.resize_with(1 + products.len(), || {
+            (Banded::zeros(0), std::array::from_fn(|_| Vec::new()))
+        });
+        for ((across, along), [first, second]) in
+            self.terms.iter_mut().zip([&axes].into_iter().chain(products))
+        {
+            assert_eq!(
+                [first.size() * self.columns, second.size()],
+                [self.change.len(), self.columns],
+                "the sizes given to `new`"
+            );
+            across.copy_from(first);
+            for (k, diagonal) in along.iter_mut().enumerate() {
+                diagonal.clear();
+                diagonal.extend(second.rows().iter().map(|row| row[k]));
+            }
+        }
+        self.factors
+            .iter_mut()
+            .zip(axes)
+            .for_each(|(factors, axis)| factors.factor(axis, THETA * step, [1.0]));
+    }
+
+    /// Advances `values` by one step. Panics before [`Self::prepare`].
+    pub fn step(&mut self, values: &mut [f64], source: Option<&[f64]>) {
+        assert_eq!(values.len(), self.change.len(), "the sizes given to `new`");
+        let Self { columns, step, terms, factors: [across, along], explicit, change, padded } =
+            self;
+        let (columns, step) = (*columns, *step);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (i, (explicit, change)) in explicit
+                    .chunks_exact_mut(columns)
+                    .zip(change.chunks_exact_mut(columns))
+                    .enumerate()
+                {
+                    Self::apply(terms, values, i, padded, change);
+                    if let Some(source) = source {
+                        change
+                            .iter_mut()
+                            .zip(&source[i * columns..])
+                            .for_each(|(own, added)| *own += added);
+                    }
+                    change.iter_mut().for_each(|own| *own *= step);
+                    explicit.copy_from_slice(change);
+                }
+                across.solve_across(change, columns);
+                along.solve_along(change);
+                for (i, (explicit, values)) in explicit
+                    .chunks_exact_mut(columns)
+                    .zip(values.chunks_exact_mut(columns))
+                    .enumerate()
+                {
+                    let before = &change[i * columns..][..columns];
+                    for ((value, explicit), before) in
+                        values.iter_mut().zip(&mut *explicit).zip(before)
+                    {
+                        (*value, *explicit) =
+                            (*value + before, (*explicit - before) * (2.0 / step));
+                    }
+                    Self::add(terms, change, i, padded, explicit);
+                }
+                across.solve_across(explicit, columns);
+                along.solve_along(explicit);
+                values
+                    .iter_mut()
+                    .zip(&*explicit)
+                    .for_each(|(value, correction)| *value += 0.5 * step * correction);
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn apply(
+        terms: &[(Banded<W>, [Vec<f64>; W])],
+        values: &[f64],
+        i: usize,
+        padded: &mut [f64],
+        out: &mut [f64],
+    ) {
+        out.fill(0.0);
+        Self::add(terms, values, i, padded, out);
+    }
+
+    /// Adds row `i` of the whole operator times `values` to `out`.
+    #[inline(always)]
+    fn add(
+        terms: &[(Banded<W>, [Vec<f64>; W])],
+        values: &[f64],
+        i: usize,
+        padded: &mut [f64],
+        out: &mut [f64],
+    ) {
+        let (columns, last) = (out.len(), terms[0].0.size() - 1);
+        // Past an edge the weights are zero, so any row will do.
+        let near: [&[f64]; W] = std::array::from_fn(|k| {
+            &values[(i + k).saturating_sub(Self::REACH).min(last) * columns..][..columns]
+        });
+        for (index, (across, along)) in terms.iter().enumerate() {
+            let (weights, inner) = (across.rows()[i], &mut padded[Self::REACH..][..columns]);
+            let sum = |j: usize| {
+                (1..W).fold(weights[0] * near[0][j], |sum, k| sum + weights[k] * near[k][j])
+            };
+            if index == 0 {
+                (0..columns)
+                    .for_each(|j| (out[j], inner[j]) = (out[j] + sum(j), near[Self::REACH][j]));
+            } else {
+                (0..columns).for_each(|j| inner[j] = sum(j));
+            }
+            let pairs: [_; W] =
+                std::array::from_fn(|k| (&along[k][..columns], &padded[k..][..columns]));
+            (0..columns).for_each(|j| {
+                out[j] =
+                    pairs.iter().fold(out[j], |sum, (weights, values)| sum + weights[j] * values[j])
+            });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Axis, Terms};
+
+    /// The error at the middle for a correlated Gaussian under correlated diffusion, with a source.
+    fn error(steps: usize) -> f64 {
+        let axes = [Axis::uniform(-9.0, 9.0, 181).unwrap(), Axis::uniform(-8.0, 8.0, 123).unwrap()];
+        let heat =
+            axes.each_ref().map(|axis| Banded::<5>::operator(axis, |_| Terms::diffusion(0.5)));
+        let slopes = axes.each_ref().map(|axis| Banded::<5>::operator(axis, |_| Terms::drift(0.8)));
+        let start = |x: f64| axes[1].nodes().iter().map(move |y| (-0.5 * (x * x + y * y)).exp());
+        let mut values: Vec<f64> = axes[0].nodes().iter().copied().flat_map(start).collect();
+        let (mut stepper, source) = (Adi::new([181, 123]), vec![0.25; values.len()]);
+        stepper.prepare(heat.each_ref(), &[slopes.each_ref()], (steps as f64).recip());
+        (0..steps).for_each(|_| stepper.step(&mut values, Some(&source)));
+        values[90 * 123 + 61] - 0.25 - (4.0_f64 - 0.64 * 0.64).sqrt().recip()
+    }
+
+    #[test]
+    fn it_is_of_second_order_with_a_mixed_derivative() {
+        let order = 0.5 * (error(16) / error(64)).abs().log2();
+        assert!((1.7..2.3).contains(&order) && error(16).abs() < 2e-4, "{order}, {}", error(16));
+    }
+}

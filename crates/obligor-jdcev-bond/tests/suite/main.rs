@@ -1,0 +1,6 @@
+//! The model's tests, in one binary.
+
+mod calibration;
+mod methods;
+mod real_bonds;
+mod support;
