@@ -20,6 +20,9 @@ enum Task {
         /// Runs only the benchmarks whose name contains this.
         #[arg(default_value = "")]
         filter: String,
+        /// Also runs QuantLib, which it installs from PyPI under target/.
+        #[arg(long)]
+        peer: bool,
     },
     /// Runs one benchmark in a process of its own, whose peak memory is then the benchmark's.
     #[command(hide = true)]
@@ -29,7 +32,7 @@ enum Task {
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Reproduce { paper, check } => xtask::reproduce::run(paper.as_deref(), check),
-        Task::Bench { filter } => xtask::bench::run(&filter),
+        Task::Bench { filter, peer } => xtask::bench::run(&filter, peer),
         Task::BenchOne { name } => xtask::bench::run_one(&name),
     }
 }

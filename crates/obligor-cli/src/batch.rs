@@ -37,12 +37,13 @@ pub(crate) struct Solved {
 }
 
 /// Solves and prints every job, and shows each result to `visit`. A bad job is reported, and the
-/// rest still run. `count` says how many there are, if that is known.
+/// rest still run. `count` says how many there are, if that is known. With a visitor, the work goes on
+/// even when no one reads the output.
 pub(crate) fn run(
     jobs: Jobs,
     count: impl FnOnce() -> Option<usize>,
     format: Format,
-    mut visit: impl FnMut(&Solved),
+    mut visit: Option<&mut dyn FnMut(&Solved)>,
 ) -> io::Result<Status> {
     let progress = Progress::new(count);
     let (queue, pending) = mpsc::sync_channel(LOOKAHEAD * rayon::current_num_threads());
@@ -68,17 +69,23 @@ pub(crate) fn run(
     });
 
     let (mut printer, mut status) = (Printer::new(format, io::stdout().lock()), Status::Success);
+    let visited = visit.is_some();
+    let forgiven = |outcome: io::Result<()>| {
+        outcome.or_else(|error| {
+            if visited && error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) }
+        })
+    };
     for receiver in pending {
         let outcome = receiver.recv().map_err(io::Error::other)?;
         status = status.max(progress.after_one(|| match &outcome {
             Ok(solved) => {
-                printer.print(solved)?;
+                forgiven(printer.print(solved))?;
                 solved
                     .report
                     .warnings()
                     .iter()
                     .for_each(|text| eprintln!("warning: {}: {text}", solved.source));
-                visit(solved);
+                visit.iter_mut().for_each(|visit| visit(solved));
                 Ok::<_, io::Error>(if solved.report.converged() {
                     Status::Success
                 } else {
@@ -89,5 +96,5 @@ pub(crate) fn run(
         })?);
     }
     drop(progress);
-    printer.finish().map(|()| status)
+    forgiven(printer.finish()).map(|()| status)
 }

@@ -56,7 +56,7 @@ pub(crate) fn run(
         Box::new(jobs),
         || lines::count(book).map(|count| count.saturating_sub(above).max(1)),
         format,
-        |_| (),
+        None,
     )?)
 }
 

@@ -90,7 +90,7 @@ fn execute(command: Command) -> Result<Status, Fault> {
                 Box::new(jobs),
                 || files.iter().map(|file| input::count(file)).sum(),
                 format,
-                |_| (),
+                None,
             )?)
         }
         Command::Run { files, rows: Some(book), ignore, style, format } => match &files[..] {

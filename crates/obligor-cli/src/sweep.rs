@@ -7,7 +7,7 @@ use obligor::{Error, Field, Result, Template};
 use obligor_cli::files::write_whole;
 use obligor_cli::plot::{self, Line, Panel};
 
-use crate::batch::{self, Job};
+use crate::batch::{self, Job, Solved};
 use crate::output::Format;
 use crate::spreadsheet::Style;
 use crate::{Fault, Status, input};
@@ -120,18 +120,17 @@ pub(crate) fn run(
         Job { source: format!("{name} at {}", at.join(", ")), template: set.map(|()| case), inputs }
     };
     let mut values = BTreeMap::new();
+    let mut record = |solved: &Solved| {
+        values.insert(
+            solved.inputs.iter().map(|input| input.1.to_bits()).collect::<Vec<_>>(),
+            solved.report.value(),
+        );
+    };
     let status = batch::run(
         Box::new((0..total).map(job)),
         || Some(total),
         format,
-        |solved| {
-            if figure.is_some() {
-                values.insert(
-                    solved.inputs.iter().map(|input| input.1.to_bits()).collect::<Vec<_>>(),
-                    solved.report.value(),
-                );
-            }
-        },
+        if figure.is_some() { Some(&mut record) } else { None },
     )?;
     let Some(path) = figure else { return Ok(status) };
     if values.is_empty() {

@@ -66,25 +66,35 @@ impl<const W: usize, const L: usize> BandedLu<W, L> {
     }
 }
 
+// Plain loops, since an adapter that is not inlined would be compiled without the wide vectors.
 impl<const W: usize> BandedLu<W, 1> {
     /// Solves down each column of a table with `columns` values a row.
     #[inline(always)]
     pub(crate) fn solve_across(&self, table: &mut [f64], columns: usize) {
         let (reach, last) = (Self::REACH, self.rows.len() - 1);
-        let take = |row: &mut [f64], other: &[f64], [factor]: [f64; 1]| {
-            row.iter_mut().zip(other).for_each(|(own, other)| *own -= factor * other)
-        };
         for (i, factors) in self.rows.iter().enumerate() {
             let (above, rest) = table.split_at_mut(i * columns);
-            (1..=reach.min(i)).for_each(|k| {
-                take(&mut rest[..columns], &above[(i - k) * columns..], factors[reach - k])
-            });
+            for k in 0..reach.min(i) {
+                let [factor] = factors[reach - 1 - k];
+                for (own, other) in rest[..columns].iter_mut().zip(&above[(i - 1 - k) * columns..])
+                {
+                    *own -= factor * other;
+                }
+            }
         }
         for (i, factors) in self.rows.iter().enumerate().rev() {
             let (row, below) = table[i * columns..].split_at_mut(columns);
-            (1..=reach.min(last - i))
-                .for_each(|k| take(row, &below[(k - 1) * columns..], factors[reach + k]));
-            row.iter_mut().for_each(|own| *own *= factors[reach][0]);
+            // The pivot is taken with the nearest row, or alone in the last.
+            for k in (0..reach.min(last - i)).rev() {
+                let (factor, scale) =
+                    (factors[reach + 1 + k][0], if k == 0 { factors[reach][0] } else { 1.0 });
+                for (own, other) in row.iter_mut().zip(&below[k * columns..]) {
+                    *own = (*own - factor * other) * scale;
+                }
+            }
+            if i == last || reach == 0 {
+                row.iter_mut().for_each(|own| *own *= factors[reach][0]);
+            }
         }
     }
 
@@ -92,35 +102,36 @@ impl<const W: usize> BandedLu<W, 1> {
     #[inline(always)]
     pub(crate) fn solve_along(&self, table: &mut [f64]) {
         let mut blocks = table.chunks_exact_mut(8 * self.rows.len());
-        blocks.by_ref().for_each(|block| self.solve_rows::<8>(block));
-        blocks
-            .into_remainder()
-            .chunks_exact_mut(self.rows.len())
-            .for_each(|row| self.solve_rows::<1>(row));
+        for block in &mut blocks {
+            self.solve_rows::<8>(block);
+        }
+        for row in blocks.into_remainder().chunks_exact_mut(self.rows.len()) {
+            self.solve_rows::<1>(row);
+        }
     }
 
     #[inline(always)]
     fn solve_rows<const R: usize>(&self, block: &mut [f64]) {
         let (reach, columns) = (Self::REACH, self.rows.len());
         let mut chunks = block.chunks_exact_mut(columns);
-        let rows: [&mut [f64]; R] =
+        let mut rows: [&mut [f64]; R] =
             from_fn(|_| &mut chunks.next().expect("a block has so many rows")[..columns]);
-        let mut latest = [[0.0; R]; W];
-        for (j, factors) in self.rows.iter().enumerate() {
-            let solved = (0..reach).rev().fold(from_fn(|r| rows[r][j]), |sum, k| {
-                minus_product(sum, [factors[reach - 1 - k][0]; R], latest[k])
-            });
-            (0..R).for_each(|r| rows[r][j] = solved[r]);
-            latest = from_fn(|k| if k == 0 { solved } else { latest[k - 1] });
-        }
-        latest = [[0.0; R]; W];
-        for (j, factors) in self.rows.iter().enumerate().rev() {
-            let rest = (0..reach).rev().fold(from_fn(|r| rows[r][j]), |sum, k| {
-                minus_product(sum, [factors[reach + 1 + k][0]; R], latest[k])
-            });
-            let solved = rest.map(|own| own * factors[reach][0]);
-            (0..R).for_each(|r| rows[r][j] = solved[r]);
-            latest = from_fn(|k| if k == 0 { solved } else { latest[k - 1] });
+        for backwards in [false, true] {
+            let mut latest = [[0.0; R]; W];
+            for step in 0..columns {
+                let j = if backwards { columns - 1 - step } else { step };
+                let (factors, mut solved) = (&self.rows[j], from_fn(|r| rows[r][j]));
+                for k in (0..reach).rev() {
+                    let [factor] = factors[if backwards { reach + 1 + k } else { reach - 1 - k }];
+                    solved = minus_product(solved, [factor; R], latest[k]);
+                    latest[k + 1] = latest[k];
+                }
+                for (row, solved) in rows.iter_mut().zip(&mut solved) {
+                    *solved *= if backwards { factors[reach][0] } else { 1.0 };
+                    row[j] = *solved;
+                }
+                latest[0] = solved;
+            }
         }
     }
 }

@@ -2,6 +2,10 @@
 
 use ndarray::Array2;
 use obligor_core::simd::vectorised;
+use rayon::prelude::*;
+
+/// Work is handed to other threads in pieces of about this many values.
+const GRAIN: usize = 2048;
 
 /// Multiplies every line of `values` along one axis by `matrix`, and writes the result to `out`.
 ///
@@ -19,6 +23,16 @@ pub fn along_axis(matrix: &Array2<f64>, values: &[f64], stride: usize, out: &mut
     assert!(values.len().is_multiple_of(columns * stride), "whole lines");
     out.clear();
     out.resize(values.len() / columns * rows, 0.0);
+    if values.len() < 2 * GRAIN {
+        return multiply(entries, [rows, columns, stride], values, out);
+    }
+    let slabs = (GRAIN / (columns * stride)).max(1);
+    let pieces =
+        values.par_chunks(slabs * columns * stride).zip(out.par_chunks_mut(slabs * rows * stride));
+    pieces.for_each(|(values, out)| multiply(entries, [rows, columns, stride], values, out));
+}
+
+fn multiply(entries: &[f64], [rows, columns, stride]: [usize; 3], values: &[f64], out: &mut [f64]) {
     vectorised(
         #[inline(always)]
         || {

@@ -2,6 +2,7 @@
 
 mod correlation;
 mod levy;
+mod lognormal;
 mod mean;
 mod moments;
 mod ornstein_uhlenbeck;
@@ -13,6 +14,7 @@ mod stream;
 
 pub use correlation::Correlation;
 pub use levy::{Jumps, Levy, LevySampler, LevyStep};
+pub use lognormal::Lognormal;
 pub use mean::Mean;
 pub use moments::Moments;
 pub use obligor_core::{Error, Estimate, Monitor, Result};

@@ -8,7 +8,7 @@ use crate::Stream;
 /// Paths that share a stream. Changing it changes every seeded result.
 const BLOCK: usize = 512;
 /// Blocks between two progress reports, which also bounds the partial results held at once.
-const ROUND: usize = 32;
+const ROUND: usize = 64;
 
 /// A summary of some paths that can take in the summary of others.
 pub trait Merge {

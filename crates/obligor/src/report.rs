@@ -17,6 +17,8 @@ pub struct Report {
     converged: bool,
     method: &'static str,
     warnings: Vec<String>,
+    #[serde(skip)]
+    work: Vec<(&'static str, usize)>,
     #[serde(flatten)]
     fields: Fields,
 }
@@ -30,6 +32,7 @@ impl Report {
             converged: solution.converged(),
             method: solution.method(),
             warnings: solution.warnings().to_vec(),
+            work: solution.work().to_vec(),
             fields,
         }
     }
@@ -85,6 +88,11 @@ impl Report {
     /// What a careful reader of this result should know.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// Named counts of the work that the value took. The names depend on the method and may change.
+    pub fn work(&self) -> &[(&'static str, usize)] {
+        &self.work
     }
 
     /// The model's own results. The error estimate of `name` is `name_error`.

@@ -4,3 +4,4 @@ mod bad_cases;
 mod published;
 mod reference_cases;
 mod threads;
+mod work;

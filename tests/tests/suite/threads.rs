@@ -1,13 +1,21 @@
-//! A seed fixes every bit, whatever the number of threads.
+//! A seed fixes every bit, whatever the number of threads, and work stays in the caller's pool.
 
+use std::ops::ControlFlow;
+
+use obligor::Monitor;
 use serde_json::{Value, json};
 use xtask::reference::Reference;
 
 fn assert_same_bits(model: &str, name: &str, changes: Value) {
     let case = Reference::named(model, name).unwrap().case(&changes).unwrap();
     let on = |threads| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| case.run().unwrap())
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(threads).thread_name(|_| "ours".into());
+        let monitor = Monitor::new(|_| {
+            assert_eq!(std::thread::current().name(), Some("ours"));
+            ControlFlow::Continue(())
+        });
+        pool.build().unwrap().install(|| case.run_with(&monitor).unwrap())
     };
     assert_eq!(on(1), on(2));
 }

@@ -1,64 +1,123 @@
 //! `cargo xtask bench`: time to a stated accuracy.
 
+mod clock;
+pub mod kernels;
+mod peer;
+mod races;
+mod scaling;
 mod targets;
 
 use std::process::Command;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use obligor::Template;
+use obligor::jdcev_bond::{Fit, Quote};
 
-use self::targets::{Target, targets};
+use self::clock::{median, on_threads};
+use self::peer::Peer;
+use self::targets::targets;
 use crate::reference::Reference;
 
 /// A benchmark is repeated for this long, and its median time reported.
 const PATIENCE: Duration = Duration::from_secs(1);
+const CALIBRATION: &str = "jdcev-bond: UniCredit's ten quotes to 0.01 bp";
+const COLUMNS: [&str; 7] =
+    ["benchmark", "threads", "time", "target", "peak memory", "true error", "estimate"];
 
-/// Prints a Markdown table of the benchmarks whose name contains `filter`.
-pub fn run(filter: &str) -> Result<()> {
-    let chosen: Vec<Target> = targets().into_iter().filter(|t| t.name.contains(filter)).collect();
-    ensure!(!chosen.is_empty(), "no benchmark's name contains {filter}");
-    println!("| benchmark | threads | time | target | peak memory | true error | estimate |");
-    println!("|---|---|---|---|---|---|---|");
-    for target in chosen {
-        let status = Command::new(std::env::current_exe()?)
-            .args(["bench-one", target.name])
-            .env("RAYON_NUM_THREADS", target.threads.to_string())
-            .status()?;
-        ensure!(status.success(), "{} failed", target.name);
+/// Prints Markdown tables of the benchmarks whose name contains `filter`, with QuantLib's times
+/// beside ours if `with_peer`.
+pub fn run(filter: &str, with_peer: bool) -> Result<()> {
+    let peer = with_peer.then(Peer::install).transpose()?;
+    let all =
+        targets().into_iter().map(|target| (target.name, target.threads)).chain([(CALIBRATION, 1)]);
+    let chosen: Vec<_> = all.filter(|(name, _)| name.contains(filter)).collect();
+    if !chosen.is_empty() {
+        print_header(COLUMNS);
     }
+    for (name, threads) in &chosen {
+        let status = Command::new(std::env::current_exe()?)
+            .args(["bench-one", name])
+            .env("RAYON_NUM_THREADS", threads.to_string())
+            .status()?;
+        ensure!(status.success(), "{name} failed");
+    }
+    let others = on_threads(1, || races::run(filter, peer.as_ref()))?
+        + scaling::threads(filter)?
+        + scaling::sizes(filter)?;
+    ensure!(chosen.len() + others > 0, "no benchmark's name contains {filter}");
     Ok(())
+}
+
+fn print_header<const N: usize>(columns: [&str; N]) {
+    println!("\n| {} |\n{}|", columns.join(" | "), "|---".repeat(N));
+}
+
+/// Prints a table unless it is empty, and says how many rows it has.
+fn table<const N: usize>(columns: [&str; N], rows: &[[String; N]]) -> usize {
+    if !rows.is_empty() {
+        print_header(columns);
+    }
+    rows.iter().for_each(|row| println!("| {} |", row.join(" | ")));
+    rows.len()
 }
 
 /// Measures one benchmark in this process, and prints its row.
 pub fn run_one(name: &str) -> Result<()> {
+    if name == CALIBRATION {
+        return calibration();
+    }
     let target = targets().into_iter().find(|t| t.name == name).context("no such benchmark")?;
     let reference = Reference::named(target.model, target.reference)?;
     let case = reference.case(&target.changes)?;
-    let (start, mut times) = (Instant::now(), Vec::new());
-    let report = loop {
-        let lap = Instant::now();
-        let report = case.run()?;
-        times.push(lap.elapsed());
-        if start.elapsed() > PATIENCE {
-            break report;
-        }
-    };
-    times.sort();
-    let time = times[times.len() / 2];
-    let goal = target.time.map_or("none".into(), |goal| {
-        format!("{goal:?}{}", if time > goal || !report.converged() { ", missed" } else { "" })
-    });
-    let memory = peak_megabytes().map_or("unknown".into(), |size| format!("{size:.0} MB"));
+    let (time, report) = median(PATIENCE, || Ok(case.run()?))?;
+    let start = row_start(name, time, target.time, report.converged());
     let mut finer = target.changes.clone();
     finer["tolerance"] = (0.05 * report.error_estimate()).into();
     let truth =
         if target.altered { reference.case(&finer)?.run()?.value() } else { reference.value() };
-    let error = (report.value() - truth).abs();
-    let (threads, estimate) = (target.threads, report.error_estimate());
-    println!(
-        "| {name} | {threads} | {time:.2?} | {goal} | {memory} | {error:.1e} | {estimate:.1e} |"
-    );
+    println!("{start} {:.1e} | {:.1e} |", (report.value() - truth).abs(), report.error_estimate());
     Ok(())
+}
+
+/// Its true error is the worst miss of a quote when the fitted case is priced afresh.
+fn calibration() -> Result<()> {
+    let case = Template::from_toml(include_str!("../../../examples/unicredit.toml"))?;
+    let rows =
+        csv::Reader::from_reader(&include_bytes!("../../../examples/unicredit-2017-01-23.csv")[..])
+            .into_deserialize();
+    let quote = |row: csv::Result<[f64; 3]>| {
+        row.map(|[years, spread, rate]| {
+            Quote::builder().maturity(years).spread(1e-4 * spread).zero_rate(rate).build()
+        })
+    };
+    let quotes: Vec<Quote> = rows.map(quote).collect::<csv::Result<obligor::Result<_>>>()??;
+    let (time, (_, fit)) =
+        median(PATIENCE, || Ok(case.calibrate(&quotes, Fit::Exact, &Default::default())?))?;
+    let start = row_start(CALIBRATION, time, Some(Duration::from_millis(500)), fit.converged());
+    let (mut error, mut estimate) = (0.0_f64, 0.0_f64);
+    for (quote, spread) in fit.quotes().iter().zip(fit.spreads()) {
+        let swap = obligor::jdcev_bond::Cds::builder()
+            .maturity(quote.maturity())
+            .payments_per_year(4)
+            .recovery(0.4)
+            .build()?;
+        error = error.max(
+            (fit.model().price_cds(&swap, &Default::default())?.value() - quote.spread()).abs(),
+        );
+        estimate = estimate.max(spread.judge(quote.spread()).error());
+    }
+    println!("{start} {error:.1e} | {estimate:.1e} |");
+    Ok(())
+}
+
+/// A row up to its errors, made before anything else adds to the peak memory.
+fn row_start(name: &str, time: Duration, goal: Option<Duration>, converged: bool) -> String {
+    let goal = goal.map_or("none".into(), |goal| {
+        format!("{goal:?}{}", if time > goal || !converged { ", missed" } else { "" })
+    });
+    let memory = peak_megabytes().map_or("unknown".into(), |size| format!("{size:.0} MB"));
+    format!("| {name} | {} | {time:.2?} | {goal} | {memory} |", rayon::current_num_threads())
 }
 
 /// The most memory that this process has held, where the system says.

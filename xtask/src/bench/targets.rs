@@ -153,7 +153,7 @@ fn firm(k: f64, contagion: &[f64]) -> Value {
     })
 }
 
-fn four_firms() -> Value {
+pub(super) fn four_firms() -> Value {
     json!({"tolerance": 1e-4, "firms": ([0.0, 1.0, 2.0, 3.0].map(|k| firm(k, &[0.02, 0.01, 0.03, 0.02])))})
 }
 

@@ -5,6 +5,7 @@
 //! first steps. Where the payoff is smooth, the weights (1, 4, 1)/6 do the same from the nodes
 //! alone. Only cells near a kink are integrated.
 
+use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use rayon::prelude::*;
@@ -54,11 +55,59 @@ pub(super) fn project(
     };
     let (size, locate) =
         (order.iter().map(|&axis| rulers[axis].count).product::<usize>(), lattice.locator());
+    if size == lattice.values.len() && size >= GRAIN / 4 && axes.len() > 1 {
+        in_parallel(projectors, locate(0), &function, &mut lattice.values);
+        return lattice;
+    }
     let blocks = lattice.values.par_chunks_mut(size).with_min_len(GRAIN / 4 / size).enumerate();
     blocks.for_each_init(projectors, |projectors, (block, out)| {
         nested(projectors, locate(block * size), &function, out)
     });
     lattice
+}
+
+/// As [`nested`], for a lattice that is all one block. The samples that the outermost axis is sure
+/// to ask for are made beforehand, side by side.
+fn in_parallel<'a>(
+    projectors: impl Fn() -> Vec<Projector<'a>> + Sync,
+    point: Point,
+    function: &(impl Fn(&Point) -> f64 + Sync),
+    out: &mut [f64],
+) {
+    let mut inner = projectors();
+    let mut outer = inner.pop().expect("there are several axes");
+    let (axis, width, depth) = (outer.axis, outer.importance.len(), inner.len());
+    let slab = |projectors: &mut Vec<Projector>, coordinate: f64| {
+        let (mut point, mut slab) = (point, vec![0.0; width]);
+        point[axis] = coordinate;
+        nested(&mut projectors[..depth], point, function, &mut slab);
+        slab
+    };
+    let slabs = |coordinates: Vec<f64>| -> Vec<(u64, Vec<f64>)> {
+        coordinates
+            .into_par_iter()
+            .with_max_len(1)
+            .map_init(&projectors, |own, coordinate| (coordinate.to_bits(), slab(own, coordinate)))
+            .collect()
+    };
+    let nodes = outer.ruler.count + 2 * MARGIN;
+    let at_nodes = slabs((0..nodes).map(|node| outer.coordinate(node as f64)).collect());
+    outer.blocks = at_nodes.iter().flat_map(|own| &own.1).copied().collect();
+    let rough: Vec<usize> = (2..nodes - 2).filter(|&node| outer.is_rough(node)).collect();
+    let cells = (1..nodes - 2)
+        .filter(|&cell| rough.iter().any(|&node| cell + 3 >= node && cell <= node + 2));
+    let within = slabs(
+        cells
+            .flat_map(|cell| [0.25, 0.5, 0.75].map(|share| outer.coordinate(cell as f64 + share)))
+            .collect(),
+    );
+    let mut ready: HashMap<u64, Vec<f64>> = at_nodes.into_iter().chain(within).collect();
+    let mut take = |coordinate: f64, blocks: &mut Vec<f64>| {
+        blocks.extend(
+            ready.remove(&coordinate.to_bits()).unwrap_or_else(|| slab(&mut inner, coordinate)),
+        );
+    };
+    outer.project(&mut take, out);
 }
 
 fn nested(
@@ -181,9 +230,14 @@ impl<'a> Projector<'a> {
     }
 
     #[inline]
+    fn coordinate(&self, position: f64) -> f64 {
+        self.ruler.first + (position - MARGIN as f64) * self.ruler.step
+    }
+
+    #[inline]
     fn sample(&mut self, function: &mut impl FnMut(f64, &mut Vec<f64>), position: f64) -> usize {
         let block = self.blocks.len() / self.importance.len();
-        function(self.ruler.first + (position - MARGIN as f64) * self.ruler.step, &mut self.blocks);
+        function(self.coordinate(position), &mut self.blocks);
         block
     }
 

@@ -5,6 +5,9 @@
 mod equation;
 mod space;
 
+use std::cell::RefCell;
+use std::collections::btree_map::{BTreeMap, Entry};
+
 use obligor_core::{Diagnostics, Estimate, Result};
 use obligor_grid::{Imex, Refinable, refine};
 
@@ -85,6 +88,8 @@ struct Solver<'a> {
     problem: &'a Problem<'a>,
     frame: space::Frame<'a>,
     breaks: Vec<f64>,
+    /// The payoff by the number of nodes, which every number of steps shares.
+    terminals: RefCell<BTreeMap<usize, Vec<[f64; LANES]>>>,
 }
 
 impl<'a> Solver<'a> {
@@ -101,6 +106,7 @@ impl<'a> Solver<'a> {
             .flat_map(|function| function.breaks());
         Ok(Self {
             problem,
+            terminals: RefCell::default(),
             frame: space::Frame::new(problem)?,
             breaks: breaks.copied().filter(|&time| time < trade.maturity).collect(),
         })
@@ -133,7 +139,10 @@ impl<'a> Solver<'a> {
     ) -> Result<()> {
         let maturity = self.problem.trade.maturity;
         let mut equation = Equation::new(self.problem, &self.frame, space);
-        let mut state = equation.terminal()?;
+        let mut state = match self.terminals.borrow_mut().entry(space.axis.len()) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(new) => new.insert(equation.terminal()?).clone(),
+        };
         let mut stepper = Imex::new(state.len() * LANES);
         let mut edges = [&self.breaks, stops, &[0.0, maturity]].concat();
         edges.sort_by(|a, b| b.total_cmp(a));

@@ -92,7 +92,7 @@ impl<'a> Equation<'a> {
         }
     }
 
-    fn terminal(&self) -> Result<Vec<f64>> {
+    pub(super) fn terminal(&self) -> Result<Vec<f64>> {
         let (mesh, claim) = (self.mesh, self.problem.claim);
         let projected = |j: usize, minimum: f64| {
             project(mesh.count - j, |node| claim.payoff.at(mesh.price(j as f64 + node), minimum))
@@ -114,10 +114,11 @@ impl<'a> Equation<'a> {
             .collect()
     }
 
-    /// Steps back from maturity in about `steps` steps, and gives `visit` the values and shares at
+    /// Steps `values` back from maturity in about `steps` steps, and gives `visit` the values and shares at
     /// each of `stops`, which increase from the problem's time. The shares are ∂f/∂Y if `delta`.
     pub(super) fn march(
         &mut self,
+        mut values: Vec<f64>,
         steps: usize,
         stops: &[f64],
         delta: bool,
@@ -133,7 +134,7 @@ impl<'a> Equation<'a> {
             .collect();
         edges.sort_by(|a, b| b.total_cmp(a));
         edges.dedup();
-        let (mut values, mut end) = (self.terminal()?, claim.maturity);
+        let mut end = claim.maturity;
         let mut stepper = Imex::new(values.len());
         for start in edges {
             // A short last stretch still needs steps enough to smooth the payoff.

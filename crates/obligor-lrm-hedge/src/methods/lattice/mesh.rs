@@ -108,15 +108,23 @@ impl Mesh {
     }
 }
 
-#[inline]
+/// Takes two values at a time, so that each pair waits only once for the output before it.
+#[inline(always)]
 fn recur<'a>(
     [own, next, carry]: [f64; 3],
     [mut input, mut output]: [f64; 2],
-    values: impl Iterator<Item = &'a mut f64>,
+    mut values: impl Iterator<Item = &'a mut f64>,
 ) {
-    for value in values {
-        (input, output) = (*value, (own * *value + next * input) + carry * output);
-        // Numbers too small to be normal are slow, and a payoff's zero tail would fill with them.
-        *value = if output.abs() < 1e-200 { 0.0 } else { output };
+    // Numbers too small to be normal are slow, and a payoff's zero tail would fill with them.
+    let flushed = |value: f64| if value.abs() < 1e-200 { 0.0 } else { value };
+    while let Some(first) = values.next() {
+        let (first_input, early) = (*first, own * *first + next * input);
+        *first = flushed(early + carry * output);
+        let Some(second) = values.next() else { return };
+        (input, output) = (
+            *second,
+            (own * *second + next * first_input + carry * early) + carry * carry * output,
+        );
+        *second = flushed(output);
     }
 }

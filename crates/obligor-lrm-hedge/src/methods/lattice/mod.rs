@@ -9,6 +9,7 @@ mod tables;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use obligor_core::{Diagnostics, Estimate, Result};
 use obligor_grid::{Refinable, refine};
@@ -73,6 +74,8 @@ struct Solver<'a> {
     /// The jumps' index Y.
     activity: f64,
     planner: RefCell<RealFftPlanner<f64>>,
+    /// The payoff on each mesh, which every number of steps shares.
+    terminals: RefCell<BTreeMap<usize, Vec<f64>>>,
     /// The outputs on single meshes.
     solved: RefCell<BTreeMap<[usize; 2], Vec<f64>>>,
 }
@@ -94,6 +97,7 @@ impl<'a> Solver<'a> {
             fewest_steps: (pace * life).clamp(2.0, 300.0),
             activity: model.asset.process.jumps().map_or(0.0, |jumps| jumps.activity()),
             planner: RefCell::default(),
+            terminals: RefCell::default(),
             solved: RefCell::default(),
         }
     }
@@ -127,7 +131,12 @@ impl<'a> Solver<'a> {
             (self.domain.mesh(levels[0]), self.steps(levels[1]), Vec::new());
         let mut equation =
             Equation::new(self.problem, &self.domain, &mesh, steps, &mut self.planner.borrow_mut());
-        equation.march(steps, &[self.problem.time], false, |tables| {
+        let mut terminals = self.terminals.borrow_mut();
+        let terminal = match terminals.entry(levels[0]) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => new.insert(equation.terminal()?),
+        };
+        equation.march(terminal.clone(), steps, &[self.problem.time], false, |tables| {
             outputs.extend(self.problem.states.iter().flat_map(|&state| {
                 tables.each_ref().map(|table| mesh.read::<WIDTH>(table, state))
             }));

@@ -40,7 +40,7 @@ impl Tables {
         let mut at = |level: usize| {
             let (mesh, mut tables) = (solver.domain.mesh(level), Vec::new());
             let mut equation = Equation::new(problem, &solver.domain, &mesh, steps, &mut planner);
-            equation.march(steps, dates, delta, |pair| tables.push(pair))?;
+            equation.march(equation.terminal()?, steps, dates, delta, |pair| tables.push(pair))?;
             tables.reverse();
             Ok::<_, obligor_core::Error>(Self {
                 mesh: mesh.clone(),
