@@ -131,7 +131,10 @@ impl Panel {
             .with_y_label(&self.y_label)
             .with_legend_position(LegendPosition::OutsideRightTop);
         if logarithmic {
-            layout.with_log_scale().with_y_tick_format(TickFormat::Sci)
+            layout
+                .with_log_scale()
+                .with_x_tick_format(TickFormat::Sci)
+                .with_y_tick_format(TickFormat::Sci)
         } else {
             layout
         }

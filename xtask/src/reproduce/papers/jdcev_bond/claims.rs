@@ -12,7 +12,7 @@ pub(super) fn rows(solves: &Solves) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for bond in &solves.bonds {
         rows.extend([limit(bond), coupon(bond)?, space_order(bond), time_order(bond)]);
-        rows.extend([inside_interval(bond), beats_expansion(bond)]);
+        rows.extend([inside_interval(bond), inside_most_intervals(bond), beats_expansion(bond)]);
     }
     Ok(rows)
 }
@@ -71,7 +71,24 @@ fn inside_interval(bond: &BondSolves) -> Row {
     let ([low, high], value) = (bond.interval(), bond.finest().value());
     let evidence = format!("{value:.3} against [{low:.3}, {high:.3}].");
     let claim = "The PDE value lies in the Monte Carlo interval.";
-    Row::claim(label("5.2", bond), claim, evidence, (low..=high).contains(&value))
+    Row::claim(label("5.2", bond), claim, evidence, (low..=high).contains(&value)).differs(
+"By chance: a 95% interval misses once in twenty, and at seed 0 the draws that both bonds share are 2.2 standard errors high. The row on forty seeds is the fair test.")
+}
+
+fn inside_most_intervals(bond: &BondSolves) -> Row {
+    let inside = bond
+        .intervals
+        .iter()
+        .filter(|[low, high]| (low..=high).contains(&&bond.finest().value()))
+        .count();
+    // A true 95% interval holds it fewer than 34 times in 40 with a probability of 0.3%.
+    let evidence = format!("It lies in {inside} of those of forty seeds, with 2,500 paths each.");
+    Row::claim(
+        label("5.2", bond),
+        "It lies in about 95% of such intervals.",
+        evidence,
+        inside >= 34,
+    )
 }
 
 fn beats_expansion(bond: &BondSolves) -> Row {

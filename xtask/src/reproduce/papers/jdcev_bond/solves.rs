@@ -29,6 +29,8 @@ pub(super) struct BondSolves {
     pub(super) exact: f64,
     pub(super) converged_surface: Solution<Surface>,
     pub(super) monte_carlo: Solution<BondValue>,
+    /// Those of shorter runs, from many seeds.
+    pub(super) intervals: Vec<[f64; 2]>,
     /// Orders 2, 4 and 6.
     pub(super) expansions: Vec<f64>,
 }
@@ -90,6 +92,14 @@ fn other_methods(
     let value =
         |settings: Settings| Ok(model.price_bond(&bond, &settings.with_tolerance(1e-7))?.value());
     let crude = Method::monte_carlo().paths(100_000).variance_reduction(false).build()?;
+    let interval = |seed: u64| {
+        let short =
+            Method::monte_carlo().paths(2500).seed(seed).variance_reduction(false).build()?;
+        Ok(model
+            .price_bond(&bond, &as_in_the_paper(short))?
+            .confidence_interval()
+            .unwrap_or_default())
+    };
     let expansion = |order| value(Settings::default().with_method(Method::expansion(order)?));
     let long =
         |steps| value(as_in_the_paper(Method::characteristics().steps_per_year(steps).build()?));
@@ -107,6 +117,7 @@ fn other_methods(
         converged: value(as_in_the_paper(Method::adaptive()))?,
         exact: value(Settings::default())?,
         monte_carlo: model.price_bond(&bond, &as_in_the_paper(crude))?,
+        intervals: (0..40).map(interval).collect::<obligor::Result<_>>()?,
         expansions: [2, 4, 6].into_iter().map(expansion).collect::<obligor::Result<_>>()?,
     })
 }
