@@ -1,5 +1,6 @@
 //! The workspace's own tasks. They form a library so that the tests can check the same numbers.
 
+pub mod audit;
 pub mod bench;
 mod files;
 pub mod reference;

@@ -24,6 +24,15 @@ enum Task {
         #[arg(long)]
         peer: bool,
     },
+    /// Checks the error estimates on seeded random cases.
+    Audit {
+        /// Audits only the methods whose name contains this.
+        #[arg(default_value = "")]
+        filter: String,
+        /// Draws this many cases for each, in place of 200, or 40 for a simulation.
+        #[arg(long)]
+        cases: Option<usize>,
+    },
     /// Runs one benchmark in a process of its own, whose peak memory is then the benchmark's.
     #[command(hide = true)]
     BenchOne { name: String },
@@ -33,6 +42,7 @@ fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Reproduce { paper, check } => xtask::reproduce::run(paper.as_deref(), check),
         Task::Bench { filter, peer } => xtask::bench::run(&filter, peer),
+        Task::Audit { filter, cases } => xtask::audit::run(&filter, cases),
         Task::BenchOne { name } => xtask::bench::run_one(&name),
     }
 }
