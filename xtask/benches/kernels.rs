@@ -4,7 +4,7 @@
 use std::hint::black_box;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use obligor_core::simd::{self, vectorised};
+use obligor_core::internal::simd::{self, vectorised};
 use obligor_grid::{Axis, Banded, BandedLu, Terms};
 use obligor_stochastic::{Regressors, Stream};
 use xtask::bench::kernels::{self, Kernel};

@@ -32,6 +32,9 @@ enum Task {
         /// Draws this many cases for each, in place of 200, or 40 for a simulation.
         #[arg(long)]
         cases: Option<usize>,
+        /// The seed of the first case; each further one takes the next.
+        #[arg(long, default_value_t = 0)]
+        seed: usize,
     },
     /// Runs one benchmark in a process of its own, whose peak memory is then the benchmark's.
     #[command(hide = true)]
@@ -42,7 +45,7 @@ fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Reproduce { paper, check } => xtask::reproduce::run(paper.as_deref(), check),
         Task::Bench { filter, peer } => xtask::bench::run(&filter, peer),
-        Task::Audit { filter, cases } => xtask::audit::run(&filter, cases),
+        Task::Audit { filter, cases, seed } => xtask::audit::run(&filter, cases, seed),
         Task::BenchOne { name } => xtask::bench::run_one(&name),
     }
 }

@@ -3,13 +3,13 @@
 use bon::bon;
 use obligor_core::{Result, check};
 
-use crate::Term;
+use crate::Coefficient;
 
 /// A bond with a face of one and a continuous coupon.
 #[derive(Debug, Clone)]
 pub struct Bond {
     pub(crate) coupon: f64,
-    pub(crate) recovery: Term,
+    pub(crate) recovery: Coefficient,
     pub(crate) maturity: f64,
 }
 
@@ -25,11 +25,11 @@ impl Bond {
         coupon: f64,
         /// R, from 0 to 1, given the state just before the default.
         #[builder(into)]
-        recovery: Term,
+        recovery: Coefficient,
         /// In years; no earlier than the investor's horizon.
         maturity: f64,
     ) -> Result<Self> {
-        recovery.check("recovery", |field, value| check::within(field, value, 0.0..=1.0))?;
+        recovery.check("recovery", check::share)?;
         let coupon = check::within("coupon", coupon, 0.0..=100.0)?;
         Ok(Self { coupon, recovery, maturity: check::maturity("maturity", maturity)? })
     }

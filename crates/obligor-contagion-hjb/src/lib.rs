@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod choice;
+mod coefficient;
 mod contract;
 mod market;
 mod method;
@@ -11,17 +12,18 @@ mod results;
 mod rounds;
 mod simulation;
 mod solve;
-mod term;
+mod state;
 
+pub use coefficient::Coefficient;
 pub use contract::{Bond, Investor};
 pub use method::{Boundary, Method};
 pub use model::{Firm, Model};
-pub use obligor_core::{Error, Estimate, Progress, Result, Solution};
+pub use obligor_core::{Error, Estimate, InputError, Monitor, Progress, Result, Solution};
 pub use reading::Reading;
-pub use results::Policy;
+pub use results::Strategy;
 pub use rounds::Rounds;
 pub use simulation::{Measure, Outcomes, Sampling};
-pub use term::{State, Term};
+pub use state::State;
 
 /// The method, the tolerance and the progress callback.
 pub type Settings = obligor_core::Settings<Method>;

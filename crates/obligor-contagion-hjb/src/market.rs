@@ -1,9 +1,9 @@
 //! The default states that can follow today's, and the coefficients in each.
 
 use std::array::from_fn;
-use std::sync::OnceLock;
 
-use obligor_core::{Error, Result, check};
+use obligor_core::internal::FirstFault;
+use obligor_core::{Result, check};
 
 use crate::model::{default_premium, factor_premium};
 use crate::{MOST_FACTORS, MOST_LIVING, Matrix, Model, State, Vector};
@@ -39,8 +39,7 @@ pub(crate) struct Market {
     pub(crate) regimes: Vec<Regime>,
     /// How far on in the list one default of each firm leads.
     strides: Vec<usize>,
-    /// The first bad value that a closure gave. Inner loops go on with zero, and check afterwards.
-    fault: OnceLock<Error>,
+    fault: FirstFault,
 }
 
 impl Market {
@@ -48,8 +47,12 @@ impl Market {
         let sizes: Vec<usize> =
             model.firms.iter().map(|firm| firm.count - firm.defaulted + 1).collect();
         let strides: Vec<usize> = (0..sizes.len()).map(|i| sizes[..i].iter().product()).collect();
-        let mut market =
-            Self { model: model.clone(), regimes: Vec::new(), strides, fault: OnceLock::new() };
+        let mut market = Self {
+            model: model.clone(),
+            regimes: Vec::new(),
+            strides,
+            fault: FirstFault::default(),
+        };
         market.regimes =
             (0..sizes.iter().product()).map(|index| market.regime(index, &sizes)).collect();
         market
@@ -123,9 +126,10 @@ impl Market {
         x: &Vector,
     ) -> [f64; MOST_FACTORS] {
         let defaults = regime.defaults.iter().sum();
-        let premium = |k: usize, term: &crate::Term| {
+        let premium = |k: usize, term: &crate::Coefficient| {
             term.after(defaults).unwrap_or_else(|| {
-                self.guard(factor_premium("factor_premium", term.at(k, &regime.state(time, x))))
+                self.fault
+                    .guard(factor_premium("factor_premium", term.at(k, &regime.state(time, x))))
             })
         };
         from_fn(|k| self.model.factor_premia.get(k).map_or(0.0, |term| premium(k, term)))
@@ -143,13 +147,12 @@ impl Market {
         let (state, firms, premia) =
             (regime.state(time, x), &self.model.firms, self.factor_premia(regime, time, x));
         let recovery = |i: usize| {
-            let checked =
-                check::within("recovery", firms[i].bond.recovery.at(i, &state), 0.0..=1.0);
-            self.guard(checked.map_err(|error| error.inside(format_args!("firms[{i}].bond"))))
+            let checked = check::share("recovery", firms[i].bond.recovery.at(i, &state));
+            self.fault.guard(checked.map_err(|error| error.inside(format_args!("firms[{i}].bond"))))
         };
         Terms {
             premium: by_axis(&regime.firms, |i| {
-                self.guard(default_premium(
+                self.fault.guard(default_premium(
                     "default_premium",
                     self.model.default_premium.at(i, &state),
                 ))
@@ -166,16 +169,9 @@ impl Market {
         }
     }
 
-    fn guard(&self, checked: Result<f64>) -> f64 {
-        checked.unwrap_or_else(|error| {
-            self.fault.get_or_init(|| error);
-            0.0
-        })
-    }
-
     /// The error for the first bad value that a closure has given, if any.
     pub(crate) fn check(&self) -> Result<()> {
-        self.fault.get().cloned().map_or(Ok(()), Err)
+        self.fault.check()
     }
 
     /// The horizon, time 0, and the living firms' later maturities, latest first.

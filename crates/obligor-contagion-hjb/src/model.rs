@@ -4,7 +4,7 @@ use bon::bon;
 use obligor_core::{Error, Result, check};
 use obligor_stochastic::SquareRoot;
 
-use crate::{Bond, MOST_FACTORS, MOST_LIVING, State, Term};
+use crate::{Bond, Coefficient, MOST_FACTORS, MOST_LIVING, State};
 
 const MOST_FIRMS: usize = 1000;
 pub(crate) const LARGEST_INTENSITY: f64 = 1000.0;
@@ -82,8 +82,8 @@ impl Firm {
 pub struct Model {
     pub(crate) rate: f64,
     pub(crate) firms: Vec<Firm>,
-    pub(crate) default_premium: Term,
-    pub(crate) factor_premia: Vec<Term>,
+    pub(crate) default_premium: Coefficient,
+    pub(crate) factor_premia: Vec<Coefficient>,
 }
 
 #[bon]
@@ -102,10 +102,10 @@ impl Model {
         mut firms: Vec<Firm>,
         /// h, above −1 and at most 1,000. Below 0, defaults are rarer than prices imply.
         #[builder(into, default = 0.0)]
-        default_premium: Term,
+        default_premium: Coefficient,
         /// φ, one a factor, each from −100 to 100; zero if empty.
         #[builder(into, default)]
-        mut factor_premia: Vec<Term>,
+        factor_premium: Vec<Coefficient>,
     ) -> Result<Self> {
         check::length("firms", &firms, 1..=MOST_FIRMS)?;
         let (count, factors) = (firms.len(), firms[0].loadings.len());
@@ -120,19 +120,15 @@ impl Model {
                 factors..=factors,
             )?;
         }
-        if factor_premia.is_empty() {
-            factor_premia = vec![0.0.into(); factors];
-        }
+        let factor_premia =
+            if factor_premium.is_empty() { vec![0.0.into(); factors] } else { factor_premium };
         check::length("factor_premium", &factor_premia, factors..=factors)?;
-        factor_premia.iter().try_for_each(|term| term.check("factor_premium", factor_premium))?;
+        factor_premia
+            .iter()
+            .try_for_each(|term| term.check("factor_premium", self::factor_premium))?;
         default_premium.check("default_premium", self::default_premium)?;
         check_size(&firms)?;
-        Ok(Self {
-            rate: check::within("rate", rate, -1.0..=10.0)?,
-            firms,
-            default_premium,
-            factor_premia,
-        })
+        Ok(Self { rate: check::rate("rate", rate)?, firms, default_premium, factor_premia })
     }
 }
 

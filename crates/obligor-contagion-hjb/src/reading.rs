@@ -1,6 +1,6 @@
 //! The solution in one state.
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, ArrayView2};
 use obligor_core::{Estimate, Result, check};
 
 use crate::choice::{Choice, Local};
@@ -88,14 +88,14 @@ impl Reading {
 
     /// H of (11): row i holds the slopes of ln Fᵢ in each intensity; for a pool, in all of its
     /// intensities at once.
-    pub fn sensitivities(&self) -> &Array2<f64> {
-        &self.sensitivities
+    pub fn sensitivities(&self) -> ArrayView2<'_, f64> {
+        self.sensitivities.view()
     }
 
     /// G of (A.19): row i holds bond i's return at each firm's default; for a pool, that of an even
     /// holding of its bonds.
-    pub fn jumps(&self) -> &Array2<f64> {
-        &self.jumps
+    pub fn jumps(&self) -> ArrayView2<'_, f64> {
+        self.jumps.view()
     }
 
     /// The weights split into an idiosyncratic part and `count` rounds of contagion.

@@ -6,11 +6,11 @@ use obligor_core::{Error, Estimate, Result, check};
 
 use crate::market::Market;
 use crate::methods::Source;
-use crate::{Investor, Outcomes, Reading, Sampling, State, simulation};
+use crate::{Investor, Outcomes, Reading, Sampling, Settings, State, simulation};
 
 /// The best strategy in every state that today's can lead to.
 #[derive(Debug, Clone)]
-pub struct Policy {
+pub struct Strategy {
     pub(crate) market: Arc<Market>,
     pub(crate) investor: Investor,
     pub(crate) today: Reading,
@@ -19,7 +19,7 @@ pub struct Policy {
     pub(crate) witnesses: Vec<Arc<dyn Source>>,
 }
 
-impl Policy {
+impl Strategy {
     /// The reading in today's state.
     pub fn today(&self) -> &Reading {
         &self.today
@@ -62,15 +62,16 @@ impl Policy {
         }
     }
 
-    /// Simulates intensities, defaults and the wealth that follows this policy from a wealth of one.
+    /// Simulates intensities, defaults and the wealth that follows this strategy from a wealth of one.
+    /// Of the settings, only effort and progress apply.
     ///
     /// # Errors
-    /// If the policy came from the closed form, which has no grid to read quickly; if the work
+    /// If the strategy came from the closed form, which has no grid to read quickly; if the work
     /// would take more than some minutes; or if the callback cancels.
-    pub fn simulate(&self, sampling: &Sampling) -> Result<Outcomes> {
+    pub fn simulate(&self, sampling: &Sampling, settings: &Settings) -> Result<Outcomes> {
         let expected = "adaptive or crank-nicolson, whose grid a simulation can read";
         let grid =
             self.source.grid().ok_or_else(|| Error::input("method", "closed-form", expected))?;
-        simulation::wealth(&self.market, &self.investor, grid, sampling)
+        simulation::wealth(&self.market, &self.investor, grid, sampling, settings)
     }
 }

@@ -6,7 +6,7 @@ use obligor_core::{Estimate, Result, Solution, check};
 
 use crate::market::Market;
 use crate::model::LARGEST_INTENSITY;
-use crate::{Investor, Model, Policy, Sampling, Settings, methods, simulation};
+use crate::{Investor, Model, Sampling, Settings, Strategy, methods, simulation};
 
 impl Model {
     /// The investor's best strategy. The solution's value is Q today.
@@ -15,7 +15,7 @@ impl Model {
     /// If a living firm's bond matures before the horizon, a closure gives a value that is not
     /// allowed, the method does not apply, the callback cancels, or the expected utility has no
     /// bound, which makes the problem ill-posed.
-    pub fn optimise(&self, investor: &Investor, settings: &Settings) -> Result<Solution<Policy>> {
+    pub fn optimise(&self, investor: &Investor, settings: &Settings) -> Result<Solution<Strategy>> {
         let today: Vec<_> = self.firms.iter().map(|firm| firm.intensity..=firm.intensity).collect();
         self.optimise_over(investor, &today, settings)
     }
@@ -30,7 +30,7 @@ impl Model {
         investor: &Investor,
         ranges: &[RangeInclusive<f64>],
         settings: &Settings,
-    ) -> Result<Solution<Policy>> {
+    ) -> Result<Solution<Strategy>> {
         check::length("ranges", ranges, self.firms.len()..=self.firms.len())?;
         let mut region = Vec::new();
         for (i, (firm, range)) in self.firms.iter().zip(ranges).enumerate() {
@@ -53,11 +53,16 @@ impl Model {
 
     /// The bonds' prices by simulating their payments under the pricing measure, whatever measure
     /// the sampling names. It shares nothing with the solvers, so it is a check on them.
+    /// Of the settings, only effort and progress apply.
     ///
     /// # Errors
     /// If a closure gives a value that is not allowed, the work would take more than some minutes,
     /// or the callback cancels.
-    pub fn simulate_bond_prices(&self, sampling: &Sampling) -> Result<Vec<Estimate>> {
-        simulation::bond_prices(&Market::new(self), sampling)
+    pub fn simulate_bond_prices(
+        &self,
+        sampling: &Sampling,
+        settings: &Settings,
+    ) -> Result<Vec<Estimate>> {
+        simulation::bond_prices(&Market::new(self), sampling, settings)
     }
 }

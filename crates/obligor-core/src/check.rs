@@ -46,6 +46,31 @@ pub fn maturity(field: &str, years: f64) -> Result<f64> {
     such_that(field, years, allowed, expected)
 }
 
+/// A price from 10⁻¹⁵ to 10¹⁵, whose powers and ratios stay finite.
+pub fn price(field: &str, value: f64) -> Result<f64> {
+    such_that(field, value, (1e-15..=1e15).contains(&value), "a number from 1e-15 to 1e15")
+}
+
+/// An amount of money from 0 to 10¹⁵.
+pub fn amount(field: &str, value: f64) -> Result<f64> {
+    such_that(field, value, (0.0..=1e15).contains(&value), "a number from 0 to 1e15")
+}
+
+/// An interest rate or a yield, as a decimal from −1 to 10.
+pub fn rate(field: &str, value: f64) -> Result<f64> {
+    within(field, value, -1.0..=10.0)
+}
+
+/// A share from 0 to 1, such as a recovery.
+pub fn share(field: &str, value: f64) -> Result<f64> {
+    within(field, value, 0.0..=1.0)
+}
+
+/// A volatility from 0 to 100.
+pub fn volatility(field: &str, value: f64) -> Result<f64> {
+    within(field, value, 0.0..=100.0)
+}
+
 /// A whole number in `range`, ends included.
 pub fn count(field: &str, value: usize, range: RangeInclusive<usize>) -> Result<usize> {
     if range.contains(&value) {

@@ -3,9 +3,10 @@
 pub mod check;
 mod error;
 mod estimate;
+#[doc(hidden)]
+pub mod internal;
 mod progress;
 mod settings;
-pub mod simd;
 mod solution;
 pub mod special;
 mod time_function;

@@ -1,24 +1,24 @@
-//! The trade: netted legs, and a running dividend.
+//! The claim: netted legs, and a running dividend.
 
-use std::fmt;
 use std::sync::Arc;
 
 use bon::bon;
+use obligor_core::internal::Closure;
 use obligor_core::{Result, check};
 
 use crate::coefficient::Functional;
 use crate::{Coefficient, Path};
 
-/// One payoff at maturity, held once unless [`Leg::times`] says otherwise.
+/// One payoff at maturity, held once unless [`Payoff::times`] says otherwise.
 ///
 /// Averages and extremes run continuously from time 0.
-#[derive(Clone)]
-pub struct Leg {
+#[derive(Debug, Clone)]
+pub struct Payoff {
     pub(crate) kind: Kind,
     pub(crate) quantity: f64,
 }
 
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub(crate) enum Kind {
     /// `side` is 1 for a call and −1 for a put.
     Option {
@@ -32,18 +32,18 @@ pub(crate) enum Kind {
     Lookback {
         side: f64,
     },
-    OfSpot(Arc<dyn Fn(f64) -> f64 + Send + Sync>),
+    OfSpot(Closure<dyn Fn(f64) -> f64 + Send + Sync>),
     OfPath(Functional),
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Underlying {
     Spot,
     GeometricAverage,
     Average,
 }
 
-impl Leg {
+impl Payoff {
     /// (S − K)⁺.
     pub fn call(strike: f64) -> Self {
         Self::of(Kind::Option { on: Underlying::Spot, side: 1.0, strike })
@@ -91,12 +91,12 @@ impl Leg {
 
     /// Any function of the spot at maturity.
     pub fn from_fn(payoff: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self::of(Kind::OfSpot(Arc::new(payoff)))
+        Self::of(Kind::OfSpot(Closure(Arc::new(payoff))))
     }
 
     /// Any function of the whole path.
     pub fn from_path(payoff: impl Fn(&Path) -> f64 + Send + Sync + 'static) -> Self {
-        Self::of(Kind::OfPath(Arc::new(payoff)))
+        Self::of(Kind::OfPath(Closure(Arc::new(payoff))))
     }
 
     /// `quantity` of this leg; below zero, sold.
@@ -138,29 +138,23 @@ impl Leg {
     fn check(&self) -> Result<()> {
         check::within("quantity", self.quantity, -1e15..=1e15)?;
         if let Kind::Option { strike, .. } | Kind::Forward { strike } = self.kind {
-            check::within("strike", strike, 0.0..=1e15)?;
+            check::amount("strike", strike)?;
         }
         Ok(())
     }
 }
 
-impl fmt::Debug for Leg {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Leg").field("quantity", &self.quantity).finish_non_exhaustive()
-    }
-}
-
 /// Legs with one maturity, netted against one counterparty.
 #[derive(Debug, Clone)]
-pub struct Trade {
+pub struct Claim {
     pub(crate) maturity: f64,
-    pub(crate) payoff: Vec<Leg>,
+    pub(crate) payoff: Vec<Payoff>,
     pub(crate) dividend: Coefficient,
 }
 
 #[bon]
-impl Trade {
-    /// A trade, from our side: what it pays, it pays to us.
+impl Claim {
+    /// A claim, from our side: what it pays, it pays to us.
     ///
     /// # Errors
     /// If a number is not finite or is outside the range given for it.
@@ -170,7 +164,7 @@ impl Trade {
         maturity: f64,
         /// Up to 1,000 legs, whose strikes are at least 0.
         #[builder(into)]
-        payoff: Vec<Leg>,
+        payoff: Vec<Payoff>,
         /// π: money a year, paid until maturity or default.
         #[builder(into, default = 0.0)]
         dividend: Coefficient,
@@ -180,12 +174,12 @@ impl Trade {
         for (index, leg) in payoff.iter().enumerate() {
             leg.check().map_err(|error| error.inside(format_args!("payoff[{index}]")))?;
         }
-        dividend.check("dividend", maturity, check::finite)?;
+        dividend.0.check("dividend", maturity, check::finite)?;
         Ok(Self { maturity, payoff, dividend })
     }
 }
 
-impl Trade {
+impl Claim {
     pub(crate) fn pays(&self, path: &Path) -> f64 {
         self.payoff.iter().map(|leg| leg.quantity * leg.pays(path)).sum()
     }

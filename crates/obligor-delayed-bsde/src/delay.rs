@@ -1,15 +1,15 @@
 //! How past values are weighed.
 
-use std::fmt;
 use std::sync::Arc;
 
+use obligor_core::internal::Closure;
 use obligor_core::{Error, Result, TimeFunction, check};
 
 /// A weighted average of a process's recent past: ∫ g(t − θ) Y(t − θ) α(dθ), the paper's (29),
 /// where α is a probability measure on lags θ from 0 to δ.
 ///
 /// The default is no delay: the present value itself.
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub struct Delay {
     pub(crate) window: f64,
     shape: Shape,
@@ -19,12 +19,12 @@ pub struct Delay {
     pub(crate) past_value: Option<f64>,
 }
 
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 enum Shape {
     Uniform,
     /// The mass at each corner and beyond.
     Atoms(Vec<f64>),
-    Cumulative(Arc<dyn Fn(f64) -> f64 + Send + Sync>),
+    Cumulative(Closure<dyn Fn(f64) -> f64 + Send + Sync>),
 }
 
 impl Delay {
@@ -83,7 +83,7 @@ impl Delay {
         }
         let corners = density.breaks().iter().copied().filter(|&lag| lag < window).chain([window]);
         Ok(Self {
-            shape: Shape::Cumulative(Arc::new(move |lag| cumulative(lag) / total)),
+            shape: Shape::Cumulative(Closure(Arc::new(move |lag| cumulative(lag) / total))),
             corners: corners.collect(),
             ..plain
         })
@@ -103,7 +103,7 @@ impl Delay {
         Self { past_value: value.into(), ..self }
     }
 
-    pub(crate) fn check(&self, horizon: f64) -> Result<()> {
+    pub(crate) fn check_until(&self, horizon: f64) -> Result<()> {
         self.past_value
             .map(|value| check::within("past_value", value, -1e100..=1e100))
             .transpose()?;
@@ -131,14 +131,5 @@ impl Default for Delay {
             time_weight: 1.0.into(),
             past_value: None,
         }
-    }
-}
-
-impl fmt::Debug for Delay {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Delay")
-            .field("window", &self.window)
-            .field("past_value", &self.past_value)
-            .finish_non_exhaustive()
     }
 }

@@ -1,24 +1,33 @@
 #![doc = include_str!("../README.md")]
 
 mod coefficient;
+mod collateral;
 mod contract;
 mod delay;
 mod driver;
+mod financing;
+mod hedge;
 mod method;
 mod methods;
 mod model;
 mod path;
 mod regression;
+mod request;
 mod results;
 mod solve;
 mod system;
 
 pub use coefficient::Coefficient;
-pub use contract::{Leg, Trade};
+pub use collateral::Collateral;
+pub use contract::{Claim, Payoff};
 pub use delay::Delay;
+pub use financing::{Financing, Funding};
+pub use hedge::Hedge;
 pub use method::Method;
-pub use model::{Asset, Collateral, Financing, Funding, Hedge, Model, Party};
-pub use obligor_core::{Error, Estimate, Progress, Result, Solution, TimeFunction};
+pub use model::{Asset, Model, Party};
+pub use obligor_core::{
+    Error, Estimate, InputError, Monitor, Progress, Result, Solution, TimeFunction,
+};
 pub use path::Path;
 pub use results::{Adjustments, Exposure, Picard, Price, Start};
 pub use system::{Point, System};

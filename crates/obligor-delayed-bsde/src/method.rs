@@ -37,7 +37,7 @@ impl Method {
     ///
     /// Each rate must be the same on both sides, with no threshold, a dividend of time alone and a
     /// hedge in proportion to delta. The payoff's expectation must have a formula or need no path.
-    /// Otherwise solving is an error. The default tolerance is 10⁻⁶ of the trade's size.
+    /// Otherwise solving is an error. The default tolerance is 10⁻⁶ of the claim's size.
     pub fn reduction() -> Self {
         Self { scheme: Scheme::Reduction, seed: 0 }
     }
@@ -45,7 +45,7 @@ impl Method {
     /// Solves the semilinear PDE in ln S: of fourth order, or third where a rate switches.
     ///
     /// Nothing may be delayed or depend on the path; otherwise solving is an error. The default
-    /// tolerance is 10⁻⁶ of the trade's size.
+    /// tolerance is 10⁻⁶ of the claim's size.
     pub fn finite_differences() -> Self {
         Self { scheme: Scheme::FiniteDifferences, seed: 0 }
     }
@@ -53,14 +53,14 @@ impl Method {
     /// Picard iteration over simulated paths, with least squares for conditional expectations.
     ///
     /// Given neither `steps` nor `paths`, it refines to the tolerance: by default 10⁻⁴ of the
-    /// trade's size, rising to 10⁻³ as the adjustments grow, or 2·10⁻³ where no formula or grid
+    /// claim's size, rising to 10⁻³ as the adjustments grow, or 2·10⁻³ where no formula or grid
     /// guides it. Given either, it does not refine, and the default tolerance is 1% of the size.
     ///
     /// # Errors
     /// If a number is outside the range given for it.
     #[builder(finish_fn = build)]
     pub fn regression(
-        /// In the trade's whole life, from 4 to 1,024; 64 if only `paths` is given.
+        /// In the claim's whole life, from 4 to 1,024; 64 if only `paths` is given.
         steps: Option<usize>,
         /// On which the fit is evaluated, from 10,000 to 10⁹; 100,000 if only `steps` is given.
         paths: Option<usize>,

@@ -4,7 +4,7 @@ use obligor_core::Estimate;
 
 use crate::driver::PARTS;
 
-/// A trade's results beside its value.
+/// A claim's results beside its value.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Price {
     pub(crate) delta: Estimate,

@@ -1,10 +1,10 @@
 //! The general forward-backward system, with a user's own coefficients.
 
-use std::fmt;
 use std::sync::Arc;
 
 use bon::bon;
 use ndarray::Array2;
+use obligor_core::internal::Closure;
 use obligor_core::{Error, Estimate, Result, Solution, check};
 
 use crate::coefficient::Functional;
@@ -76,14 +76,14 @@ impl<'a> Point<'a> {
 /// assert!(solution.picard().converged() && !solution.picard().condition_holds());
 /// # Ok::<(), obligor_delayed_bsde::Error>(())
 /// ```
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub struct System {
     horizon: f64,
     start: f64,
     drift: Functional,
     volatility: Functional,
     terminal: Functional,
-    generator: Arc<dyn Fn(&Point) -> f64 + Send + Sync>,
+    generator: Closure<dyn Fn(&Point) -> f64 + Send + Sync>,
     delay: Delay,
     regressors: Vec<Functional>,
 }
@@ -112,14 +112,14 @@ impl System {
         #[builder(default)]
         delay: Delay,
     ) -> Result<Self> {
-        delay.check(check::maturity("horizon", horizon)?)?;
+        delay.check_until(check::maturity("horizon", horizon)?)?;
         Ok(Self {
             horizon,
             start: check::finite("start", start)?,
-            drift: Arc::new(drift),
-            volatility: Arc::new(volatility),
-            terminal: Arc::new(terminal),
-            generator: Arc::new(generator),
+            drift: Closure(Arc::new(drift)),
+            volatility: Closure(Arc::new(volatility)),
+            terminal: Closure(Arc::new(terminal)),
+            generator: Closure(Arc::new(generator)),
             delay,
             regressors: Vec::new(),
         })
@@ -133,7 +133,7 @@ impl System {
         mut self,
         regressor: impl Fn(&Path) -> f64 + Send + Sync + 'static,
     ) -> Self {
-        self.regressors.push(Arc::new(regressor));
+        self.regressors.push(Closure(Arc::new(regressor)));
         self
     }
 
@@ -193,15 +193,6 @@ impl System {
     }
 }
 
-impl fmt::Debug for System {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("System")
-            .field("horizon", &self.horizon)
-            .field("delay", &self.delay)
-            .finish_non_exhaustive()
-    }
-}
-
 struct OnTimes<'a> {
     system: &'a System,
     times: Times,
@@ -231,7 +222,7 @@ impl Equation for OnTimes<'_> {
             paths.volatilities.clone(),
         ];
         for regressor in regressors {
-            coordinates.push(paths.tabulate("regressor", &**regressor)?);
+            coordinates.push(paths.tabulate("regressor", &*regressor.0)?);
         }
         let mut batch = Batch::unguided(paths, stopped.row(self.times.steps()).to_vec());
         coordinates.push(stopped);

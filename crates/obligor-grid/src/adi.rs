@@ -1,6 +1,6 @@
 //! An alternating-direction implicit stepper on two axes.
 
-use obligor_core::simd::vectorised;
+use obligor_core::internal::simd::vectorised;
 
 use crate::{Banded, BandedLu};
 

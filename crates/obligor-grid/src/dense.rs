@@ -1,7 +1,7 @@
 //! Small dense matrices acting on tensor grids.
 
 use ndarray::Array2;
-use obligor_core::simd::vectorised;
+use obligor_core::internal::simd::vectorised;
 use rayon::prelude::*;
 
 /// Work is handed to other threads in pieces of about this many values.

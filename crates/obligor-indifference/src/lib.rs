@@ -1,9 +1,7 @@
 #![doc = include_str!("../README.md")]
 
-mod certainty;
 mod coefficient;
 mod contract;
-mod lattice;
 mod method;
 mod methods;
 mod model;
@@ -17,7 +15,9 @@ pub use coefficient::Coefficient;
 pub use contract::Claim;
 pub use method::Method;
 pub use model::{Asset, EarlyDefault, Index, Model};
-pub use obligor_core::{Error, Estimate, Progress, Result, Solution, TimeFunction};
+pub use obligor_core::{
+    Error, Estimate, InputError, Monitor, Progress, Result, Solution, TimeFunction,
+};
 pub use payoff::{Payoff, Right, Trigger};
 pub use results::{Price, Reading, Strategy, Surface};
 

@@ -30,8 +30,8 @@ impl Index {
         /// σ_P ≥ 0.
         own_volatility: f64,
     ) -> Result<Self> {
-        volatility("market_volatility", market_volatility)?;
-        own("own_volatility", own_volatility)?;
+        loading("market_volatility", market_volatility)?;
+        check::volatility("own_volatility", own_volatility)?;
         let risky = market_volatility.hypot(own_volatility) > 1e-100;
         check::finite("drift", drift)?;
         check::such_that(
@@ -101,9 +101,10 @@ impl Asset {
 impl Asset {
     fn check_until(&self, horizon: f64) -> Result<()> {
         self.drift
+            .0
             .check("drift", horizon, |field, drift| check::within(field, drift, -100.0..=100.0))?;
-        self.market_volatility.check("market_volatility", horizon, volatility)?;
-        self.own_volatility.check("own_volatility", horizon, own)
+        self.market_volatility.0.check("market_volatility", horizon, loading)?;
+        self.own_volatility.0.check("own_volatility", horizon, check::volatility)
     }
 
     pub(crate) fn coefficients(&self) -> [&Coefficient; 3] {
@@ -111,12 +112,8 @@ impl Asset {
     }
 }
 
-fn volatility(field: &str, value: f64) -> Result<f64> {
+fn loading(field: &str, value: f64) -> Result<f64> {
     check::within(field, value, -100.0..=100.0)
-}
-
-fn own(field: &str, value: f64) -> Result<f64> {
-    check::within(field, value, 0.0..=100.0)
 }
 
 /// The writer's default before maturity, which pays a share of the claim's value just before it.
@@ -140,8 +137,8 @@ impl EarlyDefault {
         /// R, from 0 to 1.
         recovery: f64,
     ) -> Result<Self> {
-        intensity.check("intensity", 0.0, check::non_negative)?;
-        Ok(Self { intensity, recovery: check::within("recovery", recovery, 0.0..=1.0)? })
+        intensity.0.check("intensity", 0.0, check::non_negative)?;
+        Ok(Self { intensity, recovery: check::share("recovery", recovery)? })
     }
 }
 
@@ -178,7 +175,8 @@ impl Model {
                 format!("from 1 to {MOST_ASSETS}: each one more multiplies the work by 40");
             return Err(Error::input("assets", format_args!("{} assets", assets.len()), expected));
         }
-        let harmful = |d: &EarlyDefault| d.recovery < 1.0 && d.intensity.as_constant() != Some(0.0);
+        let harmful =
+            |d: &EarlyDefault| d.recovery < 1.0 && d.intensity.0.as_constant() != Some(0.0);
         let risk_aversion = check::non_negative("risk_aversion", risk_aversion)?;
         Ok(Self { risk_aversion, index, assets, default: default.filter(harmful) })
     }
@@ -207,14 +205,14 @@ impl Model {
     }
 
     pub(crate) fn is_lognormal(&self) -> bool {
-        self.assets.iter().flat_map(Asset::coefficients).all(|c| c.as_constant().is_some())
+        self.assets.iter().flat_map(Asset::coefficients).all(|c| c.0.as_constant().is_some())
     }
 
     /// The times before `horizon` at which a coefficient jumps.
     pub(crate) fn breaks(&self, horizon: f64) -> impl Iterator<Item = f64> {
         let intensity = self.default.iter().map(|default| &default.intensity);
         let all = self.assets.iter().flat_map(Asset::coefficients).chain(intensity);
-        all.filter_map(Coefficient::timed)
+        all.filter_map(|own| own.0.timed())
             .flat_map(|f| f.breaks())
             .copied()
             .filter(move |&t| t < horizon)
@@ -227,8 +225,9 @@ impl Model {
                 .check_until(horizon)
                 .map_err(|error| error.inside(format_args!("assets[{i}]")))?;
         }
-        let check =
-            |d: &EarlyDefault| d.intensity.check("default.intensity", horizon, check::non_negative);
+        let check = |d: &EarlyDefault| {
+            d.intensity.0.check("default.intensity", horizon, check::non_negative)
+        };
         self.default.iter().try_for_each(check)
     }
 }

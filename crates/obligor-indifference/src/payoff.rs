@@ -1,9 +1,9 @@
 //! What one unit of a claim pays, and where that is not smooth.
 
-use std::fmt;
 use std::sync::Arc;
 
 use bon::bon;
+use obligor_core::internal::Closure;
 use obligor_core::{Error, Result, check};
 
 use crate::MOST_ASSETS;
@@ -47,7 +47,7 @@ enum Shape {
     Vulnerable(Vanilla, Writer),
     Basket(Vanilla, Vec<f64>),
     Geometric(Vanilla, Vec<f64>),
-    Closure(Closure),
+    Closure(Closure<Function>),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -64,9 +64,6 @@ pub(crate) struct Writer {
 }
 
 type Function = dyn Fn(&[f64]) -> f64 + Send + Sync;
-
-#[derive(Clone)]
-struct Closure(Arc<Function>);
 
 #[bon]
 impl Payoff {
@@ -91,7 +88,7 @@ impl Payoff {
     ) -> Result<Self> {
         let writer = Writer {
             liabilities: check::positive("liabilities", liabilities)?,
-            deadweight_loss: check::within("deadweight_loss", deadweight_loss, 0.0..=1.0)?,
+            deadweight_loss: check::share("deadweight_loss", deadweight_loss)?,
             trigger,
         };
         Ok(Self(Shape::Vulnerable(
@@ -150,7 +147,7 @@ impl Payoff {
             }
             Shape::Basket(vanilla, weights) => vanilla.at(dot(weights, &prices(logs))),
             Shape::Geometric(vanilla, weights) => vanilla.at(dot(weights, logs).exp()),
-            Shape::Closure(function) => function.0(&prices(logs)[..logs.len()]),
+            Shape::Closure(function) => function(&prices(logs)[..logs.len()]),
         }
     }
 
@@ -233,10 +230,4 @@ fn checked(weights: Vec<f64>) -> Result<Vec<f64>> {
     check::length("weights", &weights, 1..=MOST_ASSETS)?;
     check::each("weights", &weights, check::finite)?;
     Ok(weights)
-}
-
-impl fmt::Debug for Closure {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a closure")
-    }
 }

@@ -1,10 +1,9 @@
 //! What a method is asked to value, with the user's closures behind a guard.
 
-use std::sync::OnceLock;
-
+use obligor_core::internal::FirstFault;
 use obligor_core::{Error, Result, check};
 
-use crate::certainty::after_default_risk;
+use crate::methods::certainty::after_default_risk;
 use crate::payoff::prices;
 use crate::vector::{Point, moved, padded, unit};
 use crate::{Claim, Coefficient, Model};
@@ -19,8 +18,7 @@ pub(crate) struct Request<'a> {
     pub(crate) region: [Point; 2],
     /// Whether the solution is kept at every time.
     pub(crate) through_time: bool,
-    /// The first bad value that a closure gave. Inner loops go on with zero, and check afterwards.
-    fault: OnceLock<Error>,
+    fault: FirstFault,
 }
 
 /// The coefficients of every asset at one time and state.
@@ -46,7 +44,7 @@ impl<'a> Request<'a> {
             claim,
             region: [model.log_spots(); 2],
             through_time: false,
-            fault: OnceLock::new(),
+            fault: FirstFault::default(),
         };
         let local = request.local(0.0, &model.log_spots());
         for (i, log) in model.log_spots().into_iter().enumerate() {
@@ -71,17 +69,16 @@ impl<'a> Request<'a> {
 
     /// The error for the first bad value that a closure has given, if any.
     pub(crate) fn check(&self) -> Result<()> {
-        self.fault.get().cloned().map_or(Ok(()), Err)
+        self.fault.check()
     }
 
     #[cold]
     fn record(&self, field: &str, value: f64, logs: &Point, expected: &str) -> f64 {
-        self.fault.get_or_init(|| {
+        self.fault.record(|| {
             let prices = prices(logs).map(|price| format!("{price:.4e}"));
             let found = format!("{value} at the prices {}", prices[..self.assets()].join(", "));
             Error::input(field, found, expected)
-        });
-        0.0
+        })
     }
 
     /// What all the units pay, unchecked.
@@ -157,7 +154,7 @@ impl<'a> Request<'a> {
         start: f64,
         end: f64,
     ) -> impl Fn(&dyn Fn() -> Point, f64) -> f64 + Sync {
-        let timed = self.model.default.as_ref().and_then(|default| default.intensity.timed());
+        let timed = self.model.default.as_ref().and_then(|default| default.intensity.0.timed());
         let known = timed.map(|intensity| intensity.integral(start, end));
         move |logs, amount| {
             let Some(default) = &self.model.default else { return amount };

@@ -4,7 +4,7 @@ use bon::bon;
 use obligor_core::{Estimate, Result, check};
 
 use crate::leg::{Amount, Leg};
-use crate::{RecoveryIntegral, Right};
+use crate::{Exercise, RecoveryIntegral};
 
 /// A fixed-coupon bond that pays a share of its face at default.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,7 +15,7 @@ pub struct Bond {
     /// Those still to be paid, in order. The face is repaid with the last.
     pub(crate) coupons: Vec<Coupon>,
     /// Calls, and puts.
-    pub(crate) rights: [Vec<Right>; 2],
+    pub(crate) rights: [Vec<Exercise>; 2],
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -60,16 +60,16 @@ impl Bond {
         recovery: f64,
         /// When the issuer may buy the bond back, from 0 to maturity.
         #[builder(into, default)]
-        calls: Vec<Right>,
+        calls: Vec<Exercise>,
         /// When the holder may sell it back.
         #[builder(into, default)]
-        puts: Vec<Right>,
+        puts: Vec<Exercise>,
     ) -> Result<Self> {
         let yearly =
             check::positive("face", face)? * check::non_negative("coupon_rate", coupon_rate)?;
         let (dates, rights) =
             (dates(maturity, "coupons_per_year", coupons_per_year)?, [calls, puts]);
-        Right::check_all(&rights, 0.0, maturity)?;
+        Exercise::check_all(&rights, 0.0, maturity)?;
         let (period, amount) =
             ((coupons_per_year as f64).recip(), yearly / coupons_per_year as f64);
         let coupon = |time: f64| Coupon {
@@ -85,7 +85,7 @@ impl Bond {
             rights: rights.map(|all| {
                 all.iter().filter_map(|right| right.in_years(|time| time, maturity)).collect()
             }),
-            recovery: check::within("recovery", recovery, 0.0..=1.0)?,
+            recovery: check::share("recovery", recovery)?,
         })
     }
 }
@@ -178,7 +178,7 @@ impl Cds {
     ) -> Result<Self> {
         Ok(Self {
             dates: dates(maturity, "payments_per_year", payments_per_year)?,
-            recovery: check::within("recovery", recovery, 0.0..=1.0)?,
+            recovery: check::share("recovery", recovery)?,
         })
     }
 }

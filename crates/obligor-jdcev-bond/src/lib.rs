@@ -3,6 +3,7 @@
 mod calibration;
 mod contract;
 mod dated;
+mod exercise;
 mod leg;
 mod method;
 mod methods;
@@ -10,21 +11,22 @@ mod model;
 mod rate;
 mod request;
 mod results;
-mod right;
 mod risks;
 mod solve;
 
 pub use calibration::{Calibration, Fit, Quote, Quotes};
 pub use contract::{Bond, Cds};
 pub use dated::{DatedBond, DayCount, Roll};
+pub use exercise::Exercise;
 #[doc(no_inline)]
 pub use jiff::civil::Date;
 pub use method::{Method, RecoveryIntegral};
 pub use model::{Equity, Intensity, Model};
-pub use obligor_core::{Error, Estimate, Progress, Result, Solution, TimeFunction};
+pub use obligor_core::{
+    Error, Estimate, InputError, Monitor, Progress, Result, Solution, TimeFunction,
+};
 pub use rate::ShortRate;
-pub use results::{BondValue, CdsValue, Curve, Surface};
-pub use right::Right;
+pub use results::{BondPrice, CdsPrice, Curve, Surface};
 pub use risks::Risks;
 
 /// The method, the tolerance and the progress callback.

@@ -23,6 +23,7 @@ pub enum RecoveryIntegral {
 pub struct Method {
     pub(crate) scheme: Scheme,
     pub(crate) recovery_integral: RecoveryIntegral,
+    pub(crate) seed: u64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -45,7 +46,6 @@ pub(crate) struct MeshSize {
 pub(crate) struct Sampling {
     pub(crate) paths: usize,
     pub(crate) steps_per_year: usize,
-    pub(crate) seed: u64,
     pub(crate) variance_reduction: bool,
 }
 
@@ -102,9 +102,7 @@ impl Method {
         /// From 1 to 20,000.
         #[builder(default = 24)]
         steps_per_year: usize,
-        /// Fixes every bit of the result.
-        #[builder(default = 0)]
-        seed: u64,
+
         /// Whether to use antithetic paths and the default-free contract as a control. The paper
         /// uses neither.
         #[builder(default = true)]
@@ -113,7 +111,6 @@ impl Method {
         Ok(Self::of(Scheme::MonteCarlo(Sampling {
             paths: check::count("paths", paths, 100..=1_000_000_000)?,
             steps_per_year: check::count("steps_per_year", steps_per_year, STEPS_PER_YEAR)?,
-            seed,
             variance_reduction,
         })))
     }
@@ -135,6 +132,12 @@ impl Method {
     /// the volatility scale or the variance loading is zero. Otherwise solving is an error.
     pub fn closed_form() -> Self {
         Self::of(Scheme::ClosedForm)
+    }
+
+    /// Fixes every bit of whatever is simulated. The default is 0.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
     }
 
     /// The same method with another rule for the time of default.

@@ -1,6 +1,6 @@
 //! What a method is asked to value, and what it answers.
 
-use obligor_core::{Diagnostics, Estimate, Monitor};
+use obligor_core::{Diagnostics, Estimate};
 
 use crate::Model;
 use crate::leg::Leg;
@@ -79,15 +79,6 @@ impl Headline {
             }
         }
     }
-}
-
-/// The accuracy wanted and the work allowed.
-#[derive(Clone, Copy)]
-pub(crate) struct Budget<'a> {
-    pub(crate) tolerance: f64,
-    /// Multiplies each method's usual work limit.
-    pub(crate) effort: f64,
-    pub(crate) monitor: &'a Monitor,
 }
 
 /// One output a leg, or for a surface one a starting point.

@@ -5,7 +5,7 @@ use obligor_core::Estimate;
 
 /// The parts of a bond's value, which add up to it.
 #[derive(Debug, Clone, PartialEq)]
-pub struct BondValue {
+pub struct BondPrice {
     pub(crate) coupons: Estimate,
     pub(crate) principal: Estimate,
     pub(crate) recovery: Estimate,
@@ -15,7 +15,7 @@ pub struct BondValue {
     pub(crate) confidence_interval: Option<[f64; 2]>,
 }
 
-impl BondValue {
+impl BondPrice {
     /// The value of the coupons paid before default.
     pub fn coupons(&self) -> Estimate {
         self.coupons
@@ -55,13 +55,13 @@ impl BondValue {
 
 /// The legs of a credit default swap, whose ratio is the par spread.
 #[derive(Debug, Clone, PartialEq)]
-pub struct CdsValue {
+pub struct CdsPrice {
     pub(crate) protection_leg: Estimate,
     pub(crate) risky_annuity: Estimate,
     pub(crate) confidence_interval: Option<[f64; 2]>,
 }
 
-impl CdsValue {
+impl CdsPrice {
     /// The value of the protection, for a notional of one.
     pub fn protection_leg(&self) -> Estimate {
         self.protection_leg

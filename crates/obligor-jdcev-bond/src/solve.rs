@@ -7,7 +7,7 @@ use obligor_stochastic::Mean;
 use crate::leg::{Amount, Leg};
 use crate::methods::{self, Solved};
 use crate::request::{Headline, Request, Starts};
-use crate::{Bond, BondValue, Cds, CdsValue, Curve, Model, Settings, Surface};
+use crate::{Bond, BondPrice, Cds, CdsPrice, Curve, Model, Settings, Surface};
 
 /// Spreads are a small part of the notional, so their default tolerances are tighter.
 const SPREAD_SIZE: f64 = 0.1;
@@ -22,7 +22,7 @@ impl Model {
     /// If a coefficient leaves its range before maturity, the method does not apply or would pass
     /// the work limit, the result overflows, or the callback cancels. The same holds for every
     /// question below.
-    pub fn price_bond(&self, bond: &Bond, settings: &Settings) -> Result<Solution<BondValue>> {
+    pub fn price_bond(&self, bond: &Bond, settings: &Settings) -> Result<Solution<BondPrice>> {
         let legs = bond.legs(settings.method().recovery_integral).into();
         let request = self.request(legs, bond.face, Headline::First);
         let mut solved = methods::solve(&request, settings)?;
@@ -38,7 +38,7 @@ impl Model {
         }
         let (price, confidence_interval) = (solved.answer.outputs[0], confidence_interval(&solved));
         let clean_price = price + Estimate::new(-bond.accrued_interest(), 0.0);
-        solved.into_solution(BondValue {
+        solved.into_solution(BondPrice {
             coupons,
             principal,
             recovery,
@@ -53,12 +53,12 @@ impl Model {
     ///
     /// # Errors
     /// As for [`Self::price_bond`].
-    pub fn price_cds(&self, cds: &Cds, settings: &Settings) -> Result<Solution<CdsValue>> {
+    pub fn price_cds(&self, cds: &Cds, settings: &Settings) -> Result<Solution<CdsPrice>> {
         let legs = cds.legs(settings.method().recovery_integral).into();
         let solved = methods::solve(&self.request(legs, SPREAD_SIZE, Headline::Ratio), settings)?;
         let [protection_leg, risky_annuity] = [0, 1].map(|leg| solved.answer.outputs[leg]);
         let confidence_interval = confidence_interval(&solved);
-        solved.into_solution(CdsValue { protection_leg, risky_annuity, confidence_interval })
+        solved.into_solution(CdsPrice { protection_leg, risky_annuity, confidence_interval })
     }
 
     /// The probability of no default by each of up to 1,000 increasing `times`.
@@ -88,7 +88,7 @@ impl Model {
     /// # Errors
     /// If a spot is not positive, a rate is outside ±1, the method is neither the adaptive one nor
     /// the paper's, or as for [`Self::price_bond`].
-    pub fn bond_surface(
+    pub fn price_bond_over(
         &self,
         bond: &Bond,
         spots: &[f64],

@@ -1,25 +1,23 @@
 //! The claim.
 
-use std::fmt;
 use std::sync::Arc;
 
 use bon::bon;
+use obligor_core::internal::Closure;
 use obligor_core::{Result, check};
 
-use crate::model::price;
-
 /// F: what the claim pays at maturity if it has survived.
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub struct Payoff(pub(crate) Kind);
 
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub(crate) enum Kind {
     Call { strike: f64 },
     Put { strike: f64 },
     Bond { face: f64 },
     LookbackCall,
-    OfSpot(Arc<dyn Fn(f64) -> f64 + Send + Sync>),
-    OfBoth(Arc<dyn Fn(f64, f64) -> f64 + Send + Sync>),
+    OfSpot(Closure<dyn Fn(f64) -> f64 + Send + Sync>),
+    OfBoth(Closure<dyn Fn(f64, f64) -> f64 + Send + Sync>),
 }
 
 impl Payoff {
@@ -44,14 +42,14 @@ impl Payoff {
     }
 
     /// A function of the spot, which may have kinks and jumps. It should grow no faster than the spot.
-    pub fn from_spot_fn(payoff: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self(Kind::OfSpot(Arc::new(payoff)))
+    pub fn from_fn(payoff: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self(Kind::OfSpot(Closure(Arc::new(payoff))))
     }
 
     /// A function of the spot and the minimum. Kinks and jumps in the minimum make it converge
     /// slowly, so give a barrier to the claim and not here.
-    pub fn from_fn(payoff: impl Fn(f64, f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self(Kind::OfBoth(Arc::new(payoff)))
+    pub fn from_path(payoff: impl Fn(f64, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self(Kind::OfBoth(Closure(Arc::new(payoff))))
     }
 
     pub(crate) fn at(&self, spot: f64, minimum: f64) -> f64 {
@@ -67,18 +65,6 @@ impl Payoff {
 
     pub(crate) fn needs_minimum(&self) -> bool {
         matches!(self.0, Kind::LookbackCall | Kind::OfBoth(_))
-    }
-}
-
-impl fmt::Debug for Payoff {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            Kind::Call { strike } => write!(f, "a call at {strike}"),
-            Kind::Put { strike } => write!(f, "a put at {strike}"),
-            Kind::Bond { face } => write!(f, "a bond of {face}"),
-            Kind::LookbackCall => f.write_str("a lookback call"),
-            Kind::OfSpot(_) | Kind::OfBoth(_) => f.write_str("a closure"),
-        }
     }
 }
 
@@ -115,20 +101,17 @@ impl Claim {
         #[builder(default = 0.0)]
         hazard_recovery: f64,
     ) -> Result<Self> {
-        let amount = |field: &str, value: f64| {
-            check::such_that(field, value, (0.0..=1e15).contains(&value), "a number from 0 to 1e15")
-        };
         match payoff.0 {
-            Kind::Call { strike } | Kind::Put { strike } => amount("payoff.strike", strike)?,
-            Kind::Bond { face } => amount("payoff.face", face)?,
+            Kind::Call { strike } | Kind::Put { strike } => check::amount("payoff.strike", strike)?,
+            Kind::Bond { face } => check::amount("payoff.face", face)?,
             _ => 0.0,
         };
         Ok(Self {
             maturity: check::maturity("maturity", maturity)?,
             payoff,
-            barrier: if barrier == 0.0 { 0.0 } else { price("barrier", barrier)? },
-            barrier_recovery: amount("barrier_recovery", barrier_recovery)?,
-            hazard_recovery: amount("hazard_recovery", hazard_recovery)?,
+            barrier: if barrier == 0.0 { 0.0 } else { check::price("barrier", barrier)? },
+            barrier_recovery: check::amount("barrier_recovery", barrier_recovery)?,
+            hazard_recovery: check::amount("hazard_recovery", hazard_recovery)?,
         })
     }
 }

@@ -1,26 +1,22 @@
 //! The rate of exogenous default.
 
-use std::fmt;
 use std::sync::Arc;
 
+use obligor_core::internal::{Closure, Varying};
 use obligor_core::{Error, Result, TimeFunction, check};
 
 /// g(t, Y, min Y), at least 0. A number or a [`TimeFunction`] converts into it.
 ///
 /// The less that it depends on, the cheaper the method that can be used.
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub struct Hazard {
-    shape: Shape,
+    shape: Varying<Closure<OfState>>,
     pub(crate) needs_minimum: bool,
     /// Whether it is known not to change with time.
     pub(crate) steady: bool,
 }
 
-#[derive(Clone)]
-enum Shape {
-    Timed(TimeFunction),
-    Closure(Arc<dyn Fn(f64, f64, f64) -> f64 + Send + Sync>),
-}
+type OfState = dyn Fn(f64, f64, f64) -> f64 + Send + Sync;
 
 impl Hazard {
     /// `scale` · exp(−`decay` · (Y − min Y)), as in the paper's Example 6.1.
@@ -30,7 +26,7 @@ impl Hazard {
     pub fn drawup_exponential(scale: f64, decay: f64) -> Result<Self> {
         let [scale, decay] =
             [check::non_negative("scale", scale)?, check::non_negative("decay", decay)?];
-        Ok(Self::from_steady_fn(move |spot, minimum| scale * (-decay * (spot - minimum)).exp()))
+        Ok(Self::from_steady_path(move |spot, minimum| scale * (-decay * (spot - minimum)).exp()))
     }
 
     /// 1/(`slope` · (Y − min Y) + `intercept`).
@@ -40,7 +36,7 @@ impl Hazard {
     pub fn drawup_reciprocal(slope: f64, intercept: f64) -> Result<Self> {
         let [slope, intercept] =
             [check::non_negative("slope", slope)?, check::positive("intercept", intercept)?];
-        Ok(Self::from_steady_fn(move |spot, minimum| {
+        Ok(Self::from_steady_path(move |spot, minimum| {
             (slope * (spot - minimum) + intercept).recip()
         }))
     }
@@ -52,33 +48,34 @@ impl Hazard {
     pub fn level_exponential(scale: f64, decay: f64) -> Result<Self> {
         let [scale, decay] =
             [check::non_negative("scale", scale)?, check::non_negative("decay", decay)?];
-        Ok(Self {
-            steady: true,
-            ..Self::from_spot_fn(move |_, spot| scale * (-decay * spot).exp())
-        })
+        Ok(Self { steady: true, ..Self::from_fn(move |_, spot| scale * (-decay * spot).exp()) })
     }
 
     /// A smooth function of the time, the spot and the minimum.
-    pub fn from_fn(hazard: impl Fn(f64, f64, f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self { shape: Shape::Closure(Arc::new(hazard)), needs_minimum: true, steady: false }
+    pub fn from_path(hazard: impl Fn(f64, f64, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self {
+            shape: Varying::OfState(Closure(Arc::new(hazard))),
+            needs_minimum: true,
+            steady: false,
+        }
     }
 
     /// A smooth function of the time and the spot.
-    pub fn from_spot_fn(hazard: impl Fn(f64, f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self { needs_minimum: false, ..Self::from_fn(move |time, spot, _| hazard(time, spot)) }
+    pub fn from_fn(hazard: impl Fn(f64, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self { needs_minimum: false, ..Self::from_path(move |time, spot, _| hazard(time, spot)) }
     }
 
     /// A smooth function of the spot and the minimum.
-    pub fn from_steady_fn(hazard: impl Fn(f64, f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self { steady: true, ..Self::from_fn(move |_, spot, minimum| hazard(spot, minimum)) }
+    pub fn from_steady_path(hazard: impl Fn(f64, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self { steady: true, ..Self::from_path(move |_, spot, minimum| hazard(spot, minimum)) }
     }
 
     /// The rate, which must be allowed.
     #[inline]
     pub(crate) fn at(&self, time: f64, spot: f64, minimum: f64) -> Result<f64> {
         let rate = match &self.shape {
-            Shape::Timed(function) => function.at(time),
-            Shape::Closure(function) => function(time, spot, minimum.min(spot)),
+            Varying::Timed(function) => function.at(time),
+            Varying::OfState(function) => function(time, spot, minimum.min(spot)),
         };
         if rate >= 0.0 {
             return Ok(rate.min(1e100));
@@ -92,13 +89,11 @@ impl Hazard {
 
     /// The function of time, if the asset plays no part.
     pub(crate) fn timed(&self) -> Option<&TimeFunction> {
-        if let Shape::Timed(function) = &self.shape { Some(function) } else { None }
+        self.shape.timed()
     }
 
-    pub(crate) fn check(&self, horizon: f64) -> Result<()> {
-        self.timed().map_or(Ok(()), |function| {
-            function.check("hazard", horizon, |field, rate| check::within(field, rate, 0.0..=1e3))
-        })
+    pub(crate) fn check_until(&self, horizon: f64) -> Result<()> {
+        self.shape.check("hazard", horizon, |field, rate| check::within(field, rate, 0.0..=1e3))
     }
 }
 
@@ -108,16 +103,7 @@ impl<T: Into<TimeFunction>> From<T> for Hazard {
         Self {
             steady: function.as_constant().is_some(),
             needs_minimum: false,
-            shape: Shape::Timed(function),
-        }
-    }
-}
-
-impl fmt::Debug for Hazard {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.timed() {
-            Some(function) => function.fmt(f),
-            None => f.write_str("a closure"),
+            shape: Varying::Timed(function),
         }
     }
 }

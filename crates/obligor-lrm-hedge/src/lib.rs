@@ -2,21 +2,27 @@
 
 mod contract;
 mod hazard;
+mod history;
+mod ledger;
 mod method;
 mod methods;
 mod model;
-mod paths;
+mod request;
 mod results;
+mod simulation;
 mod solve;
 
 pub use contract::{Claim, Payoff};
 pub use hazard::Hazard;
+pub use history::{Decomposition, Entry, History};
 pub use method::Method;
 pub use model::{Asset, Model};
-pub use obligor_core::{Error, Estimate, Progress, Result, Solution, TimeFunction};
+pub use obligor_core::{
+    Error, Estimate, InputError, Monitor, Progress, Result, Solution, TimeFunction,
+};
 pub use obligor_stochastic::Jumps;
-pub use paths::{Costs, Decomposition, Entry, History, Sampling, Strategy};
-pub use results::{Position, Positions};
+pub use results::{Price, Reading, Readings};
+pub use simulation::{Hedge, Outcomes, Sampling};
 
 /// The method, the tolerance and the progress callback.
 pub type Settings = obligor_core::Settings<Method>;

@@ -7,10 +7,6 @@ use obligor_stochastic::{Jumps, Levy};
 
 use crate::Hazard;
 
-pub(crate) fn price(field: &str, value: f64) -> Result<f64> {
-    check::such_that(field, value, (1e-15..=1e15).contains(&value), "a number from 1e-15 to 1e15")
-}
-
 /// The asset Y = e^X under the real-world measure.
 #[derive(Debug, Clone)]
 pub struct Asset {
@@ -43,7 +39,7 @@ impl Asset {
         /// The price's drift, from −10 to 10. By default it is r − q, with no premium.
         expected_return: Option<f64>,
     ) -> Result<Self> {
-        let minimum = running_minimum.unwrap_or(price("spot", spot)?);
+        let minimum = running_minimum.unwrap_or(check::price("spot", spot)?);
         check::such_that(
             "running_minimum",
             minimum,
@@ -52,9 +48,9 @@ impl Asset {
         )?;
         Ok(Self {
             spot,
-            running_minimum: price("running_minimum", minimum)?,
+            running_minimum: check::price("running_minimum", minimum)?,
             process: Levy::new(volatility, jumps)?,
-            dividend_yield: check::within("dividend_yield", dividend_yield, -1.0..=10.0)?,
+            dividend_yield: check::rate("dividend_yield", dividend_yield)?,
             expected_return: expected_return
                 .map(|drift| check::within("expected_return", drift, -10.0..=10.0))
                 .transpose()?,
@@ -91,8 +87,8 @@ impl Model {
         #[builder(into, default = 0.0)]
         hazard: Hazard,
     ) -> Result<Self> {
-        hazard.check(0.0)?;
-        let growth = check::within("rate", rate, -1.0..=10.0)? - asset.dividend_yield;
+        hazard.check_until(0.0)?;
+        let growth = check::rate("rate", rate)? - asset.dividend_yield;
         let variance_rate = asset.process.cumulant(2.0.into()).re;
         let tilt = asset
             .process

@@ -2,22 +2,38 @@
 
 use obligor_core::Estimate;
 
-/// The hedge in one state.
+/// The hedge that goes with a price.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Position {
+pub struct Price(pub(crate) Reading);
+
+impl Price {
+    /// θ: the number of shares to hold against a sold claim. The tolerance does not apply to it.
+    pub fn hedge(&self) -> Estimate {
+        self.0.hedge()
+    }
+
+    /// η = f − θY: the money in the bank.
+    pub fn cash(&self) -> Estimate {
+        self.0.cash()
+    }
+}
+
+/// The value and the hedge in one state.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Reading {
     pub(crate) spot: f64,
     pub(crate) value: Estimate,
     pub(crate) shares: Estimate,
 }
 
-impl Position {
+impl Reading {
     /// f: what the holdings are worth.
-    pub fn worth(&self) -> Estimate {
+    pub fn value(&self) -> Estimate {
         self.value
     }
 
     /// θ: the number of shares to hold against a sold claim.
-    pub fn shares(&self) -> Estimate {
+    pub fn hedge(&self) -> Estimate {
         self.shares
     }
 
@@ -30,11 +46,11 @@ impl Position {
 /// The hedge in several states at one time. The solution's value is the first's, and its error
 /// estimate the largest.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Positions(pub(crate) Vec<Position>);
+pub struct Readings(pub(crate) Vec<Reading>);
 
-impl Positions {
+impl Readings {
     /// In the order of the states.
-    pub fn positions(&self) -> &[Position] {
+    pub fn readings(&self) -> &[Reading] {
         &self.0
     }
 }

@@ -1,6 +1,6 @@
 //! Geometric Brownian motion.
 
-use obligor_core::simd::{self, vectorised};
+use obligor_core::internal::simd::{self, vectorised};
 use obligor_core::{Result, check};
 
 use crate::Stream;

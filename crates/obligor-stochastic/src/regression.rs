@@ -4,7 +4,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, MatRef, Par};
-use obligor_core::simd::vectorised;
+use obligor_core::internal::simd::vectorised;
 
 /// Added to the diagonal of the scaled normal equations. A column then counts only where it
 /// differs from the others by a thousandth of its size.

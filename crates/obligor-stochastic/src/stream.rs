@@ -1,6 +1,6 @@
 //! Addressable streams of random numbers.
 
-use obligor_core::simd::{self, vectorised};
+use obligor_core::internal::simd::{self, vectorised};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};

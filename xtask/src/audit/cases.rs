@@ -7,7 +7,7 @@ use super::dice::Dice;
 pub(super) struct Family {
     pub(super) name: &'static str,
     pub(super) count: usize,
-    /// A case, and the method that judges it; if null, a finer solve does.
+    /// A case, and the keys that its judge changes; with none, it is a finer solve.
     pub(super) draw: fn(&mut Dice) -> (Value, Value),
 }
 
@@ -43,7 +43,7 @@ fn plain_bond(dice: &mut Dice) -> (Value, Value) {
         "intensity": {"base": dice.or_limit(0.001, 0.5), "variance_loading": dice.wide(0.02, 2.0)},
         "bond": {"face": 100, "coupon_rate": dice.even(0.0, 0.1), "coupons_per_year": dice.pick([1, 2, 4]), "maturity": if dice.chance(0.1) { DAY } else { dice.wide(0.2, 20.0) }, "recovery": dice.even(0.0, 0.8)},
     });
-    (case, if certain { "closed-form".into() } else { Value::Null })
+    (case, if certain { json!({"method": "closed-form"}) } else { Value::Null })
 }
 
 fn bond_with_rights(dice: &mut Dice) -> (Value, Value) {
@@ -106,7 +106,7 @@ fn contagion(dice: &mut Dice) -> (Value, Value) {
         "utility_exponent": if dice.chance(0.1) { 0.0 } else { 1.0 - dice.wide(0.4, 8.0) },
         "default_premium": [dice.even(-0.5, 0.2), dice.even(-0.7, 0.0)], "factor_premium": [[dice.even(-0.3, 0.3), dice.even(-0.3, 0.3)]],
     });
-    (case, if still { "closed-form".into() } else { Value::Null })
+    (case, if still { json!({"method": "closed-form"}) } else { Value::Null })
 }
 
 fn collateralised(dice: &mut Dice, linear: bool, delayed: bool) -> Value {
@@ -135,7 +135,10 @@ fn regressed(dice: &mut Dice) -> (Value, Value) {
     let linear = dice.chance(0.5);
     let mut case = collateralised(dice, linear, true);
     case["method"] = "regression".into();
-    (case, if linear { "reduction".into() } else { json!({"kind": "regression", "seed": 1}) })
+    (
+        case,
+        json!({"method": if linear { json!("reduction") } else { json!({"kind": "regression", "seed": 1}) }}),
+    )
 }
 
 fn european(dice: &mut Dice) -> Value {

@@ -2,125 +2,77 @@
 
 mod cases;
 mod dice;
+mod finding;
 
+use std::ops::Range;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use obligor::{Case, Report};
 use rayon::prelude::*;
-use serde_json::Value;
 
 use self::cases::{FAMILIES, Family};
 use self::dice::Dice;
+pub use self::finding::Finding;
+use crate::files;
 
-/// A finer solve is asked for this share of the error estimate that it is to judge.
-const FINER: f64 = 0.05;
+/// The shares of cases, in per cent, that must be within their estimates and must converge.
+const COVERED: f64 = 99.0;
+const CONVERGED: f64 = 98.0;
+/// No true error may pass this multiple of its estimate.
+const WORST_RATIO: f64 = 3.0;
 
-/// What became of one case.
-#[derive(Debug)]
-pub struct Finding {
-    /// The case, as `obligor run` takes it.
-    pub case: Value,
-    /// Whether it met the default tolerance.
-    pub converged: bool,
-    /// The least that the true error can be, given the judge's own estimate, over the estimate.
-    pub ratio: f64,
-    /// Whether the judge's estimate is under half of that judged, so that a fault could show.
-    pub sharp: bool,
-    /// Why there is no result.
-    pub refusal: Option<String>,
-}
-
-/// The names of the methods that are audited.
-pub fn names() -> Vec<&'static str> {
-    FAMILIES.iter().map(|family| family.name).collect()
-}
-
-fn solve(case: &Value) -> obligor::Result<Report> {
-    Case::from_json(&case.to_string())?.run()
-}
-
-fn examine(family: &Family, seed: u64) -> Finding {
-    let (case, second_method) = (family.draw)(&mut Dice::new(seed));
-    let judged = || {
-        let (report, mut other) = (solve(&case)?, case.clone());
-        other["tolerance"] = (FINER * report.error_estimate()).max(1e-14).into();
-        other["effort"] = 0.3.into();
-        if !second_method.is_null() {
-            other["method"] = second_method.clone();
-        }
-        let judge = solve(&other)?;
-        let error = ((report.value() - judge.value()).abs() - judge.error_estimate()).max(0.0);
-        let sharp = judge.error_estimate()
-            <= (0.5 * report.error_estimate()).max(1e-9 * report.value().abs());
-        Ok::<_, obligor::Error>((
-            report.converged(),
-            if error > 0.0 { error / report.error_estimate() } else { 0.0 },
-            sharp,
-        ))
+/// The first `count` cases of every method, each with its method's name.
+pub fn first_findings(count: usize) -> Vec<(&'static str, Finding)> {
+    let named = |family: &'static Family| {
+        findings(family, 0..count).into_iter().map(|finding| (family.name, finding))
     };
-    let outcome = judged();
-    let (converged, ratio, sharp) = outcome.clone().unwrap_or_default();
-    Finding { converged, ratio, sharp, refusal: outcome.err().map(|error| error.to_string()), case }
+    FAMILIES.par_iter().flat_map_iter(named).collect()
 }
 
-/// The first `count` cases of a method, or as many as the whole audit has.
-pub fn findings(name: &str, count: Option<usize>) -> Vec<Finding> {
-    let of = |family: &Family| -> Vec<Finding> {
-        (0..count.unwrap_or(family.count))
-            .into_par_iter()
-            .with_max_len(1)
-            .map(|seed| examine(family, seed as u64))
-            .collect()
+fn findings(family: &Family, seeds: Range<usize>) -> Vec<Finding> {
+    let examine = |seed: usize| {
+        let (case, judge) = (family.draw)(&mut Dice::new(seed as u64));
+        Finding::new(case, &judge)
     };
-    FAMILIES.iter().filter(|family| family.name == name).flat_map(of).collect()
+    seeds.into_par_iter().with_max_len(1).map(examine).collect()
 }
 
-/// Audits the methods whose name contains `filter`. It prints a Markdown table, and each doubtful
-/// case on standard error.
-pub fn run(filter: &str, count: Option<usize>) -> Result<()> {
-    let chosen: Vec<&str> = names().into_iter().filter(|name| name.contains(filter)).collect();
-    ensure!(
-        !chosen.is_empty() && count != Some(0),
-        "no method's name contains {filter}, or no cases were asked for"
-    );
+/// Audits the methods whose name contains `filter`, on the seeds from `first_seed`. It prints a
+/// Markdown table, and logs every case in `target/audit`.
+pub fn run(filter: &str, count: Option<usize>, first_seed: usize) -> Result<()> {
+    let chosen: Vec<_> = FAMILIES.iter().filter(|family| family.name.contains(filter)).collect();
+    ensure!(!chosen.is_empty(), "no method's name contains {filter}");
+    ensure!(count != Some(0), "--cases must be at least 1");
     println!(
-        "| method | cases | judged sharply | within the estimate | worst error over estimate | converged | time |"
+        "| method | cases | sharp judge | within the estimate | worst error over estimate | converged | time |"
     );
     println!("|---|---|---|---|---|---|---|");
     let mut failed = Vec::new();
-    for name in chosen {
-        let start = Instant::now();
-        let findings = findings(name, count);
+    for family in chosen {
+        let (start, count) = (Instant::now(), count.unwrap_or(family.count));
+        let findings = findings(family, first_seed..first_seed.saturating_add(count));
         let share = |holds: fn(&Finding) -> bool| {
-            100.0 * findings.iter().filter(|own| holds(own)).count() as f64 / findings.len() as f64
+            100.0 * findings.iter().filter(|own| holds(own)).count() as f64 / count as f64
         };
-        let (sharp, covered, converged) = (
-            share(|own| own.sharp),
-            share(|own| own.ratio <= 1.0 && own.refusal.is_none()),
-            share(|own| own.converged),
-        );
-        let worst = findings.iter().map(|own| own.ratio).fold(0.0, f64::max);
+        let [sharp, covered, converged] =
+            [Finding::is_sharp, |own: &Finding| own.ratio() <= 1.0, Finding::converged].map(share);
+        let worst = findings.iter().map(Finding::ratio).fold(0.0, f64::max);
         println!(
-            "| {name} | {} | {sharp:.1}% | {covered:.1}% | {worst:.2} | {converged:.1}% | {:.0?} |",
-            findings.len(),
-            start.elapsed()
+            "| {} | {count} | {sharp:.1}% | {covered:.1}% | {worst:.2} | {converged:.1}% | {:.0} s |",
+            family.name,
+            start.elapsed().as_secs_f64()
         );
-        for Finding { case, converged, ratio, refusal, .. } in
-            findings.iter().filter(|own| own.ratio > 1.0 || !own.converged)
-        {
-            eprintln!(
-                "{name}: ratio {ratio:.2}, converged {converged}{}: {case}",
-                refusal.as_ref().map(|why| format!(", {why}")).unwrap_or_default()
-            );
-        }
-        if covered < 99.0 || worst > 3.0 || converged < 98.0 {
-            failed.push(name);
+        let log: String = findings.iter().map(|own| format!("{}\n", own.record())).collect();
+        let name = family.name.replace(", ", "-").replace(' ', "-");
+        files::write(&files::target_folder("audit").join(name + ".jsonl"), &log)?;
+        if covered < COVERED || worst > WORST_RATIO || converged < CONVERGED {
+            failed.push(family.name);
         }
     }
     ensure!(
         failed.is_empty(),
-        "below 99% within the estimate, above 3 times it, or below 98% converged: {}",
+        "below {COVERED}% within the estimate, above {WORST_RATIO} times it, or below {CONVERGED}% \
+         converged: {}",
         failed.join("; ")
     );
     Ok(())

@@ -31,7 +31,8 @@ pub(super) fn solve(problem: &Problem) -> Result<Answer> {
             "another method, unless every factor loading is 0 and at most four firms are alive";
         return Err(Error::input("method", "closed-form", expected));
     }
-    let refined = refine(&Refining(problem), problem.tolerance, WORK_LIMIT * problem.effort)?;
+    let refined =
+        refine(&Refining(problem), problem.budget.tolerance, WORK_LIMIT * problem.budget.effort)?;
     let [level] = refined.levels();
     Ok(Answer {
         outputs: refined.outputs().to_vec(),
@@ -56,7 +57,7 @@ impl Refinable<1> for Refining<'_> {
     }
 
     fn solve(&self, [level]: [usize; 1]) -> Result<Vec<f64>> {
-        self.0.monitor.report("integrating", level, NODES.len())?;
+        self.0.budget.monitor.report("integrating", level, NODES.len())?;
         self.0.outputs(&Quadrature::new(level)?)
     }
 

@@ -11,16 +11,16 @@ mod spectral;
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use obligor_core::{Diagnostics, Error, Estimate, Monitor, Result, Solution};
+use obligor_core::internal::{Budget, FIXED_TOLERANCE};
+use obligor_core::{Diagnostics, Error, Estimate, Result, Solution};
 
 pub(crate) use self::history::{History, Snapshot};
 use crate::market::{Market, by_axis};
 use crate::method::Scheme;
-use crate::{Investor, Policy, Reading, Settings, Vector};
+use crate::{Investor, Reading, Settings, Strategy, Vector};
 
 /// Default tolerances as a share of |γQ|, by the number of axes.
 const TOLERANCES: [f64; 5] = [1e-6, 1e-6, 1e-6, 1e-5, 1e-4];
-const FIXED_TOLERANCE: f64 = 1e-2;
 /// Prices and weights are refined until their errors are within this many tolerances.
 const SLACK: f64 = 50.0;
 
@@ -47,11 +47,8 @@ struct Problem<'a> {
     investor: &'a Investor,
     /// The lowest and highest starting intensity of each firm.
     region: &'a [[f64; 2]],
-    tolerance: f64,
-    /// |γQ|, which turns errors in the gain into errors in the value.
-    scale: f64,
-    effort: f64,
-    monitor: &'a Monitor,
+    /// Its size is |γQ|, which turns errors in the gain into errors in the value.
+    budget: Budget<'a>,
 }
 
 struct Answer {
@@ -89,7 +86,7 @@ impl Problem<'_> {
 
     /// As γ nears 0, Q is nearly all the constant 1/γ, and only its last digit is disturbed.
     fn rounding(&self, value: f64) -> f64 {
-        4.0 * f64::EPSILON * value.abs() + 2e-12 * value.abs().min(self.scale.max(1.0))
+        4.0 * f64::EPSILON * value.abs() + 2e-12 * value.abs().min(self.budget.size.max(1.0))
     }
 
     /// How many numbers a reading has.
@@ -103,7 +100,7 @@ impl Problem<'_> {
             _ if !output.is_finite() => f64::INFINITY,
             0 => output.error(),
             1 => 0.0,
-            _ => output.error() * self.scale / (SLACK * output.value().abs().max(1.0)),
+            _ => output.error() * self.budget.size / (SLACK * output.value().abs().max(1.0)),
         });
         weighed.fold(0.0, f64::max)
     }
@@ -114,29 +111,21 @@ pub(crate) fn solve(
     investor: &Investor,
     region: &[[f64; 2]],
     settings: &Settings,
-) -> Result<Solution<Policy>> {
+) -> Result<Solution<Strategy>> {
     let (scheme, usual) = (settings.method().0, TOLERANCES[market.regimes[0].axes()]);
-    let (effort, monitor) = (settings.work_limit(1.0)?, settings.monitor());
-    let mut problem = Problem {
-        market: &market,
-        investor,
-        region,
-        tolerance: usual,
-        scale: 1.0,
-        effort,
-        monitor,
-    };
-    problem.scale = spectral::rough_scale(&problem)?;
+    let rough = Budget { tolerance: usual, ..Budget::new(settings, 1.0, usual)? };
+    let mut problem = Problem { market: &market, investor, region, budget: rough };
+
     let share = if let Scheme::CrankNicolson(_) = scheme { FIXED_TOLERANCE } else { usual };
-    problem.tolerance = settings.tolerance_or(share * problem.scale)?;
+    problem.budget = Budget::new(settings, spectral::rough_scale(&problem)?, share)?;
 
     let Answer { outputs, source, witnesses, mut diagnostics } = match scheme {
         Scheme::Adaptive => spectral::solve(&problem)?,
         Scheme::ClosedForm => closed_form::solve(&problem)?,
         Scheme::CrankNicolson(resolution) => {
             let (own, diagnostics) = crank_nicolson::solve(&problem, resolution)?;
-            let tolerance = (usual * problem.scale).min(0.25 * problem.tolerance);
-            let truth = spectral::solve(&Problem { tolerance, ..problem })?;
+            let budget = problem.budget.for_judge(usual);
+            let truth = spectral::solve(&Problem { budget, ..problem })?;
             let outputs = truth
                 .outputs
                 .iter()
@@ -170,13 +159,13 @@ pub(crate) fn solve(
     }
     let (value, tolerance) = (
         Estimate::worst_of(outputs[0], outputs.iter().step_by(problem.width())),
-        problem.tolerance,
+        problem.budget.tolerance,
     );
     Solution::new(
         value,
         tolerance,
         diagnostics,
-        Policy { market: Arc::new(market), investor: *investor, today, source, witnesses },
+        Strategy { market: Arc::new(market), investor: *investor, today, source, witnesses },
     )
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use obligor_contagion_hjb::{Error, Estimate, Method, Reading, Settings, State, Term};
+use obligor_contagion_hjb::{Coefficient, Error, Estimate, Method, Reading, Settings, State};
 use obligor_stochastic::SquareRoot;
 
 use crate::support::{Market, assert_agree, investor};
@@ -27,7 +27,7 @@ fn at_zero_volatility_the_grid_gives_the_closed_form_for_any_utility() {
         let later = State::new(0.77, [0.14, 0.2], [0, 1]);
         assert_readings_agree(&grid.at(&later).unwrap(), &exact.at(&later).unwrap(), 1e-6);
         assert!(
-            (grid.today().sensitivities() - exact.today().sensitivities())
+            (&grid.today().sensitivities() - &exact.today().sensitivities())
                 .iter()
                 .all(|gap| gap.abs() < 1e-4)
         );
@@ -38,10 +38,10 @@ fn at_zero_volatility_the_grid_gives_the_closed_form_for_any_utility() {
 fn premia_and_recoveries_may_depend_on_firm_time_intensities_and_state() {
     let market = Market {
         loading: 0.0,
-        default_premium: Term::from_fn(|firm, state| {
+        default_premium: Coefficient::from_fn(|firm, state| {
             -0.2 - 0.1 * state.time() - state.intensities()[firm]
         }),
-        recovery: Term::from_fn(|firm, state| {
+        recovery: Coefficient::from_fn(|firm, state| {
             0.5 / (1.0 + state.intensities()[1 - firm] + state.defaults()[0] as f64)
         }),
         ..Market::default()
@@ -50,7 +50,8 @@ fn premia_and_recoveries_may_depend_on_firm_time_intensities_and_state() {
         [Method::adaptive(), Method::closed_form()].map(|method| market.solve(-1.0, method));
     assert_readings_agree(grid.today(), exact.today(), 0.0);
 
-    let broken = Market { default_premium: Term::from_fn(|_, state| -state.time()), ..market };
+    let broken =
+        Market { default_premium: Coefficient::from_fn(|_, state| -state.time()), ..market };
     let error = broken.model().optimise(&investor(0.5), &Settings::default()).unwrap_err();
     assert_eq!(error.field(), Some("default_premium"));
 }

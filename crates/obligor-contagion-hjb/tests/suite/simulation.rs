@@ -32,7 +32,10 @@ fn simulated_payments_give_the_bond_prices() {
     for market in markets() {
         let simulated = market
             .model()
-            .simulate_bond_prices(&Sampling::builder().paths(100_000).build().unwrap())
+            .simulate_bond_prices(
+                &Sampling::builder().paths(100_000).build().unwrap(),
+                &Settings::default(),
+            )
             .unwrap();
         let solution = market.model().optimise(&investor(-1.0), &loosely()).unwrap();
         for (&simulated, &solved) in simulated.iter().zip(solution.today().bond_prices()) {
@@ -47,7 +50,10 @@ fn the_best_weights_earn_the_value_and_others_do_worse() {
     for (market, exponent) in markets().into_iter().zip([0.0, -1.0, -3.0]) {
         let solution = market.model().optimise(&investor(exponent), &loosely()).unwrap();
         let utility = |multiple| {
-            solution.simulate(&sampling(multiple, Measure::RealWorld)).unwrap().expected_utility()
+            solution
+                .simulate(&sampling(multiple, Measure::RealWorld), &Settings::default())
+                .unwrap()
+                .expected_utility()
         };
         assert_agree(utility(1.0), solution.estimate());
         for other in [0.2, 1.7].map(utility) {
@@ -64,7 +70,7 @@ fn the_best_weights_earn_the_value_and_others_do_worse() {
 fn under_the_pricing_measure_wealth_grows_at_the_banks_rate() {
     let outcomes = Market::default()
         .solve(-1.0, Method::adaptive())
-        .simulate(&sampling(1.0, Measure::Pricing))
+        .simulate(&sampling(1.0, Measure::Pricing), &Settings::default())
         .unwrap();
     assert_agree(outcomes.mean_wealth(), Estimate::rounded(0.06_f64.exp()));
     let quantile = |level| outcomes.wealth_quantile(level).unwrap().value();
@@ -84,7 +90,7 @@ fn without_contagion_or_noise_defaults_are_binomial() {
     };
     let outcomes = market
         .solve(-1.0, Method::adaptive())
-        .simulate(&sampling(1.0, Measure::RealWorld))
+        .simulate(&sampling(1.0, Measure::RealWorld), &Settings::default())
         .unwrap();
     let survival = (-0.7 * (0.16 + 0.05 * (1.0 - (-0.8_f64).exp()))).exp();
     for ((defaults, ways), &simulated) in

@@ -1,7 +1,7 @@
 //! Short ways to write a market and an investor.
 
 use obligor_contagion_hjb::{
-    Bond, Estimate, Firm, Investor, Method, Model, Policy, Settings, Solution, Term,
+    Bond, Coefficient, Estimate, Firm, Investor, Method, Model, Settings, Solution, Strategy,
 };
 
 #[derive(Clone)]
@@ -14,9 +14,9 @@ pub(crate) struct Market {
     pub(crate) loading: f64,
     pub(crate) contagion: f64,
     pub(crate) coupon: f64,
-    pub(crate) recovery: Term,
-    pub(crate) default_premium: Term,
-    pub(crate) factor_premium: Term,
+    pub(crate) recovery: Coefficient,
+    pub(crate) default_premium: Coefficient,
+    pub(crate) factor_premium: Coefficient,
 }
 
 impl Default for Market {
@@ -28,9 +28,9 @@ impl Default for Market {
             loading: 0.08,
             contagion: 0.05,
             coupon: 0.09,
-            recovery: Term::by_defaults([0.4, 0.3]),
-            default_premium: Term::by_defaults([-0.3, -0.5]),
-            factor_premium: Term::by_defaults([-0.1, -0.2]),
+            recovery: Coefficient::by_defaults([0.4, 0.3]),
+            default_premium: Coefficient::by_defaults([-0.3, -0.5]),
+            factor_premium: Coefficient::by_defaults([-0.1, -0.2]),
         }
     }
 }
@@ -61,12 +61,12 @@ impl Market {
             .rate(0.03)
             .firms(self.counts.iter().enumerate().map(firm).collect::<Vec<_>>())
             .default_premium(self.default_premium.clone())
-            .factor_premia(vec![self.factor_premium.clone(); 2])
+            .factor_premium(vec![self.factor_premium.clone(); 2])
             .build()
             .unwrap()
     }
 
-    pub(crate) fn solve(&self, exponent: f64, method: Method) -> Solution<Policy> {
+    pub(crate) fn solve(&self, exponent: f64, method: Method) -> Solution<Strategy> {
         self.model()
             .optimise(&investor(exponent), &Settings::default().with_method(method))
             .unwrap()

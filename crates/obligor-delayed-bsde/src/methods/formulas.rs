@@ -4,12 +4,12 @@ use obligor_core::special::{decay_integral, normal_cdf};
 use obligor_core::{Estimate, TimeFunction};
 
 use crate::contract::{Kind, Underlying};
-use crate::{Coefficient, Leg, Path, Trade};
+use crate::{Claim, Coefficient, Path, Payoff};
 
 /// The asset's law from some time to maturity.
 #[derive(Clone, Copy)]
 pub(super) struct Outlook {
-    /// The share of the trade's life that is left.
+    /// The share of the claim's life that is left.
     share: f64,
     /// The integrals of the drift and of the variance over it.
     growth: f64,
@@ -39,19 +39,19 @@ impl Outlook {
     }
 
     /// The expected payoff of the legs that have a formula, if the spot moves to `spot` at once.
-    pub(super) fn expect(self, trade: &Trade, path: &Path, spot: f64) -> f64 {
-        trade.payoff.iter().map(|leg| leg.quantity * self.of_leg(leg, path, spot)).sum()
+    pub(super) fn expect(self, claim: &Claim, path: &Path, spot: f64) -> f64 {
+        claim.payoff.iter().map(|leg| leg.quantity * self.of_leg(leg, path, spot)).sum()
     }
 
     /// The expected payoff today, and its slope in ln S.
-    pub(super) fn today(self, trade: &Trade, spot: f64) -> [Estimate; 2] {
-        let at = |shift: f64| self.expect(trade, &Path::flat(0.0, &spot), spot * shift.exp());
+    pub(super) fn today(self, claim: &Claim, spot: f64) -> [Estimate; 2] {
+        let at = |shift: f64| self.expect(claim, &Path::flat(0.0, &spot), spot * shift.exp());
         let nudge = 1e-5 * self.variance.sqrt().clamp(1e-3, 1.0);
         let [near, far] = [nudge, 2.0 * nudge].map(|by| (at(by) - at(-by)) / (2.0 * by));
         let gross: f64 =
-            trade.payoff.iter().map(|leg| leg.quantity.abs() * spot * self.growth.exp()).sum();
+            claim.payoff.iter().map(|leg| leg.quantity.abs() * spot * self.growth.exp()).sum();
         // A lookback's formula loses digits as the drift nears zero.
-        let loss = if trade.payoff.iter().any(|leg| matches!(leg.kind, Kind::Lookback { .. })) {
+        let loss = if claim.payoff.iter().any(|leg| matches!(leg.kind, Kind::Lookback { .. })) {
             1e4
         } else {
             1.0
@@ -63,7 +63,7 @@ impl Outlook {
         ]
     }
 
-    fn of_leg(self, leg: &Leg, path: &Path, spot: f64) -> f64 {
+    fn of_leg(self, leg: &Payoff, path: &Path, spot: f64) -> f64 {
         let Self { share, growth, variance } = self;
         match leg.kind {
             Kind::Forward { strike } => spot * growth.exp() - strike,
@@ -115,10 +115,10 @@ impl Outlook {
 }
 
 /// Whether [`Outlook::expect`] is the true expectation.
-pub(super) fn are_exact(trade: &Trade, drift: &TimeFunction, volatility: &Coefficient) -> bool {
+pub(super) fn are_exact(claim: &Claim, drift: &TimeFunction, volatility: &Coefficient) -> bool {
     let steady =
         drift.as_constant().and(volatility.timed().and_then(TimeFunction::as_constant)).is_some();
-    trade.payoff.iter().all(|leg| match leg.kind {
+    claim.payoff.iter().all(|leg| match leg.kind {
         Kind::Forward { .. } => true,
         Kind::Option { on: Underlying::Spot, .. } => volatility.timed().is_some(),
         Kind::Option { on: Underlying::GeometricAverage, .. } | Kind::Lookback { .. } => steady,

@@ -1,4 +1,4 @@
-//! Sends a trade to the method that the settings name, or to the cheapest that is right.
+//! Sends a claim to the method that the settings name, or to the cheapest that is right.
 
 mod formulas;
 mod grid;
@@ -7,27 +7,13 @@ mod simulation;
 
 use obligor_core::{Diagnostics, Error, Estimate, Result, Solution};
 
-use crate::driver::{Driver, PARTS};
+use crate::driver::PARTS;
 use crate::method::Scheme;
-use crate::{Adjustments, Exposure, Method, Model, Path, Picard, Price, Settings, Trade};
+use crate::request::{Extras, Request};
+use crate::{Adjustments, Claim, Exposure, Method, Model, Picard, Price, Settings};
 
-/// The default tolerance of the methods that do not simulate, as a share of the trade's size.
+/// The default tolerance of the methods that do not simulate, as a share of the claim's size.
 const TOLERANCE: f64 = 1e-6;
-
-/// What is wanted beside the value and the delta.
-#[derive(Default)]
-pub(crate) struct Request<'a> {
-    pub(crate) adjustments: bool,
-    pub(crate) times: &'a [f64],
-    pub(crate) level: f64,
-}
-
-struct Problem<'a> {
-    model: &'a Model,
-    trade: &'a Trade,
-    driver: Driver,
-    settings: &'a Settings,
-}
 
 struct Answer {
     value: Estimate,
@@ -55,57 +41,18 @@ impl Answer {
     }
 }
 
-impl<'a> Problem<'a> {
-    fn new(model: &'a Model, trade: &'a Trade, settings: &'a Settings) -> Self {
-        Self { model, trade, driver: Driver::new(model), settings }
-    }
-
-    fn needs_path(&self) -> bool {
-        self.model.asset.volatility.needs_path()
-            || self.trade.dividend.needs_path()
-            || self.trade.payoff.iter().any(|leg| leg.needs_path())
-    }
-
-    fn fits_grid(&self) -> bool {
-        !self.needs_path() && !self.model.collateral.is_delayed()
-    }
-
-    /// What the legs and the dividend pay after a move of about one standard deviation.
-    fn size(&self) -> f64 {
-        let (Trade { maturity, payoff, dividend }, spot) = (self.trade, self.model.asset.spot);
-        let deviation = (self.model.asset.volatility.at(0.5 * maturity, spot) * maturity.sqrt())
-            .clamp(0.1, 1.0);
-        let paid = |moves: f64| {
-            let path = Path::flat(0.0, &spot).held(spot * (moves * deviation).exp(), *maturity);
-            let legs: f64 = payoff.iter().map(|leg| (leg.quantity * leg.pays(&path)).abs()).sum();
-            legs + maturity * dividend.at(0.5 * maturity, path.value()).abs()
-        };
-        let size = [-1.0, 0.0, 1.0].map(paid).into_iter().fold(0.0, f64::max);
-        let units: f64 = payoff.iter().map(|leg| leg.quantity.abs()).sum();
-        [size, 0.1 * spot * units]
-            .into_iter()
-            .find(|size| size.is_normal())
-            .unwrap_or(spot)
-            .max(1e-3 * spot * units)
-    }
-
-    fn tolerance(&self, share: f64) -> Result<f64> {
-        self.settings.tolerance_or(share * self.size())
-    }
-}
-
 pub(crate) fn solve(
     model: &Model,
-    trade: &Trade,
-    request: &Request,
+    claim: &Claim,
+    extras: &Extras,
     settings: &Settings,
 ) -> Result<Solution<Price>> {
-    model.check(trade.maturity)?;
-    let problem = Problem::new(model, trade, settings);
+    model.check_until(claim.maturity)?;
+    let request = Request::new(model, claim, settings);
     let refusal = |found: &str, expected: &str| Error::input("method", found, expected);
-    let mut answer = match (settings.method().scheme, reduction::Linear::of(&problem)) {
+    let mut answer = match (settings.method().scheme, reduction::Linear::of(&request)) {
         // A grid that gives the payoff's mean may as well give the value.
-        (Scheme::Adaptive, Some(linear)) if linear.has_formula() || !problem.fits_grid() => {
+        (Scheme::Adaptive, Some(linear)) if linear.has_formula() || !request.fits_grid() => {
             linear.solve()?
         }
         (Scheme::Reduction, Some(linear)) => linear.solve()?,
@@ -115,8 +62,8 @@ pub(crate) fn solve(
                 "another method, since the driver is not linear or the payoff's mean needs simulation",
             ));
         }
-        (Scheme::Adaptive | Scheme::FiniteDifferences, _) if problem.fits_grid() => {
-            grid::solve(&problem, problem.tolerance(TOLERANCE)?)?
+        (Scheme::Adaptive | Scheme::FiniteDifferences, _) if request.fits_grid() => {
+            grid::solve(&request, request.tolerance(TOLERANCE)?)?
         }
         (Scheme::FiniteDifferences, _) => {
             return Err(refusal(
@@ -124,22 +71,21 @@ pub(crate) fn solve(
                 "another method, since something is delayed or depends on the path",
             ));
         }
-        (Scheme::Adaptive | Scheme::Regression(_), _) => simulation::solve(&problem, request)?,
+        (Scheme::Adaptive | Scheme::Regression(_), _) => simulation::solve(&request, extras)?,
     };
-    if request.adjustments && answer.parts.is_none() && problem.fits_grid() {
+    if extras.adjustments && answer.parts.is_none() && request.fits_grid() {
         answer.parts =
-            grid::solve(&problem, answer.tolerance.max(TOLERANCE * problem.size()))?.parts;
+            grid::solve(&request, answer.tolerance.max(TOLERANCE * request.size()))?.parts;
     }
-    if request.adjustments
-        && (answer.parts.is_none() || answer.exposures.len() < request.times.len())
+    if extras.adjustments && (answer.parts.is_none() || answer.exposures.len() < extras.times.len())
     {
         // Exposures are not linear in the value even where the driver is.
-        let paths = if request.times.is_empty() { 16_384 } else { 100_000 };
+        let paths = if extras.times.is_empty() { 16_384 } else { 100_000 };
         let method =
             Method::regression().steps(24).paths(paths).build()?.with_seed(settings.method().seed);
         let settings =
             Settings::default().with_method(method).with_monitor(settings.monitor().clone());
-        let simulated = simulation::solve(&Problem::new(model, trade, &settings), request)?;
+        let simulated = simulation::solve(&Request::new(model, claim, &settings), extras)?;
         (answer.parts, answer.exposures) = (answer.parts.or(simulated.parts), simulated.exposures);
     }
 
@@ -159,9 +105,9 @@ pub(crate) fn solve(
     let price = Price {
         delta: slope * model.asset.spot.recip(),
         adjustments: parts
-            .filter(|_| request.adjustments)
+            .filter(|_| extras.adjustments)
             .map(|parts| Adjustments(reconciled(parts, value))),
-        exposures: request
+        exposures: extras
             .times
             .iter()
             .zip(exposures)

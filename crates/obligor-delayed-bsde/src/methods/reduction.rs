@@ -8,17 +8,17 @@ use obligor_core::{Diagnostics, Estimate, Result, TimeFunction};
 use obligor_grid::{Refinable, refine};
 
 use super::formulas::{Outlook, are_exact};
-use super::{Answer, Problem, TOLERANCE, grid};
+use super::{Answer, Request, TOLERANCE, grid};
 use crate::driver::Rates;
-use crate::model::Rule;
+use crate::hedge::Rule;
 use crate::regression::{Times, Window};
-use crate::{Collateral, Financing, Funding, Hedge, Model, Party, Trade};
+use crate::{Claim, Collateral, Financing, Funding, Hedge, Model, Party};
 
 /// In weights of the window.
 const WORK_LIMIT: f64 = 1e8;
 
 pub(super) struct Linear<'a> {
-    problem: &'a Problem<'a>,
+    request: &'a Request<'a>,
     drift: TimeFunction,
     dividend: &'a TimeFunction,
 }
@@ -35,8 +35,8 @@ fn coefficients(rates: &Rates, side: usize, by_treasury: bool) -> [f64; 3] {
 
 impl<'a> Linear<'a> {
     /// The reduction, if it applies.
-    pub(super) fn of(problem: &'a Problem<'a>) -> Option<Self> {
-        let Problem { model, trade, driver, .. } = problem;
+    pub(super) fn of(request: &'a Request<'a>) -> Option<Self> {
+        let Request { model, claim, driver, .. } = request;
         let Rule::Ratio(ratio) = model.hedge.0 else { return None };
         let even_at = |time: f64| {
             let rates = driver.rates(|function| function.at(time));
@@ -53,9 +53,9 @@ impl<'a> Linear<'a> {
             .functions()
             .flat_map(|function| function.breaks())
             .copied()
-            .filter(|&time| time < trade.maturity);
+            .filter(|&time| time < claim.maturity);
         let even = (0..samples)
-            .map(|i| trade.maturity * f64::from(i) / f64::from(samples))
+            .map(|i| claim.maturity * f64::from(i) / f64::from(samples))
             .chain(breaks)
             .all(even_at);
         let (sign, spread) = if driver.by_treasury {
@@ -65,22 +65,22 @@ impl<'a> Linear<'a> {
         };
         let drift =
             model.risk_free_rate.zip_with(spread, move |rate, spread| rate + ratio * sign * spread);
-        let linear = Self { problem, drift, dividend: trade.dividend.timed()? };
-        (even && (linear.has_formula() || !problem.needs_path())).then_some(linear)
+        let linear = Self { request, drift, dividend: claim.dividend.timed()? };
+        (even && (linear.has_formula() || !request.needs_path())).then_some(linear)
     }
 
     pub(super) fn has_formula(&self) -> bool {
-        are_exact(self.problem.trade, &self.drift, &self.problem.model.asset.volatility)
+        are_exact(self.request.claim, &self.drift, &self.request.model.asset.volatility)
     }
 
     pub(super) fn solve(&self) -> Result<Answer> {
-        let tolerance = self.problem.tolerance(TOLERANCE)?;
+        let tolerance = self.request.tolerance(TOLERANCE)?;
         let rough = self.responses(2);
         let gain = rough[0].abs().max(1.0);
         let means = self.means(0.5 * tolerance / if gain.is_finite() { gain } else { 1.0 })?;
         let shooting = Shooting { linear: self, means: means.map(Estimate::value) };
         let refined =
-            refine(&shooting, 0.5 * tolerance, self.problem.settings.work_limit(WORK_LIMIT)?)?;
+            refine(&shooting, 0.5 * tolerance, self.request.settings.work_limit(WORK_LIMIT)?)?;
         let outputs = [0, 1].map(|i| {
             refined.outputs()[i]
                 + Estimate::new(0.0, means[i].error() * refined.outputs()[2 + i].value().abs())
@@ -92,13 +92,13 @@ impl<'a> Linear<'a> {
 
     /// E Φ and its slope in ln S.
     fn means(&self, tolerance: f64) -> Result<[Estimate; 2]> {
-        let Problem { model, trade, settings, .. } = *self.problem;
+        let Request { model, claim, settings, .. } = *self.request;
         let spot = model.asset.spot;
         if self.has_formula() {
-            return Ok(Outlook::of(&self.drift, &model.asset.volatility, spot, trade.maturity)(
+            return Ok(Outlook::of(&self.drift, &model.asset.volatility, spot, claim.maturity)(
                 0.0,
             )
-            .today(trade, spot));
+            .today(claim, spot));
         }
         let plain = Model {
             asset: model.asset.clone(),
@@ -111,24 +111,24 @@ impl<'a> Linear<'a> {
             risk_free_rate: self.drift.clone(),
         };
         let (bare, growth) = (
-            Trade { dividend: 0.0.into(), ..trade.clone() },
-            self.drift.integral(0.0, trade.maturity).exp(),
+            Claim { dividend: 0.0.into(), ..claim.clone() },
+            self.drift.integral(0.0, claim.maturity).exp(),
         );
-        let answer = grid::solve(&Problem::new(&plain, &bare, settings), tolerance / growth)?;
+        let answer = grid::solve(&Request::new(&plain, &bare, settings), tolerance / growth)?;
         Ok([answer.value * growth, answer.slope * growth])
     }
 
     fn steps(&self, level: usize) -> usize {
-        let Problem { driver, trade, .. } = self.problem;
-        ((driver.steepness(trade.maturity)[0] * trade.maturity).clamp(8.0, 1e4) as usize)
+        let Request { driver, claim, .. } = self.request;
+        ((driver.steepness(claim.maturity)[0] * claim.maturity).clamp(8.0, 1e4) as usize)
             << level.min(30)
     }
 
     /// The value is `[0]`·E Φ + `[2]`, and the slope `[1]` times that of E Φ.
     fn responses(&self, level: usize) -> [f64; 3] {
-        let Problem { model, trade, driver, .. } = self.problem;
+        let Request { model, claim, driver, .. } = self.request;
         let delay = &model.collateral.delay;
-        let times = Times::graded(trade.maturity, self.steps(level), &[]);
+        let times = Times::graded(claim.maturity, self.steps(level), &[]);
         let no_past = delay.clone().with_past_value(0.0);
         // Three solutions: from 1 with the true past's share of that, from 1 with none, and from 0.
         let mut means: Vec<[f64; 3]> = Vec::new();
@@ -179,13 +179,13 @@ impl Refinable<1> for Shooting<'_> {
     }
 
     fn cost(&self, [level]: [usize; 1]) -> f64 {
-        let (Problem { model, trade, .. }, steps) =
-            (self.linear.problem, self.linear.steps(level) as f64);
-        steps * (20.0 + steps * (model.collateral.delay.window / trade.maturity).min(0.5))
+        let (Request { model, claim, .. }, steps) =
+            (self.linear.request, self.linear.steps(level) as f64);
+        steps * (20.0 + steps * (model.collateral.delay.window / claim.maturity).min(0.5))
     }
 
     fn solve(&self, [level]: [usize; 1]) -> Result<Vec<f64>> {
-        self.linear.problem.settings.monitor().report("shooting the mean", level, level + 1)?;
+        self.linear.request.settings.monitor().report("shooting the mean", level, level + 1)?;
         let [gain, slope_gain, rest] = self.linear.responses(level);
         Ok(vec![gain * self.means[0] + rest, slope_gain * self.means[1], gain, slope_gain])
     }

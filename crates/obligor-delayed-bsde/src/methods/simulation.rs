@@ -4,47 +4,47 @@
 //! it is the clean value by lognormal formulas, whose errors the solver measures along the paths.
 
 use ndarray::Array2;
+use obligor_core::internal::FIXED_TOLERANCE;
 use obligor_core::{Estimate, Result, check};
 
 use super::formulas::{Outlook, are_exact};
 use super::grid::{Solved, Table};
-use super::{Answer, Problem, Request};
+use super::{Answer, Extras, Request};
 use crate::contract::{Kind, Underlying};
 use crate::driver::{PARTS, Rates};
 use crate::regression::{self, Batch, Draws, Equation, Job, Paths, Times, Unknowns};
-use crate::{Delay, Path, model};
+use crate::{Delay, Path};
 
-/// Default tolerances as shares of the trade's size.
+/// Default tolerances as shares of the claim's size.
 const GUIDED_TOLERANCE: f64 = 1e-4;
 const UNGUIDED_TOLERANCE: f64 = 2e-3;
-const FIXED_TOLERANCE: f64 = 1e-2;
 /// The share of the tolerance that the guide's grid may take.
 const GRID_SHARE: f64 = 0.05;
 /// Slopes are regressed on the asset's noise, so it must have a little.
 const LEAST_VOLATILITY: f64 = 1e-7;
 
-pub(super) fn solve(problem: &Problem, request: &Request) -> Result<Answer> {
-    let Problem { model, trade, settings, .. } = *problem;
-    let exact = are_exact(trade, &model.risk_free_rate, &model.asset.volatility);
-    let steepness = problem.driver.steepness(trade.maturity)[0];
-    let tolerance = problem.tolerance(match settings.method().fixed_size() {
+pub(super) fn solve(request: &Request, extras: &Extras) -> Result<Answer> {
+    let Request { model, claim, settings, .. } = *request;
+    let exact = are_exact(claim, &model.risk_free_rate, &model.asset.volatility);
+    let steepness = request.driver.steepness(claim.maturity)[0];
+    let tolerance = request.tolerance(match settings.method().fixed_size() {
         Some(_) => FIXED_TOLERANCE,
-        None if exact || (!problem.needs_path() && model.collateral.is_delayed()) => {
-            GUIDED_TOLERANCE * (4.0 * steepness * trade.maturity).clamp(1.0, 10.0)
+        None if exact || (!request.needs_path() && model.collateral.is_delayed()) => {
+            GUIDED_TOLERANCE * (4.0 * steepness * claim.maturity).clamp(1.0, 10.0)
         }
         None => UNGUIDED_TOLERANCE,
     })?;
-    // Asked to regress a problem that the grid solves outright, it must not be handed the answer.
-    let by_grid = !problem.needs_path() && model.collateral.is_delayed();
-    let grid_tolerance = (GRID_SHARE * tolerance).min(1e-5 * problem.size());
-    let solved = by_grid.then(|| Solved::new(problem, grid_tolerance)).transpose()?;
+    // Asked to regress a claim that the grid solves outright, it must not be handed the answer.
+    let by_grid = !request.needs_path() && model.collateral.is_delayed();
+    let grid_tolerance = (GRID_SHARE * tolerance).min(1e-5 * request.size());
+    let solved = by_grid.then(|| Solved::new(request, grid_tolerance)).transpose()?;
 
     let instant = Delay::default().with_time_weight(model.collateral.delay.time_weight.clone());
     let job = Job {
-        horizon: trade.maturity,
+        horizon: claim.maturity,
         delay: if model.collateral.is_delayed() { &model.collateral.delay } else { &instant },
-        times: request.times,
-        level: request.level,
+        times: extras.times,
+        level: extras.level,
         tolerance: (1.0 - GRID_SHARE) * tolerance,
         steepness,
         settings,
@@ -53,7 +53,7 @@ pub(super) fn solve(problem: &Problem, request: &Request) -> Result<Answer> {
         let guide = solved.as_ref().map_or(Ok(Guide::Formulas { exact }), |solved| {
             solved.table(times.nodes()).map(Guide::Table)
         })?;
-        Ok(Pricing::new(problem, times, guide))
+        Ok(Pricing::new(request, times, guide))
     })?;
 
     let ([value, slope], guide_parts) = match &solved {
@@ -63,13 +63,13 @@ pub(super) fn solve(problem: &Problem, request: &Request) -> Result<Answer> {
                 &model.risk_free_rate,
                 &model.asset.volatility,
                 model.asset.spot,
-                trade.maturity,
+                claim.maturity,
             )(0.0);
-            let discount = (-model.risk_free_rate.integral(0.0, trade.maturity)).exp();
-            (outlook.today(trade, model.asset.spot).map(|mean| mean * discount), None)
+            let discount = (-model.risk_free_rate.integral(0.0, claim.maturity)).exp();
+            (outlook.today(claim, model.asset.spot).map(|mean| mean * discount), None)
         }
     };
-    let paid = exact && trade.dividend.timed().and_then(|own| own.as_constant()) == Some(0.0);
+    let paid = exact && claim.dividend.timed().and_then(|own| own.as_constant()) == Some(0.0);
     let clean = if paid {
         value
     } else {
@@ -95,7 +95,7 @@ enum Guide {
 }
 
 struct Pricing<'a> {
-    problem: &'a Problem<'a>,
+    request: &'a Request<'a>,
     times: Times,
     guide: Guide,
     /// At each node, the driver's coefficients and the delay's time weight.
@@ -105,16 +105,16 @@ struct Pricing<'a> {
 }
 
 impl<'a> Pricing<'a> {
-    fn new(problem: &'a Problem<'a>, times: &Times, guide: Guide) -> Self {
+    fn new(request: &'a Request<'a>, times: &Times, guide: Guide) -> Self {
         let rates = |k: usize| {
             (
-                problem.driver.rates(|function| times.mean(function, k)),
-                times.mean(&problem.model.collateral.delay.time_weight, k),
+                request.driver.rates(|function| times.mean(function, k)),
+                times.mean(&request.model.collateral.delay.time_weight, k),
             )
         };
-        let growth = |step: &[f64]| problem.model.risk_free_rate.integral(step[0], step[1]);
+        let growth = |step: &[f64]| request.model.risk_free_rate.integral(step[0], step[1]);
         Self {
-            problem,
+            request,
             times: times.clone(),
             guide,
             rates: (0..=times.steps()).map(rates).collect(),
@@ -123,7 +123,7 @@ impl<'a> Pricing<'a> {
     }
 
     fn paths(&self, draws: Draws) -> Result<Paths> {
-        let (asset, times) = (&self.problem.model.asset, &self.times);
+        let (asset, times) = (&self.request.model.asset, &self.times);
         let known: Option<Vec<f64>> = asset.volatility.timed().map(|own| {
             let variance = own.map(|volatility| volatility * volatility);
             times
@@ -135,7 +135,7 @@ impl<'a> Pricing<'a> {
         Paths::simulate(times, draws, asset.spot, true, |k, path| {
             let volatility = match &known {
                 Some(known) => known[k],
-                None => model::volatility("asset.volatility", asset.volatility.on(path))?,
+                None => check::volatility("asset.volatility", asset.volatility.on(path))?,
             };
             let volatility = volatility.max(LEAST_VOLATILITY);
             Ok([self.growths[k] / times.step(k) - 0.5 * volatility * volatility, volatility])
@@ -144,7 +144,7 @@ impl<'a> Pricing<'a> {
 
     #[inline(always)]
     fn observed(&self, batch: &Batch, k: usize, p: usize, at: Unknowns) -> ([f64; PARTS], f64) {
-        let hedge = self.problem.model.hedge.at(
+        let hedge = self.request.model.hedge.at(
             self.times.nodes()[k],
             batch.paths.levels[[k, p]],
             at.value,
@@ -172,12 +172,12 @@ impl<'a> Pricing<'a> {
     }
 
     fn guide_by_formulas(&self, exact: bool, batch: &mut Batch) -> Result<()> {
-        let (Problem { model, trade, .. }, last) = (self.problem, self.times.steps());
+        let (Request { model, claim, .. }, last) = (self.request, self.times.steps());
         let outlook_at = Outlook::of(
             &model.risk_free_rate,
             &model.asset.volatility,
             model.asset.spot,
-            trade.maturity,
+            claim.maturity,
         );
         let mut discount = 1.0;
         for k in (0..=last).rev() {
@@ -189,7 +189,7 @@ impl<'a> Pricing<'a> {
             for p in 0..batch.paths.count() {
                 let path = batch.paths.path(k, p);
                 let [below, value, above] = factors
-                    .map(|factor| discount * outlook.expect(trade, &path, path.value() * factor));
+                    .map(|factor| discount * outlook.expect(claim, &path, path.value() * factor));
                 let (slope, bend) = (
                     (above - below) / (2.0 * nudge),
                     (above - 2.0 * value + below) / (nudge * nudge),
@@ -208,8 +208,8 @@ impl<'a> Pricing<'a> {
                 }
             }
         }
-        batch.income = batch.paths.tabulate("dividend", |path| trade.dividend.on(path))?;
-        if let Some(dividend) = trade.dividend.timed() {
+        batch.income = batch.paths.tabulate("dividend", |path| claim.dividend.on(path))?;
+        if let Some(dividend) = claim.dividend.timed() {
             (0..=last).for_each(|k| batch.income.row_mut(k).fill(self.times.mean(dividend, k)));
         }
         Ok(())
@@ -217,8 +217,8 @@ impl<'a> Pricing<'a> {
 
     /// What the future depends on, beside the spot.
     fn coordinates(&self, paths: &Paths) -> Result<Vec<Array2<f64>>> {
-        let Problem { model, trade, .. } = self.problem;
-        let any = |wanted: &dyn Fn(&Kind) -> bool| trade.payoff.iter().any(|leg| wanted(&leg.kind));
+        let Request { model, claim, .. } = self.request;
+        let any = |wanted: &dyn Fn(&Kind) -> bool| claim.payoff.iter().any(|leg| wanted(&leg.kind));
         let averaging = |average: Underlying| {
             any(&|kind| matches!(kind, Kind::Option { on, .. } if *on == average))
         };
@@ -226,7 +226,7 @@ impl<'a> Pricing<'a> {
             |wanted: f64| any(&|kind| matches!(kind, Kind::Lookback { side } if *side == wanted));
         let opaque = any(&|kind| matches!(kind, Kind::OfPath(_)))
             || model.asset.volatility.needs_path()
-            || trade.dividend.needs_path();
+            || claim.dividend.needs_path();
         let unguided = matches!(self.guide, Guide::Formulas { .. })
             && any(&|kind| matches!(kind, Kind::OfPath(_) | Kind::OfSpot(_)));
         type Coordinate<'a> = &'a dyn Fn(&Path) -> f64;
@@ -236,7 +236,7 @@ impl<'a> Pricing<'a> {
             (looking(1.0) || opaque, &|path| path.minimum()),
             (looking(-1.0) || opaque, &|path| path.maximum()),
             (model.asset.volatility.needs_path(), &|path| model.asset.volatility.on(path)),
-            (unguided, &|path| trade.pays(&path.held(path.value(), trade.maturity))),
+            (unguided, &|path| claim.pays(&path.held(path.value(), claim.maturity))),
         ];
         candidates
             .into_iter()
@@ -250,13 +250,13 @@ impl Equation for Pricing<'_> {
     const DRIVER: &'static str = "hedge";
 
     fn needs_summaries(&self) -> bool {
-        self.problem.needs_path()
+        self.request.needs_path()
     }
 
     fn batch(&self, draws: Draws) -> Result<Batch> {
         let paths = self.paths(draws)?;
         let payoff = |p: usize| {
-            check::finite("payoff", self.problem.trade.pays(&paths.path(self.times.steps(), p)))
+            check::finite("payoff", self.request.claim.pays(&paths.path(self.times.steps(), p)))
         };
         let (terminal, coordinates) =
             ((0..paths.count()).map(payoff).collect::<Result<_>>()?, self.coordinates(&paths)?);

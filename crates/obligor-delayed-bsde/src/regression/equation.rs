@@ -1,4 +1,4 @@
-//! What the regression solver needs from a problem.
+//! What the regression solver needs from a request.
 
 use ndarray::Array2;
 use obligor_core::Result;

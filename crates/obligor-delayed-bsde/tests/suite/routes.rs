@@ -5,15 +5,16 @@ use std::ops::ControlFlow;
 use obligor_core::special::normal_cdf;
 use obligor_delayed_bsde::*;
 
-use crate::support::{Market, assert_agree, assert_prices_agree, regression, trade};
+use crate::support::{Market, assert_agree, assert_prices_agree, claim, regression};
 
 fn stepped(early: f64, late: f64) -> TimeFunction {
     TimeFunction::piecewise_constant([0.37], [early, late]).unwrap()
 }
 
-fn spread() -> Trade {
-    let legs = [Leg::call(95.0), Leg::put(110.0).times(-0.7), Leg::forward(100.0).times(-0.9)];
-    Trade::builder()
+fn spread() -> Claim {
+    let legs =
+        [Payoff::call(95.0), Payoff::put(110.0).times(-0.7), Payoff::forward(100.0).times(-0.9)];
+    Claim::builder()
         .maturity(1.0)
         .payoff(legs)
         .dividend(TimeFunction::linear(3.0, -4.0))
@@ -27,12 +28,12 @@ fn smile() -> Coefficient {
 
 #[test]
 fn the_default_takes_the_cheapest_route() {
-    let route = |market: Market, leg| market.price(&trade([leg]), Method::adaptive()).method();
-    assert_eq!(route(Market::linear(), Leg::lookback_put()), "reduction");
-    assert_eq!(route(Market::two_sided(), Leg::from_fn(f64::sqrt)), "finite-differences");
-    assert_eq!(route(Market::two_sided(), Leg::geometric_asian_put(100.0)), "regression");
+    let route = |market: Market, leg| market.price(&claim([leg]), Method::adaptive()).method();
+    assert_eq!(route(Market::linear(), Payoff::lookback_put()), "reduction");
+    assert_eq!(route(Market::two_sided(), Payoff::from_fn(f64::sqrt)), "finite-differences");
+    assert_eq!(route(Market::two_sided(), Payoff::geometric_asian_put(100.0)), "regression");
     assert_eq!(
-        route(Market { threshold: 2.0, ..Market::linear() }, Leg::call(100.0)),
+        route(Market { threshold: 2.0, ..Market::linear() }, Payoff::call(100.0)),
         "regression"
     );
     for method in [Method::reduction(), Method::finite_differences()] {
@@ -87,7 +88,7 @@ fn a_lag_past_maturity_holds_the_known_past() {
     let (mean, decay) = (100.0 * 0.02_f64.exp() - 90.0, (-0.22_f64).exp());
     let exact = mean * decay + 0.168 * 30.0 * (1.0 - decay) / 0.22;
     assert_agree(
-        market.price(&trade([Leg::forward(90.0)]), Method::adaptive()).estimate(),
+        market.price(&claim([Payoff::forward(90.0)]), Method::adaptive()).estimate(),
         Estimate::rounded(exact),
     );
 }
@@ -129,17 +130,17 @@ fn regression_gives_the_grid_with_two_sided_rates() {
 fn each_path_formula_agrees_with_its_payoff_simulated() {
     for (named, opaque) in [
         (
-            Leg::geometric_asian_put(105.0),
-            Leg::from_path(|path| (105.0 - path.geometric_average()).max(0.0)),
+            Payoff::geometric_asian_put(105.0),
+            Payoff::from_path(|path| (105.0 - path.geometric_average()).max(0.0)),
         ),
-        (Leg::lookback_call(), Leg::from_path(|path| path.value() - path.minimum())),
-        (Leg::lookback_put(), Leg::from_path(|path| path.maximum() - path.at(9.0))),
+        (Payoff::lookback_call(), Payoff::from_path(|path| path.value() - path.minimum())),
+        (Payoff::lookback_put(), Payoff::from_path(|path| path.maximum() - path.at(9.0))),
     ] {
         let market = Market { repo: Some([0.0; 2]), delay: Delay::default(), ..Market::linear() };
-        let simulated = market.price(&trade([opaque]), regression());
+        let simulated = market.price(&claim([opaque]), regression());
         assert!(simulated.error_estimate() < 0.2);
         assert_agree(
-            market.price(&trade([named]), Method::reduction()).estimate(),
+            market.price(&claim([named]), Method::reduction()).estimate(),
             simulated.estimate(),
         );
     }
@@ -156,7 +157,7 @@ fn an_arithmetic_asian_has_its_published_price() {
         fraction: 0.0,
         ..Market::linear()
     };
-    let price = market.price(&trade([Leg::arithmetic_asian_call(100.0)]), Method::adaptive());
+    let price = market.price(&claim([Payoff::arithmetic_asian_call(100.0)]), Method::adaptive());
     assert_agree(price.estimate(), Estimate::new(50.0 * 0.246_416, 1e-4));
 }
 
@@ -181,7 +182,7 @@ fn adjustments_add_up_and_exposures_have_their_closed_form() {
     let market = Market { fraction: 0.0, ..Market::linear() };
     let price = market
         .model()
-        .explain(&trade([Leg::forward(100.0)]), &[0.0, 0.5], 0.9, &Settings::default())
+        .explain(&claim([Payoff::forward(100.0)]), &[0.0, 0.5], 0.9, &Settings::default())
         .unwrap();
     let parts = price.adjustments().unwrap();
     let all = [
@@ -237,7 +238,7 @@ fn each_route_converges_at_its_order() {
 
     // With no volatility there is no noise to hide the bias of the steps.
     let (still, forward) =
-        (Market { volatility: 0.0.into(), ..Market::linear() }, trade([Leg::forward(50.0)]));
+        (Market { volatility: 0.0.into(), ..Market::linear() }, claim([Payoff::forward(50.0)]));
     let exact = still.price(&forward, Method::reduction()).value();
     let error = |steps| {
         still
@@ -251,16 +252,16 @@ fn each_route_converges_at_its_order() {
 
 #[test]
 fn a_closure_that_misbehaves_is_named() {
-    let field = |market: Market, trade: Trade, method| {
+    let field = |market: Market, claim: Claim, method| {
         market
             .model()
-            .price(&trade, &Settings::default().with_method(method))
+            .price(&claim, &Settings::default().with_method(method))
             .unwrap_err()
             .field()
             .map(str::to_owned)
     };
     let paying = || {
-        Trade::builder()
+        Claim::builder()
             .maturity(1.0)
             .payoff([])
             .dividend(Coefficient::from_fn(|_, spot| (spot - 90.0).ln()))
@@ -274,7 +275,7 @@ fn a_closure_that_misbehaves_is_named() {
         };
         assert_eq!(field(negative, spread(), method).unwrap(), "asset.volatility");
         assert_eq!(
-            field(Market::two_sided(), trade([Leg::from_fn(|spot| (spot - 90.0).ln())]), method)
+            field(Market::two_sided(), claim([Payoff::from_fn(|spot| (spot - 90.0).ln())]), method)
                 .unwrap(),
             "payoff"
         );

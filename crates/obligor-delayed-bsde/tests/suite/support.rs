@@ -1,4 +1,4 @@
-//! Short ways to write a market and a trade.
+//! Short ways to write a market and a claim.
 
 use obligor_delayed_bsde::*;
 
@@ -71,16 +71,16 @@ impl Market {
             .unwrap()
     }
 
-    pub(crate) fn price(&self, trade: &Trade, method: Method) -> Solution<Price> {
-        let price = self.model().price(trade, &Settings::default().with_method(method)).unwrap();
+    pub(crate) fn price(&self, claim: &Claim, method: Method) -> Solution<Price> {
+        let price = self.model().price(claim, &Settings::default().with_method(method)).unwrap();
         assert!(price.converged(), "{:?}", price.warnings());
         price
     }
 }
 
 /// One year.
-pub(crate) fn trade(legs: impl Into<Vec<Leg>>) -> Trade {
-    Trade::builder().maturity(1.0).payoff(legs).build().unwrap()
+pub(crate) fn claim(legs: impl Into<Vec<Payoff>>) -> Claim {
+    Claim::builder().maturity(1.0).payoff(legs).build().unwrap()
 }
 
 pub(crate) fn regression() -> Method {

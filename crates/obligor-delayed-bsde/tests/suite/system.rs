@@ -2,7 +2,7 @@
 
 use obligor_delayed_bsde::*;
 
-use crate::support::{Market, assert_agree, regression, trade};
+use crate::support::{Market, assert_agree, claim, regression};
 
 fn brownian(terminal: fn(&Path) -> f64, generator: fn(&Point) -> f64, delay: Delay) -> System {
     System::builder()
@@ -67,7 +67,8 @@ fn the_pricing_equation_written_by_hand_gives_the_models_price() {
         .unwrap();
     let (general, model) = (
         solve(&system),
-        Market { delay, ..Market::two_sided() }.price(&trade([Leg::forward(100.0)]), regression()),
+        Market { delay, ..Market::two_sided() }
+            .price(&claim([Payoff::forward(100.0)]), regression()),
     );
     assert!(general.error_estimate() < 0.05 && general.picard().converged());
     assert_agree(general.estimate(), model.estimate());

@@ -1,8 +1,8 @@
 //! The regression solver against a tree of all paths, which needs no regression.
 
-use obligor_delayed_bsde::{Delay, Estimate, Leg, Method};
+use obligor_delayed_bsde::{Delay, Estimate, Method, Payoff};
 
-use crate::support::{Market, assert_agree, trade};
+use crate::support::{Market, assert_agree, claim};
 
 /// Gauss–Hermite's three points. Two would give the gap too little kurtosis, and a bias of 2%.
 const BRANCHES: [(f64, f64); 3] =
@@ -55,7 +55,7 @@ fn regression_agrees_with_a_tree_of_all_paths() {
         delay: Delay::moving_average(0.5).unwrap(),
         ..Market::two_sided()
     };
-    let price = market.price(&trade([Leg::forward(100.0)]), Method::adaptive());
+    let price = market.price(&claim([Payoff::forward(100.0)]), Method::adaptive());
     // The tree's error is of order 3/2, from the root of time with which the gap opens.
     let [coarse, fine] = [6, 12].map(tree);
     let correction = (fine - coarse) / (2.0_f64.powf(1.5) - 1.0);

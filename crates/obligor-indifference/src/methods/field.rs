@@ -6,7 +6,7 @@ use obligor_core::Result;
 use obligor_grid::Axis;
 
 use crate::Model;
-use crate::lattice::Lattice;
+use crate::methods::lattice::Lattice;
 use crate::vector::{Point, dot, moved, padded};
 
 /// Lattices at some times, in coordinates that are affine in the log prices.

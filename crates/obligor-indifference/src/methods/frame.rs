@@ -45,7 +45,7 @@ impl Frame {
         let (origin, assets) = (model.log_spots(), request.assets());
         let local = request.local(0.5 * maturity, &origin);
         let payoff_alone =
-            model.is_lognormal() && model.default.iter().all(|d| d.intensity.timed().is_some());
+            model.is_lognormal() && model.default.iter().all(|d| d.intensity.0.timed().is_some());
         let factors = if payoff_alone {
             request.claim.payoff.factors(assets)
         } else {

@@ -1,15 +1,18 @@
 //! Sends a request to the method that the settings name.
 
+pub(crate) mod certainty;
 mod closed_form;
 mod field;
 mod flows;
 mod frame;
+mod lattice;
 mod projection;
 mod reach;
 mod refinement;
 mod whitened;
 
-use obligor_core::{Diagnostics, Estimate, Monitor, Result, Solution};
+use obligor_core::internal::{Budget, FIXED_TOLERANCE};
+use obligor_core::{Diagnostics, Estimate, Result, Solution};
 
 pub(crate) use self::field::Field;
 use self::flows::Flows;
@@ -23,7 +26,6 @@ use crate::request::Request;
 /// Default tolerances as a share of the claim's size.
 const FINE_TOLERANCE: f64 = 1e-5;
 const COARSE_TOLERANCE: f64 = 1e-4;
-const FIXED_TOLERANCE: f64 = 1e-2;
 
 pub(crate) struct Solved {
     /// At today's spots, with the largest error over the region.
@@ -42,25 +44,14 @@ impl Solved {
     }
 }
 
-/// The accuracy wanted and the work allowed.
-#[derive(Clone, Copy)]
-struct Budget<'a> {
-    tolerance: f64,
-    size: f64,
-    effort: f64,
-    monitor: &'a Monitor,
+/// The error at which grids are aimed: the tolerance, within the range where that makes sense.
+fn aim(budget: &Budget) -> f64 {
+    budget.size * budget.share(1e-12, 1e-4)
 }
 
-impl Budget<'_> {
-    /// The error at which grids are aimed: the tolerance, within the range where that makes sense.
-    fn aim(&self) -> f64 {
-        self.tolerance.clamp(1e-12 * self.size, 1e-4 * self.size)
-    }
-
-    /// The error allowed in the payoff's mean over one cell, which holds few of the paths.
-    fn cell_tolerance(&self, level: usize) -> f64 {
-        self.aim() * 0.5_f64.powi(level as i32)
-    }
+/// The error allowed in the payoff's mean over one cell, which holds few of the paths.
+fn cell_tolerance(budget: &Budget, level: usize) -> f64 {
+    aim(budget) * 0.5_f64.powi(level as i32)
 }
 
 /// A value and a hedge for each probe, in turn.
@@ -74,15 +65,9 @@ pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
     let (scheme, size) = (settings.method().0, request.size()?);
     let frame = Frame::new(request);
     let separable = request.model.is_lognormal() && !request.through_time && frame.spans(request);
-    let usual =
-        size * if separable && frame.axes() <= 2 { FINE_TOLERANCE } else { COARSE_TOLERANCE };
-    let tolerance = settings.tolerance_or(if let Scheme::Splitting(_) = scheme {
-        FIXED_TOLERANCE * size
-    } else {
-        usual
-    })?;
-    let budget =
-        Budget { tolerance, size, effort: settings.work_limit(1.0)?, monitor: settings.monitor() };
+    let usual = if separable && frame.axes() <= 2 { FINE_TOLERANCE } else { COARSE_TOLERANCE };
+    let share = if let Scheme::Splitting(_) = scheme { FIXED_TOLERANCE } else { usual };
+    let budget = Budget::new(settings, size, share)?;
     let reach = reach::find(request, &frame, size)?;
 
     let on_grid = |stepping: Stepping, budget: Budget| {
@@ -95,7 +80,7 @@ pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
     let answer = match scheme {
         Scheme::Adaptive => on_grid(Stepping::Graded, budget)?,
         Scheme::Splitting(steps) => {
-            let budget = Budget { tolerance: usual.min(0.25 * tolerance), ..budget };
+            let budget = budget.for_judge(usual);
             let (own, reference) =
                 (on_grid(Stepping::Equal(steps), budget)?, on_grid(Stepping::Graded, budget)?);
             let judge = |(truth, own): (&Estimate, &Estimate)| truth.judge(own.value());
@@ -109,5 +94,11 @@ pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
     request.check()?;
     let [value, hedge] = [0, 1]
         .map(|k| Estimate::worst_of(answer.outputs[k], answer.outputs[k..].iter().step_by(2)));
-    Ok(Solved { value, hedge, field: answer.field, tolerance, diagnostics: answer.diagnostics })
+    Ok(Solved {
+        value,
+        hedge,
+        field: answer.field,
+        tolerance: budget.tolerance,
+        diagnostics: answer.diagnostics,
+    })
 }

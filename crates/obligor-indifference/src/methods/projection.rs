@@ -10,8 +10,8 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use crate::certainty::{equivalent, equivalents, lowest_and_spread};
-use crate::lattice::{GRAIN, Lattice, Ruler, Rulers};
+use crate::methods::certainty::{equivalent, equivalents, lowest_and_spread};
+use crate::methods::lattice::{GRAIN, Lattice, Ruler, Rulers};
 use crate::vector::Point;
 
 const DEEPEST: usize = 32;

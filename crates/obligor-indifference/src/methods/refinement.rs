@@ -9,6 +9,7 @@ use obligor_grid::{Refinable, refine};
 
 use super::field::{Field, Slices};
 use super::{Answer, Budget};
+use crate::methods;
 use crate::request::Request;
 use crate::vector::Point;
 
@@ -180,6 +181,6 @@ impl Refinable<2> for Problem<'_> {
 
     /// Tails and cells are cut at a share of the tolerance, which a change of level may not show.
     fn rounding(&self, value: f64) -> f64 {
-        1e-12 * (value.abs() + self.budget.size) + 0.05 * self.budget.aim()
+        1e-12 * (value.abs() + self.budget.size) + 0.05 * methods::aim(&self.budget)
     }
 }

@@ -11,7 +11,7 @@ use self::day_count::days;
 pub use self::day_count::{DayCount, Roll};
 use crate::Bond;
 use crate::contract::{Accrual, Coupon};
-use crate::right::Right;
+use crate::exercise::Exercise;
 
 /// A fixed-coupon bond as its prospectus gives it. [`Self::on`] turns it into a [`Bond`].
 ///
@@ -42,7 +42,7 @@ pub struct DatedBond {
     cycle: Vec<Date>,
     /// Each coupon's start, end and payment.
     periods: Vec<[Date; 3]>,
-    rights: [Vec<Right<Date>>; 2],
+    rights: [Vec<Exercise<Date>>; 2],
 }
 
 fn plausible(field: &str, date: Date) -> Result<Date> {
@@ -89,14 +89,14 @@ impl DatedBond {
         recovery: f64,
         /// When the issuer may buy the bond back, up to maturity.
         #[builder(into, default)]
-        calls: Vec<Right<Date>>,
+        calls: Vec<Exercise<Date>>,
         /// When the holder may sell it back.
         #[builder(into, default)]
-        puts: Vec<Right<Date>>,
+        puts: Vec<Exercise<Date>>,
     ) -> Result<Self> {
         check::positive("face", face)?;
         check::non_negative("coupon_rate", coupon_rate)?;
-        check::within("recovery", recovery, 0.0..=1.0)?;
+        check::share("recovery", recovery)?;
         check::length("holidays", &holidays, 0..=10_000)?;
         if ![1, 2, 3, 4, 6, 12].contains(&coupons_per_year) {
             return Err(Error::input("coupons_per_year", coupons_per_year, "1, 2, 3, 4, 6 or 12"));
@@ -109,7 +109,7 @@ impl DatedBond {
             ));
         }
         let rights = [calls, puts];
-        Right::check_all(&rights, Date::MIN, maturity)?;
+        Exercise::check_all(&rights, Date::MIN, maturity)?;
 
         let at_month_end = end_of_month && maturity == maturity.last_of_month();
         let regular = maturity

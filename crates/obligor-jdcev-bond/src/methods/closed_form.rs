@@ -1,10 +1,11 @@
 //! The exact solution when default is independent of the rate.
 
+use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Error, Estimate, Result};
 use obligor_grid::quadrature::adaptive;
 
 use crate::Model;
-use crate::request::{Answer, Budget, Request};
+use crate::request::{Answer, Request};
 
 /// The accuracy of the inner integrals, relative to the size of the payments.
 const INNER_ERROR: f64 = 1e-13;

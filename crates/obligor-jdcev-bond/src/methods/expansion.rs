@@ -6,12 +6,13 @@
 //! equations are triangular, and each is one integral in time.
 
 use ndarray::{Array1, Array2, Array4, ArrayView1, s};
+use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Result};
 use obligor_grid::Chebyshev;
 use obligor_grid::quadrature::Gauss;
 
 use super::before;
-use crate::request::{Budget, Request};
+use crate::request::Request;
 
 /// Nodes on each panel of time, and the least number of panels.
 const NODES: usize = 20;

@@ -6,16 +6,16 @@ mod closed_form;
 mod expansion;
 mod monte_carlo;
 
+use obligor_core::internal::{Budget, FIXED_TOLERANCE};
 use obligor_core::{Diagnostics, Error, Result, Solution};
 
 use crate::Settings;
 use crate::method::Scheme;
-use crate::request::{Answer, Budget, Headline, Request};
+use crate::request::{Answer, Headline, Request};
 
 /// Default tolerances as a share of the contract's size.
 const REFINING_TOLERANCE: f64 = 1e-7;
 const EXERCISE_TOLERANCE: f64 = 2e-5;
-const FIXED_TOLERANCE: f64 = 1e-2;
 
 pub(crate) struct Solved {
     pub(crate) answer: Answer,
@@ -38,11 +38,9 @@ pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
         None if settings.method().refines() => REFINING_TOLERANCE,
         None => FIXED_TOLERANCE,
     };
-    let tolerance = settings.tolerance_or(usual * request.size)?;
-    let budget =
-        Budget { tolerance, effort: settings.work_limit(1.0)?, monitor: settings.monitor() };
+    let budget = Budget::new(settings, request.size, usual)?;
     let mut answer = match scheme {
-        _ if request.rights.is_some() && *settings.method() != Default::default() => {
+        _ if request.rights.is_some() && settings.method().with_seed(0) != Default::default() => {
             return Err(Error::input(
                 "method",
                 "a method that knows no calls or puts",
@@ -60,20 +58,22 @@ pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
             let expected = "adaptive or characteristics, which give a whole surface";
             return Err(Error::input("method", "a method for one point", expected));
         }
-        Scheme::MonteCarlo(sampling) => monte_carlo::solve(request, sampling, budget)?,
+        Scheme::MonteCarlo(sampling) => {
+            monte_carlo::solve(request, sampling, settings.method().seed, budget)?
+        }
         Scheme::Expansion(order) => {
             judged(expansion::solve(request, order, budget)?, request, budget)?
         }
         Scheme::ClosedForm => closed_form::solve(request, budget)?,
     };
     let ruin = closed_form::uncounted_ruin(request.model, request.horizon);
-    if ruin * request.size > tolerance.max(1e-12 * request.size) {
+    if ruin * request.size > budget.tolerance.max(1e-12 * request.size) {
         answer.diagnostics.warn(format!(
             "the share falls to zero with a probability of about {ruin:.1e}, which is no default \
              at a variance_loading of 0; any positive loading counts it"
         ));
     }
-    Ok(Solved { answer, headline: request.headline, tolerance })
+    Ok(Solved { answer, headline: request.headline, tolerance: budget.tolerance })
 }
 
 /// Gives bare values an error: their distance to the adaptive solution, plus its own error.
@@ -85,8 +85,7 @@ fn judged(
     request: &Request,
     budget: Budget,
 ) -> Result<Answer> {
-    let tolerance = (0.25 * budget.tolerance).min(REFINING_TOLERANCE * request.size);
-    let reference = adaptive::solve(request, Budget { tolerance, ..budget })?.outputs;
+    let reference = adaptive::solve(request, budget.for_judge(REFINING_TOLERANCE))?.outputs;
     let outputs = reference.iter().zip(values).map(|(truth, value)| truth.judge(value)).collect();
     Ok(Answer { outputs, standard_errors: None, diagnostics })
 }

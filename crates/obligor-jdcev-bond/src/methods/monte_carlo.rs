@@ -3,13 +3,14 @@
 //! Y = (S/S₀)^2|β| has a constant drift and its root a constant volatility, apart from growth at
 //! r + b. A step splits these symmetrically, and weighs in the chance that the root touched zero.
 
+use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Result, check};
 use obligor_grid::quadrature::{Gauss, adaptive};
 use obligor_stochastic::{Correlation, GaussianStep, Moments, Simulation, Stream, antithetic};
 
 use crate::leg::{Amount, Leg};
 use crate::method::Sampling;
-use crate::request::{Answer, Budget, Request};
+use crate::request::{Answer, Request};
 
 /// In path steps; some minutes.
 const WORK_LIMIT: f64 = 1e10;
@@ -17,7 +18,12 @@ const WORK_LIMIT: f64 = 1e10;
 /// What a path gives for a leg: its value, the control, and each less that at twice the step.
 type Sample = [f64; 4];
 
-pub(super) fn solve(request: &Request, sampling: Sampling, budget: Budget) -> Result<Answer> {
+pub(super) fn solve(
+    request: &Request,
+    sampling: Sampling,
+    seed: u64,
+    budget: Budget,
+) -> Result<Answer> {
     let times = request.even_times(sampling.steps_per_year, 2);
     let steps = times.len() - 1;
     check::work("method.paths", sampling.paths as f64 * steps as f64, WORK_LIMIT * budget.effort)?;
@@ -28,7 +34,7 @@ pub(super) fn solve(request: &Request, sampling: Sampling, budget: Budget) -> Re
         antithetic: sampling.variance_reduction,
     };
     let samples = sampling.paths.div_ceil(1 + usize::from(sampler.antithetic));
-    let simulation = Simulation::new(samples, sampling.seed).with_monitor(budget.monitor);
+    let simulation = Simulation::new(samples, seed).with_monitor(budget.monitor);
     let moments = simulation.run(|stream, count| sampler.block(stream, count))?;
 
     // Absorption at zero limits the order. One is assumed even where two holds, to be safe.

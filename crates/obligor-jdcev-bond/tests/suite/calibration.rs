@@ -130,7 +130,9 @@ fn every_method_follows_a_shifted_rate() {
         let other = price(method.unwrap());
         assert!((other.value() - truth.value()).abs() < within, "{other} against {truth}");
     }
-    let surface =
-        fitted.model().bond_surface(&bond, &[1.0], &[0.015, 0.05], &Settings::default()).unwrap();
+    let surface = fitted
+        .model()
+        .price_bond_over(&bond, &[1.0], &[0.015, 0.05], &Settings::default())
+        .unwrap();
     assert_agree(Estimate::new(surface.values()[[0, 0]], surface.error_estimate()), truth);
 }

@@ -173,7 +173,7 @@ fn the_backward_surface_agrees_with_forward_prices() {
     for rule in [RecoveryIntegral::Exact, RecoveryIntegral::CouponDates] {
         let settings = by(Method::adaptive().with_recovery_integral(rule));
         let surface =
-            firm.clone().model().bond_surface(&bond(3.2), &spots, &rates, &settings).unwrap();
+            firm.clone().model().price_bond_over(&bond(3.2), &spots, &rates, &settings).unwrap();
         assert!(surface.converged());
         for ((i, j), &value) in surface.values().indexed_iter() {
             let moved = Firm { spot: spots[i], rate: [rates[j], 0.2, 0.04, 0.015], ..firm.clone() };

@@ -13,13 +13,13 @@ fn riskless(rate: f64) -> Model {
     Firm { rate: [rate, 0.0, rate, 0.0], a: 0.0.into(), b: 0.0.into(), ..jpm() }.model()
 }
 
-fn price(model: &Model, bond: &Bond) -> Solution<BondValue> {
+fn price(model: &Model, bond: &Bond) -> Solution<BondPrice> {
     let price = model.price_bond(bond, &Settings::default()).unwrap();
     assert!(price.converged(), "{:?}", price.warnings());
     price
 }
 
-fn with_rights(calls: &[Right], puts: &[Right]) -> Bond {
+fn with_rights(calls: &[Exercise], puts: &[Exercise]) -> Bond {
     Bond::builder()
         .face(100.0)
         .coupon_rate(0.06)
@@ -151,7 +151,9 @@ fn calls_and_puts_under_hull_and_white_are_those_of_exact_steps() {
         )
         .unwrap();
     let yearly = |price: f64| {
-        (2027..2032).map(|year| Right::on(Date::constant(year, 1, 15), price)).collect::<Vec<_>>()
+        (2027..2032)
+            .map(|year| Exercise::on(Date::constant(year, 1, 15), price))
+            .collect::<Vec<_>>()
     };
     // By quadrature over the exact Gaussian steps from date to date. QuantLib's tree wanders within
     // 1e-3 of them from 700 to 2,800 steps.
@@ -196,10 +198,10 @@ fn a_right_that_is_sure_to_be_used_or_never_gives_a_plain_bond() {
                 .unwrap()
         });
         assert_agree(
-            price(&model, &with_rights(&[Right::between(0.0, 5.0, 1e3)], &[])).options(),
+            price(&model, &with_rights(&[Exercise::between(0.0, 5.0, 1e3)], &[])).options(),
             Estimate::default(),
         );
-        let certain = price(&model, &with_rights(&[], &[Right::on(2.0, 200.0)]));
+        let certain = price(&model, &with_rights(&[], &[Exercise::on(2.0, 200.0)]));
         assert_agree(certain.estimate(), price(&model, &plain(200.0, 2.0)).estimate());
         let parts = [certain.coupons(), certain.principal(), certain.recovery(), certain.options()];
         assert!(
@@ -215,7 +217,7 @@ fn a_call_near_a_coupon_date_pays_no_extra_coupon() {
         let time: f64 = 1.0 + offset;
         let exact = 3.0 * (discount(0.5) + discount(time.min(1.0)))
             + (100.0 + 6.0 * offset) * discount(time);
-        for call in [Right::on(time, 100.0), Right::between(time, 4.0, 100.0)] {
+        for call in [Exercise::on(time, 100.0), Exercise::between(time, 4.0, 100.0)] {
             assert_agree(
                 price(&model, &with_rights(&[call], &[])).estimate(),
                 Estimate::new(exact, 1e-6),
@@ -223,7 +225,7 @@ fn a_call_near_a_coupon_date_pays_no_extra_coupon() {
         }
     }
     assert_agree(
-        price(&model, &with_rights(&[Right::between(0.0, 1.0, 99.0)], &[])).estimate(),
+        price(&model, &with_rights(&[Exercise::between(0.0, 1.0, 99.0)], &[])).estimate(),
         Estimate::rounded(99.0),
     );
 }
@@ -231,13 +233,13 @@ fn a_call_near_a_coupon_date_pays_no_extra_coupon() {
 #[test]
 fn a_window_is_the_limit_of_many_dates_and_converges_at_second_order() {
     let model = Firm { rate: [0.04, 0.2, 0.05, 0.012], a: 0.3.into(), c: 0.1, ..jpm() }.model();
-    let window = with_rights(&[Right::between(1.0, 3.0, 100.0)], &[]);
+    let window = with_rights(&[Exercise::between(1.0, 3.0, 100.0)], &[]);
     let dated = |count: u32| {
         price(
             &model,
             &with_rights(
                 &(0..=count)
-                    .map(|i| Right::on(1.0 + 2.0 * f64::from(i) / f64::from(count), 100.0))
+                    .map(|i| Exercise::on(1.0 + 2.0 * f64::from(i) / f64::from(count), 100.0))
                     .collect::<Vec<_>>(),
                 &[],
             ),
@@ -253,13 +255,13 @@ fn a_window_is_the_limit_of_many_dates_and_converges_at_second_order() {
     let solve = |tolerance| {
         model
             .price_bond(
-                &with_rights(&[Right::on(2.0, 100.0)], &[]),
+                &with_rights(&[Exercise::on(2.0, 100.0)], &[]),
                 &Settings::default().with_tolerance(tolerance),
             )
             .unwrap()
     };
     let [loose, tight, truth] = [1e-1, 3e-4, 2e-5].map(solve);
-    let steps = |price: &Solution<BondValue>| price.work()[2].1 as f64;
+    let steps = |price: &Solution<BondPrice>| price.work()[2].1 as f64;
     let order = ((loose.value() - truth.value()) / (tight.value() - truth.value())).abs().ln()
         / (steps(&tight) / steps(&loose)).ln();
     assert!(order > 1.7, "{order}");
@@ -267,7 +269,7 @@ fn a_window_is_the_limit_of_many_dates_and_converges_at_second_order() {
 
 #[test]
 fn rights_that_make_no_sense_are_named() {
-    let field = |calls: &[Right], puts: &[Right]| {
+    let field = |calls: &[Exercise], puts: &[Exercise]| {
         let bond = Bond::builder()
             .face(100.0)
             .coupon_rate(0.06)
@@ -279,10 +281,10 @@ fn rights_that_make_no_sense_are_named() {
             .build();
         bond.unwrap_err().field().unwrap().to_owned()
     };
-    assert_eq!(field(&[Right::on(1.0, 100.0), Right::on(6.0, 100.0)], &[]), "calls[1]");
-    assert_eq!(field(&[], &[Right::between(f64::NAN, 2.0, 100.0)]), "puts[0]");
+    assert_eq!(field(&[Exercise::on(1.0, 100.0), Exercise::on(6.0, 100.0)], &[]), "calls[1]");
+    assert_eq!(field(&[], &[Exercise::between(f64::NAN, 2.0, 100.0)]), "puts[0]");
     assert_eq!(
-        field(&[Right::between(1.0, 3.0, 100.0)], &[Right::on(2.0, 101.0)]),
+        field(&[Exercise::between(1.0, 3.0, 100.0)], &[Exercise::on(2.0, 101.0)]),
         "puts[0].price"
     );
 }

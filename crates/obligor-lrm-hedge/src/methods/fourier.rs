@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use obligor_core::{Diagnostics, Estimate, Result};
 use obligor_grid::quadrature::adaptive;
 
-use super::{Answer, Problem};
+use super::{Answer, Request};
 use crate::contract::Kind;
 
 /// Angles from the vertical, boldest first. A diffusion allows up to π/4, and narrow jumps far less.
@@ -23,18 +23,18 @@ const MOST_GROWTH: f64 = 30.0;
 /// In evaluations of the integrand.
 const WORK_LIMIT: f64 = 1e7;
 
-pub(super) fn applies(problem: &Problem) -> bool {
-    let model = problem.model;
-    matches!(problem.claim.payoff.0, Kind::Call { .. } | Kind::Put { .. } | Kind::Bond { .. })
+pub(super) fn applies(request: &Request) -> bool {
+    let model = request.model;
+    matches!(request.claim.payoff.0, Kind::Call { .. } | Kind::Put { .. } | Kind::Bond { .. })
         && model.hazard.timed().is_some()
         && model.variance_rate > 1e-200
         && model.asset.process.jumps().is_none_or(|jumps| jumps.is_analytic())
 }
 
-pub(super) fn solve(problem: &Problem) -> Result<Answer> {
-    let Problem { model, claim, time, settings, .. } = *problem;
+pub(super) fn solve(request: &Request) -> Result<Answer> {
+    let Request { model, claim, time, settings, .. } = *request;
     let (tolerance, hazard) =
-        (problem.tolerance(1e-9)?, model.hazard.timed().expect("the method applies"));
+        (request.tolerance(1e-9)?, model.hazard.timed().expect("the method applies"));
     let discount = |until: f64| (-model.rate * (until - time) - hazard.integral(time, until)).exp();
     let recovery = if claim.hazard_recovery == 0.0 {
         Estimate::default()
@@ -46,11 +46,11 @@ pub(super) fn solve(problem: &Problem) -> Result<Answer> {
             claim.hazard_recovery * hazard.at(until) * discount(until)
         })
     };
-    let (discount, growth) = (discount(claim.maturity), (model.growth() * problem.life()).exp());
-    let (mut work, limit) = (0, settings.work_limit(WORK_LIMIT)? / problem.states.len() as f64);
+    let (discount, growth) = (discount(claim.maturity), (model.growth() * request.life()).exp());
+    let (mut work, limit) = (0, settings.work_limit(WORK_LIMIT)? / request.states.len() as f64);
     let mut outputs = Vec::new();
-    for (index, &[spot, _]) in problem.states.iter().enumerate() {
-        settings.monitor().report("integrating", index, problem.states.len())?;
+    for (index, &[spot, _]) in request.states.iter().enumerate() {
+        settings.monitor().report("integrating", index, request.states.len())?;
         let (whole, strike) = match claim.payoff.0 {
             Kind::Call { strike } => ([spot * growth; 2], strike),
             Kind::Put { strike } => ([strike, 0.0], strike),
@@ -58,7 +58,7 @@ pub(super) fn solve(problem: &Problem) -> Result<Answer> {
             _ => unreachable!("the method applies"),
         };
         let integral = Integral {
-            problem,
+            request,
             moneyness: (spot / strike).ln(),
             tolerance: 0.5 * tolerance / (discount * strike),
         };
@@ -79,7 +79,7 @@ pub(super) fn solve(problem: &Problem) -> Result<Answer> {
 }
 
 struct Integral<'a> {
-    problem: &'a Problem<'a>,
+    request: &'a Request<'a>,
     moneyness: f64,
     tolerance: f64,
 }
@@ -96,16 +96,16 @@ impl Integral<'_> {
         let ((sin, cos), (sinh, cosh)) = (angle.sin_cos(), (parameter.sinh(), parameter.cosh()));
         let u = Complex64::new(0.5 + 0.5 * sin * (cosh - 1.0), 0.5 * cos * sinh);
         let direction = Complex64::new(0.5 * cos * cosh, -0.5 * sin * sinh);
-        let [generator, hedge] = self.problem.model.symbols(u);
-        let term = (self.moneyness * u + self.problem.life() * generator).exp() * direction
+        let [generator, hedge] = self.request.model.symbols(u);
+        let term = (self.moneyness * u + self.request.life() * generator).exp() * direction
             / (PI * u * (1.0 - u));
         [term, term * hedge]
     }
 
     fn contour(&self, angle: f64, work: &mut usize) -> Option<Contour> {
-        let process = &self.problem.model.asset.process;
+        let process = &self.request.model.asset.process;
         let revival = process.jumps().map_or(0.0, |jumps| jumps.last_revival());
-        let last_revival = revival.min(9.0 / (process.volatility() * self.problem.life().sqrt()));
+        let last_revival = revival.min(9.0 / (process.volatility() * self.request.life().sqrt()));
         let mut terms = vec![self.terms(angle, 0.0)];
         let start = terms[0][0].norm().max(1.0);
         while terms.len() < MOST_POINTS {

@@ -1,6 +1,6 @@
 //! How far the asset can get, by Chernoff's bound.
 
-use super::Problem;
+use super::Request;
 
 /// No domain reaches further than this in ln Y.
 pub(super) const FURTHEST: f64 = 60.0;
@@ -11,8 +11,8 @@ pub(super) struct Reach {
 }
 
 impl Reach {
-    pub(super) fn new(problem: &Problem) -> Self {
-        let model = problem.model;
+    pub(super) fn new(request: &Request) -> Self {
+        let model = request.model;
         let [low, high] =
             model.asset.process.jumps().map_or([f64::MIN, f64::MAX], |jumps| jumps.moments());
         let high = if model.tilt == 0.0 { high } else { high - 1.0 };
@@ -21,10 +21,10 @@ impl Reach {
             // A signed measure's own cumulant can understate its tails.
             let tilted = if model.tilt == 0.0 { plain } else { model.symbols(u.into())[0].re };
             let rate = plain + (tilted - plain).abs();
-            rate.is_finite().then(|| (u, problem.life() * rate.max(0.0)))
+            rate.is_finite().then(|| (u, request.life() * rate.max(0.0)))
         };
         let sizes =
-            (-6..14).map(|power| 1.35_f64.powi(power) * 3.0 / problem.deviation().max(1e-12));
+            (-6..14).map(|power| 1.35_f64.powi(power) * 3.0 / request.deviation().max(1e-12));
         let near_ends = [0.5, 0.75, 0.9, 0.97]
             .into_iter()
             .flat_map(|share| [share * low, 1.0 + share * (high - 1.0)]);

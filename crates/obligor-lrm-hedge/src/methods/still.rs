@@ -1,25 +1,24 @@
 //! An asset with next to no noise, which grows at r − q.
 
-use std::cell::RefCell;
-
+use obligor_core::internal::FirstFault;
 use obligor_core::{Diagnostics, Estimate, Result, check};
 use obligor_grid::quadrature::adaptive;
 
-use super::{Answer, Problem};
+use super::{Answer, Request};
 
 /// The noise is taken to move the path by at most so many standard deviations.
 const DEVIATIONS: f64 = 4.0;
 
-pub(super) fn solve(problem: &Problem) -> Result<Answer> {
-    let tolerance = problem.tolerance(1e-4)?;
-    let outputs = problem.states.iter().map(|&[spot, minimum]| {
-        let at = |shift: f64| value(problem, spot * shift.exp(), minimum, 0.01 * tolerance);
+pub(super) fn solve(request: &Request) -> Result<Answer> {
+    let tolerance = request.tolerance(1e-4)?;
+    let outputs = request.states.iter().map(|&[spot, minimum]| {
+        let at = |shift: f64| value(request, spot * shift.exp(), minimum, 0.01 * tolerance);
         let slope = |nudge: f64| {
             Ok::<_, obligor_core::Error>(
                 (at(nudge)? + at(-nudge)? * -1.0).value() / (2.0 * nudge * spot),
             )
         };
-        let (middle, noise) = (at(0.0)?, DEVIATIONS * problem.deviation());
+        let (middle, noise) = (at(0.0)?, DEVIATIONS * request.deviation());
         let [below, above] =
             [at(-noise)?, at(noise)?].map(|moved| (moved.value() - middle.value()).abs());
         let (near, far) = (slope(1e-5)?, slope(2e-5)?);
@@ -35,26 +34,21 @@ pub(super) fn solve(problem: &Problem) -> Result<Answer> {
     })
 }
 
-fn value(problem: &Problem, spot: f64, minimum: f64, tolerance: f64) -> Result<Estimate> {
-    let Problem { model, claim, time, .. } = *problem;
+fn value(request: &Request, spot: f64, minimum: f64, tolerance: f64) -> Result<Estimate> {
+    let Request { model, claim, time, .. } = *request;
     let level = |wait: f64| spot * (model.growth() * wait).exp();
     let lowest = |wait: f64| minimum.min(spot).min(level(wait));
-    let (life, paid) = match lowest(problem.life()) {
+    let (life, paid) = match lowest(request.life()) {
         _ if spot <= claim.barrier => return Ok(Estimate::new(claim.barrier_recovery, 0.0)),
         last if last <= claim.barrier => {
             ((claim.barrier / spot).ln() / model.growth(), claim.barrier_recovery)
         }
         last => {
-            (problem.life(), check::finite("payoff", claim.payoff.at(level(problem.life()), last))?)
+            (request.life(), check::finite("payoff", claim.payoff.at(level(request.life()), last))?)
         }
     };
-    let fault = RefCell::new(Ok(()));
-    let hazard = |wait: f64| {
-        model.hazard.at(time + wait, level(wait), lowest(wait)).unwrap_or_else(|error| {
-            *fault.borrow_mut() = Err(error);
-            0.0
-        })
-    };
+    let fault = FirstFault::default();
+    let hazard = |wait: f64| fault.guard(model.hazard.at(time + wait, level(wait), lowest(wait)));
     let discount = |wait: f64| {
         let integral = model.hazard.timed().map_or_else(
             || adaptive(&[0.0, wait], 1e-13, hazard).value(),
@@ -69,7 +63,7 @@ fn value(problem: &Problem, spot: f64, minimum: f64, tolerance: f64) -> Result<E
         adaptive(&[0.0, life], tolerance / claim.hazard_recovery, discount)
     };
     let settled = paid * discount(life) + claim.hazard_recovery * (1.0 - discount(life));
-    fault.into_inner().map(|()| {
+    fault.check().map(|()| {
         Estimate::new(settled, 1e-12 * settled.abs())
             + annuity * (-model.rate * claim.hazard_recovery)
     })

@@ -4,9 +4,8 @@ use obligor_lrm_hedge::*;
 
 use crate::support::{Market, assert_agree, claim, kou, merton};
 
-fn simulate(market: &Market, claim: &Claim, steps: usize, strategy: Strategy) -> Costs {
-    let sampling =
-        Sampling::builder().paths(30_000).steps(steps).strategy(strategy).build().unwrap();
+fn simulate(market: &Market, claim: &Claim, steps: usize, hedge: Hedge) -> Outcomes {
+    let sampling = Sampling::builder().paths(30_000).steps(steps).hedge(hedge).build().unwrap();
     market.model().simulate(claim, &sampling, &Settings::default()).unwrap()
 }
 
@@ -36,8 +35,8 @@ fn the_cost_has_a_constant_mean_and_is_orthogonal_to_the_asset() {
         (Market { spot: 91.0, ..cgmy }, claim(Payoff::call(95.0), 90.0)),
     ] {
         let (costs, value) = (
-            simulate(&market, &claim, 150, Strategy::RiskMinimising),
-            market.hedge(&claim, Method::adaptive()).estimate(),
+            simulate(&market, &claim, 150, Hedge::RiskMinimising),
+            market.price(&claim, Method::adaptive()).estimate(),
         );
         costs.means().iter().step_by(50).skip(1).for_each(|&mean| assert_agree(mean, value));
         assert!(costs.means()[150].error() < 0.04 * value.value());
@@ -49,7 +48,7 @@ fn the_cost_has_a_constant_mean_and_is_orthogonal_to_the_asset() {
 fn in_a_complete_market_the_cost_vanishes_as_the_root_of_the_step() {
     let market = Market { expected_return: Some(0.15), ..Market::default() };
     let [coarse, fine] = [25, 400].map(|steps| {
-        simulate(&market, &claim(Payoff::call(100.0), 0.0), steps, Strategy::RiskMinimising)
+        simulate(&market, &claim(Payoff::call(100.0), 0.0), steps, Hedge::RiskMinimising)
             .deviation()
             .value()
     });
@@ -60,8 +59,8 @@ fn in_a_complete_market_the_cost_vanishes_as_the_root_of_the_step() {
 #[test]
 fn under_jumps_the_delta_hedge_leaves_more_risk_and_is_not_orthogonal() {
     let market = Market { volatility: 0.1, jumps: kou(), ..Market::default() };
-    let [best, delta] = [Strategy::RiskMinimising, Strategy::Delta]
-        .map(|strategy| simulate(&market, &claim(Payoff::put(100.0), 0.0), 100, strategy));
+    let [best, delta] = [Hedge::RiskMinimising, Hedge::Delta]
+        .map(|hedge| simulate(&market, &claim(Payoff::put(100.0), 0.0), 100, hedge));
     assert!(
         best.deviation().value() + best.deviation().error()
             < delta.deviation().value() - delta.deviation().error()
@@ -87,14 +86,14 @@ fn along_a_path_the_cost_is_the_papers_4_4() {
             .unwrap();
         let books =
             model.follow(&claim, &history, &Settings::default().with_tolerance(1e-2)).unwrap();
-        let (entries, value) = (books.entries(), |entry: &Entry| entry.position().worth().value());
+        let (entries, value) = (books.entries(), |entry: &Entry| entry.reading().value().value());
         let (last, before) = (&entries[entries.len() - 1], &entries[..entries.len() - 1]);
         let accrued: f64 = before
             .iter()
             .map(|entry| value(entry) * 8.0 * (-0.02 * entry.spot()).exp() / 200.0)
             .sum();
         let alive = model
-            .hedge_at(&claim, last.time(), &[[last.spot(), last.minimum()]], &Settings::default())
+            .price_at(&claim, last.time(), &[[last.spot(), last.minimum()]], &Settings::default())
             .unwrap()
             .value();
         let formula = value(&entries[0]) + accrued - (alive - value(last));
@@ -120,8 +119,8 @@ fn a_history_ends_at_the_barrier_and_names_its_faults() {
         )
         .unwrap();
     let [first, last] = books.entries() else { panic!("it ends on the second date") };
-    let gains = first.position().shares().value() * (104.0 * (-0.015_f64).exp() - 100.0);
-    assert!((last.cost().value() + gains).abs() < 1e-12 && last.position().cash().value() == 0.0);
+    let gains = first.reading().hedge().value() * (104.0 * (-0.015_f64).exp() - 100.0);
+    assert!((last.cost().value() + gains).abs() < 1e-12 && last.reading().cash().value() == 0.0);
 
     assert_eq!(
         history([0.0, 0.5, 0.7], [100.0, 105.0, 95.0]).unwrap_err().field(),

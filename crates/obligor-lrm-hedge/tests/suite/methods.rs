@@ -39,7 +39,7 @@ fn fourier_gives_mertons_series_from_rare_jumps_to_hundreds_and_sizes_of_zero() 
         }
         let hedge =
             Market { volatility, jumps: merton(intensity, mean, std_dev), ..Market::default() }
-                .hedge(&claim(Payoff::call(100.0), 0.0), Method::adaptive());
+                .price(&claim(Payoff::call(100.0), 0.0), Method::adaptive());
         assert_eq!(hedge.method(), "fourier");
         assert_agree(hedge.estimate(), Estimate::new(exact * (-0.05_f64).exp(), 1e-11));
     }
@@ -66,8 +66,8 @@ fn the_grids_give_fouriers_value_and_hedge_for_every_kind_of_jumps() {
             Market { volatility, jumps, expected_return: Some(0.08), hazard, ..Market::default() };
         for method in [Method::one_axis(), Method::two_axes()] {
             assert_hedges_agree(
-                &market.hedge(&put, Method::fourier()),
-                &market.hedge(&put, method),
+                &market.price(&put, Method::fourier()),
+                &market.price(&put, method),
             );
         }
     }
@@ -79,10 +79,10 @@ fn a_users_own_measure_and_payoff_give_what_the_named_ones_do() {
         if z > 0.0 { 22.5 * (-25.0 * z).exp() } else { 21.0 * (10.0 * z).exp() }
     });
     let market = |jumps| Market { jumps, expected_return: Some(-0.05), ..Market::default() };
-    let written = claim(Payoff::from_spot_fn(|spot| (spot - 100.0).max(0.0)), 0.0);
+    let written = claim(Payoff::from_fn(|spot| (spot - 100.0).max(0.0)), 0.0);
     assert_hedges_agree(
-        &market(kou()).hedge(&claim(Payoff::call(100.0), 0.0), Method::adaptive()),
-        &market(own.ok()).hedge(&written, Method::adaptive()),
+        &market(kou()).price(&claim(Payoff::call(100.0), 0.0), Method::adaptive()),
+        &market(own.ok()).price(&written, Method::adaptive()),
     );
     assert_eq!(
         Jumps::from_density(-1.0..=1.0, |z| z.abs().powf(-3.2)).unwrap_err().field(),
@@ -99,10 +99,10 @@ fn both_grids_give_the_barrier_formula_up_to_the_barrier() {
         (90.3, Method::two_axes()),
     ] {
         let hedge =
-            Market { spot, ..Market::default() }.hedge(&claim(Payoff::call(100.0), 90.0), method);
+            Market { spot, ..Market::default() }.price(&claim(Payoff::call(100.0), 90.0), method);
         assert_agree(hedge.estimate(), Estimate::rounded(down_and_out(spot)));
         assert_agree(
-            hedge.shares(),
+            hedge.hedge(),
             Estimate::new((down_and_out(spot + 1e-3) - down_and_out(spot - 1e-3)) / 2e-3, 1e-8),
         );
     }
@@ -114,7 +114,7 @@ fn a_vast_variance_leaves_the_call_worth_its_distance_from_the_barrier() {
     let call =
         Claim::builder().maturity(10.0).payoff(Payoff::call(90.0)).barrier(90.0).build().unwrap();
     let hedge = Market { volatility: 1.5, rate: 0.02, ..Market::default() }
-        .hedge(&call, Method::adaptive());
+        .price(&call, Method::adaptive());
     assert_agree(hedge.estimate(), Estimate::rounded(10.0 * (-0.2_f64).exp()));
 }
 
@@ -123,7 +123,7 @@ fn extrapolation_gives_at_least_fourth_order() {
     let solve = |tolerance: f64| {
         let hedge = Market::default()
             .model()
-            .hedge(
+            .price(
                 &claim(Payoff::call(100.0), 90.0),
                 &Settings::default().with_tolerance(tolerance),
             )
@@ -152,9 +152,9 @@ fn recovery_at_the_barrier_is_paid_when_it_is_reached() {
         .build()
         .unwrap();
     let market = Market { hazard: 0.1.into(), ..Market::default() };
-    assert_agree(market.hedge(&rebate, Method::adaptive()).estimate(), Estimate::rounded(exact));
-    let dead = Market { spot: 90.0, ..market }.hedge(&rebate, Method::adaptive());
-    assert_eq!([dead.value(), dead.shares().value(), dead.cash().value()], [1.0, 0.0, 1.0]);
+    assert_agree(market.price(&rebate, Method::adaptive()).estimate(), Estimate::rounded(exact));
+    let dead = Market { spot: 90.0, ..market }.price(&rebate, Method::adaptive());
+    assert_eq!([dead.value(), dead.hedge().value(), dead.cash().value()], [1.0, 0.0, 1.0]);
 }
 
 #[test]
@@ -165,12 +165,12 @@ fn with_no_noise_the_asset_follows_its_one_path() {
             hazard: Hazard::drawup_reciprocal(0.0, 10.0).unwrap(),
             ..Market::default()
         };
-        let hedge = rising.hedge(&claim(Payoff::call(95.0), 99.0), Method::adaptive());
+        let hedge = rising.price(&claim(Payoff::call(95.0), 99.0), Method::adaptive());
         assert_agree(
             hedge.estimate(),
             Estimate::rounded((100.0 * 0.03_f64.exp() - 95.0) * (-0.15_f64).exp()),
         );
-        assert_agree(hedge.shares(), Estimate::rounded((-0.12_f64).exp()));
+        assert_agree(hedge.hedge(), Estimate::rounded((-0.12_f64).exp()));
     }
     // Falling at 12%, it reaches 95 after ln(100/95)/0.12 years.
     let falling = Market { volatility: 1e-7, rate: -0.1, ..Market::default() };
@@ -182,7 +182,7 @@ fn with_no_noise_the_asset_follows_its_one_path() {
         .build()
         .unwrap();
     assert_agree(
-        falling.hedge(&rebate, Method::adaptive()).estimate(),
+        falling.price(&rebate, Method::adaptive()).estimate(),
         Estimate::rounded(0.95_f64.powf(-0.1 / 0.12)),
     );
 }
@@ -198,10 +198,10 @@ fn hedges_do_not_oscillate_at_the_strike_or_the_barrier() {
     for market in [Market::default(), pure_jumps] {
         let late = market
             .model()
-            .hedge_at(&claim(Payoff::put(100.0), 95.0), 0.99, &states, &Settings::default())
+            .price_at(&claim(Payoff::put(100.0), 95.0), 0.99, &states, &Settings::default())
             .unwrap();
         let shares: Vec<f64> =
-            late.positions().iter().map(|position| position.shares().value()).collect();
+            late.readings().iter().map(|reading| reading.hedge().value()).collect();
         let turns = shares
             .windows(3)
             .filter(|three| (three[1] - three[0]) * (three[2] - three[1]) < 0.0)
@@ -214,21 +214,21 @@ fn hedges_do_not_oscillate_at_the_strike_or_the_barrier() {
 fn a_later_time_is_a_shorter_claim() {
     let market = Market {
         jumps: kou(),
-        hazard: Hazard::from_fn(|time, spot, minimum| time * minimum / spot),
+        hazard: Hazard::from_path(|time, spot, minimum| time * minimum / spot),
         ..Market::default()
     };
     let shifted = Market {
-        hazard: Hazard::from_fn(|time, spot, minimum| (0.98 + time) * minimum / spot),
+        hazard: Hazard::from_path(|time, spot, minimum| (0.98 + time) * minimum / spot),
         ..market.clone()
     };
     let week = Claim::builder()
         .maturity(0.02)
-        .payoff(Payoff::from_fn(|spot, minimum| spot - minimum))
+        .payoff(Payoff::from_path(|spot, minimum| spot - minimum))
         .build()
         .unwrap();
     let later = market
         .model()
-        .hedge_at(
+        .price_at(
             &claim(Payoff::lookback_call(), 0.0),
             0.98,
             &[[100.0; 2]],
@@ -237,7 +237,7 @@ fn a_later_time_is_a_shorter_claim() {
         .unwrap();
     assert_agree(
         later.estimate(),
-        shifted.model().hedge(&week, &Settings::default().with_tolerance(1e-2)).unwrap().estimate(),
+        shifted.model().price(&week, &Settings::default().with_tolerance(1e-2)).unwrap().estimate(),
     );
 }
 
@@ -251,12 +251,12 @@ fn a_signed_measure_is_reported_with_its_mass() {
     };
     assert!((market.model().negative_mass() - 0.925).abs() < 1e-12);
     assert!(
-        market.hedge(&claim(Payoff::call(100.0), 0.0), Method::adaptive()).warnings()[0]
+        market.price(&claim(Payoff::call(100.0), 0.0), Method::adaptive()).warnings()[0]
             .contains("signed")
     );
     assert!(
         Market { expected_return: Some(0.1), ..market }
-            .hedge(&claim(Payoff::call(100.0), 0.0), Method::adaptive())
+            .price(&claim(Payoff::call(100.0), 0.0), Method::adaptive())
             .warnings()
             .is_empty()
     );
@@ -279,18 +279,14 @@ fn jumps_with_no_second_moment_name_the_parameter() {
 #[test]
 fn a_closure_that_misbehaves_is_named_and_every_method_can_be_cancelled() {
     let error = |market: Market, payoff, settings: Settings| {
-        market.model().hedge(&claim(payoff, 0.0), &settings).unwrap_err()
+        market.model().price(&claim(payoff, 0.0), &settings).unwrap_err()
     };
     let negative =
-        Market { hazard: Hazard::from_spot_fn(|_, spot| 1.0 - spot / 110.0), ..Market::default() };
+        Market { hazard: Hazard::from_fn(|_, spot| 1.0 - spot / 110.0), ..Market::default() };
     assert_eq!(error(negative, Payoff::bond(1.0), Settings::default()).field(), Some("hazard"));
     assert_eq!(
-        error(
-            Market::default(),
-            Payoff::from_spot_fn(|spot| (spot - 90.0).ln()),
-            Settings::default()
-        )
-        .field(),
+        error(Market::default(), Payoff::from_fn(|spot| (spot - 90.0).ln()), Settings::default())
+            .field(),
         Some("payoff")
     );
     assert_eq!(

@@ -40,8 +40,8 @@ impl Market {
             .unwrap()
     }
 
-    pub(crate) fn hedge(&self, claim: &Claim, method: Method) -> Solution<Position> {
-        let hedge = self.model().hedge(claim, &Settings::default().with_method(method)).unwrap();
+    pub(crate) fn price(&self, claim: &Claim, method: Method) -> Solution<Price> {
+        let hedge = self.model().price(claim, &Settings::default().with_method(method)).unwrap();
         assert!(hedge.converged(), "{:?}", hedge.warnings());
         hedge
     }
@@ -67,7 +67,7 @@ pub(crate) fn assert_agree(first: Estimate, second: Estimate) {
 }
 
 #[track_caller]
-pub(crate) fn assert_hedges_agree(first: &Solution<Position>, second: &Solution<Position>) {
+pub(crate) fn assert_hedges_agree(first: &Solution<Price>, second: &Solution<Price>) {
     assert_agree(first.estimate(), second.estimate());
-    assert_agree(first.shares(), second.shares());
+    assert_agree(first.hedge(), second.hedge());
 }

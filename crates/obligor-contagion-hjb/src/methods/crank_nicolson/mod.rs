@@ -44,7 +44,7 @@ pub(super) fn solve(problem: &Problem, resolution: Resolution) -> Result<(Histor
     };
     let work =
         total as f64 * market.regimes.iter().map(|regime| each(regime.axes() as i32)).sum::<f64>();
-    check::work("method.nodes", work, WORK_LIMIT * problem.effort)?;
+    check::work("method.nodes", work, WORK_LIMIT * problem.budget.effort)?;
 
     let meshes =
         meshes(market, &Domain::new(problem, DEVIATIONS), resolution.nodes, Basis::uniform)?;
@@ -78,7 +78,7 @@ pub(super) fn solve(problem: &Problem, resolution: Resolution) -> Result<(Histor
                     step.take(&mut systems[index], index, &mut values[index], &mut means)?;
             }
             done += usize::from(left > 0);
-            problem.monitor.report("stepping the grid", done, total)?;
+            problem.budget.monitor.report("stepping the grid", done, total)?;
         }
     }
     let diagnostics = Diagnostics::new("crank-nicolson")

@@ -38,7 +38,7 @@ const MOST_VALUES: usize = 2_500_000;
 
 pub(super) fn solve(problem: &Problem) -> Result<Answer> {
     let solver = Solver::new(problem)?;
-    let refined = refine(&solver, problem.tolerance, WORK_LIMIT * problem.effort)?;
+    let refined = refine(&solver, problem.budget.tolerance, WORK_LIMIT * problem.budget.effort)?;
     if !refined.outputs().iter().all(|output| output.is_finite()) {
         return Err(ill_posed());
     }
@@ -92,7 +92,7 @@ impl<'a> Solver<'a> {
             failures: Cell::new(0),
             solved: RefCell::default(),
         };
-        if 4.0 * solver.cost([2, 2]) > LONGEST_START * problem.effort.max(1.0) {
+        if 4.0 * solver.cost([2, 2]) > LONGEST_START * problem.budget.effort.max(1.0) {
             let found =
                 "intensities, premia or pools so large that the first grid needs too many steps";
             return Err(Error::input("firms", found, "a smaller problem, or a larger effort"));
@@ -101,10 +101,10 @@ impl<'a> Solver<'a> {
     }
 
     fn plan(&self, [space, time]: [usize; 2]) -> Result<Plan> {
-        let Problem { market, investor, tolerance, scale, .. } = *self.problem;
+        let Problem { market, investor, budget, .. } = *self.problem;
         // An edge is felt only through the third derivative there, which is a small part of the
         // equation. The domain widens with the level, so that the estimate covers it.
-        let escape = (30.0 * tolerance / scale).clamp(1e-12, 1e-2);
+        let escape = (30.0 * budget.tolerance / budget.size).clamp(1e-12, 1e-2);
         let domain =
             Domain::new(self.problem, (-2.0 * escape.ln()).sqrt() + 0.15 * (space as f64 - 2.0));
         let meshes = meshes(market, &domain, NODES[space], Basis::spectral)?;
@@ -126,7 +126,7 @@ impl<'a> Solver<'a> {
 
     /// One solve; none if it blows up.
     fn march(&self, levels: [usize; 2]) -> Result<Option<History>> {
-        let Problem { market, investor, monitor, .. } = *self.problem;
+        let Problem { market, investor, budget, .. } = *self.problem;
         let Plan { meshes, steps } = self.plan(levels)?;
         let (mut equations, mut recorder) =
             (Equations::new(market, investor, &meshes), Recorder::default());
@@ -143,7 +143,7 @@ impl<'a> Solver<'a> {
                 if left > 0 {
                     equations.step_back(time(left - 1), time(left));
                     done += 1;
-                    monitor.report("stepping the grid", done, total)?;
+                    budget.monitor.report("stepping the grid", done, total)?;
                 }
             }
         }
@@ -214,6 +214,7 @@ impl Refinable<2> for Solver<'_> {
 
     fn rounding(&self, value: f64) -> f64 {
         // The second term is what the barrier in the choice of weights may cost.
-        self.problem.rounding(value) + 1e-10 * self.problem.investor.horizon * self.problem.scale
+        self.problem.rounding(value)
+            + 1e-10 * self.problem.investor.horizon * self.problem.budget.size
     }
 }

@@ -1,20 +1,21 @@
 //! The PDE at the nodes, in the time left to maturity.
 
-use obligor_core::simd::vectorised;
-use obligor_core::{Error, Result, check};
+use obligor_core::internal::FirstFault;
+use obligor_core::internal::simd::vectorised;
+use obligor_core::{Result, check};
 use obligor_grid::{Banded, BandedLu, Imex, SplitSystem, Terms, positive_part, project};
 
 use super::space::{Frame, Space};
 use crate::Path;
 use crate::driver::{Balances, PARTS};
-use crate::methods::Problem;
-use crate::model::{self, Rule};
+use crate::hedge::Rule;
+use crate::methods::Request;
 
 /// The clean value, and each adjustment.
 pub(super) const LANES: usize = 1 + PARTS;
 
 pub(super) struct Equation<'a> {
-    problem: &'a Problem<'a>,
+    request: &'a Request<'a>,
     frame: &'a Frame<'a>,
     space: &'a Space,
     /// The calendar times between which the coefficients are smooth, just inside their ends.
@@ -30,12 +31,11 @@ pub(super) struct Equation<'a> {
     slopes: Vec<[f64; 1]>,
     balances: Vec<Balances>,
     positive: Vec<Balances>,
-    /// The first value of a closure that was not allowed.
-    fault: Option<Error>,
+    fault: FirstFault,
 }
 
 impl<'a> Equation<'a> {
-    pub(super) fn new(problem: &'a Problem<'a>, frame: &'a Frame<'a>, space: &'a Space) -> Self {
+    pub(super) fn new(request: &'a Request<'a>, frame: &'a Frame<'a>, space: &'a Space) -> Self {
         let (axis, size) = (&space.axis, space.axis.len());
         let mut first = Banded::operator(axis, |_| Terms::drift(1.0));
         for [end, inner] in [[0, 1], [size - 1, size - 2]] {
@@ -44,7 +44,7 @@ impl<'a> Equation<'a> {
             first.set(end, inner, -weight);
         }
         Self {
-            problem,
+            request,
             frame,
             space,
             span: [0.0; 2],
@@ -58,15 +58,15 @@ impl<'a> Equation<'a> {
             slopes: vec![[0.0]; size],
             balances: vec![[0.0; 4]; size],
             positive: vec![[0.0; 4]; size],
-            fault: None,
+            fault: FirstFault::default(),
         }
     }
 
     pub(super) fn terminal(&self) -> Result<Vec<[f64; LANES]>> {
-        let (trade, shift) = (self.problem.trade, self.frame.shift(self.problem.trade.maturity));
-        let start = Path::flat(trade.maturity, &self.problem.model.asset.spot);
+        let (claim, shift) = (self.request.claim, self.frame.shift(self.request.claim.maturity));
+        let start = Path::flat(claim.maturity, &self.request.model.asset.spot);
         let payoff = |index: f64| {
-            trade.pays(&Path { value: (shift + self.space.coordinate(index)).exp(), ..start })
+            claim.pays(&Path { value: (shift + self.space.coordinate(index)).exp(), ..start })
         };
         let lanes = |value: f64| {
             check::finite("payoff", value)
@@ -91,7 +91,7 @@ impl<'a> Equation<'a> {
             #[inline(always)]
             || stepper.step(self, left, step, state.as_flattened_mut()),
         );
-        self.fault.take().map_or(Ok(()), Err)
+        self.fault.check()
     }
 
     pub(super) fn values_and_slopes(&mut self, state: &[[f64; LANES]]) -> Vec<[f64; 2]> {
@@ -106,25 +106,22 @@ impl<'a> Equation<'a> {
     }
 
     fn calendar(&self, left: f64) -> f64 {
-        (self.problem.trade.maturity - left).max(self.span[0]).min(self.span[1])
+        (self.request.claim.maturity - left).max(self.span[0]).min(self.span[1])
     }
 
     fn assemble(&mut self, time: f64) {
-        let (volatility, nodes) = (&self.problem.model.asset.volatility, self.space.axis.nodes());
+        let (volatility, nodes) = (&self.request.model.asset.volatility, self.space.axis.nodes());
         let steady = volatility.timed().is_some_and(|own| own.as_constant().is_some());
         if self.assembled.is_some_and(|last| steady || last == time) {
             return;
         }
         let (shift, usual) = (self.frame.shift(time), 0.5 * self.frame.volatility.powi(2));
         self.operator.mix([&self.diffusion, &self.first], |i| {
-            let own = model::volatility(
+            let own = check::volatility(
                 "asset.volatility",
                 volatility.at(time, (shift + nodes[i]).exp()),
             );
-            let own = own.unwrap_or_else(|error| {
-                self.fault.get_or_insert(error);
-                0.0
-            });
+            let own = self.fault.guard(own);
             [own * own, if i == 0 || i + 1 == nodes.len() { 0.0 } else { usual }]
         });
         (self.assembled, self.factored) = (Some(time), None);
@@ -140,28 +137,28 @@ impl SplitSystem for Equation<'_> {
 
     #[inline(always)]
     fn mild(&mut self, left: f64, state: &[f64], out: &mut [f64]) {
-        let (Problem { model, trade, driver, .. }, time) = (self.problem, self.calendar(left));
+        let (Request { model, claim, driver, .. }, time) = (self.request, self.calendar(left));
         let (state, nodes) = (state.as_chunks::<LANES>().0, self.space.axis.nodes());
         let (rates, rate) =
             (driver.rates(|function| function.at(time)), model.risk_free_rate.at(time));
         let (weight, shift) = (model.collateral.delay.time_weight.at(time), self.frame.shift(time));
         let needs_spot =
-            trade.dividend.timed().is_none() || matches!(model.hedge.0, Rule::Closure(_));
+            claim.dividend.timed().is_none() || matches!(model.hedge.0, Rule::Closure(_));
         let spot = |i: usize| if needs_spot { (shift + nodes[i]).exp() } else { 1.0 };
         self.differentiate(state);
         for (i, balances) in self.balances.iter_mut().enumerate() {
             let ([value], [slope]) = (self.values[i], self.slopes[i]);
             let hedge = model.hedge.at(time, spot(i), value, slope);
             if !hedge.is_finite() && (value + slope).abs() < 1e100 {
-                self.fault = self.fault.take().or(check::finite("hedge", hedge).err());
+                self.fault.guard(check::finite("hedge", hedge));
             }
             *balances = rates.balances(value, hedge, weight * value);
         }
         positive_part(&self.balances, &mut self.positive);
         for (i, out) in out.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-            out[0] = trade.dividend.at(time, spot(i));
+            out[0] = claim.dividend.at(time, spot(i));
             if !out[0].is_finite() {
-                self.fault = self.fault.take().or(check::finite("dividend", out[0]).err());
+                self.fault.guard(check::finite("dividend", out[0]));
             }
             out[1..].copy_from_slice(&rates.parts_of(self.balances[i], self.positive[i]));
             out.iter_mut().zip(state[i]).for_each(|(out, own)| *out -= rate * own);

@@ -13,7 +13,7 @@ use obligor_grid::{Imex, Refinable, refine};
 
 use self::equation::{Equation, LANES};
 use self::space::Space;
-use super::{Answer, Problem};
+use super::{Answer, Request};
 
 /// What one level divides the steps by, in space and in time.
 const RATIO: f64 = 1.5;
@@ -44,9 +44,9 @@ pub(super) struct Solved<'a> {
 }
 
 impl<'a> Solved<'a> {
-    pub(super) fn new(problem: &'a Problem<'a>, tolerance: f64) -> Result<Self> {
-        let solver = Solver::new(problem)?;
-        let refined = refine(&solver, tolerance, problem.settings.work_limit(WORK_LIMIT)?)?;
+    pub(super) fn new(request: &'a Request<'a>, tolerance: f64) -> Result<Self> {
+        let solver = Solver::new(request)?;
+        let refined = refine(&solver, tolerance, request.settings.work_limit(WORK_LIMIT)?)?;
         let (levels, outputs) = (refined.levels(), refined.outputs());
         let diagnostics = Diagnostics::new("finite-differences")
             .with_count("nodes", solver.space(levels[0])?.axis.len())
@@ -80,12 +80,12 @@ impl<'a> Solved<'a> {
     }
 }
 
-pub(super) fn solve(problem: &Problem, tolerance: f64) -> Result<Answer> {
-    Ok(Solved::new(problem, tolerance)?.answer)
+pub(super) fn solve(request: &Request, tolerance: f64) -> Result<Answer> {
+    Ok(Solved::new(request, tolerance)?.answer)
 }
 
 struct Solver<'a> {
-    problem: &'a Problem<'a>,
+    request: &'a Request<'a>,
     frame: space::Frame<'a>,
     breaks: Vec<f64>,
     /// The payoff by the number of nodes, which every number of steps shares.
@@ -93,11 +93,11 @@ struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    fn new(problem: &'a Problem<'a>) -> Result<Self> {
-        let Problem { model, trade, driver, .. } = problem;
+    fn new(request: &'a Request<'a>) -> Result<Self> {
+        let Request { model, claim, driver, .. } = request;
         let others = [
             model.asset.volatility.timed(),
-            trade.dividend.timed(),
+            claim.dividend.timed(),
             Some(&model.collateral.delay.time_weight),
         ];
         let breaks = driver
@@ -105,10 +105,10 @@ impl<'a> Solver<'a> {
             .chain(others.into_iter().flatten())
             .flat_map(|function| function.breaks());
         Ok(Self {
-            problem,
+            request,
             terminals: RefCell::default(),
-            frame: space::Frame::new(problem)?,
-            breaks: breaks.copied().filter(|&time| time < trade.maturity).collect(),
+            frame: space::Frame::new(request)?,
+            breaks: breaks.copied().filter(|&time| time < claim.maturity).collect(),
         })
     }
 
@@ -118,15 +118,15 @@ impl<'a> Solver<'a> {
     }
 
     fn steps(&self, [space, time]: [usize; 2]) -> Result<usize> {
-        let Problem { driver, trade, model, .. } = self.problem;
-        let [in_value, in_hedge] = driver.steepness(trade.maturity);
+        let Request { driver, claim, model, .. } = self.request;
+        let [in_value, in_hedge] = driver.steepness(claim.maturity);
         // The hedge's spread is an explicit drift, which either short steps or diffusion keep stable.
         let drift = (in_hedge / self.space(space)?.finest())
             .min((in_hedge / self.frame.volatility).powi(2));
-        let pace = (in_value + model.risk_free_rate.largest(trade.maturity))
+        let pace = (in_value + model.risk_free_rate.largest(claim.maturity))
             .max(self.frame.volatility.powi(2))
             .max(drift.max(0.0));
-        Ok(((pace * trade.maturity).clamp(4.0, 1e4) * RATIO.powi(time as i32)).ceil() as usize)
+        Ok(((pace * claim.maturity).clamp(4.0, 1e4) * RATIO.powi(time as i32)).ceil() as usize)
     }
 
     /// Steps back from maturity, and shows the state to `visit` at each of `stops`.
@@ -137,8 +137,8 @@ impl<'a> Solver<'a> {
         stops: &[f64],
         mut visit: impl FnMut(&mut Equation, f64, &[[f64; LANES]]),
     ) -> Result<()> {
-        let maturity = self.problem.trade.maturity;
-        let mut equation = Equation::new(self.problem, &self.frame, space);
+        let maturity = self.request.claim.maturity;
+        let mut equation = Equation::new(self.request, &self.frame, space);
         let mut state = match self.terminals.borrow_mut().entry(space.axis.len()) {
             Entry::Occupied(known) => known.get().clone(),
             Entry::Vacant(new) => new.insert(equation.terminal()?).clone(),
@@ -162,7 +162,7 @@ impl<'a> Solver<'a> {
             equation.enter([start, end]);
             for j in (0..count).filter(|&j| left(j + 1) > left(j)) {
                 equation.step(&mut stepper, left(j), left(j + 1) - left(j), &mut state)?;
-                self.problem.settings.monitor().report(
+                self.request.settings.monitor().report(
                     "stepping the grid",
                     (steps as f64 * place(maturity - left(j))) as usize,
                     steps,
@@ -202,6 +202,6 @@ impl Refinable<2> for Solver<'_> {
     }
 
     fn rounding(&self, value: f64) -> f64 {
-        1e-12 * value.abs() + 1e-13 * self.problem.size()
+        1e-12 * value.abs() + 1e-13 * self.request.size()
     }
 }

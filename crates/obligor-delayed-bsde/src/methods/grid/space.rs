@@ -1,40 +1,39 @@
 //! The moving frame, and the nodes in it.
 
-use obligor_core::{Result, TimeFunction};
+use obligor_core::{Result, TimeFunction, check};
 use obligor_grid::Axis;
 
-use crate::methods::Problem;
-use crate::model;
+use crate::methods::Request;
 
 /// No node lies further than this from today's ln S, however the volatility grows.
 const FURTHEST: f64 = 60.0;
 
 /// x = ln S − shift(t), where the shift follows the drift at today's spot.
 pub(super) struct Frame<'a> {
-    problem: &'a Problem<'a>,
+    request: &'a Request<'a>,
     growth: Box<dyn Fn(f64) -> f64 + Sync + 'a>,
     /// The root mean square volatility at today's spot.
     pub(super) volatility: f64,
 }
 
 impl<'a> Frame<'a> {
-    pub(super) fn new(problem: &'a Problem<'a>) -> Result<Self> {
-        let growth = Box::new(problem.model.risk_free_rate.antiderivative(problem.trade.maturity));
-        let frame = Self { problem, growth, volatility: 0.0 };
+    pub(super) fn new(request: &'a Request<'a>) -> Result<Self> {
+        let growth = Box::new(request.model.risk_free_rate.antiderivative(request.claim.maturity));
+        let frame = Self { request, growth, volatility: 0.0 };
         Ok(Self { volatility: frame.volatility_at(0.0)?, ..frame })
     }
 
     pub(super) fn shift(&self, time: f64) -> f64 {
-        self.problem.model.asset.spot.ln() + (self.growth)(time)
+        self.request.model.asset.spot.ln() + (self.growth)(time)
             - 0.5 * self.volatility.powi(2) * time
     }
 
-    /// The root mean square over the trade's life.
+    /// The root mean square over the claim's life.
     fn volatility_at(&self, x: f64) -> Result<f64> {
-        let (asset, maturity) = (&self.problem.model.asset, self.problem.trade.maturity);
+        let (asset, maturity) = (&self.request.model.asset, self.request.claim.maturity);
         let sampled = || {
             let square = |i: u32| {
-                Ok(model::volatility(
+                Ok(check::volatility(
                     "asset.volatility",
                     asset
                         .volatility
@@ -52,8 +51,8 @@ impl<'a> Frame<'a> {
 
     /// Nodes that reach so many `deviations`, and lie `step` apart in the stretched coordinate.
     pub(super) fn space(&self, deviations: f64, step: f64) -> Result<Space> {
-        let maturity = self.problem.trade.maturity;
-        let pushed = self.problem.driver.steepness(maturity)[1] * maturity + 1e-4;
+        let maturity = self.request.claim.maturity;
+        let pushed = self.request.driver.steepness(maturity)[1] * maturity + 1e-4;
         let deviation = self.volatility * maturity.sqrt();
         // Upwards it must also hold the paths that carry the asset's own mean.
         let reach = |side: f64| {

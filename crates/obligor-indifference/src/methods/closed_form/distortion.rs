@@ -6,8 +6,8 @@ use obligor_core::Estimate;
 use obligor_core::special::{decay_integral, scaled_ln_1p};
 use obligor_grid::quadrature::adaptive;
 
-use crate::certainty::lowest_and_spread;
 use crate::methods::Budget;
+use crate::methods::certainty::lowest_and_spread;
 use crate::methods::frame::Frame;
 use crate::methods::reach::Reach;
 use crate::request::Request;

@@ -22,7 +22,7 @@ pub(super) fn solve(
 ) -> Result<Answer> {
     let (model, maturity) = (request.model, request.claim.maturity);
     let default_commutes =
-        model.default.iter().all(|d| model.risk_aversion == 0.0 && d.intensity.timed().is_some());
+        model.default.iter().all(|d| model.risk_aversion == 0.0 && d.intensity.0.timed().is_some());
     let obstacles = [
         (!model.is_lognormal(), "drifts and volatilities are constant"),
         (frame.axes() > 2, "the payoff has at most two sources of risk"),

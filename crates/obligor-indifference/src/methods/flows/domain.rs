@@ -1,7 +1,8 @@
 //! The grid of log prices, measured from today's.
 
 use super::Flows;
-use crate::lattice::{READING_WIDTH, Ruler, Rulers};
+use crate::methods;
+use crate::methods::lattice::{READING_WIDTH, Ruler, Rulers};
 use crate::methods::reach::Reach;
 use crate::vector::{moved, unit};
 
@@ -13,7 +14,7 @@ const SAMPLES: usize = 8;
 pub(super) fn rulers(solver: &Flows, level: usize) -> Rulers {
     let Flows { request, frame, budget, .. } = solver;
     let maturity = request.claim.maturity;
-    let share = budget.aim() / budget.size * 0.3_f64.powi(level as i32);
+    let share = methods::aim(budget) / budget.size * 0.3_f64.powi(level as i32);
     let deviations = (-2.0 * share.ln()).sqrt();
     // The other assets' prices matter too, so coefficients are sampled where those are likely to be.
     let elsewhere = request.likely_ends();

@@ -18,7 +18,8 @@ use super::frame::Frame;
 use super::projection::project;
 use super::reach::Reach;
 use super::refinement::{GRADING, MOST_VALUES, Solver, Stepping, graded_times, ladder};
-use crate::lattice::{Lattice, node_count};
+use crate::methods;
+use crate::methods::lattice::{Lattice, node_count};
 use crate::request::Request;
 use crate::vector::{Point, moved, unit};
 
@@ -104,7 +105,12 @@ impl<'a> Flows<'a> {
         let axes: Vec<_> =
             (0..request.assets()).map(|axis| (axis, request.model.risk_aversion)).collect();
         let payoff = |offset: &Point| request.payoff(&moved(self.frame.origin, 1.0, *offset));
-        project(domain::rulers(self, space), &axes, self.budget.cell_tolerance(space), payoff)
+        project(
+            domain::rulers(self, space),
+            &axes,
+            methods::cell_tolerance(&self.budget, space),
+            payoff,
+        )
     }
 }
 

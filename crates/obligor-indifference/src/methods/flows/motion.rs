@@ -18,10 +18,10 @@ impl Motion {
     pub(super) fn is_uniform(self, request: &Request) -> bool {
         let assets = &request.model.assets;
         match self {
-            Self::Market => assets.iter().all(|asset| asset.market_volatility.timed().is_some()),
-            Self::Own(i) => assets[i].own_volatility.timed().is_some(),
+            Self::Market => assets.iter().all(|asset| asset.market_volatility.0.timed().is_some()),
+            Self::Own(i) => assets[i].own_volatility.0.timed().is_some(),
             Self::Drift => {
-                assets.iter().flat_map(|asset| asset.coefficients()).all(|c| c.timed().is_some())
+                assets.iter().flat_map(|asset| asset.coefficients()).all(|c| c.0.timed().is_some())
             }
         }
     }

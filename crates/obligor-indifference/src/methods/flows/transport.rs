@@ -6,8 +6,8 @@ use obligor_grid::quadrature::normal_rule;
 
 use super::motion::Motion;
 use crate::MOST_ASSETS;
-use crate::certainty::{Transform, equivalent, lowest_and_spread};
-use crate::lattice::{Lattice, Ruler, Rulers};
+use crate::methods::certainty::{Transform, equivalent, lowest_and_spread};
+use crate::methods::lattice::{Lattice, Ruler, Rulers};
 use crate::methods::projection::added_variance;
 use crate::request::Request;
 use crate::vector::{Point, moved};
@@ -131,7 +131,7 @@ impl<'a> Walker<'a> {
         let ([start, end], maturity) = (self.times, self.request.claim.maturity);
         let Motion::Own(i) = self.motion else { return end - start };
         let at_maturity = match self.uniform {
-            Some(_) if self.request.model.assets[i].own_volatility.as_constant().is_some() => {
+            Some(_) if self.request.model.assets[i].own_volatility.0.as_constant().is_some() => {
                 slope[i]
             }
             _ => self.request.own_volatility(

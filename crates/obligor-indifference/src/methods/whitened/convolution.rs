@@ -2,12 +2,12 @@
 
 use std::array::from_fn;
 
-use obligor_core::simd::{self, vectorised};
+use obligor_core::internal::simd::{self, vectorised};
 use rayon::prelude::*;
 
 use super::plan::Pass;
-use crate::certainty::{Transform, lowest_and_spread};
-use crate::lattice::{GRAIN, Lattice, Ruler};
+use crate::methods::certainty::{Transform, lowest_and_spread};
+use crate::methods::lattice::{GRAIN, Lattice, Ruler};
 
 /// Lines that are summed side by side.
 const LANES: usize = 8;

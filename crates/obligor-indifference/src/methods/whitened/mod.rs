@@ -19,7 +19,7 @@ use super::frame::Frame;
 use super::projection::project;
 use super::reach::Reach;
 use super::refinement::{Solver, Stepping, ladder};
-use crate::lattice::Lattice;
+use crate::methods::lattice::Lattice;
 use crate::request::Request;
 use crate::vector::Point;
 

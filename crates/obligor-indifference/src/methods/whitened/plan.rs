@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 use super::Whitened;
 use super::schedule::{Schedule, Step};
 use crate::MOST_ASSETS;
-use crate::lattice::{READING_WIDTH, Ruler, Rulers, node_count};
+use crate::methods;
+use crate::methods::lattice::{READING_WIDTH, Ruler, Rulers, node_count};
 use crate::methods::projection::added_variance;
 use crate::methods::reach::Reach;
 use crate::methods::refinement::MOST_VALUES;
@@ -65,11 +66,11 @@ impl Fineness {
 
 impl Plan {
     pub(super) fn new(solver: &Whitened, schedule: &Schedule, level: usize) -> Self {
-        let fineness = Fineness::new(solver.budget.aim() / solver.budget.size, level);
+        let fineness = Fineness::new(methods::aim(&solver.budget) / solver.budget.size, level);
         let mut plan = Self {
             samples: [Ruler::at(0.0); MOST_ASSETS],
             projected: Vec::new(),
-            cell_tolerance: solver.budget.cell_tolerance(level),
+            cell_tolerance: methods::cell_tolerance(&solver.budget, level),
             operations: Vec::new(),
             cost: 0.0,
         };

@@ -9,6 +9,7 @@
 //!
 //! Within a window the constraint is a source, updated after each step (Ikonen and Toivanen, 2004).
 
+use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Result};
 use obligor_grid::{Adi, Axis, Banded, Refinable, Terms, positive_part, refine};
 
@@ -16,10 +17,10 @@ use super::domain::Domain;
 use super::frame::{Frame, span};
 use super::modes::LARGEST_EXPONENT;
 use crate::Bond;
-use crate::request::{Answer, Budget, Request, starting_points};
+use crate::request::{Answer, Request, starting_points};
 
 const STENCIL: usize = 5;
-/// What one level divides a step by.
+/// What one level divides a step in space by.
 const RATIO: f64 = 1.5;
 /// In nodes times steps.
 const WORK_LIMIT: f64 = 4e8;
@@ -60,9 +61,8 @@ struct Resolution {
 
 impl Problem<'_> {
     fn resolution(&self, [space, rate, time]: [usize; 3]) -> Result<Resolution> {
-        let (&Request { model, horizon, size, .. }, frame) = (self.request, &self.frame);
-        let escape =
-            (self.budget.tolerance / size).clamp(1e-13, 1e-3) * 0.1_f64.powi(space.min(6) as i32);
+        let (&Request { model, horizon, .. }, frame) = (self.request, &self.frame);
+        let escape = self.budget.share(1e-13, 1e-3) * 0.1_f64.powi(space.min(6) as i32);
         let density =
             if model.peak_volatility(horizon) > 0.0 { 0.8 * RATIO.powi(space as i32) } else { 0.8 };
         let domain = Domain::new(frame, &self.starts, escape, density)?;
@@ -79,13 +79,13 @@ impl Problem<'_> {
         let rates = Axis::stretched(-reach, reach, 0.0, 0.3 * reach, step)?;
 
         // The rate's push on x is explicit.
-        let pace = (0.7 * reach / domain.finest_spacing() / RATIO.powi(2))
-            .max(frame.pace().min(20.0))
-            .max(1.0)
-            .max(4.0 / horizon);
+        let pace = (0.7 * reach / domain.finest_spacing() / 4.0)
+            .max(0.6 * frame.pace().min(20.0))
+            .max(0.6)
+            .max(2.0 / horizon);
+        // Every piece doubles its steps, however few, so that all errors shrink alike.
         let steps = |edge: &[f64]| {
-            (((edge[1] - edge[0]) * pace).clamp(1.0, 2000.0) * RATIO.powi(time as i32)).ceil()
-                as usize
+            (((edge[1] - edge[0]) * pace).clamp(1.0, 2000.0).ceil() as usize) << time.min(30)
         };
         Ok(Resolution { steps: self.edges.windows(2).map(steps).collect(), domain, rates })
     }
@@ -94,7 +94,7 @@ impl Problem<'_> {
     fn bounds(&self, time: f64) -> [f64; 2] {
         let (slack, [calls, puts]) = (2e-12 * self.request.horizon, &self.bond.rights);
         let extra = self.bond.accrued_at(time, slack) - self.bond.recovery * self.bond.face;
-        let prices = |rights: &[crate::Right], pick: fn(f64, f64) -> f64, none: f64| {
+        let prices = |rights: &[crate::Exercise], pick: fn(f64, f64) -> f64, none: f64| {
             rights
                 .iter()
                 .filter(|right| right.from - slack <= time && time <= right.to + slack)
@@ -283,7 +283,7 @@ impl<'a> Operators<'a> {
 
 impl Refinable<3> for Problem<'_> {
     fn contraction(&self) -> [f64; 3] {
-        [RATIO.powi(3), RATIO.powi(3), RATIO.powi(2)]
+        [RATIO.powi(3), RATIO.powi(3), 4.0]
     }
 
     fn cost(&self, levels: [usize; 3]) -> f64 {

@@ -18,13 +18,14 @@ mod modes;
 mod sweep;
 mod time_grid;
 
+use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Estimate, Result};
 use obligor_grid::{Refinable, refine};
 
 use self::domain::Domain;
 use self::frame::Frame;
 use self::time_grid::TimeGrid;
-use crate::request::{Answer, Budget, Headline, Request, starting_points};
+use crate::request::{Answer, Headline, Request, starting_points};
 
 const MODES: [usize; 12] = [2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96];
 /// What one level divides the spacing in ln S by, and the time step.
@@ -62,7 +63,7 @@ struct Resolution {
 
 impl Problem<'_> {
     fn resolution(&self, [space, rate, time]: [usize; 3]) -> Result<Resolution> {
-        let relative = (self.budget.tolerance / self.request.size).clamp(1e-13, 1e-3);
+        let relative = self.budget.share(1e-13, 1e-3);
         // The chance of reaching an edge shrinks with the level, faster than the error of the
         // differences does, so the change between levels covers it.
         let escape = relative * 0.1_f64.powi(space.min(6) as i32 + 1);

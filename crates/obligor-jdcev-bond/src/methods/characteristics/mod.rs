@@ -7,12 +7,13 @@
 mod coefficients;
 mod step;
 
+use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Error, Result, check};
 use obligor_grid::quadrature::Gauss;
 
 use self::step::Stepper;
 use crate::method::MeshSize;
-use crate::request::{Budget, Request, starting_points};
+use crate::request::{Request, starting_points};
 
 /// How far the domain reaches, in standard deviations. A path leaves it about once in a million.
 const DEVIATIONS: f64 = 5.0;

@@ -1,8 +1,8 @@
 //! How much of ln Y the nodes must cover, and how fine they must be to begin with.
 
 use super::mesh::{Mesh, WIDTH};
-use crate::methods::Problem;
 use crate::methods::reach::{FURTHEST, Reach};
+use crate::request::Request;
 
 /// What one level divides the steps by, in space and in time.
 pub(super) const RATIO: f64 = 1.5;
@@ -27,17 +27,17 @@ pub(super) struct Domain {
 
 impl Domain {
     /// `margin` widens it on both sides, for paths that drift otherwise.
-    pub(super) fn new(problem: &Problem, two_axes: bool, tolerance: f64, margin: f64) -> Self {
-        let Problem { model, claim, states, .. } = *problem;
+    pub(super) fn new(request: &Request, two_axes: bool, tolerance: f64, margin: f64) -> Self {
+        let Request { model, claim, states, .. } = *request;
         let logs = |i: usize| states.iter().map(move |state| state[i].ln());
         let [lowest, highest] = [
             logs(0).fold(f64::INFINITY, f64::min) - margin,
             logs(0).fold(f64::NEG_INFINITY, f64::max) + margin,
         ];
-        let (reach, size) = (Reach::new(problem), problem.size());
-        let compounding = (-model.rate.min(0.0) * problem.life()).exp();
+        let (reach, size) = (Reach::new(request), request.size());
+        let compounding = (-model.rate.min(0.0) * request.life()).exp();
         let worth = |x: f64| {
-            let price = (x + model.growth().max(0.0) * problem.life()).exp();
+            let price = (x + model.growth().max(0.0) * request.life()).exp();
             2.0 * compounding * claim.payoff.at(price, states[0][1].min(price)).abs().max(size)
         };
         // What is lost with the paths that pass a distance from a start.
@@ -45,7 +45,7 @@ impl Domain {
         // That loss has a slope, and one jump past an edge weighs in the hedge however short the time.
         let in_hedge = |start: f64, distance: f64| {
             let mut lost =
-                loss(start, distance) * distance.abs() / problem.deviation().powi(2).max(1e-6);
+                loss(start, distance) * distance.abs() / request.deviation().powi(2).max(1e-6);
             let [from, to] =
                 if distance > 0.0 { [distance, f64::MAX] } else { [f64::MIN, distance] };
             model.asset.process.jumps().inspect(|jumps| {
@@ -89,8 +89,8 @@ impl Domain {
         let power =
             [0.0, 0.5, 1.0].into_iter().min_by(|a, b| peak(a).total_cmp(&peak(b))).unwrap_or(0.0);
 
-        let deviation = problem.deviation().min(1.0);
-        let smoothing = (model.asset.process.volatility() * problem.life().sqrt()).min(1.0);
+        let deviation = request.deviation().min(1.0);
+        let smoothing = (model.asset.process.volatility() * request.life().sqrt()).min(1.0);
         let rough = (barred || highest_minimum.is_some()) && smoothing < 0.1 * deviation;
         let wanted = if rough {
             (deviation / 12.0).min(clearance)

@@ -1,7 +1,8 @@
 //! The PIDE on one mesh, for the value less the barrier's recovery, in the time left to maturity.
 
-use obligor_core::simd::vectorised;
-use obligor_core::{Error, Result, check};
+use obligor_core::internal::FirstFault;
+use obligor_core::internal::simd::vectorised;
+use obligor_core::{Result, check};
 use obligor_grid::{Imex, SplitSystem, project};
 use realfft::RealFftPlanner;
 
@@ -10,13 +11,13 @@ use super::kernel::{Factors, Kernel, Transform};
 use super::mesh::Mesh;
 use super::stencil::Stencil;
 use crate::contract::Kind;
-use crate::methods::Problem;
+use crate::request::Request;
 
 /// The hazard is explicit, so it is held below this over the step. Refining lifts the cap.
 const STABLE_REACH: f64 = 3.0;
 
 pub(super) struct Equation<'a> {
-    problem: &'a Problem<'a>,
+    request: &'a Request<'a>,
     mesh: &'a Mesh,
     generator: Stencil,
     /// θY and Y ∂/∂Y, each as the sum of a look up and a look down.
@@ -33,24 +34,24 @@ pub(super) struct Equation<'a> {
     /// The calendar times between which the hazard is smooth, and its cap there.
     span: [f64; 2],
     cap: f64,
-    fault: Option<Error>,
+    fault: FirstFault,
 }
 
 impl<'a> Equation<'a> {
     pub(super) fn new(
-        problem: &'a Problem<'a>,
+        request: &'a Request<'a>,
         domain: &Domain,
         mesh: &'a Mesh,
         steps: usize,
         planner: &mut RealFftPlanner<f64>,
     ) -> Self {
-        let [generator, hedge, delta] = Stencil::all(problem.model, mesh.step, mesh.count)
+        let [generator, hedge, delta] = Stencil::all(request.model, mesh.step, mesh.count)
             .map(|stencil| stencil.rescaled((domain.power * mesh.step).exp()));
         // Without jumps or damping nothing is transformed.
         let count =
             if generator.side(1).len() + generator.side(-1).len() > 4 { mesh.count } else { 2 };
         let fall = (domain.depth / mesh.step)
-            .max(8.0 * generator.speed.abs() * problem.life() / steps as f64)
+            .max(8.0 * generator.speed.abs() * request.life() / steps as f64)
             as usize;
         let (mut line, wide) = (
             Transform::new(planner, 2 * count),
@@ -67,7 +68,7 @@ impl<'a> Equation<'a> {
         let scales = (0..mesh.rows).flat_map(|j| &by_spot[j..]).copied().collect();
         let hazards = (vec![0.0; mesh.size()], None);
         Self {
-            problem,
+            request,
             mesh,
             generator,
             hedges,
@@ -80,7 +81,7 @@ impl<'a> Equation<'a> {
             hazards,
             span: [0.0; 2],
             cap: 0.0,
-            fault: None,
+            fault: FirstFault::default(),
         }
     }
 
@@ -88,12 +89,12 @@ impl<'a> Equation<'a> {
         if self.mesh.rows > 1 {
             self.mesh.price(row as f64 - 0.5)
         } else {
-            self.problem.states[0][1]
+            self.request.states[0][1]
         }
     }
 
     pub(super) fn terminal(&self) -> Result<Vec<f64>> {
-        let (mesh, claim) = (self.mesh, self.problem.claim);
+        let (mesh, claim) = (self.mesh, self.request.claim);
         let projected = |j: usize, minimum: f64| {
             project(mesh.count - j, |node| claim.payoff.at(mesh.price(j as f64 + node), minimum))
         };
@@ -115,7 +116,7 @@ impl<'a> Equation<'a> {
     }
 
     /// Steps `values` back from maturity in about `steps` steps, and gives `visit` the values and shares at
-    /// each of `stops`, which increase from the problem's time. The shares are ∂f/∂Y if `delta`.
+    /// each of `stops`, which increase from the request's time. The shares are ∂f/∂Y if `delta`.
     pub(super) fn march(
         &mut self,
         mut values: Vec<f64>,
@@ -124,7 +125,7 @@ impl<'a> Equation<'a> {
         delta: bool,
         mut visit: impl FnMut([Vec<f64>; 2]),
     ) -> Result<()> {
-        let Problem { model, claim, time, settings, .. } = *self.problem;
+        let Request { model, claim, time, settings, .. } = *self.request;
         let breaks = model.hazard.timed().map_or(&[][..], |hazard| hazard.breaks());
         let mut edges: Vec<f64> = breaks
             .iter()
@@ -138,7 +139,7 @@ impl<'a> Equation<'a> {
         let mut stepper = Imex::new(values.len());
         for start in edges {
             // A short last stretch still needs steps enough to smooth the payoff.
-            let share = (end - start) / self.problem.life();
+            let share = (end - start) / self.request.life();
             let count =
                 ((if stops.len() == 1 { share.sqrt() } else { share } * steps as f64 - 1e-9).ceil()
                     as usize)
@@ -158,10 +159,10 @@ impl<'a> Equation<'a> {
                         )
                     },
                 );
-                self.fault.take().map_or(Ok(()), Err)?;
+                self.fault.check()?;
                 settings.monitor().report(
                     "stepping the grid",
-                    (steps as f64 * (claim.maturity - end) / self.problem.life()) as usize + done,
+                    (steps as f64 * (claim.maturity - end) / self.request.life()) as usize + done,
                     steps + 1,
                 )?;
             }
@@ -191,7 +192,7 @@ impl<'a> Equation<'a> {
     }
 
     fn read_hazards(&mut self, time: f64) -> Result<()> {
-        let hazard = &self.problem.model.hazard;
+        let hazard = &self.request.model.hazard;
         if self.hazards.1.replace(time).is_some_and(|last| hazard.steady || last == time) {
             return Ok(());
         }
@@ -221,11 +222,11 @@ impl SplitSystem for Equation<'_> {
 
     #[inline(always)]
     fn mild(&mut self, left: f64, values: &[f64], out: &mut [f64]) {
-        let Problem { model, claim, .. } = *self.problem;
+        let Request { model, claim, .. } = *self.request;
         if let Err(error) =
             self.read_hazards((claim.maturity - left).max(self.span[0]).min(self.span[1]))
         {
-            self.fault = Some(error);
+            self.fault.record(|| error);
         }
         let cap = self.cap;
         for ((out, value), (&hazard, scale)) in

@@ -19,7 +19,7 @@ use self::domain::{Domain, RATIO};
 use self::equation::Equation;
 use self::mesh::WIDTH;
 pub(crate) use self::tables::Tables;
-use super::{Answer, Problem};
+use super::{Answer, Request};
 
 /// Each result is extrapolated from this many meshes.
 const MESHES: usize = 3;
@@ -28,16 +28,16 @@ const MOST_NODES: usize = 1_000_000;
 /// In units of about a tenth of a microsecond.
 const WORK_LIMIT: f64 = 1e8;
 
-pub(super) fn solve(problem: &Problem, two_axes: bool) -> Result<Answer> {
-    let rough = Domain::new(problem, two_axes, 1e-4 * problem.size(), 0.0).rough;
+pub(super) fn solve(request: &Request, two_axes: bool) -> Result<Answer> {
+    let rough = Domain::new(request, two_axes, 1e-4 * request.size(), 0.0).rough;
     let tolerance =
-        problem.tolerance(if rough { 3e-4 } else { 1e-6 } * if two_axes { 10.0 } else { 1.0 })?;
-    let solver = Solver::new(problem, Domain::new(problem, two_axes, tolerance, 0.0));
+        request.tolerance(if rough { 3e-4 } else { 1e-6 } * if two_axes { 10.0 } else { 1.0 })?;
+    let solver = Solver::new(request, Domain::new(request, two_axes, tolerance, 0.0));
     let domain = &solver.domain;
     let refined = refine(
         &solver,
         (tolerance - domain.truncation[0]).max(0.5 * tolerance),
-        problem.settings.work_limit(WORK_LIMIT)?,
+        request.settings.work_limit(WORK_LIMIT)?,
     )?;
     let mesh = domain.mesh(refined.levels()[0] + MESHES - 1);
     // With no diffusion the value is singular at the barrier, and nodes that miss that prove nothing.
@@ -52,7 +52,7 @@ pub(super) fn solve(problem: &Problem, two_axes: bool) -> Result<Answer> {
         [
             value
                 + doubt(value)
-                + Estimate::new(problem.claim.barrier_recovery, domain.truncation[0]),
+                + Estimate::new(request.claim.barrier_recovery, domain.truncation[0]),
             shares + doubt(shares) + Estimate::new(0.0, domain.truncation[1] / state[0]),
         ]
     };
@@ -61,14 +61,14 @@ pub(super) fn solve(problem: &Problem, two_axes: bool) -> Result<Answer> {
         .with_count("steps", solver.steps(refined.levels()[1]))
         .with_count("solves", solver.solved.borrow().len());
     Ok(Answer {
-        outputs: refined.outputs().as_chunks().0.iter().zip(problem.states).map(output).collect(),
+        outputs: refined.outputs().as_chunks().0.iter().zip(request.states).map(output).collect(),
         tolerance,
         diagnostics,
     })
 }
 
 struct Solver<'a> {
-    problem: &'a Problem<'a>,
+    request: &'a Request<'a>,
     domain: Domain,
     fewest_steps: f64,
     /// The jumps' index Y.
@@ -81,18 +81,18 @@ struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    fn new(problem: &'a Problem<'a>, domain: Domain) -> Self {
-        let (model, life) = (problem.model, problem.life());
+    fn new(request: &'a Request<'a>, domain: Domain) -> Self {
+        let (model, life) = (request.model, request.life());
         let typical = |state: &[f64; 2]| {
-            model.hazard.at(problem.time + 0.5 * life, state[0], state[0]).unwrap_or(0.0)
+            model.hazard.at(request.time + 0.5 * life, state[0], state[0]).unwrap_or(0.0)
         };
         let hazard = model.hazard.timed().map_or_else(
-            || problem.states.iter().map(typical).fold(0.0, f64::max),
-            |own| own.largest(problem.claim.maturity),
+            || request.states.iter().map(typical).fold(0.0, f64::max),
+            |own| own.largest(request.claim.maturity),
         );
         let pace = (hazard + model.rate.abs()).max(model.variance_rate).max(model.growth().abs());
         Self {
-            problem,
+            request,
             domain,
             fewest_steps: (pace * life).clamp(2.0, 300.0),
             activity: model.asset.process.jumps().map_or(0.0, |jumps| jumps.activity()),
@@ -115,7 +115,7 @@ impl<'a> Solver<'a> {
             (true, _) if activity > 1.1 => [3.0 - activity, 2.0],
             (true, _)
                 if self.domain.has_two_axes()
-                    || self.problem.model.asset.process.jumps().is_some() =>
+                    || self.request.model.asset.process.jumps().is_some() =>
             {
                 [2.0, 3.0]
             }
@@ -130,14 +130,14 @@ impl<'a> Solver<'a> {
         let (mesh, steps, mut outputs) =
             (self.domain.mesh(levels[0]), self.steps(levels[1]), Vec::new());
         let mut equation =
-            Equation::new(self.problem, &self.domain, &mesh, steps, &mut self.planner.borrow_mut());
+            Equation::new(self.request, &self.domain, &mesh, steps, &mut self.planner.borrow_mut());
         let mut terminals = self.terminals.borrow_mut();
         let terminal = match terminals.entry(levels[0]) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => new.insert(equation.terminal()?),
         };
-        equation.march(terminal.clone(), steps, &[self.problem.time], false, |tables| {
-            outputs.extend(self.problem.states.iter().flat_map(|&state| {
+        equation.march(terminal.clone(), steps, &[self.request.time], false, |tables| {
+            outputs.extend(self.request.states.iter().flat_map(|&state| {
                 tables.each_ref().map(|table| mesh.read::<WIDTH>(table, state))
             }));
         })?;
@@ -153,7 +153,7 @@ impl Refinable<2> for Solver<'_> {
 
     fn cost(&self, [space, time]: [usize; 2]) -> f64 {
         let mesh = self.domain.mesh(space + MESHES - 1);
-        let transformed = self.problem.model.asset.process.jumps().is_some() || self.domain.rough;
+        let transformed = self.request.model.asset.process.jumps().is_some() || self.domain.rough;
         let each = if transformed {
             3.0 * mesh.count as f64 * mesh.rows as f64
         } else {
@@ -189,7 +189,7 @@ impl Refinable<2> for Solver<'_> {
             .as_chunks()
             .0
             .iter()
-            .zip(self.problem.states)
+            .zip(self.request.states)
             .flat_map(|(&[value, shares], state)| [value, shares * (share * state[0])]);
         Estimate::worst_of(Estimate::default(), &weighed.collect::<Vec<_>>()).error()
     }

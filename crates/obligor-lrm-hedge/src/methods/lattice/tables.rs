@@ -7,7 +7,7 @@ use super::Solver;
 use super::domain::Domain;
 use super::equation::Equation;
 use super::mesh::Mesh;
-use crate::methods::Problem;
+use crate::request::Request;
 
 /// The most nodes over all dates, and the finest level that is of any use.
 const MOST_VALUES: usize = 6_000_000;
@@ -25,12 +25,12 @@ pub(crate) struct Tables {
 impl Tables {
     /// At `dates` before maturity, on the finest mesh that fits and on the next coarser one. The
     /// hedge is ∂f/∂Y if `delta`.
-    pub(crate) fn new(problem: &Problem, dates: &[f64], delta: bool) -> Result<[Self; 2]> {
-        let model = problem.model;
-        let margin = ((model.expected_return() - model.growth()).abs() * problem.life()).min(10.0);
+    pub(crate) fn new(request: &Request, dates: &[f64], delta: bool) -> Result<[Self; 2]> {
+        let model = request.model;
+        let margin = ((model.expected_return() - model.growth()).abs() * request.life()).min(10.0);
         let solver = Solver::new(
-            problem,
-            Domain::new(problem, problem.needs_minimum(), TRUNCATION * problem.size(), margin),
+            request,
+            Domain::new(request, request.needs_minimum(), TRUNCATION * request.size(), margin),
         );
         let fits = |&level: &usize| {
             solver.domain.mesh(level).size() * dates.len().max(100) <= MOST_VALUES / 2
@@ -39,12 +39,12 @@ impl Tables {
         let (steps, mut planner) = (solver.steps(4), RealFftPlanner::new());
         let mut at = |level: usize| {
             let (mesh, mut tables) = (solver.domain.mesh(level), Vec::new());
-            let mut equation = Equation::new(problem, &solver.domain, &mesh, steps, &mut planner);
+            let mut equation = Equation::new(request, &solver.domain, &mesh, steps, &mut planner);
             equation.march(equation.terminal()?, steps, dates, delta, |pair| tables.push(pair))?;
             tables.reverse();
             Ok::<_, obligor_core::Error>(Self {
                 mesh: mesh.clone(),
-                recovery: problem.claim.barrier_recovery,
+                recovery: request.claim.barrier_recovery,
                 dates: tables,
             })
         };

@@ -1,9 +1,9 @@
 //! Cases with `model = "contagion-hjb"`.
 
 use obligor_contagion_hjb::{
-    Bond, Boundary, Firm, Investor, Measure, Method, Model, Outcomes, Rounds, Sampling, Term,
+    Bond, Boundary, Coefficient, Firm, Investor, Measure, Method, Model, Outcomes, Rounds, Sampling,
 };
-use obligor_core::{Error, Monitor, Result, check};
+use obligor_core::{Error, Result, check};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
@@ -101,9 +101,10 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         .build()?;
     let method =
         input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
-    input.simulation.iter().try_for_each(|own| own.build(&Monitor::default()).map(drop))?;
+    let sampling = input.simulation.as_ref().map(SimulationInput::build).transpose()?;
     Ok(Box::new(move |controls| {
-        let best = model.optimise(&investor, &controls.settings(method))?;
+        let settings = controls.settings(method);
+        let best = model.optimise(&investor, &settings)?;
         let today = best.today();
         let mut fields = Fields::default()
             .estimate("certainty_equivalent", today.certainty_equivalent())
@@ -113,9 +114,9 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
             .with("jumps", rows(today.jumps().rows()));
         let rounds = input.rounds.map(|count| today.rounds(count)).transpose()?;
         fields = fields.with("rounds", rounds.as_ref().map(rounds_fields));
-        if let Some(simulation) = &input.simulation {
+        if let Some(sampling) = &sampling {
             let outcomes = best
-                .simulate(&simulation.build(controls.monitor)?)
+                .simulate(sampling, &settings)
                 .keys_inside("simulation", &["paths", "steps_per_year"])?;
             fields = fields.with("simulation", outcome_fields(&outcomes)?);
         }
@@ -176,7 +177,9 @@ impl Input {
                 check::length(&format!("factor_premium[{m}]"), premia, factors..=factors)?;
             }
             let of_factor = |k: usize| {
-                Term::by_defaults(by_defaults.iter().map(|premia| premia[k]).collect::<Vec<_>>())
+                Coefficient::by_defaults(
+                    by_defaults.iter().map(|premia| premia[k]).collect::<Vec<_>>(),
+                )
             };
             Ok::<Vec<_>, Error>((0..factors).map(of_factor).collect())
         });
@@ -190,7 +193,7 @@ impl Input {
                     .transpose()
                     .inside("default_premium")?,
             )
-            .maybe_factor_premia(premia.transpose()?)
+            .maybe_factor_premium(premia.transpose()?)
             .build()
     }
 }
@@ -224,17 +227,17 @@ impl FirmInput {
 }
 
 impl ByDefaults {
-    fn build(&self) -> Result<Term> {
+    fn build(&self) -> Result<Coefficient> {
         if self.0.is_array() {
-            reader::read::<Vec<f64>>(&self.0, &[]).map(Term::by_defaults)
+            reader::read::<Vec<f64>>(&self.0, &[]).map(Coefficient::by_defaults)
         } else {
-            reader::read::<f64>(&self.0, &[]).map(Term::from)
+            reader::read::<f64>(&self.0, &[]).map(Coefficient::from)
         }
     }
 }
 
 impl SimulationInput {
-    fn build(&self, monitor: &Monitor) -> Result<Sampling> {
+    fn build(&self) -> Result<Sampling> {
         Sampling::builder()
             .maybe_paths(self.paths)
             .maybe_steps_per_year(self.steps_per_year)
@@ -243,7 +246,6 @@ impl SimulationInput {
                 MeasureInput::RealWorld => Measure::RealWorld,
                 MeasureInput::Pricing => Measure::Pricing,
             }))
-            .monitor(monitor.clone())
             .build()
             .inside("simulation")
     }

@@ -2,8 +2,8 @@
 
 use obligor_core::{Error, Result, TimeFunction};
 use obligor_delayed_bsde::{
-    Asset, Coefficient, Collateral, Delay, Exposure, Financing, Funding, Hedge, Leg, Method, Model,
-    Party, Path, Price, Trade,
+    Asset, Claim, Coefficient, Collateral, Delay, Exposure, Financing, Funding, Hedge, Method,
+    Model, Party, Path, Payoff, Price,
 };
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -23,7 +23,7 @@ const VARIABLES: [&str; 6] = ["t", "S", "average", "geometric_average", "minimum
 pub(super) struct Input {
     maturity: f64,
     asset: AssetInput,
-    payoff: Vec<LegInput>,
+    payoff: Vec<PayoffInput>,
     dividend: Option<TimeFunctionInput>,
     funding: FundingInput,
     hedge_financing: FinancingInput,
@@ -46,7 +46,7 @@ struct AssetInput {
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(tag = "kind")]
-enum LegInput {
+enum PayoffInput {
     Call(Struck),
     Put(Struck),
     Forward(Struck),
@@ -134,7 +134,7 @@ enum MethodInput {
 
 pub(super) fn read(tree: &Value) -> Result<Job> {
     let input: Input = reader::read(tree, &HEADER_KEYS)?;
-    let (model, trade) = (input.model()?, input.trade()?);
+    let (model, claim) = (input.model()?, input.claim()?);
     let method =
         input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
     let adjustments = input.adjustments.unwrap_or(true);
@@ -144,10 +144,10 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         let (settings, level) = (controls.settings(method), level.unwrap_or(0.95));
         let price = if adjustments || !times.is_empty() {
             model
-                .explain(&trade, &times, level, &settings)
+                .explain(&claim, &times, level, &settings)
                 .keys_inside("exposure", &["times", "level"])?
         } else {
-            model.price(&trade, &settings)?
+            model.price(&claim, &settings)?
         };
         Ok(Report::new(&price, fields(&price, adjustments)))
     }))
@@ -246,11 +246,11 @@ impl Input {
             .build()
     }
 
-    fn trade(&self) -> Result<Trade> {
-        let leg = |(index, leg): (usize, &LegInput)| {
+    fn claim(&self) -> Result<Claim> {
+        let leg = |(index, leg): (usize, &PayoffInput)| {
             leg.build(self.maturity).inside(format_args!("payoff[{index}]"))
         };
-        Trade::builder()
+        Claim::builder()
             .maturity(self.maturity)
             .payoff(self.payoff.iter().enumerate().map(leg).collect::<Result<Vec<_>>>()?)
             .maybe_dividend(
@@ -260,26 +260,26 @@ impl Input {
     }
 }
 
-impl LegInput {
-    fn build(&self, maturity: f64) -> Result<Leg> {
-        let struck = |leg: fn(f64) -> Leg, own: &Struck| (leg(own.strike), own.quantity);
+impl PayoffInput {
+    fn build(&self, maturity: f64) -> Result<Payoff> {
+        let struck = |leg: fn(f64) -> Payoff, own: &Struck| (leg(own.strike), own.quantity);
         let (leg, quantity) = match self {
-            Self::Call(own) => struck(Leg::call, own),
-            Self::Put(own) => struck(Leg::put, own),
-            Self::Forward(own) => struck(Leg::forward, own),
-            Self::GeometricAsianCall(own) => struck(Leg::geometric_asian_call, own),
-            Self::GeometricAsianPut(own) => struck(Leg::geometric_asian_put, own),
-            Self::ArithmeticAsianCall(own) => struck(Leg::arithmetic_asian_call, own),
-            Self::ArithmeticAsianPut(own) => struck(Leg::arithmetic_asian_put, own),
-            Self::LookbackCall { quantity } => (Leg::lookback_call(), *quantity),
-            Self::LookbackPut { quantity } => (Leg::lookback_put(), *quantity),
+            Self::Call(own) => struck(Payoff::call, own),
+            Self::Put(own) => struck(Payoff::put, own),
+            Self::Forward(own) => struck(Payoff::forward, own),
+            Self::GeometricAsianCall(own) => struck(Payoff::geometric_asian_call, own),
+            Self::GeometricAsianPut(own) => struck(Payoff::geometric_asian_put, own),
+            Self::ArithmeticAsianCall(own) => struck(Payoff::arithmetic_asian_call, own),
+            Self::ArithmeticAsianPut(own) => struck(Payoff::arithmetic_asian_put, own),
+            Self::LookbackCall { quantity } => (Payoff::lookback_call(), *quantity),
+            Self::LookbackPut { quantity } => (Payoff::lookback_put(), *quantity),
             Self::Formula { formula, quantity } => {
                 match Formula::parse(formula, &VARIABLES).inside("formula")? {
                     formula if needs_path(&formula) => {
-                        (Leg::from_path(move |path| along(&formula, path)), *quantity)
+                        (Payoff::from_path(move |path| along(&formula, path)), *quantity)
                     }
                     formula => (
-                        Leg::from_fn(move |spot| formula.at(|place| [maturity, spot][place])),
+                        Payoff::from_fn(move |spot| formula.at(|place| [maturity, spot][place])),
                         *quantity,
                     ),
                 }

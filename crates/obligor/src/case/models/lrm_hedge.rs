@@ -2,8 +2,8 @@
 
 use obligor_core::{Estimate, Result, check};
 use obligor_lrm_hedge::{
-    Asset, Claim, Costs, Decomposition, Entry, Hazard, History, Jumps, Method, Model, Payoff,
-    Sampling, Strategy,
+    Asset, Claim, Decomposition, Entry, Hazard, Hedge, History, Jumps, Method, Model, Outcomes,
+    Payoff, Sampling,
 };
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -90,13 +90,13 @@ struct SimulationInput {
     paths: Option<usize>,
     steps: Option<usize>,
     seed: Option<u64>,
-    strategy: Option<StrategyInput>,
+    hedge: Option<HedgeInput>,
 }
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(tag = "kind")]
-enum StrategyInput {
+enum HedgeInput {
     RiskMinimising,
     Delta,
 }
@@ -132,11 +132,11 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
     };
     Ok(Box::new(move |controls| {
         let settings = controls.settings(method);
-        let solution = model.hedge_at(&claim, time, &states, &settings)?;
-        let position = solution.positions()[0];
+        let solution = model.price_at(&claim, time, &states, &settings)?;
+        let reading = solution.readings()[0];
         let mut fields = Fields::default()
-            .estimate("hedge", position.shares())
-            .estimate("cash", position.cash())
+            .estimate("hedge", reading.hedge())
+            .estimate("cash", reading.cash())
             .with("negative_mass", model.negative_mass());
         if let Some(sampling) = &sampling {
             fields = fields.with(
@@ -163,7 +163,7 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
     }))
 }
 
-fn of_costs(costs: &Costs) -> Result<Fields> {
+fn of_costs(costs: &Outcomes) -> Result<Fields> {
     let quantiles: Vec<Estimate> =
         QUANTILE_LEVELS.iter().map(|&level| costs.quantile(level)).collect::<Result<_>>()?;
     Ok(Fields::default()
@@ -183,9 +183,9 @@ fn of_books(books: &Decomposition) -> Fields {
     Fields::default()
         .with("times", known(Entry::time))
         .with("minimum", known(Entry::minimum))
-        .estimates("value", &solved(|entry| entry.position().worth()))
-        .estimates("hedge", &solved(|entry| entry.position().shares()))
-        .estimates("cash", &solved(|entry| entry.position().cash()))
+        .estimates("value", &solved(|entry| entry.reading().value()))
+        .estimates("hedge", &solved(|entry| entry.reading().hedge()))
+        .estimates("cash", &solved(|entry| entry.reading().cash()))
         .estimates("gains", &solved(Entry::gains))
         .estimates("cost", &solved(Entry::cost))
 }
@@ -223,10 +223,10 @@ impl Input {
             PayoffInput::LookbackCall => Payoff::lookback_call(),
             PayoffInput::Formula { formula } => {
                 match Formula::parse(formula, &["S", "minimum"]).inside("payoff.formula")? {
-                    formula if formula.uses(1) => Payoff::from_fn(move |spot, minimum| {
+                    formula if formula.uses(1) => Payoff::from_path(move |spot, minimum| {
                         formula.at(|place| [spot, minimum][place])
                     }),
-                    formula => Payoff::from_spot_fn(move |spot| formula.at(|_| spot)),
+                    formula => Payoff::from_fn(move |spot| formula.at(|_| spot)),
                 }
             }
         };
@@ -284,13 +284,11 @@ impl HazardInput {
                 let at =
                     move |time, spot, minimum| formula.at(|place| [time, spot, minimum][place]);
                 Ok(match uses {
-                    [true, _, true] => Hazard::from_fn(at),
+                    [true, _, true] => Hazard::from_path(at),
                     [false, _, true] => {
-                        Hazard::from_steady_fn(move |spot, minimum| at(0.0, spot, minimum))
+                        Hazard::from_steady_path(move |spot, minimum| at(0.0, spot, minimum))
                     }
-                    [_, true, false] => {
-                        Hazard::from_spot_fn(move |time, spot| at(time, spot, spot))
-                    }
+                    [_, true, false] => Hazard::from_fn(move |time, spot| at(time, spot, spot)),
                     [_, false, false] => {
                         obligor_core::TimeFunction::from_fn(move |time| at(time, 0.0, 0.0)).into()
                     }
@@ -313,15 +311,15 @@ impl HistoryInput {
 
 impl SimulationInput {
     fn build(self) -> Result<Sampling> {
-        let strategy = match self.strategy {
-            None | Some(StrategyInput::RiskMinimising) => Strategy::RiskMinimising,
-            Some(StrategyInput::Delta) => Strategy::Delta,
+        let hedge = match self.hedge {
+            None | Some(HedgeInput::RiskMinimising) => Hedge::RiskMinimising,
+            Some(HedgeInput::Delta) => Hedge::Delta,
         };
         Sampling::builder()
             .maybe_paths(self.paths)
             .maybe_steps(self.steps)
             .maybe_seed(self.seed)
-            .strategy(strategy)
+            .hedge(hedge)
             .build()
     }
 }

@@ -43,14 +43,15 @@ pub(super) fn solve(progress: &Progress) -> Result<Curves> {
             ))
         })
     };
-    let weights = |policy: &obligor::contagion_hjb::Policy, x: f64| -> obligor::Result<Vec<f64>> {
-        PANELS
-            .iter()
-            .map(|&(bond, defaulted)| {
-                Ok(policy.at(&state([x, INTENSITY], defaulted))?.weights()[bond].value())
-            })
-            .collect()
-    };
+    let weights =
+        |policy: &obligor::contagion_hjb::Strategy, x: f64| -> obligor::Result<Vec<f64>> {
+            PANELS
+                .iter()
+                .map(|&(bond, defaulted)| {
+                    Ok(policy.at(&state([x, INTENSITY], defaulted))?.weights()[bond].value())
+                })
+                .collect()
+        };
     // By exponent, then abscissa, then panel.
     let panels = |xs: &[f64], weights: Vec<Vec<f64>>| -> Panels {
         let line = |panel: usize, (exponent, weights): (&f64, &[Vec<f64>])| {

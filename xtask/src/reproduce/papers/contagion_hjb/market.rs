@@ -2,7 +2,7 @@
 
 use obligor::Result;
 use obligor::contagion_hjb::{
-    Bond, Firm, Investor, Method, Model, Policy, Settings, Solution, State, Term,
+    Bond, Coefficient, Firm, Investor, Method, Model, Settings, Solution, State, Strategy,
 };
 
 /// Both firms' intensity, unless a figure varies it.
@@ -25,7 +25,7 @@ pub(super) const BASE: Market =
 
 impl Market {
     /// The solution for a first intensity, or after its default a second, from `low` to `high`.
-    pub(super) fn solve(self, [low, high]: [f64; 2], method: Method) -> Result<Solution<Policy>> {
+    pub(super) fn solve(self, [low, high]: [f64; 2], method: Method) -> Result<Solution<Strategy>> {
         let firm = |i: usize, [speed, level, loading]: [f64; 3]| {
             Firm::builder()
                 .intensity(INTENSITY)
@@ -40,8 +40,8 @@ impl Market {
         let model = Model::builder()
             .rate(0.05)
             .firms([firm(0, [self.speed, self.level, self.loading])?, firm(1, [0.1, 1.0, 0.01])?])
-            .default_premium(Term::by_defaults([0.0, -0.8]))
-            .factor_premia(vec![Term::by_defaults([0.1, 0.4]); 2])
+            .default_premium(Coefficient::by_defaults([0.0, -0.8]))
+            .factor_premium(vec![Coefficient::by_defaults([0.1, 0.4]); 2])
             .build()?;
         let investor = Investor::builder().horizon(2.0).utility_exponent(self.exponent).build()?;
         let mut ranges = [INTENSITY..=INTENSITY, INTENSITY..=INTENSITY];

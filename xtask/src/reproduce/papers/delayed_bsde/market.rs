@@ -2,14 +2,14 @@
 
 use obligor::Result;
 use obligor::delayed_bsde::{
-    Asset, Collateral, Delay, Financing, Funding, Hedge, Leg, Model, Party, Price, Settings,
-    Solution, Trade,
+    Asset, Claim, Collateral, Delay, Financing, Funding, Hedge, Model, Party, Payoff, Price,
+    Settings, Solution,
 };
 
-/// A one-year trade on a share at 100 with a volatility of 30%, and losses of 60% at default.
+/// A one-year claim on a share at 100 with a volatility of 30%, and losses of 60% at default.
 #[derive(Clone, Copy)]
 pub(super) struct Market {
-    pub(super) leg: fn(f64) -> Leg,
+    pub(super) leg: fn(f64) -> Payoff,
     /// Borrowing and lending; theirs and ours; the repo's two sides.
     pub(super) funding: [f64; 2],
     pub(super) intensities: [f64; 2],
@@ -23,7 +23,7 @@ pub(super) struct Market {
 
 /// A fully collateralised call with every rate at 2%, so that gap risk is its only adjustment.
 pub(super) const GAP: Market = Market {
-    leg: Leg::call,
+    leg: Payoff::call,
     funding: [0.02; 2],
     intensities: [0.05, 0.01],
     repo: [0.02; 2],
@@ -36,7 +36,7 @@ pub(super) const GAP: Market = Market {
 
 /// A forward on which every adjustment acts.
 pub(super) const DESK: Market = Market {
-    leg: Leg::forward,
+    leg: Payoff::forward,
     funding: [0.05, 0.025],
     repo: [0.015, 0.025],
     fraction: 0.6,
@@ -66,8 +66,8 @@ impl Market {
             .own(own?)
             .risk_free_rate(self.risk_free_rate)
             .build()?;
-        let trade = Trade::builder().maturity(1.0).payoff([(self.leg)(100.0)]).build()?;
-        model.explain(&trade, times, 0.95, &Settings::default().with_tolerance(tolerance))
+        let claim = Claim::builder().maturity(1.0).payoff([(self.leg)(100.0)]).build()?;
+        model.explain(&claim, times, 0.95, &Settings::default().with_tolerance(tolerance))
     }
 }
 
@@ -82,9 +82,9 @@ pub(super) fn call_spread(
         .funding(Funding::builder().borrow(borrow).lend(lend).build()?)
         .hedge_financing(Financing::treasury())
         .build()?;
-    let legs = [Leg::call(95.0).times(quantity), Leg::call(105.0).times(-2.0 * quantity)];
+    let legs = [Payoff::call(95.0).times(quantity), Payoff::call(105.0).times(-2.0 * quantity)];
     model.price(
-        &Trade::builder().maturity(0.25).payoff(legs).build()?,
+        &Claim::builder().maturity(0.25).payoff(legs).build()?,
         &Settings::default().with_tolerance(1e-5),
     )
 }

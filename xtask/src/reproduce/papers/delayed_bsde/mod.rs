@@ -29,7 +29,7 @@ pub(super) fn compute(progress: &Progress) -> Result<Paper> {
         title: "Counterparty risk and delayed collateral",
         citation: "F. Cordoni and L. Di Persio, A BSDE with delayed generator approach to pricing under counterparty risk and collateralization (2016).",
         preface: "The paper prints no numbers, tables or figures, and gives no numerical method. Every case here is \
-                  ours, and shows one of its results. Unless a caption says otherwise, the trade runs for a year on a \
+                  ours, and shows one of its results. Unless a caption says otherwise, the claim runs for a year on a \
                   share at 100 with a volatility of 30%, and is struck at 100. They default at 5% and we at 1%, each \
                   losing 60%, and collateral follows the average of the last 0.04 years.",
         items,

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use obligor::jdcev_bond::{
-    BondValue, Curve, Method, RecoveryIntegral, Settings, Solution, Surface,
+    BondPrice, Curve, Method, RecoveryIntegral, Settings, Solution, Surface,
 };
 
 use super::printed::{Issuer, JPM, MESHES, STEPS_PER_YEAR, UBS, bond};
@@ -28,7 +28,7 @@ pub(super) struct BondSolves {
     pub(super) converged: f64,
     pub(super) exact: f64,
     pub(super) converged_surface: Solution<Surface>,
-    pub(super) monte_carlo: Solution<BondValue>,
+    pub(super) monte_carlo: Solution<BondPrice>,
     /// Those of shorter runs, from many seeds.
     pub(super) intervals: Vec<[f64; 2]>,
     /// Orders 2, 4 and 6.
@@ -63,7 +63,7 @@ pub(super) fn solve(progress: &Progress) -> Result<Solves> {
     let meshes = || {
         progress.map(&jobs, |&(mesh, steps, issuer)| {
             let issuer = issuers[issuer];
-            issuer.model()?.bond_surface(
+            issuer.model()?.price_bond_over(
                 &bond(issuer.coupon_rate)?,
                 &spots,
                 &rates,
@@ -94,7 +94,7 @@ fn other_methods(
     let crude = Method::monte_carlo().paths(100_000).variance_reduction(false).build()?;
     let interval = |seed: u64| {
         let short =
-            Method::monte_carlo().paths(2500).seed(seed).variance_reduction(false).build()?;
+            Method::monte_carlo().paths(2500).variance_reduction(false).build()?.with_seed(seed);
         Ok(model
             .price_bond(&bond, &as_in_the_paper(short))?
             .confidence_interval()
@@ -105,7 +105,7 @@ fn other_methods(
         |steps| value(as_in_the_paper(Method::characteristics().steps_per_year(steps).build()?));
     let [spots, rates] = spots_and_rates();
     Ok(BondSolves {
-        converged_surface: model.bond_surface(
+        converged_surface: model.price_bond_over(
             &bond,
             &spots,
             &rates,

@@ -1,7 +1,7 @@
 //! What the paper says of the cost process, by simulation.
 
 use anyhow::Result;
-use obligor::lrm_hedge::{Costs, Model, Sampling, Settings, Strategy, TimeFunction};
+use obligor::lrm_hedge::{Hedge, Model, Outcomes, Sampling, Settings, TimeFunction};
 
 use super::market::{NEAR_BARRIER, call, diffusion, with_jumps};
 use crate::plot::{Line, Panel};
@@ -12,7 +12,7 @@ use crate::reproduce::progress::Progress;
 const BINS: usize = 60;
 
 /// The share of paths a unit of cost, as steps.
-fn histogram(name: &str, costs: &Costs, [low, high]: [f64; 2]) -> Line {
+fn histogram(name: &str, costs: &Outcomes, [low, high]: [f64; 2]) -> Line {
     let (samples, width) = (costs.samples(), (high - low) / BINS as f64);
     let below = |cost: f64| samples.partition_point(|&own| own < cost) as f64;
     let step = |bin: usize| {
@@ -26,17 +26,17 @@ pub(super) fn items(progress: &Progress) -> Result<[Item; 2]> {
     let (complete, jumpy) = (diffusion(0.0)?, with_jumps(0.0)?);
     let doubly = with_jumps(TimeFunction::linear(0.0, 0.2))?;
     let runs = [
-        (&jumpy, 200, Strategy::RiskMinimising),
-        (&jumpy, 200, Strategy::Delta),
-        (&doubly, 200, Strategy::RiskMinimising),
-        (&complete, 400, Strategy::RiskMinimising),
-        (&complete, 25, Strategy::RiskMinimising),
+        (&jumpy, 200, Hedge::RiskMinimising),
+        (&jumpy, 200, Hedge::Delta),
+        (&doubly, 200, Hedge::RiskMinimising),
+        (&complete, 400, Hedge::RiskMinimising),
+        (&complete, 25, Hedge::RiskMinimising),
     ];
-    let simulate = |&(model, steps, strategy): &(&Model, usize, Strategy)| {
+    let simulate = |&(model, steps, hedge): &(&Model, usize, Hedge)| {
         let barrier = if std::ptr::eq(model, &complete) { 0.0 } else { NEAR_BARRIER };
         model.simulate(
             &call(barrier)?,
-            &Sampling::builder().paths(40_000).steps(steps).strategy(strategy).build()?,
+            &Sampling::builder().paths(40_000).steps(steps).hedge(hedge).build()?,
             &Settings::default(),
         )
     };
@@ -48,11 +48,11 @@ pub(super) fn items(progress: &Progress) -> Result<[Item; 2]> {
     let mut rows = Vec::new();
     for (name, model, costs) in examples {
         let (hedge, mean) =
-            (model.hedge(&call(NEAR_BARRIER)?, &Settings::default())?, costs.means()[200]);
+            (model.price(&call(NEAR_BARRIER)?, &Settings::default())?, costs.means()[200]);
         let evidence = format!(
             "f = {:.4} and θ = {:.4}; the mean cost is {mean:.3}.",
             hedge.value(),
-            hedge.shares().value()
+            hedge.hedge().value()
         );
         rows.push(Row::claim(
             name,
@@ -69,7 +69,7 @@ pub(super) fn items(progress: &Progress) -> Result<[Item; 2]> {
         ));
     }
     let [best_risk, delta_risk, fine_risk, coarse_risk] =
-        [best, delta, fine, coarse].map(Costs::deviation);
+        [best, delta, fine, coarse].map(Outcomes::deviation);
     rows.push(Row::claim(
         "Theorem 3.15",
         "Under jumps this hedge leaves less risk than the delta hedge.",

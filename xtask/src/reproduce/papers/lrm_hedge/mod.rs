@@ -4,7 +4,7 @@ mod costs;
 mod market;
 
 use anyhow::Result;
-use obligor::lrm_hedge::{Hazard, Method, Position, Settings, TimeFunction};
+use obligor::lrm_hedge::{Hazard, Method, Reading, Settings, TimeFunction};
 use obligor_core::special::normal_cdf;
 
 use self::market::{NEAR_BARRIER, SPOT, STRIKE, VOLATILITY, call, diffusion};
@@ -44,15 +44,15 @@ fn surfaces(progress: &Progress) -> Result<Vec<Item>> {
         Settings::default().with_tolerance(1e-3),
     );
     let solutions = progress.map(&[0.0, 0.5], |&time| {
-        Ok((time, model.hedge_at(&call(2.0)?, time, &states, &settings)?))
+        Ok((time, model.price_at(&call(2.0)?, time, &states, &settings)?))
     })?;
     let mut items = Vec::new();
     for (time, solution) in solutions {
         let kinds =
-            [("value f", Position::worth as fn(&Position) -> _), ("shares θ", Position::shares)];
+            [("value f", Reading::value as fn(&Reading) -> _), ("shares θ", Reading::hedge)];
         for (name, of) in kinds {
             let heights = solution
-                .positions()
+                .readings()
                 .chunks(minima.len())
                 .map(|row| row.iter().map(|own| of(own).value()).collect())
                 .collect();
@@ -90,14 +90,14 @@ fn four_cases(progress: &Progress) -> Result<Vec<Row>> {
     let settings = Settings::default().with_method(Method::two_axes()).with_tolerance(1e-6);
     let rows = progress.map(&cases, |&(name, barrier, slope)| {
         let hedge =
-            diffusion(TimeFunction::linear(0.0, slope))?.hedge(&call(barrier)?, &settings)?;
+            diffusion(TimeFunction::linear(0.0, slope))?.price(&call(barrier)?, &settings)?;
         let exact = |spot: f64| (-0.5 * slope).exp() * closed_form(spot, barrier);
         Ok([
             Row::number(format!("{name}: f"), exact(SPOT), hedge.value(), 1e-5),
             Row::number(
                 format!("{name}: θ"),
                 (exact(SPOT + 1e-4) - exact(SPOT - 1e-4)) / 2e-4,
-                hedge.shares().value(),
+                hedge.hedge().value(),
                 1e-4,
             ),
         ])

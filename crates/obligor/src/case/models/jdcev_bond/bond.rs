@@ -1,7 +1,7 @@
 //! The table `bond`, in years or with dates.
 
 use obligor_core::{Error, Result};
-use obligor_jdcev_bond::{Bond, Date, DatedBond, DayCount, Right, Roll};
+use obligor_jdcev_bond::{Bond, Date, DatedBond, DayCount, Exercise, Roll};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
@@ -22,8 +22,8 @@ pub(super) struct BondInput {
     end_of_month: Option<bool>,
     roll: Option<RollInput>,
     holidays: Option<Vec<Moment>>,
-    calls: Option<Vec<RightInput>>,
-    puts: Option<Vec<RightInput>>,
+    calls: Option<Vec<ExerciseInput>>,
+    puts: Option<Vec<ExerciseInput>>,
 }
 
 /// A date, or in a bond with no dates a time in years.
@@ -32,7 +32,7 @@ pub(super) struct BondInput {
 pub(super) struct Moment(#[schemars(schema_with = "schema::date_or_number")] Value);
 
 #[derive(Deserialize, JsonSchema)]
-struct RightInput {
+struct ExerciseInput {
     date: Option<Moment>,
     from: Option<Moment>,
     to: Option<Moment>,
@@ -83,15 +83,15 @@ impl Moment {
 
 fn rights<T: Copy + PartialOrd + std::fmt::Debug>(
     list: &str,
-    inputs: Option<&[RightInput]>,
+    inputs: Option<&[ExerciseInput]>,
     moment: fn(&Moment) -> Result<T>,
-) -> Result<Vec<Right<T>>> {
-    let right = |input: &RightInput| match input {
-        RightInput { date: Some(date), from: None, to: None, price } => {
-            Ok(Right::on(moment(date).inside("date")?, *price))
+) -> Result<Vec<Exercise<T>>> {
+    let right = |input: &ExerciseInput| match input {
+        ExerciseInput { date: Some(date), from: None, to: None, price } => {
+            Ok(Exercise::on(moment(date).inside("date")?, *price))
         }
-        RightInput { date: None, from: Some(from), to: Some(to), price } => {
-            Ok(Right::between(moment(from).inside("from")?, moment(to).inside("to")?, *price))
+        ExerciseInput { date: None, from: Some(from), to: Some(to), price } => {
+            Ok(Exercise::between(moment(from).inside("from")?, moment(to).inside("to")?, *price))
         }
         _ => Err(Error::input(
             "",

@@ -250,9 +250,8 @@ impl MethodInput {
                 let method = Method::monte_carlo()
                     .maybe_paths(paths)
                     .maybe_steps_per_year(steps_per_year)
-                    .maybe_seed(seed)
                     .maybe_variance_reduction(variance_reduction);
-                (method.build()?, recovery_integral)
+                (method.build()?.with_seed(seed.unwrap_or(0)), recovery_integral)
             }
             Self::Expansion { order, recovery_integral } => {
                 (Method::expansion(order)?, recovery_integral)
@@ -291,7 +290,7 @@ impl SurfaceInput {
         report: &mut Report,
     ) -> Result<()> {
         let surface = model
-            .bond_surface(bond, &self.spots, &self.rates, settings)
+            .price_bond_over(bond, &self.spots, &self.rates, settings)
             .keys_inside("surface", &["spots", "rates"])?;
         let fields = Fields::default()
             .with("spots", self.spots.clone())

@@ -3,9 +3,8 @@
 use bon::bon;
 use obligor_core::{Error, Estimate, Result, check};
 
-use super::ledger::{Ledger, settlement};
-use crate::model::price;
-use crate::{Claim, Model, Position, Settings};
+use crate::ledger::{Ledger, settlement};
+use crate::{Claim, Model, Reading, Settings};
 
 /// Prices that the asset had, on the dates when the hedge was rebalanced.
 #[derive(Debug, Clone, PartialEq)]
@@ -42,7 +41,7 @@ impl History {
         let lows = lows.unwrap_or_else(|| prices.clone());
         for (field, list) in [("prices", &prices), ("lows", &lows)] {
             check::length(field, list, times.len()..=times.len())?;
-            check::each(field, list, price)?;
+            check::each(field, list, check::price)?;
         }
         if let Some(index) = lows.iter().zip(&prices).position(|(low, price)| low > price) {
             return Err(Error::input(
@@ -62,7 +61,7 @@ impl History {
 pub struct Entry {
     time: f64,
     minimum: f64,
-    position: Position,
+    reading: Reading,
     gains: Estimate,
     cost: Estimate,
 }
@@ -75,7 +74,7 @@ impl Entry {
 
     /// The price then.
     pub fn spot(&self) -> f64 {
-        self.position.spot
+        self.reading.spot
     }
 
     /// The lowest price so far.
@@ -84,8 +83,8 @@ impl Entry {
     }
 
     /// The holdings after rebalancing. Once the claim has ended they are what it pays, in cash.
-    pub fn position(&self) -> &Position {
-        &self.position
+    pub fn reading(&self) -> &Reading {
+        &self.reading
     }
 
     /// What the shares have earned so far over the bank account, discounted to time 0.
@@ -123,7 +122,7 @@ impl Model {
     /// date on or after it. The minimum before the history is the asset's own.
     ///
     /// # Errors
-    /// As for [`Self::hedge`], or if a time is past maturity.
+    /// As for [`Self::price`], or if a time is past maturity.
     pub fn follow(
         &self,
         claim: &Claim,
@@ -139,34 +138,34 @@ impl Model {
             settings.monitor().report("following the history", index, history.times.len())?;
             minimum = minimum.min(history.lows[index]);
             let ending = settlement(claim, time, [spot, minimum], time >= history.default_time);
-            let position = match ending {
-                Some(paid) => Position {
+            let reading = match ending {
+                Some(paid) => Reading {
                     spot,
                     value: Estimate::new(check::finite("payoff", paid)?, 0.0),
                     shares: Estimate::default(),
                 },
                 None => {
-                    let solution = self.hedge_at(claim, time, &[[spot, minimum]], settings)?;
+                    let solution = self.price_at(claim, time, &[[spot, minimum]], settings)?;
                     converged &= solution.converged();
-                    solution.positions()[0]
+                    solution.readings()[0]
                 }
             };
             // The gain of a holding as large as the last one's error.
             let mut unsure = Ledger::default();
-            if let Some(&Entry { time: before, position: last, .. }) = entries.last() {
+            if let Some(&Entry { time: before, reading: last, .. }) = entries.last() {
                 unsure.book(self, before, last.spot, [0.0, last.shares.error()]);
                 unsure.book(self, time, spot, [0.0; 2]);
             }
             doubt += unsure.gains.abs();
-            ledger.book(self, time, spot, [position.value.value(), position.shares.value()]);
+            ledger.book(self, time, spot, [reading.value.value(), reading.shares.value()]);
             let cost = Estimate::new(
                 ledger.cost,
-                doubt + position.value.error() * (-self.rate * time).exp(),
+                doubt + reading.value.error() * (-self.rate * time).exp(),
             );
             entries.push(Entry {
                 time,
                 minimum,
-                position,
+                reading,
                 gains: Estimate::new(ledger.gains, doubt),
                 cost,
             });

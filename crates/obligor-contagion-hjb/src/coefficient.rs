@@ -1,57 +1,25 @@
 //! Premia and recoveries, which may depend on the state of the market.
 
-use std::fmt;
 use std::sync::Arc;
 
+use obligor_core::internal::Closure;
 use obligor_core::{Result, check};
 
-/// A time, and each firm's intensity and defaults, in the model's order.
-#[derive(Debug, Clone, PartialEq)]
-pub struct State {
-    pub(crate) time: f64,
-    pub(crate) intensities: Vec<f64>,
-    pub(crate) defaults: Vec<usize>,
-}
-
-impl State {
-    /// `defaults` holds 0 or 1 for a single firm, and for a pool how many of its firms have gone.
-    pub fn new(
-        time: f64,
-        intensities: impl Into<Vec<f64>>,
-        defaults: impl Into<Vec<usize>>,
-    ) -> Self {
-        Self { time, intensities: intensities.into(), defaults: defaults.into() }
-    }
-
-    /// The time, in years from today.
-    pub fn time(&self) -> f64 {
-        self.time
-    }
-
-    /// The intensities under the pricing measure. A solver gives 0 for a firm that has defaulted.
-    pub fn intensities(&self) -> &[f64] {
-        &self.intensities
-    }
-
-    /// The defaults so far.
-    pub fn defaults(&self) -> &[usize] {
-        &self.defaults
-    }
-}
+use crate::State;
 
 /// A premium or a recovery. A plain number converts into a constant one.
-#[derive(Clone)]
-pub struct Term(Shape);
+#[derive(Debug, Clone)]
+pub struct Coefficient(Shape);
 
-type Closure = dyn Fn(usize, &State) -> f64 + Send + Sync;
+type OfState = dyn Fn(usize, &State) -> f64 + Send + Sync;
 
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 enum Shape {
     ByDefaults(Vec<f64>),
-    Closure(Arc<Closure>),
+    Closure(Closure<OfState>),
 }
 
-impl Term {
+impl Coefficient {
     /// `values[m]` after m defaults in all. The last value holds from then on.
     pub fn by_defaults(values: impl Into<Vec<f64>>) -> Self {
         Self(Shape::ByDefaults(values.into()))
@@ -59,7 +27,7 @@ impl Term {
 
     /// A smooth function of the state, and of the index of the firm or factor that it is for.
     pub fn from_fn(function: impl Fn(usize, &State) -> f64 + Send + Sync + 'static) -> Self {
-        Self(Shape::Closure(Arc::new(function)))
+        Self(Shape::Closure(Closure(Arc::new(function))))
     }
 
     /// The value after `defaults` defaults, unless it needs the whole state.
@@ -93,17 +61,8 @@ impl Term {
     }
 }
 
-impl From<f64> for Term {
+impl From<f64> for Coefficient {
     fn from(constant: f64) -> Self {
         Self::by_defaults([constant])
-    }
-}
-
-impl fmt::Debug for Term {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0 {
-            Shape::ByDefaults(values) => values.fmt(f),
-            Shape::Closure(_) => f.write_str("a closure"),
-        }
     }
 }

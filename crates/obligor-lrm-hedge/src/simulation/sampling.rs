@@ -9,7 +9,7 @@ use crate::{Claim, History, Model};
 /// Which shares are held.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
-pub enum Strategy {
+pub enum Hedge {
     /// θ.
     #[default]
     RiskMinimising,
@@ -23,7 +23,7 @@ pub struct Sampling {
     pub(super) paths: usize,
     pub(super) steps: usize,
     pub(super) seed: u64,
-    pub(super) strategy: Strategy,
+    pub(super) hedge: Hedge,
 }
 
 #[bon]
@@ -45,13 +45,13 @@ impl Sampling {
         seed: u64,
         /// The risk-minimising hedge by default.
         #[builder(default)]
-        strategy: Strategy,
+        hedge: Hedge,
     ) -> Result<Self> {
         Ok(Self {
             paths: check::count("paths", paths, 100..=10_000_000)?,
             steps: check::count("steps", steps, 1..=2000)?,
             seed,
-            strategy,
+            hedge,
         })
     }
 

@@ -3,10 +3,11 @@
 use obligor_core::{Error, Estimate, Result, check};
 use obligor_stochastic::{LevySampler, Mean, Merge, Moments, Simulation, Stream, sorted_quantile};
 
-use super::ledger::{Ledger, settlement};
 use super::sampling::Walk;
-use crate::methods::{Problem, Tables};
-use crate::{Claim, Model, Sampling, Settings, Strategy};
+use crate::ledger::{Ledger, settlement};
+use crate::methods::Tables;
+use crate::request::Request;
+use crate::{Claim, Hedge, Model, Sampling, Settings};
 
 /// In units of about a tenth of a microsecond; some minutes.
 const WORK_LIMIT: f64 = 3e9;
@@ -15,7 +16,7 @@ const WORK_LIMIT: f64 = 3e9;
 ///
 /// Each error is three standard errors, plus the change from reading the hedge off a coarser grid.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Costs {
+pub struct Outcomes {
     times: Vec<f64>,
     means: Vec<Estimate>,
     deviation: Estimate,
@@ -25,7 +26,7 @@ pub struct Costs {
     grid_error: f64,
 }
 
-impl Costs {
+impl Outcomes {
     /// The dates, from 0 to maturity.
     pub fn times(&self) -> &[f64] {
         &self.times
@@ -152,7 +153,7 @@ impl Model {
         claim: &Claim,
         sampling: &Sampling,
         settings: &Settings,
-    ) -> Result<Costs> {
+    ) -> Result<Outcomes> {
         let (times, sampler) =
             (sampling.dates(claim), self.asset.process.sampler(self.expected_return()));
         let each = 4.0 * sampling.steps as f64 + sampler.intensity() * claim.maturity;
@@ -160,9 +161,9 @@ impl Model {
         // A claim that is already dead never reads its tables.
         let states =
             [[self.asset.spot, self.asset.running_minimum].map(|price| price.max(claim.barrier))];
-        let problem = Problem::new(self, claim, 0.0, &states, settings)?;
+        let request = Request::new(self, claim, 0.0, &states, settings)?;
         let tables =
-            Tables::new(&problem, &times[..sampling.steps], sampling.strategy == Strategy::Delta)?;
+            Tables::new(&request, &times[..sampling.steps], sampling.hedge == Hedge::Delta)?;
         let run = Run { model: self, claim, times: &times, sampler, tables };
         let mut tally = Simulation::new(sampling.paths, sampling.seed)
             .with_monitor(settings.monitor())
@@ -187,7 +188,7 @@ impl Model {
         }
         let deviation = tally.by_date[sampling.steps].covariance(0, 0).sqrt();
         tally.samples.sort_by(f64::total_cmp);
-        Ok(Costs {
+        Ok(Outcomes {
             means,
             deviation: Estimate::new(
                 deviation,

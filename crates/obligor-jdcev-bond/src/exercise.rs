@@ -7,13 +7,13 @@ use obligor_core::{Error, Result, check};
 /// A right to end a bond early, for a clean `price` plus the interest accrued. `T` is a time in
 /// years or a [`Date`](crate::Date). A coupon that is due on the day is paid first.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Right<T = f64> {
+pub struct Exercise<T = f64> {
     pub(crate) from: T,
     pub(crate) to: T,
     pub(crate) price: f64,
 }
 
-impl<T: Copy + PartialOrd + Debug> Right<T> {
+impl<T: Copy + PartialOrd + Debug> Exercise<T> {
     /// On one day, at a price in the money of the face: 101 for a premium of 1% on a face of 100.
     pub fn on(date: T, price: f64) -> Self {
         Self { from: date, to: date, price }
@@ -70,8 +70,8 @@ impl<T: Copy + PartialOrd + Debug> Right<T> {
     }
 
     /// What is left of this right from time 0 until the bond is repaid.
-    pub(crate) fn in_years(&self, time: impl Fn(T) -> f64, repaid: f64) -> Option<Right> {
+    pub(crate) fn in_years(&self, time: impl Fn(T) -> f64, repaid: f64) -> Option<Exercise> {
         let (from, to) = (time(self.from).max(0.0), time(self.to).min(repaid));
-        (from <= to && from < repaid).then_some(Right { from, to, price: self.price })
+        (from <= to && from < repaid).then_some(Exercise { from, to, price: self.price })
     }
 }

@@ -1,6 +1,6 @@
 //! Certainty equivalents −ln E\[exp(−γC)\]/γ that neither overflow nor cancel.
 
-use obligor_core::simd::{self, vectorised};
+use obligor_core::internal::simd::{self, vectorised};
 
 /// Below this γ × spread, short series replace exp and ln, with an error under 10⁻¹⁵ of the spread.
 const GENTLE: f64 = 1e-3;

@@ -1,0 +1,11 @@
+//! What the Obligor crates share among themselves. It is no stable interface, which is why they
+//! depend on one exact version of this crate.
+
+mod budget;
+mod closure;
+mod fault;
+pub mod simd;
+
+pub use budget::{Budget, FIXED_TOLERANCE};
+pub use closure::{Closure, Varying};
+pub use fault::FirstFault;

@@ -1,0 +1,73 @@
+//! The rates at which cash and the hedge are financed.
+
+use bon::bon;
+use obligor_core::{Result, TimeFunction, check};
+
+/// The treasury's rates.
+#[derive(Debug, Clone)]
+pub struct Funding {
+    pub(crate) borrow: TimeFunction,
+    pub(crate) lend: TimeFunction,
+}
+
+#[bon]
+impl Funding {
+    /// Rates from −1 to 10.
+    ///
+    /// # Errors
+    /// If one is outside that range.
+    #[builder]
+    pub fn new(
+        /// f⁺, paid on cash that we borrow.
+        #[builder(into)]
+        borrow: TimeFunction,
+        /// f⁻, earned on cash that we lend.
+        #[builder(into)]
+        lend: TimeFunction,
+    ) -> Result<Self> {
+        let funding = Self { borrow, lend };
+        funding.check_until(0.0).map(|()| funding)
+    }
+
+    pub(crate) fn check_until(&self, horizon: f64) -> Result<()> {
+        self.borrow.check("borrow", horizon, check::rate)?;
+        self.lend.check("lend", horizon, check::rate)
+    }
+}
+
+/// How the hedge is paid for.
+#[derive(Debug, Clone)]
+pub struct Financing(pub(crate) Option<[TimeFunction; 2]>);
+
+#[bon]
+impl Financing {
+    /// Out of the treasury's account, netted with the claim's own cash.
+    pub fn treasury() -> Self {
+        Self(None)
+    }
+
+    /// By repo, at rates from −1 to 10.
+    ///
+    /// # Errors
+    /// If one is outside that range.
+    #[builder(finish_fn = build)]
+    pub fn repo(
+        /// h⁺, when the claim's delta is positive, so that we are short the stock.
+        #[builder(into)]
+        short_stock: TimeFunction,
+        /// h⁻, when we are long the stock.
+        #[builder(into)]
+        long_stock: TimeFunction,
+    ) -> Result<Self> {
+        let financing = Self(Some([short_stock, long_stock]));
+        financing.check_until(0.0).map(|()| financing)
+    }
+
+    pub(crate) fn check_until(&self, horizon: f64) -> Result<()> {
+        self.0
+            .iter()
+            .flatten()
+            .zip(["short_stock", "long_stock"])
+            .try_for_each(|(own, field)| own.check(field, horizon, check::rate))
+    }
+}
