@@ -1,11 +1,15 @@
 //! An alternating-direction implicit stepper on two axes.
 
 use obligor_core::internal::simd::vectorised;
+use obligor_core::{Result, check};
 
 use crate::{Banded, BandedLu};
 
-/// ½ + √3/6, with which the scheme is stable beside a mixed derivative and damps rough data.
-const THETA: f64 = 0.788_675_134_594_812_9;
+/// 1 − √2/2: the least with which the scheme is stable beside a mixed derivative. It also removes
+/// the stiffest modes of one axis in a single step, where a larger one lets them ring.
+const THETA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
+/// Two tables of so many take 1.6 GB.
+const MOST_NODES: usize = 100_000_000;
 
 /// The scheme of Hundsdorfer and Verwer for `u′ = (A ⊗ I + I ⊗ B + Σ C ⊗ D) u + source`.
 ///
@@ -20,7 +24,7 @@ const THETA: f64 = 0.788_675_134_594_812_9;
 /// let axis = Axis::uniform(0.0, std::f64::consts::PI, 41)?;
 /// let heat = Banded::<3>::operator(&axis, |_| Terms::diffusion(0.5));
 /// let mut u: Vec<f64> = axis.nodes().iter().flat_map(|x| axis.nodes().iter().map(|y| x.sin() * y.sin())).collect();
-/// let mut stepper = Adi::new([41, 41]);
+/// let mut stepper = Adi::new([41, 41])?;
 /// stepper.prepare([&heat, &heat], &[], 0.02);
 /// (0..50).for_each(|_| stepper.step(&mut u, None));
 /// assert!((u[20 * 41 + 20] - (-1.0_f64).exp()).abs() < 5e-4);
@@ -42,10 +46,14 @@ pub struct Adi<const W: usize> {
 impl<const W: usize> Adi<W> {
     const REACH: usize = Banded::<W>::REACH;
 
-    /// A stepper for so many rows and columns, each at least `W`.
-    pub fn new([rows, columns]: [usize; 2]) -> Self {
-        assert!(rows >= W && columns >= W, "room for a stencil");
-        Self {
+    /// A stepper for so many rows and columns.
+    ///
+    /// # Errors
+    /// Unless there are at least `W` of each, and at most 10⁸ nodes.
+    pub fn new([rows, columns]: [usize; 2]) -> Result<Self> {
+        check::count("rows", rows, W..=MOST_NODES / W)?;
+        check::count("columns", columns, W..=MOST_NODES / rows)?;
+        Ok(Self {
             columns,
             step: 0.0,
             terms: Vec::new(),
@@ -53,7 +61,7 @@ impl<const W: usize> Adi<W> {
             explicit: vec![0.0; rows * columns],
             change: vec![0.0; rows * columns],
             padded: vec![0.0; columns + W - 1],
-        }
+        })
     }
 
     /// Sets the operators `[A, B]`, the `products` `[C, D]`, and the length of the steps to come.
@@ -192,7 +200,7 @@ mod tests {
         let slopes = axes.each_ref().map(|axis| Banded::<5>::operator(axis, |_| Terms::drift(0.8)));
         let start = |x: f64| axes[1].nodes().iter().map(move |y| (-0.5 * (x * x + y * y)).exp());
         let mut values: Vec<f64> = axes[0].nodes().iter().copied().flat_map(start).collect();
-        let (mut stepper, source) = (Adi::new([181, 123]), vec![0.25; values.len()]);
+        let (mut stepper, source) = (Adi::new([181, 123]).unwrap(), vec![0.25; values.len()]);
         stepper.prepare(heat.each_ref(), &[slopes.each_ref()], (steps as f64).recip());
         (0..steps).for_each(|_| stepper.step(&mut values, Some(&source)));
         values[90 * 123 + 61] - 0.25 - (4.0_f64 - 0.64 * 0.64).sqrt().recip()

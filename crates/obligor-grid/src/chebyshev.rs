@@ -87,7 +87,7 @@ impl Chebyshev {
     /// The matrix that takes values at the nodes to integrals from the first node to each.
     pub fn integration(&self) -> Array2<f64> {
         let count = self.nodes.len();
-        let rule = Gauss::new(count.div_ceil(2));
+        let rule = Gauss::legendre(count.div_ceil(2));
         let mut matrix = Array2::zeros((count, count));
         let mut running = ndarray::Array1::zeros(count);
         for i in 1..count {

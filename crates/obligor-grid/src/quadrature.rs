@@ -2,7 +2,9 @@
 
 use std::f64::consts::PI;
 
-use obligor_core::Estimate;
+use obligor_core::{Estimate, Result, check};
+
+const MOST_POINTS: usize = 1000;
 
 /// The Gauss–Legendre rule of n points, exact for polynomials of degree 2n − 1.
 #[derive(Debug, Clone, PartialEq)]
@@ -13,7 +15,20 @@ pub struct Gauss {
 
 impl Gauss {
     /// The rule of `count` points.
-    pub fn new(count: usize) -> Self {
+    ///
+    /// # Errors
+    /// Unless `count` is from 1 to 1,000.
+    pub fn new(count: usize) -> Result<Self> {
+        check::count("count", count, 1..=MOST_POINTS).map(Self::legendre)
+    }
+
+    /// The rule of `N` points, a number that is checked when compiling.
+    pub fn fixed<const N: usize>() -> Self {
+        const { assert!(1 <= N && N <= MOST_POINTS) };
+        Self::legendre(N)
+    }
+
+    pub(crate) fn legendre(count: usize) -> Self {
         let point = |i: usize| {
             let mut x = -(PI * (i as f64 + 0.75) / (count as f64 + 0.5)).cos();
             // Newton doubles the digits each time, from a start that has two.
@@ -56,9 +71,12 @@ impl Gauss {
 }
 
 /// The points and weights of the Gauss–Hermite rule for the expectation of a function of a standard
-/// normal variable. `count` points are exact to degree 2·`count` − 1. Panics above 40.
-pub fn normal_rule(count: usize) -> Vec<(f64, f64)> {
-    assert!(count <= 40, "the search for roots is sized for 40");
+/// normal variable. `count` points are exact to degree 2·`count` − 1.
+///
+/// # Errors
+/// Unless `count` is from 1 to 40, for which the search for roots is sized.
+pub fn normal_rule(count: usize) -> Result<Vec<(f64, f64)>> {
+    check::count("count", count, 1..=40)?;
     // The last two orthonormal Hermite polynomials.
     let hermite = |x: f64| {
         (0..count).map(|n| n as f64).fold((0.0, 1.0), |(previous, value): (f64, f64), n| {
@@ -72,7 +90,7 @@ pub fn normal_rule(count: usize) -> Vec<(f64, f64)> {
         let x = (0..8).fold(cell + 0.05, newton);
         (x, (count as f64 * hermite(x).0.powi(2)).recip())
     };
-    holding_a_root.map(point).collect()
+    Ok(holding_a_root.map(point).collect())
 }
 
 /// The Legendre polynomial of `degree` and its slope.
@@ -86,9 +104,9 @@ fn legendre(degree: usize, x: f64) -> (f64, f64) {
 
 /// The integral of `f` from the first of `edges` to the last, to an absolute `tolerance`.
 ///
-/// Kinks and jumps are found, but faster with an edge on them; a narrow peak needs one. The panel with the largest error is halved
-/// until the tolerance or rounding is reached, or there have been 2,000 halvings; the estimate
-/// says what was achieved.
+/// Kinks and jumps are found, but faster with an edge on them; a narrow peak needs one. The panel
+/// with the largest error is halved until the tolerance or rounding is reached, or there have been
+/// 2,000 halvings; the estimate says what was achieved.
 ///
 /// ```
 /// let area = obligor_grid::quadrature::adaptive(&[0.0, 1.0], 1e-12, f64::sqrt);
@@ -148,7 +166,7 @@ mod tests {
     fn gauss_is_exact_to_its_degree_and_no_further() {
         for count in [1, 2, 5, 9] {
             let error = |power: i32| {
-                let sum = Gauss::new(count).integrate(0.0, 1.0, |x| x.powi(power));
+                let sum = Gauss::new(count).unwrap().integrate(0.0, 1.0, |x| x.powi(power));
                 (sum - 1.0 / f64::from(power + 1)).abs()
             };
             assert!(error(2 * count as i32 - 1) < 1e-15);
@@ -159,9 +177,10 @@ mod tests {
     #[test]
     fn the_normal_rule_has_the_normal_moments() {
         for count in [4, 5, 40] {
-            let moment =
-                |power| normal_rule(count).iter().map(|(x, w)| w * x.powi(power)).sum::<f64>();
-            assert_eq!(normal_rule(count).len(), count);
+            let moment = |power| {
+                normal_rule(count).unwrap().iter().map(|(x, w)| w * x.powi(power)).sum::<f64>()
+            };
+            assert_eq!(normal_rule(count).unwrap().len(), count);
             assert!((moment(0) - 1.0).abs() + (moment(6) - 15.0).abs() + moment(3).abs() < 1e-12);
         }
     }

@@ -17,6 +17,12 @@ pub trait Refinable<const D: usize> {
     /// For each dimension, the factor by which theory says that one level divides its error.
     fn contraction(&self) -> [f64; D];
 
+    /// The most by which the last level is believed to have divided the error of `dimension`. A
+    /// change that fell by more is taken to be small by luck.
+    fn credible_gain(&self, _levels: [usize; D], dimension: usize) -> f64 {
+        2.0 * self.contraction()[dimension]
+    }
+
     /// The work of one solve, in the unit of the work limit. Infinite for a level too high.
     fn cost(&self, levels: [usize; D]) -> f64;
 
@@ -79,7 +85,7 @@ impl<const D: usize> Refined<D> {
 /// A dimension's error is taken to be the change over its last level, which for a convergent
 /// method overstates it. Two guards use the level before: the change counts for more if it is
 /// shrinking slowly, and for no less than theory predicts if it is small by luck. The dimensions'
-/// errors are added.
+/// errors are added. If the last rounds blow up, the result is that of the last one that did not.
 ///
 /// # Errors
 /// Those of [`Refinable::solve`]. Missing the tolerance is not one.
@@ -90,6 +96,7 @@ pub fn refine<const D: usize>(
 ) -> Result<Refined<D>> {
     let mut solved = BTreeMap::new();
     let (mut levels, mut work) = ([FIRST_LEVEL; D], 0.0);
+    let mut last_finite = None;
     loop {
         for missing in unsolved(levels, &solved) {
             work += problem.cost(missing);
@@ -99,7 +106,7 @@ pub fn refine<const D: usize>(
         let errors: [Vec<f64>; D] = std::array::from_fn(|d| {
             let [coarse, coarser] = [1, 2].map(|by| &solved[&lowered(levels, d, by)]);
             let error = |i| {
-                error_left([coarser[i], coarse[i], values[i]], problem.contraction()[d])
+                error_left([coarser[i], coarse[i], values[i]], problem.credible_gain(levels, d))
                     + problem.unseen_error(levels, d, i)
             };
             (0..values.len()).map(error).collect()
@@ -120,9 +127,16 @@ pub fn refine<const D: usize>(
             work + cost <= work_limit && next.iter().all(|&level| level <= LAST_LEVEL)
         };
         let next = candidates(levels, excess, problem.contraction()).into_iter().find(affordable);
+        let error = problem.governing_error(&outputs);
+        if error.is_finite() {
+            last_finite = Some((outputs.clone(), levels));
+        }
         match next {
-            Some(next) if problem.governing_error(&outputs) > tolerance => levels = next,
-            _ => return Ok(Refined { outputs, levels, solves: solved.len(), work }),
+            Some(next) if error > tolerance => levels = next,
+            _ => {
+                let (outputs, levels) = last_finite.unwrap_or((outputs, levels));
+                return Ok(Refined { outputs, levels, solves: solved.len(), work });
+            }
         }
     }
 }
@@ -142,7 +156,7 @@ fn unsolved<const D: usize, T>(
 }
 
 /// The error left in the last of three successive approximations.
-fn error_left([first, second, third]: [f64; 3], contraction: f64) -> f64 {
+fn error_left([first, second, third]: [f64; 3], credible_gain: f64) -> f64 {
     let (before, last) = ((second - first).abs(), (third - second).abs());
     if !(before + last).is_finite() {
         return f64::INFINITY;
@@ -151,7 +165,7 @@ fn error_left([first, second, third]: [f64; 3], contraction: f64) -> f64 {
     // margin is for a q that is itself still falling.
     let tail =
         if before >= 2.5 * last { last } else { 1.5 * last / (before / last - 1.0).max(0.3) };
-    tail.max(before / (2.0 * contraction))
+    tail.max(before / credible_gain)
 }
 
 /// Levels to try next, the boldest first, given each dimension's error over its share.
@@ -222,28 +236,36 @@ mod tests {
         assert!(rounded.levels()[0] < 30);
     }
 
-    #[test]
-    fn levels_that_blow_up_are_left_behind() {
-        struct Fragile;
-        impl Refinable<1> for Fragile {
-            fn contraction(&self) -> [f64; 1] {
-                [4.0]
-            }
+    /// Of second order, but for the levels at which it blows up.
+    struct Fragile(std::ops::Range<usize>);
 
-            fn cost(&self, _: [usize; 1]) -> f64 {
-                1.0
-            }
-
-            fn solve(&self, [level]: [usize; 1]) -> Result<Vec<f64>> {
-                Ok(vec![if level < 5 { f64::NAN } else { 1.0 }])
-            }
+    impl Refinable<1> for Fragile {
+        fn contraction(&self) -> [f64; 1] {
+            [4.0]
         }
-        assert_eq!(refine(&Fragile, 1e-6, 100.0).unwrap().outputs()[0].value(), 1.0);
+
+        fn cost(&self, _: [usize; 1]) -> f64 {
+            1.0
+        }
+
+        fn solve(&self, [level]: [usize; 1]) -> Result<Vec<f64>> {
+            let error =
+                if self.0.contains(&level) { f64::NAN } else { 0.25_f64.powi(level as i32) };
+            Ok(vec![1.0 + error])
+        }
+    }
+
+    #[test]
+    fn levels_that_blow_up_are_left_behind_or_backed_away_from() {
+        for (unstable, reached) in [(0..5, 1e-6), (5..99, 0.02)] {
+            let output = refine(&Fragile(unstable), 1e-6, 20.0).unwrap().outputs()[0];
+            assert!((output.value() - 1.0).abs() <= output.error() && output.error() <= reached);
+        }
     }
 
     #[test]
     fn a_change_that_is_small_by_luck_is_not_believed() {
-        assert_eq!(error_left([1.8, 1.0, 1.0], 4.0), 0.1);
+        assert_eq!(error_left([1.8, 1.0, 1.0], 8.0), 0.1);
         assert_eq!(error_left([1.0; 3], 4.0), 0.0);
     }
 }

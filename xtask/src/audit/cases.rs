@@ -12,9 +12,10 @@ pub(super) struct Family {
 }
 
 pub(super) const FAMILIES: &[Family] = &[
-    Family { name: "jdcev-bond, adaptive", count: 200, draw: plain_bond },
+    Family { name: "jdcev-bond, adaptive", count: 200, draw: bond_or_swap },
     Family { name: "jdcev-bond, calls and puts", count: 200, draw: bond_with_rights },
-    Family { name: "indifference, adaptive", count: 200, draw: indifference },
+    Family { name: "indifference, constant coefficients", count: 200, draw: indifference },
+    Family { name: "indifference, varying coefficients", count: 200, draw: varying },
     Family { name: "contagion-hjb, adaptive", count: 200, draw: contagion },
     Family {
         name: "delayed-bsde, reduction",
@@ -44,6 +45,15 @@ fn plain_bond(dice: &mut Dice) -> (Value, Value) {
         "bond": {"face": 100, "coupon_rate": dice.even(0.0, 0.1), "coupons_per_year": dice.pick([1, 2, 4]), "maturity": if dice.chance(0.1) { DAY } else { dice.wide(0.2, 20.0) }, "recovery": dice.even(0.0, 0.8)},
     });
     (case, if certain { json!({"method": "closed-form"}) } else { Value::Null })
+}
+
+fn bond_or_swap(dice: &mut Dice) -> (Value, Value) {
+    let (mut case, judge) = plain_bond(dice);
+    if dice.chance(0.3) {
+        let bond = case["bond"].take();
+        case["cds"] = json!({"maturity": bond["maturity"], "payments_per_year": 4, "recovery": bond["recovery"]});
+    }
+    (case, judge)
 }
 
 fn bond_with_rights(dice: &mut Dice) -> (Value, Value) {
@@ -79,6 +89,22 @@ fn indifference(dice: &mut Dice) -> (Value, Value) {
     if dice.chance(0.25) {
         case["default"] =
             json!({"intensity": dice.wide(0.01, 0.5), "recovery": dice.even(0.0, 0.9)});
+    }
+    (case, Value::Null)
+}
+
+/// The first asset's volatility falls as its price rises, or its drift and volatility move in time.
+fn varying(dice: &mut Dice) -> (Value, Value) {
+    let mut case = indifference(dice).0;
+    let (asset, level) = (&mut case["assets"][0], dice.wide(0.05, 0.4));
+    if dice.chance(0.6) {
+        let (key, skew) = (dice.pick(["own_volatility", "market_volatility"]), dice.even(0.0, 0.8));
+        asset[key] = format!("{level} * (1 + {skew} * (100 - S1) / (100 + S1))").into();
+    } else {
+        asset["own_volatility"] =
+            json!({"intercept": level, "slope": level * dice.even(-0.2, 0.3)});
+        asset["drift"] =
+            json!({"breaks": [dice.wide(0.01, 2.0)], "values": [asset["drift"], 0.05]});
     }
     (case, Value::Null)
 }
@@ -119,7 +145,7 @@ fn collateralised(dice: &mut Dice, linear: bool, delayed: bool) -> Value {
     let leg = |dice: &mut Dice| json!({"kind": dice.pick(["call", "put", "forward"]), "strike": dice.even(80.0, 120.0), "quantity": dice.even(-2.0, 2.0)});
     json!({
         "model": "delayed-bsde", "adjustments": false, "maturity": if dice.chance(0.1) { DAY } else { dice.wide(0.1, 5.0) },
-        "asset": {"spot": 100, "volatility": dice.or_limit(0.1, 0.6)}, "payoff": [leg(dice), leg(dice)],
+        "asset": {"spot": 100, "volatility": dice.or_limit(0.02, 0.6)}, "payoff": [leg(dice), leg(dice)],
         "funding": {"borrow": funding[0], "lend": funding[1]},
         "hedge_financing": if dice.chance(0.3) { json!("treasury") } else { json!({"kind": "repo", "short_stock": repo[0], "long_stock": repo[1]}) },
         "counterparty": {"intensity": intensities[0], "loss_given_default": 0.6}, "own": {"intensity": intensities[1], "loss_given_default": 0.6},

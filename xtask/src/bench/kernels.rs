@@ -26,7 +26,7 @@ pub fn two_axis_step() -> Result<Kernel> {
     let payoff =
         |x: f64| axis.nodes().iter().map(move |y| (100.0 - 50.0 * (x.exp() + y.exp())).max(0.0));
     let mut values: Vec<f64> = axis.nodes().iter().copied().flat_map(payoff).collect();
-    let mut stepper = Adi::new([SIDE; 2]);
+    let mut stepper = Adi::new([SIDE; 2])?;
     stepper.prepare(own.each_ref(), &[slopes.each_ref()], 0.01);
     Ok((Box::new(move || stepper.step(black_box(&mut values), None)), SIDE * SIDE))
 }

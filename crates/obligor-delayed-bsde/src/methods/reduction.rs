@@ -119,9 +119,14 @@ impl<'a> Linear<'a> {
     }
 
     fn steps(&self, level: usize) -> usize {
-        let Request { driver, claim, .. } = self.request;
-        ((driver.steepness(claim.maturity)[0] * claim.maturity).clamp(8.0, 1e4) as usize)
-            << level.min(30)
+        let Request { model, driver, claim, .. } = self.request;
+        // The error changes its law as steps pass the window, so they start near it.
+        let windows = match model.collateral.is_delayed() {
+            true => (claim.maturity / model.collateral.delay.window).min(1e3),
+            false => 0.0,
+        };
+        let pace = driver.steepness(claim.maturity)[0] * claim.maturity;
+        (pace.max(windows).clamp(8.0, 1e4) as usize) << level.min(30)
     }
 
     /// The value is `[0]`·E Φ + `[2]`, and the slope `[1]` times that of E Φ.

@@ -21,6 +21,11 @@ pub(crate) trait Equation: Sync {
     /// The driver at node `k` of path `p`, less the part that the guide has already earned.
     fn driver(&self, batch: &Batch, k: usize, p: usize, at: Unknowns) -> f64;
 
+    /// What [`Self::driver`] leaves out of the true driver.
+    fn neglected(&self, _batch: &Batch, _k: usize, _p: usize, _at: Unknowns) -> f64 {
+        0.0
+    }
+
     /// The discount factor over step `k`, for a part of the driver that is taken exactly.
     fn discount(&self, _k: usize) -> f64 {
         1.0

@@ -81,7 +81,16 @@ impl Record {
 
     fn estimate(&self, output: usize) -> Estimate {
         let [mean, in_time, in_basis] = self.means(output);
-        mean.with_bias(in_time.value().abs() + in_basis.value().abs() + 1e-13 * mean.value().abs())
+        // At first order the change only just equals the bias, so what is surely not noise counts twice.
+        let sure = (in_time.value().abs() - 3.0 * in_time.standard_error()).max(0.0);
+        let changes = in_time.value().abs() + sure + in_basis.value().abs();
+        mean.with_bias(changes + 1e-13 * mean.value().abs())
+    }
+
+    /// The excess, with the errors of the iteration and of the driver too.
+    fn value(&self) -> Estimate {
+        let neglected = self.0.iter().map(|replica| replica.neglected).sum::<f64>().abs();
+        self.estimate(0) + Estimate::new(0.0, self.remainder() + neglected / self.0.len() as f64)
     }
 
     fn remainder(&self) -> f64 {
@@ -97,9 +106,9 @@ impl Record {
         let [_, in_time, in_basis] =
             self.means(0).map(|change| change.value().abs() - 2.0 * change.standard_error());
         let needed = |own: f64| {
-            in_time.max(0.0) + in_basis.max(0.0) > 0.5 * tolerance && own > 0.2 * tolerance
+            2.0 * in_time.max(0.0) + in_basis.max(0.0) > 0.6 * tolerance && own > 0.2 * tolerance
         };
-        let (longer, richer) = (needed(in_time), needed(in_basis));
+        let (longer, richer) = (needed(2.0 * in_time), needed(in_basis));
         Plan {
             steps: plan.steps << usize::from(longer),
             paths: plan.paths << usize::from(richer || (longer && plan.paths < 64 * plan.steps)),
@@ -141,8 +150,7 @@ pub(crate) fn solve<E: Equation>(
             let results: Vec<_> =
                 (record.0.len()..wanted).into_par_iter().with_max_len(1).map(run).collect();
             record.0.extend(results.into_iter().collect::<Result<Vec<_>>>()?);
-            let (error, count) =
-                (record.estimate(0).error() + record.remainder(), record.0.len() as f64);
+            let (error, count) = (record.value().error(), record.0.len() as f64);
             let (each, left) = (record.work() / count, budget - record.work());
             if fixed.is_some()
                 || error <= job.tolerance
@@ -192,11 +200,10 @@ fn outcome(job: &Job, record: &Record, plan: Plan, steps: usize) -> Outcome {
             first.changes[first.changes.len() - 1],
         ));
     }
-    let value = record.estimate(0);
     let estimates: Vec<Estimate> =
         (2 + PARTS..first.outputs[0].len()).map(|output| record.estimate(output)).collect();
     Outcome {
-        value: Estimate::new(value.value(), value.error() + record.remainder()),
+        value: record.value(),
         // The slope is an average over the first step, which at a kink is of less than first order.
         slope: record.estimate(1) + Estimate::new(0.0, record.means(1)[1].value().abs()),
         parts: std::array::from_fn(|part| record.estimate(2 + part)),

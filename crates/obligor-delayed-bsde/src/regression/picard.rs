@@ -40,6 +40,7 @@ pub(super) struct Fit {
 /// Sums over paths, and the exposures at some nodes.
 pub(super) struct Tally {
     pub(super) excess: f64,
+    pub(super) neglected: f64,
     pub(super) parts: [f64; PARTS],
     pub(super) exposures: Vec<(usize, Vec<f64>)>,
 }
@@ -212,6 +213,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
                     self.settle(batch, k, p, &node, [node.past[p], window.own_weight()]);
                 values[[k, p]] = at.value;
                 tally.excess += weight * driver;
+                tally.neglected += weight * self.equation.neglected(batch, k, p, at);
                 let [(up, exposure), (down, _)] =
                     self.blurred(batch, k, p, at).map(|at| self.equation.observe(batch, k, p, at));
                 (0..PARTS).for_each(|i| tally.parts[i] += 0.5 * weight * (up[i] + down[i]));

@@ -16,6 +16,8 @@ pub(super) struct Replica {
     pub(super) outputs: [Vec<f64>; 3],
     pub(super) changes: Vec<f64>,
     pub(super) remainder: f64,
+    /// The value of what the driver leaves out.
+    pub(super) neglected: f64,
     /// Measured by the first replica alone.
     pub(super) condition: f64,
     /// In units of about a nanosecond.
@@ -72,6 +74,7 @@ impl<'a, E: Equation> Replicas<'a, E> {
 
         let mut tallies = self.schemes.each_ref().map(|scheme| Tally {
             excess: 0.0,
+            neglected: 0.0,
             parts: [0.0; PARTS],
             exposures: job
                 .times
@@ -92,6 +95,7 @@ impl<'a, E: Equation> Replicas<'a, E> {
             outputs: [0, 1, 2].map(|i| self.outputs(&fits[i], &mut tallies[i])),
             changes: fits[0].changes.clone(),
             remainder: fits[0].remainder,
+            neglected: tallies[0].neglected / (FRESH_SETS * self.paths) as f64,
             condition,
             work: each * (self.paths * fine.times.steps()) as f64,
         })

@@ -22,7 +22,7 @@ pub(crate) struct Window {
 impl Window {
     /// The window at each node in turn.
     pub(crate) fn all<'a>(delay: &'a Delay, times: &'a Times) -> impl Iterator<Item = Self> + 'a {
-        let rule = Gauss::new(2);
+        let rule = Gauss::fixed::<2>();
         let scales: Vec<f64> =
             (0..=times.steps()).map(|k| times.mean(&delay.time_weight, k)).collect();
         (0..=times.steps()).map(move |k| {

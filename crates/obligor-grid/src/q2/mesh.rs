@@ -59,7 +59,7 @@ impl Mesh {
         check::count("elements", elements, 1..=512)?;
         let size = [0, 1].map(|d| (high[d] - low[d]) / elements as f64);
         let mut mesh = Self { low, size, elements, points: Vec::new() };
-        let rule = Gauss::new(3);
+        let rule = Gauss::fixed::<3>();
         for element in (0..elements).flat_map(|i| (0..elements).map(move |j| [i, j])) {
             for (s, first) in rule.points(0.0, 1.0) {
                 for (t, second) in rule.points(0.0, 1.0) {
@@ -117,7 +117,7 @@ impl Mesh {
             Side::Low(d) => (d, 0, 0.0),
             Side::High(d) => (d, self.elements - 1, 1.0),
         };
-        let rule = Gauss::new(3);
+        let rule = Gauss::fixed::<3>();
         let point = |i: usize, (s, weight): (f64, f64)| {
             let (mut element, mut shares) = ([i; 2], [s; 2]);
             (element[across], shares[across]) = (outermost, edge);

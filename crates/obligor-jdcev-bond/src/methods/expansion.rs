@@ -38,7 +38,7 @@ pub(super) fn solve(
         let weights = Array1::from(axis.weights(share));
         [0, 1].map(|k| weights.dot(&curves[panel][k]))
     };
-    let rule = Gauss::new(NODES / 2);
+    let rule = Gauss::fixed::<{ NODES / 2 }>();
     let values = request.legs.iter().map(|leg| leg.value(curve, &edges, &rule)).collect();
     Ok((values, Diagnostics::new("expansion").with_count("order", order)))
 }

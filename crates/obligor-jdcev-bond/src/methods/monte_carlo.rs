@@ -136,7 +136,7 @@ struct Scheme<'a> {
 
 impl<'a> Scheme<'a> {
     fn new(request: &'a Request<'a>, times: &[f64]) -> Self {
-        let (model, rule) = (request.model, Gauss::new(3));
+        let (model, rule) = (request.model, Gauss::fixed::<3>());
         let step = |&[start, end]: &[f64; 2]| Step {
             length: end - start,
             noise: model.rate.noise.step(end - start),

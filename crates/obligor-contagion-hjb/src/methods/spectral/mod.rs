@@ -202,8 +202,6 @@ impl Refinable<2> for Solver<'_> {
         if levels[0] < TRUSTED_LEVEL {
             self.caution.set(caution);
         }
-        // Only the finest solve and its neighbours are needed afterwards.
-        self.solved.borrow_mut().retain(|own, _| own[0] + 3 > levels[0] && own[1] + 3 > levels[1]);
         self.solved.borrow_mut().insert(levels, history.clone());
         self.problem.outputs(&*history)
     }

@@ -24,6 +24,10 @@ pub(super) struct Equation<'a> {
     /// ½(∂² − ∂), which σ² multiplies, and the whole stiff operator with the time that it is for.
     diffusion: Banded<5>,
     operator: Banded<5>,
+    /// What turns a central slope at unit speed into an upwind one of third order.
+    damping: Banded<5>,
+    /// The fastest drift that the hedge's financing can add.
+    speed: f64,
     assembled: Option<f64>,
     factors: BandedLu<5, LANES>,
     factored: Option<f64>,
@@ -43,6 +47,13 @@ impl<'a> Equation<'a> {
             first.set(end, end, weight);
             first.set(end, inner, -weight);
         }
+        let mut damping = Banded::zeros(size);
+        for i in 2..size - 2 {
+            let scale = -1.0 / (6.0 * (axis.nodes()[i + 1] - axis.nodes()[i - 1]));
+            for (k, weight) in [1.0, -4.0, 6.0, -4.0, 1.0].into_iter().enumerate() {
+                damping.set(i, i + k - 2, scale * weight);
+            }
+        }
         Self {
             request,
             frame,
@@ -51,6 +62,8 @@ impl<'a> Equation<'a> {
             first,
             diffusion: Banded::operator(axis, |_| Terms::diffusion(0.5) + Terms::drift(-0.5)),
             operator: Banded::zeros(size),
+            damping,
+            speed: request.driver.steepness(request.claim.maturity)[1],
             assembled: None,
             factors: BandedLu::new(size),
             factored: None,
@@ -116,13 +129,18 @@ impl<'a> Equation<'a> {
             return;
         }
         let (shift, usual) = (self.frame.shift(time), 0.5 * self.frame.volatility.powi(2));
-        self.operator.mix([&self.diffusion, &self.first], |i| {
+        self.operator.mix([&self.diffusion, &self.first, &self.damping], |i| {
             let own = check::volatility(
                 "asset.volatility",
                 volatility.at(time, (shift + nodes[i]).exp()),
             );
             let own = self.fault.guard(own);
-            [own * own, if i == 0 || i + 1 == nodes.len() { 0.0 } else { usual }]
+            if i == 0 || i + 1 == nodes.len() {
+                return [own * own, 0.0, 0.0];
+            }
+            // Where the hedge's drift outweighs diffusion, central slopes would ring at a kink.
+            let outweighing = self.speed - 2.0 * own * own / (nodes[i + 1] - nodes[i - 1]);
+            [own * own, usual, outweighing.max(0.0)]
         });
         (self.assembled, self.factored) = (Some(time), None);
     }

@@ -64,6 +64,11 @@ impl<'a> Solved<'a> {
         })
     }
 
+    /// The root mean square volatility at today's spot.
+    pub(super) fn volatility(&self) -> f64 {
+        self.solver.frame.volatility
+    }
+
     /// The solution at `times`, which increase from 0 to maturity.
     pub(super) fn table(&self, times: &[f64]) -> Result<Table> {
         let (space, mut rows) = (self.solver.space(self.levels[0])?, Vec::new());

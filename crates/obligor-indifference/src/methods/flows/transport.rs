@@ -94,7 +94,8 @@ struct Walker<'a> {
 
 impl<'a> Walker<'a> {
     fn new(request: &'a Request, motion: Motion, times: [f64; 2], rulers: Rulers) -> Self {
-        let (origin, rule) = (request.model.log_spots(), normal_rule(POINTS));
+        let origin = request.model.log_spots();
+        let rule = normal_rule(POINTS).expect("there is a rule of so few points");
         let uniform = motion
             .is_uniform(request)
             .then(|| motion.field(request, 0.5 * (times[0] + times[1]), &origin));

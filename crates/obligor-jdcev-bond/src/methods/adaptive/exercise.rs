@@ -137,7 +137,7 @@ impl Problem<'_> {
             (rates.len(), bond.recovery * bond.face, 2e-12 * self.request.horizon);
         let (alive, size) = (domain.first_alive() * columns, domain.axis.len() * columns);
         let mut operators = Operators::new(frame, domain, rates);
-        let (mut stepper, mut values) = (Adi::new([domain.axis.len(), columns]), vec![0.0; size]);
+        let (mut stepper, mut values) = (Adi::new([domain.axis.len(), columns])?, vec![0.0; size]);
         let (mut source, mut pressure) = (vec![0.0; size], vec![0.0; size]);
         values[alive..].fill(bond.face - recovery);
         for (piece, (edge, &count)) in edges.windows(2).zip(steps).enumerate().rev() {

@@ -35,7 +35,7 @@ impl<'a> Frame<'a> {
         };
         // Panels halve towards time 0, since a large drift makes σ decay at once.
         let edges = model.edges(horizon, (1..12).map(|k| horizon * 0.5_f64.powi(k)));
-        let rule = Gauss::new(4);
+        let rule = Gauss::fixed::<4>();
         let variance =
             |edge: &[f64]| rule.integrate(edge[0], edge[1], |t| frame.volatility(t).powi(2));
         frame.total_variance = edges.windows(2).map(variance).sum();

@@ -31,7 +31,7 @@ pub(super) fn forward(problem: &Problem, resolution: &Resolution) -> Result<Vec<
         let [mass, moment] = between(time).map(|total| total * frame.factor(time));
         [mass, frame.centre(time) * mass + moment]
     };
-    let rule = Gauss::new(5);
+    let rule = Gauss::fixed::<5>();
     Ok(request.legs.iter().map(|leg| leg.value(curve, &times, &rule)).collect())
 }
 

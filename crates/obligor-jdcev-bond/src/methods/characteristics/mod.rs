@@ -58,7 +58,7 @@ pub(super) fn solve(
 /// [`DEVIATIONS`], with σ frozen at today's share price, or as far as the starting points need.
 fn corner(request: &Request, starts: &[[f64; 2]]) -> Result<[f64; 2]> {
     let Request { model, horizon, .. } = *request;
-    let (rate, rule) = (&model.rate, Gauss::new(4));
+    let (rate, rule) = (&model.rate, Gauss::fixed::<4>());
     let variance =
         |edge: &[f64]| rule.integrate(edge[0], edge[1], |t| model.spot_volatility(t).powi(2));
     let share_variance: f64 = model.edges(horizon, []).windows(2).map(variance).sum();

@@ -97,12 +97,17 @@ impl Domain {
         } else {
             0.4 * smoothing.max(0.4 * deviation)
         };
-        let most = if highest_minimum.is_some() { 80.0 } else { 1500.0 };
+        // Rows are needed only up to the minimum, so a near barrier leaves room for a finer step.
+        let area =
+            highest_minimum.map_or(0.0, |minimum| (minimum - bottom).max(0.0) * (top - bottom));
+        let (along, in_all) =
+            if highest_minimum.is_some() { (400.0, 3200.0) } else { (1500.0, 1.0) };
+        let affordable = ((top - bottom) / along).max((area / in_all).sqrt());
         Self {
             bottom,
             top,
             highest_minimum,
-            coarsest: wanted.max((top - bottom) / most).min((top - bottom) / 12.0),
+            coarsest: wanted.max(affordable).min((top - bottom) / 12.0),
             power,
             depth,
             truncation: [&loss as &dyn Fn(f64, f64) -> f64, &in_hedge]

@@ -40,20 +40,10 @@ pub(super) fn solve(request: &Request, two_axes: bool) -> Result<Answer> {
         request.settings.work_limit(WORK_LIMIT)?,
     )?;
     let mesh = domain.mesh(refined.levels()[0] + MESHES - 1);
-    // With no diffusion the value is singular at the barrier, and nodes that miss that prove nothing.
-    let blind = domain.rough && domain.clearance < 3.0 * mesh.step;
     let output = |(&[value, shares], state): (&[Estimate; 2], &[f64; 2])| {
-        let doubt = |estimate: Estimate| {
-            Estimate::new(
-                0.0,
-                if blind && state[0] < mesh.price(2.0) { estimate.value().abs() } else { 0.0 },
-            )
-        };
         [
-            value
-                + doubt(value)
-                + Estimate::new(request.claim.barrier_recovery, domain.truncation[0]),
-            shares + doubt(shares) + Estimate::new(0.0, domain.truncation[1] / state[0]),
+            value + Estimate::new(request.claim.barrier_recovery, domain.truncation[0]),
+            shares + Estimate::new(0.0, domain.truncation[1] / state[0]),
         ]
     };
     let diagnostics = Diagnostics::new(if domain.has_two_axes() { "two-axes" } else { "one-axis" })
@@ -203,7 +193,12 @@ impl Refinable<2> for Solver<'_> {
         }
         let [coarse, fine] =
             [2, 1].map(|back| self.solved.borrow()[&[space + MESHES - back, time]][output]);
-        (fine - coarse).abs() / (RATIO - 1.0) * if self.activity < 0.45 { 0.15 } else { 0.03 }
+        // The value is also singular at the barrier, and nodes that miss that prove nothing.
+        let (mesh, spot) =
+            (self.domain.mesh(space + MESHES - 1), self.request.states[output / 2][0]);
+        let blind = self.domain.clearance < 3.0 * mesh.step && spot < mesh.price(2.0);
+        let share = if self.activity < 0.45 { 0.15 } else { 0.03 };
+        share * (fine - coarse).abs() / (RATIO - 1.0) + if blind { fine.abs() } else { 0.0 }
     }
 
     fn rounding(&self, value: f64) -> f64 {

@@ -1,103 +1,34 @@
-//! The pricing equation as a job for the regression solver, with the best guide to be had.
+//! The pricing equation on one time grid.
 //!
-//! If only the delay stands in the way of the PDE, the guide is the value with no delay. Otherwise
-//! it is the clean value by lognormal formulas, whose errors the solver measures along the paths.
+//! The hedge's financing acts as a drift. Where that outweighs the volatility, a regressed slope
+//! would feed its own noise back without bound. So the paths are then *steered*: they take on that
+//! drift as the guide sees it, and the driver reads the guide's slope alone. What that neglects is
+//! measured, and counts as error.
 
 use ndarray::Array2;
-use obligor_core::internal::FIXED_TOLERANCE;
-use obligor_core::{Estimate, Result, check};
+use obligor_core::{Result, check};
 
-use super::formulas::{Outlook, are_exact};
-use super::grid::{Solved, Table};
-use super::{Answer, Extras, Request};
+use crate::Path;
 use crate::contract::{Kind, Underlying};
 use crate::driver::{PARTS, Rates};
-use crate::regression::{self, Batch, Draws, Equation, Job, Paths, Times, Unknowns};
-use crate::{Delay, Path};
+use crate::methods::formulas::Outlook;
+use crate::methods::grid::Table;
+use crate::regression::{Batch, Draws, Equation, Paths, Times, Unknowns};
+use crate::request::Request;
 
-/// Default tolerances as shares of the claim's size.
-const GUIDED_TOLERANCE: f64 = 1e-4;
-const UNGUIDED_TOLERANCE: f64 = 2e-3;
-/// The share of the tolerance that the guide's grid may take.
-const GRID_SHARE: f64 = 0.05;
 /// Slopes are regressed on the asset's noise, so it must have a little.
 const LEAST_VOLATILITY: f64 = 1e-7;
 
-pub(super) fn solve(request: &Request, extras: &Extras) -> Result<Answer> {
-    let Request { model, claim, settings, .. } = *request;
-    let exact = are_exact(claim, &model.risk_free_rate, &model.asset.volatility);
-    let steepness = request.driver.steepness(claim.maturity)[0];
-    let tolerance = request.tolerance(match settings.method().fixed_size() {
-        Some(_) => FIXED_TOLERANCE,
-        None if exact || (!request.needs_path() && model.collateral.is_delayed()) => {
-            GUIDED_TOLERANCE * (4.0 * steepness * claim.maturity).clamp(1.0, 10.0)
-        }
-        None => UNGUIDED_TOLERANCE,
-    })?;
-    // Asked to regress a claim that the grid solves outright, it must not be handed the answer.
-    let by_grid = !request.needs_path() && model.collateral.is_delayed();
-    let grid_tolerance = (GRID_SHARE * tolerance).min(1e-5 * request.size());
-    let solved = by_grid.then(|| Solved::new(request, grid_tolerance)).transpose()?;
-
-    let instant = Delay::default().with_time_weight(model.collateral.delay.time_weight.clone());
-    let job = Job {
-        horizon: claim.maturity,
-        delay: if model.collateral.is_delayed() { &model.collateral.delay } else { &instant },
-        times: extras.times,
-        level: extras.level,
-        tolerance: (1.0 - GRID_SHARE) * tolerance,
-        steepness,
-        settings,
-    };
-    let outcome = regression::solve(&job, |times| {
-        let guide = solved.as_ref().map_or(Ok(Guide::Formulas { exact }), |solved| {
-            solved.table(times.nodes()).map(Guide::Table)
-        })?;
-        Ok(Pricing::new(request, times, guide))
-    })?;
-
-    let ([value, slope], guide_parts) = match &solved {
-        Some(Solved { answer, .. }) => ([answer.value, answer.slope], answer.parts),
-        None => {
-            let outlook = Outlook::of(
-                &model.risk_free_rate,
-                &model.asset.volatility,
-                model.asset.spot,
-                claim.maturity,
-            )(0.0);
-            let discount = (-model.risk_free_rate.integral(0.0, claim.maturity)).exp();
-            (outlook.today(claim, model.asset.spot).map(|mean| mean * discount), None)
-        }
-    };
-    let paid = exact && claim.dividend.timed().and_then(|own| own.as_constant()) == Some(0.0);
-    let clean = if paid {
-        value
-    } else {
-        outcome.parts.iter().fold(value + outcome.value, |rest, &part| rest + part * -1.0)
-    };
-    let mut parts = guide_parts
-        .unwrap_or(std::array::from_fn(|lane| if lane == 0 { clean } else { Estimate::default() }));
-    parts[1..].iter_mut().zip(outcome.parts).for_each(|(part, excess)| *part = *part + excess);
-    Ok(Answer {
-        value: value + outcome.value,
-        slope: slope + outcome.slope,
-        tolerance,
-        parts: Some(parts),
-        exposures: outcome.exposures,
-        picard: Some(outcome.picard),
-        diagnostics: outcome.diagnostics,
-    })
-}
-
-enum Guide {
+pub(super) enum Guide {
     Table(Table),
     Formulas { exact: bool },
 }
 
-struct Pricing<'a> {
+pub(super) struct Pricing<'a> {
     request: &'a Request<'a>,
     times: Times,
     guide: Guide,
+    steered: bool,
     /// At each node, the driver's coefficients and the delay's time weight.
     rates: Vec<(Rates, f64)>,
     /// The integral of the risk-free rate over each step.
@@ -105,7 +36,12 @@ struct Pricing<'a> {
 }
 
 impl<'a> Pricing<'a> {
-    fn new(request: &'a Request<'a>, times: &Times, guide: Guide) -> Self {
+    pub(super) fn new(
+        request: &'a Request<'a>,
+        times: &Times,
+        guide: Guide,
+        steered: bool,
+    ) -> Self {
         let rates = |k: usize| {
             (
                 request.driver.rates(|function| times.mean(function, k)),
@@ -117,6 +53,7 @@ impl<'a> Pricing<'a> {
             request,
             times: times.clone(),
             guide,
+            steered,
             rates: (0..=times.steps()).map(rates).collect(),
             growths: times.nodes().windows(2).map(growth).collect(),
         }
@@ -138,20 +75,36 @@ impl<'a> Pricing<'a> {
                 None => check::volatility("asset.volatility", asset.volatility.on(path))?,
             };
             let volatility = volatility.max(LEAST_VOLATILITY);
-            Ok([self.growths[k] / times.step(k) - 0.5 * volatility * volatility, volatility])
+            let growth = self.growths[k] / times.step(k) + self.steering(k, path.value());
+            Ok([growth - 0.5 * volatility * volatility, volatility])
         })
+    }
+
+    /// The drift that paths take on: how the driver changes with the slope, at the guide.
+    #[inline(always)]
+    fn steering(&self, k: usize, spot: f64) -> f64 {
+        let (Guide::Table(table), true) = (&self.guide, self.steered) else { return 0.0 };
+        let [value, slope] = table.at(k, spot.ln());
+        let nudge = 1e-6 * (value.abs() + slope.abs()) + 1e-9 * spot;
+        let [below, above] = [slope - nudge, slope + nudge].map(|slope| {
+            let at = Unknowns { value, slope, delayed: self.rates[k].1 * value };
+            self.parts(k, spot, at).0.iter().sum::<f64>()
+        });
+        (above - below) / (2.0 * nudge)
+    }
+
+    /// The driver's parts, and the exposure.
+    #[inline(always)]
+    fn parts(&self, k: usize, spot: f64, at: Unknowns) -> ([f64; PARTS], f64) {
+        let hedge = self.request.model.hedge.at(self.times.nodes()[k], spot, at.value, at.slope);
+        let balances = self.rates[k].0.balances(at.value, hedge, at.delayed);
+        (self.rates[k].0.parts(balances), balances[0])
     }
 
     #[inline(always)]
     fn observed(&self, batch: &Batch, k: usize, p: usize, at: Unknowns) -> ([f64; PARTS], f64) {
-        let hedge = self.request.model.hedge.at(
-            self.times.nodes()[k],
-            batch.paths.levels[[k, p]],
-            at.value,
-            at.slope,
-        );
-        let balances = self.rates[k].0.balances(at.value, hedge, at.delayed);
-        (self.rates[k].0.parts(balances), balances[0])
+        let slope = if self.steered { batch.guide_slopes[[k, p]] } else { at.slope };
+        self.parts(k, batch.paths.levels[[k, p]], Unknowns { slope, ..at })
     }
 
     /// The adjustments that the table has already earned.
@@ -271,6 +224,17 @@ impl Equation for Pricing<'_> {
     #[inline(always)]
     fn driver(&self, batch: &Batch, k: usize, p: usize, at: Unknowns) -> f64 {
         batch.income[[k, p]] + self.observed(batch, k, p, at).0.iter().sum::<f64>()
+    }
+
+    #[inline(always)]
+    fn neglected(&self, batch: &Batch, k: usize, p: usize, at: Unknowns) -> f64 {
+        if !self.steered {
+            return 0.0;
+        }
+        let (spot, excess) = (batch.paths.levels[[k, p]], at.slope - batch.guide_slopes[[k, p]]);
+        let [whole, taken] = [self.parts(k, spot, at), self.observed(batch, k, p, at)]
+            .map(|(parts, _)| parts.iter().sum::<f64>());
+        whole - taken - self.steering(k, spot) * excess
     }
 
     fn discount(&self, k: usize) -> f64 {
