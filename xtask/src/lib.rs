@@ -4,6 +4,9 @@ pub mod audit;
 pub mod bench;
 mod files;
 pub mod reference;
+mod release;
 pub mod reproduce;
+mod task;
 
 use obligor_cli::plot;
+pub use task::Task;

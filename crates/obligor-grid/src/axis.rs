@@ -1,6 +1,6 @@
 //! Nodes along one coordinate, and local interpolation between them.
 
-use obligor_core::{Result, check};
+use obligor_core::{Error, Result, check};
 
 use crate::stencil;
 
@@ -32,6 +32,7 @@ impl Axis {
         let last = (check::count("count", count, 2..=MOST_NODES)? - 1) as f64;
         let node = |share: f64| low * (1.0 - share) + high * share;
         Self::new((0..count).map(|i| node(i as f64 / last)).collect())
+            .map_err(|_| crowded("count", count))
     }
 
     /// Nodes `centre + width · sinh(i · step)` for whole `i`, just enough to cover `low..=high`.
@@ -58,6 +59,7 @@ impl Axis {
         check::such_that("step", step, affordable, "a step that gives fewer than 2^26 nodes")?;
         let indices = first as i64..=last as i64;
         Self::new(indices.map(|i| centre + width * (i as f64 * step).sinh()).collect())
+            .map_err(|_| crowded("step", format_args!("{step:?}")))
     }
 
     /// The nodes, in increasing order.
@@ -122,8 +124,13 @@ impl Axis {
 
 pub(crate) fn check_ends(low: f64, high: f64) -> Result<()> {
     check::finite("low", low)?;
-    check::such_that("high", high, high > low, format_args!("a finite number above {low}"))?;
-    Ok(())
+    let allowed = high > low && (high - low).is_finite();
+    let expected = format_args!("a number above {low:?}, by a finite amount");
+    check::such_that("high", high, allowed, expected).map(drop)
+}
+
+pub(crate) fn crowded(field: &str, found: impl std::fmt::Display) -> Error {
+    Error::input(field, found, "one that gives finite nodes which rounding can tell apart")
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use ndarray::Array2;
 use obligor_core::{Result, check};
 
-use crate::axis::check_ends;
+use crate::axis::{check_ends, crowded};
 use crate::quadrature::Gauss;
 
 /// The extrema of a Chebyshev polynomial on an interval, in increasing order, ends included.
@@ -36,7 +36,7 @@ impl Chebyshev {
             low * (1.0 - share) + high * share
         };
         let nodes: Vec<f64> = (0..count).map(node).collect();
-        check::increasing("nodes", &nodes)?;
+        check::increasing("nodes", &nodes).map_err(|_| crowded("count", count))?;
         Ok(Self { nodes })
     }
 

@@ -4,10 +4,11 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
-use obligor_core::{Error, Result};
+use obligor_core::{Error, Result, check};
 use sprs::{CsMat, TriMat};
 
 const STAGE: &str = "sparse Cholesky factorisation";
+const MOST_ROWS: usize = 1 << 26;
 
 /// A symmetric positive definite matrix and its Cholesky factor.
 ///
@@ -36,12 +37,12 @@ pub struct SparseCholesky {
 
 impl SparseCholesky {
     /// A zero matrix of `size` rows with room at `entries`, which may repeat and lie in either
-    /// triangle. Panics if one lies outside the matrix.
+    /// triangle.
     ///
     /// # Errors
-    /// If the factor does not fit in memory.
+    /// If `size` is not from 1 to 2²⁶, an entry lies outside, or the factor does not fit in memory.
     pub fn new(size: usize, entries: impl IntoIterator<Item = (usize, usize)>) -> Result<Self> {
-        let matrix = zeros_at(size, entries.into_iter().map(|(a, b)| (a.max(b), a.min(b))));
+        let matrix = zeros_at(size, entries.into_iter().map(|(a, b)| (a.max(b), a.min(b))))?;
         let symbolic = with_pattern(&matrix, |pattern| {
             factorize_symbolic_cholesky(
                 pattern,
@@ -101,10 +102,15 @@ impl SparseCholesky {
 pub(crate) fn zeros_at(
     size: usize,
     entries: impl IntoIterator<Item = (usize, usize)>,
-) -> CsMat<f64> {
+) -> Result<CsMat<f64>> {
+    check::count("size", size, 1..=MOST_ROWS)?;
     let mut triplets = TriMat::new((size, size));
-    entries.into_iter().for_each(|(row, column)| triplets.add_triplet(row, column, 0.0));
-    triplets.to_csc()
+    for (index, (row, column)) in entries.into_iter().enumerate() {
+        check::count("", row.max(column), 0..=size - 1)
+            .map_err(|error| error.inside(format_args!("entries[{index}]")))?;
+        triplets.add_triplet(row, column, 0.0);
+    }
+    Ok(triplets.to_csc())
 }
 
 /// Lends the pattern of a matrix stored by columns to faer, without copying it.

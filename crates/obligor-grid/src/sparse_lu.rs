@@ -35,13 +35,12 @@ pub struct SparseLu {
 }
 
 impl SparseLu {
-    /// A zero matrix of `size` rows with room at `entries`, which may repeat. Panics if one lies
-    /// outside the matrix.
+    /// A zero matrix of `size` rows with room at `entries`, which may repeat.
     ///
     /// # Errors
-    /// If the factors do not fit in memory.
+    /// If `size` is not from 1 to 2²⁶, an entry lies outside, or the factors do not fit in memory.
     pub fn new(size: usize, entries: impl IntoIterator<Item = (usize, usize)>) -> Result<Self> {
-        let matrix = zeros_at(size, entries);
+        let matrix = zeros_at(size, entries)?;
         let symbolic =
             with_pattern(&matrix, |pattern| factorize_symbolic_lu(pattern, Default::default()))
                 .map_err(|error| Error::breakdown(STAGE, error))?;

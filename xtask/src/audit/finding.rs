@@ -1,5 +1,7 @@
 //! One case, judged by a second method or a much finer solve.
 
+use std::time::{Duration, Instant};
+
 use obligor::{Case, Report};
 use serde_json::{Value, json};
 
@@ -15,6 +17,8 @@ pub struct Finding {
     pub case: Value,
     /// Its report and the judge's, or why there is none.
     pub reports: obligor::Result<[Report; 2]>,
+    /// For both solves.
+    time: Duration,
 }
 
 fn solve(case: &Value) -> obligor::Result<Report> {
@@ -24,6 +28,7 @@ fn solve(case: &Value) -> obligor::Result<Report> {
 impl Finding {
     /// Solves `case` at its default tolerance, then again with the keys of `judge` laid over it.
     pub(super) fn new(case: Value, judge: &Value) -> Self {
+        let start = Instant::now();
         let reports = solve(&case).and_then(|report| {
             let mut finer = case.clone();
             finer["tolerance"] = (FINER * report.error_estimate()).max(1e-15).into();
@@ -33,7 +38,7 @@ impl Finding {
             }
             Ok([report, solve(&finer)?])
         });
-        Self { case, reports }
+        Self { case, reports, time: start.elapsed() }
     }
 
     /// Whether the case met its default tolerance.
@@ -71,7 +76,7 @@ impl Finding {
         match &self.reports {
             Ok([report, judge]) => json!({
                 "ratio": self.ratio(), "sharp": self.is_sharp(), "result": brief(report),
-                "judge": brief(judge), "case": self.case,
+                "judge": brief(judge), "seconds": self.time.as_secs_f64(), "case": self.case,
             }),
             Err(error) => json!({"refusal": error.to_string(), "case": self.case}),
         }

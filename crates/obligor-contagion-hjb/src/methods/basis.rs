@@ -6,7 +6,7 @@ use obligor_grid::{Axis, Chebyshev};
 
 use super::domain::Span;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Basis {
     /// The intensities.
     pub(super) nodes: Vec<f64>,
@@ -20,7 +20,7 @@ pub(super) struct Basis {
     kind: Kind,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 enum Kind {
     /// Chebyshev nodes in s, where √x = scale · sinh s.
     Spectral {

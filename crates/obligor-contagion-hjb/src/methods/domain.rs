@@ -17,6 +17,7 @@ pub(super) struct Domain<'a> {
     problem: &'a Problem<'a>,
     /// For each firm, how far noise and premia can move √x from its mean.
     swings: Vec<f64>,
+    deviations: f64,
 }
 
 impl<'a> Domain<'a> {
@@ -39,7 +40,7 @@ impl<'a> Domain<'a> {
                 * decay_integral(process.mean_reversion(), longest).sqrt()
                 + pushed)
         };
-        Self { problem, swings: (0..market.model.firms.len()).map(swing).collect() }
+        Self { problem, swings: (0..market.model.firms.len()).map(swing).collect(), deviations }
     }
 
     /// It holds the long-run level, so that the drift points inwards at both ends and neither needs
@@ -55,7 +56,10 @@ impl<'a> Domain<'a> {
             .sum();
         let centre = highest.max(level);
         let swing = self.swings[firm] + 0.02 * centre.sqrt() + 1e-3;
-        let low = lowest.min(level).sqrt() - swing;
+        // Near zero the law is gamma's, whose tail falls as x to the power of Feller's ratio.
+        let feller = 2.0 * process.mean_reversion() * level / process.volatility().powi(2);
+        let floor = (-0.25 * self.deviations.powi(2) / feller - 0.5).exp().max(0.0);
+        let low = (lowest.min(level).sqrt() - swing).max(floor * lowest.min(level).sqrt());
         let typical = (centre + jumps).sqrt();
         // Just above zero the equation is stiff, and at zero it has an exact condition.
         Span {

@@ -13,7 +13,7 @@ use crate::{MOST_LIVING, Vector};
 /// A regime's values: a field for each axis's bond, then one for the gain. The last axis runs fastest.
 pub(super) type Block = Vec<f64>;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Mesh {
     /// They all have the same number of nodes.
     pub(super) bases: Vec<Basis>,

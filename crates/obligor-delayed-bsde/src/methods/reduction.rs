@@ -183,6 +183,11 @@ impl Refinable<1> for Shooting<'_> {
         [4.0]
     }
 
+    /// A lag puts kinks between the nodes, which makes the changes uneven.
+    fn credible_gain(&self, _: [usize; 1], _: usize) -> f64 {
+        2.5
+    }
+
     fn cost(&self, [level]: [usize; 1]) -> f64 {
         let (Request { model, claim, .. }, steps) =
             (self.linear.request, self.linear.steps(level) as f64);

@@ -43,6 +43,12 @@ impl Transform {
         }
     }
 
+    /// Whether the transform is all but the identity.
+    #[inline(always)]
+    pub(crate) fn is_gentle(self) -> bool {
+        self.gentle
+    }
+
     /// Whether this mean must be found again with a shift of its own.
     #[inline(always)]
     pub(crate) fn is_faint(self, mean: f64) -> bool {

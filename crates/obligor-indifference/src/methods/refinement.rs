@@ -1,4 +1,4 @@
-//! Refining either grid solver in space and time, with extrapolation in time.
+//! Refining either grid solver in space and time, with extrapolation.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -35,8 +35,13 @@ pub(super) enum Stepping {
 
 /// A solver at a level of resolution in space and a number of time steps.
 pub(super) trait Solver {
-    /// The number of steps at a level of refinement in time; the same if time needs none.
-    fn steps(&self, level: usize) -> usize;
+    /// The two numbers of steps that a level in time combines; the same if time needs no refining.
+    fn steps(&self, level: usize) -> [usize; 2];
+
+    /// What one level divides the spacing by, if space has a second-order error to cancel too.
+    fn spacing_ratio(&self) -> Option<f64> {
+        None
+    }
 
     /// What one level divides the error in space by.
     fn contraction(&self) -> f64;
@@ -106,7 +111,7 @@ pub(super) fn solve(
     }
     let refined = refine(&problem, budget.tolerance, WORK_LIMIT * budget.effort)?;
     let (name, steps) = match stepping {
-        Stepping::Graded => ("adaptive", solver.steps(refined.levels()[1] + 1)),
+        Stepping::Graded => ("adaptive", solver.steps(refined.levels()[1])[1]),
         Stepping::Equal(steps) => ("splitting", steps),
     };
     let field = problem.field(refined.levels())?;
@@ -130,20 +135,22 @@ struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    /// The numbers of steps that a level combines, and their weights, which cancel a second-order error.
-    fn terms(&self, time: usize) -> Vec<(f64, usize)> {
-        let [coarse, fine] = [time, time + 1].map(|level| self.solver.steps(level));
-        if coarse == fine {
-            return vec![(1.0, fine)];
-        }
-        let excess = ((fine as f64 / coarse as f64).powi(2) - 1.0).recip();
-        vec![(1.0 + excess, fine), (-excess, coarse)]
+    /// The solves that these levels combine, each a weight, a level in space and a number of steps.
+    fn terms(&self, [space, time]: [usize; 2]) -> Vec<(f64, [usize; 2])> {
+        let [coarse, fine] = self.solver.steps(time);
+        let in_time = extrapolation([coarse, fine], fine as f64 / coarse as f64);
+        let in_space =
+            extrapolation([space, space + 1], self.solver.spacing_ratio().unwrap_or(1.0));
+        let with_each = |&(weight, space): &(f64, usize)| {
+            in_time.iter().map(move |&(own, steps)| (weight * own, [space, steps]))
+        };
+        in_space.iter().flat_map(with_each).collect()
     }
 
-    fn field(&self, [space, time]: [usize; 2]) -> Result<Field> {
+    fn field(&self, levels: [usize; 2]) -> Result<Field> {
         let mut solved = self.solved.borrow_mut();
         let mut terms = Vec::new();
-        for (weight, steps) in self.terms(time) {
+        for (weight, [space, steps]) in self.terms(levels) {
             let slices = match solved.get(&[space, steps]) {
                 Some(slices) => slices.clone(),
                 None => Arc::new(self.solver.solve(space, steps)?),
@@ -156,18 +163,35 @@ impl Problem<'_> {
     }
 }
 
+/// The weights that cancel a second-order error between two resolutions a `ratio` apart.
+fn extrapolation([coarse, fine]: [usize; 2], ratio: f64) -> Vec<(f64, usize)> {
+    if ratio == 1.0 {
+        return vec![(1.0, coarse)];
+    }
+    let excess = (ratio * ratio - 1.0).recip();
+    vec![(1.0 + excess, fine), (-excess, coarse)]
+}
+
 impl Refinable<2> for Problem<'_> {
     fn contraction(&self) -> [f64; 2] {
         [self.solver.contraction(), 2.8]
     }
 
-    fn cost(&self, [space, time]: [usize; 2]) -> f64 {
+    /// The first levels have so few steps, or so few nodes beside a kink, that theory is no guide.
+    fn credible_gain(&self, levels: [usize; 2], dimension: usize) -> f64 {
+        let usual = 2.0 * self.contraction()[dimension];
+        match (dimension, levels[dimension]) {
+            (1, 2) => 1.0,
+            (1, 3) => 2.0,
+            (0, 2) if self.solver.spacing_ratio().is_some() => 2.0,
+            _ => usual,
+        }
+    }
+
+    fn cost(&self, levels: [usize; 2]) -> f64 {
         let solved = self.solved.borrow();
-        let new = self
-            .terms(time)
-            .into_iter()
-            .filter(|&(_, steps)| !solved.contains_key(&[space, steps]));
-        new.map(|(_, steps)| self.solver.cost(space, steps)).sum()
+        let new = self.terms(levels).into_iter().filter(|(_, own)| !solved.contains_key(own));
+        new.map(|(_, [space, steps])| self.solver.cost(space, steps)).sum()
     }
 
     fn solve(&self, levels: [usize; 2]) -> Result<Vec<f64>> {

@@ -75,11 +75,19 @@ struct Solver<'a> {
     caution: Cell<f64>,
     /// Solves at trusted levels that blew up whatever the step.
     failures: Cell<usize>,
+    /// By level in space, since finding the stable steps costs as much as a small solve.
+    spaces: RefCell<BTreeMap<usize, Arc<Space>>>,
     solved: RefCell<BTreeMap<[usize; 2], Arc<History>>>,
 }
 
-struct Plan {
+struct Space {
     meshes: Vec<Mesh>,
+    /// The steps a year that are stable for the bonds alone, and with the investor's equation.
+    stable: [f64; 2],
+}
+
+struct Plan {
+    space: Arc<Space>,
     /// Between each two of the market's edges in time.
     steps: Vec<usize>,
 }
@@ -90,6 +98,7 @@ impl<'a> Solver<'a> {
             problem,
             caution: Cell::new(1.0),
             failures: Cell::new(0),
+            spaces: RefCell::default(),
             solved: RefCell::default(),
         };
         if 4.0 * solver.cost([2, 2]) > LONGEST_START * problem.budget.effort.max(1.0) {
@@ -100,19 +109,31 @@ impl<'a> Solver<'a> {
         Ok(solver)
     }
 
-    fn plan(&self, [space, time]: [usize; 2]) -> Result<Plan> {
+    fn space(&self, level: usize) -> Result<Arc<Space>> {
+        if let Some(known) = self.spaces.borrow().get(&level) {
+            return Ok(known.clone());
+        }
         let Problem { market, investor, budget, .. } = *self.problem;
         // An edge is felt only through the third derivative there, which is a small part of the
         // equation. The domain widens with the level, so that the estimate covers it.
         let escape = (30.0 * budget.tolerance / budget.size).clamp(1e-12, 1e-2);
         let domain =
-            Domain::new(self.problem, (-2.0 * escape.ln()).sqrt() + 0.15 * (space as f64 - 2.0));
-        let meshes = meshes(market, &domain, NODES[space], Basis::spectral)?;
+            Domain::new(self.problem, (-2.0 * escape.ln()).sqrt() + 0.15 * (level as f64 - 2.0));
+        let meshes = meshes(market, &domain, NODES[level], Basis::spectral)?;
+        let stable = [false, true]
+            .map(|optimising| stability::steps_per_year(market, investor, &meshes, optimising));
+        let space = Arc::new(Space { meshes, stable });
+        self.spaces.borrow_mut().insert(level, space.clone());
+        Ok(space)
+    }
+
+    fn plan(&self, [space, time]: [usize; 2]) -> Result<Plan> {
+        let (&Problem { market, investor, .. }, space) = (self.problem, self.space(space)?);
         let today = market.regimes[0].firms.iter().map(|&firm| &market.model.firms[firm]);
         let pace: f64 = today.map(|firm| firm.intensity + firm.process.mean_reversion()).sum();
         let steps = |edge: &[f64]| {
-            let stable = (edge[0] - edge[1])
-                * stability::steps_per_year(market, investor, &meshes, edge[0] <= investor.horizon);
+            let stable =
+                (edge[0] - edge[1]) * space.stable[usize::from(edge[0] <= investor.horizon)];
             let accurate = (0.7 * (edge[0] - edge[1]) * pace).max(3.0);
             (stable
                 * if edge[1] == 0.0 { self.caution.get() } else { 1.0 }
@@ -121,15 +142,15 @@ impl<'a> Solver<'a> {
             .min(1e15) as usize
                 + time
         };
-        Ok(Plan { steps: market.edges(investor.horizon).windows(2).map(steps).collect(), meshes })
+        Ok(Plan { steps: market.edges(investor.horizon).windows(2).map(steps).collect(), space })
     }
 
     /// One solve; none if it blows up.
     fn march(&self, levels: [usize; 2]) -> Result<Option<History>> {
         let Problem { market, investor, budget, .. } = *self.problem;
-        let Plan { meshes, steps } = self.plan(levels)?;
+        let Plan { space, steps } = self.plan(levels)?;
         let (mut equations, mut recorder) =
-            (Equations::new(market, investor, &meshes), Recorder::default());
+            (Equations::new(market, investor, &space.meshes), Recorder::default());
         let (mut done, total) = (0, steps.iter().sum());
         for (edge, &count) in market.edges(investor.horizon).windows(2).zip(&steps) {
             let time = |left: usize| edge[1] + (edge[0] - edge[1]) * left as f64 / count as f64;
@@ -147,13 +168,22 @@ impl<'a> Solver<'a> {
                 }
             }
         }
-        recorder.finish(meshes).map(Some)
+        recorder.finish(space.meshes.clone()).map(Some)
     }
 }
 
 impl Refinable<2> for Solver<'_> {
     fn contraction(&self) -> [f64; 2] {
         [8.0, TIME_RATIO.powi(4)]
+    }
+
+    /// Where intensities reach zero the solution is not analytic, and gains little from more nodes.
+    fn credible_gain(&self, [space, _]: [usize; 2], dimension: usize) -> f64 {
+        let reaches_zero = |space: Arc<Space>| {
+            space.meshes.iter().flat_map(|mesh| &mesh.bases).any(|basis| basis.at_zero.is_some())
+        };
+        let rough = dimension == 0 && self.space(space).is_ok_and(reaches_zero);
+        if rough { 3.0 } else { 2.0 * self.contraction()[dimension] }
     }
 
     fn cost(&self, levels: [usize; 2]) -> f64 {
@@ -211,8 +241,10 @@ impl Refinable<2> for Solver<'_> {
     }
 
     fn rounding(&self, value: f64) -> f64 {
-        // The second term is what the barrier in the choice of weights may cost.
+        // The second term is what the barrier in the choice of weights may cost. The third is for
+        // the domain's edges, whose effect is set by the tolerance and changes little with the level.
         self.problem.rounding(value)
             + 1e-10 * self.problem.investor.horizon * self.problem.budget.size
+            + 0.05 * self.problem.budget.size * self.problem.budget.share(0.0, 1e-3)
     }
 }

@@ -124,8 +124,17 @@ fn symmetric(parts: &[Part], start: f64, end: f64) -> Vec<Step> {
 }
 
 impl Solver for Flows<'_> {
-    fn steps(&self, level: usize) -> usize {
-        ladder(level) * if self.request.assets() <= 2 { 2 } else { 1 }
+    fn steps(&self, level: usize) -> [usize; 2] {
+        // Extrapolating from a near number of steps would magnify the errors of interpolation.
+        match self.request.assets() {
+            1 | 2 => [1, 2].map(|times| times * ladder(level + 1)),
+            _ => [level, level + 1].map(ladder),
+        }
+    }
+
+    /// Until the nodes resolve the layer at a kink, projecting the payoff is of second order.
+    fn spacing_ratio(&self) -> Option<f64> {
+        (self.request.assets() <= 2).then_some(domain::RATIO)
     }
 
     fn contraction(&self) -> f64 {

@@ -53,7 +53,6 @@ fn transport<const W: usize>(
     let unhedged =
         if motion == Motion::Market { 1.0 - request.model.index.hedgeable_share() } else { 1.0 };
     let aversion = unhedged * request.model.risk_aversion;
-    // Beside a kink C has a corner where exp(−γC) is smooth, so it is that which is interpolated.
     let (lowest, spread) = lowest_and_spread(lattice.values.iter().copied());
     let transform = Transform::new(aversion, spread);
     plain.copy_from_slice(&lattice.values);
@@ -69,14 +68,37 @@ fn transport<const W: usize>(
         let Some(ends) = walker.ends(from_fn(|k| rulers[k].node(node[k]))) else { return value };
         let outcomes = ends.iter().zip(&walker.weights).filter(|(_, weight)| **weight > 0.0);
         let stencils = |end: &Point| Stencils::<W>::new(&rulers, strides, node, end);
-        let mean: f64 =
-            outcomes.clone().map(|(end, weight)| weight * stencils(end).read(encoded)).sum();
-        if transform.is_faint(mean) {
-            equivalent(aversion, outcomes.map(|(end, &weight)| (weight, stencils(end).read(plain))))
-        } else {
-            lowest + transform.decode(mean)
+        // Beside a kink C has a corner where exp(−γC) is smooth, and on a steep slope it is the
+        // other way round. The smoother of the two is interpolated.
+        let roughness = |values: &[f64]| roughness(values, &rulers, strides, node, place);
+        if transform.is_gentle()
+            || roughness(encoded) < aversion * encoded[place] * roughness(plain)
+        {
+            let mean: f64 =
+                outcomes.clone().map(|(end, weight)| weight * stencils(end).read(encoded)).sum();
+            if !transform.is_faint(mean) {
+                return lowest + transform.decode(mean);
+            }
         }
+        equivalent(aversion, outcomes.map(|(end, &weight)| (weight, stencils(end).read(plain))))
     });
+}
+
+/// The size of the fourth differences at a node, over all axes on which it has room for one.
+#[inline]
+fn roughness(
+    values: &[f64],
+    rulers: &Rulers,
+    strides: [usize; MOST_ASSETS],
+    node: [usize; MOST_ASSETS],
+    place: usize,
+) -> f64 {
+    let along = |axis: usize| {
+        let pair =
+            |by: usize| values[place - by * strides[axis]] + values[place + by * strides[axis]];
+        (pair(2) - 4.0 * pair(1) + 6.0 * values[place]).abs()
+    };
+    (0..MOST_ASSETS).filter(|&k| 2 <= node[k] && node[k] + 2 < rulers[k].count).map(along).sum()
 }
 
 /// Finds where a node's quadrature points end up.

@@ -71,8 +71,8 @@ impl<'a> Whitened<'a> {
 }
 
 impl Solver for Whitened<'_> {
-    fn steps(&self, level: usize) -> usize {
-        if self.refines_in_time() { ladder(level) } else { 1 }
+    fn steps(&self, level: usize) -> [usize; 2] {
+        if self.refines_in_time() { [level, level + 1].map(ladder) } else { [1; 2] }
     }
 
     fn contraction(&self) -> f64 {
