@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use xtask::reproduce::{Cell, Paper, Row, compute};
+use xtask::reproduce::{Cell, Paper, Row, compute, write};
 
-/// Computes a paper, checks every verdict, and snapshots the rows.
+/// Computes a paper, checks every verdict, snapshots the rows, and writes the report.
 fn checked(id: &str) -> Paper {
     let paper = compute(id).unwrap();
     assert_eq!(paper.changed_verdicts(), [""; 0]);
@@ -24,6 +24,11 @@ fn checked(id: &str) -> Paper {
         }
     }
     insta::assert_snapshot!(id, text);
+
+    let (folder, papers) = (tempfile::tempdir().unwrap(), [(id, paper)]);
+    let report = std::fs::read_to_string(write(folder.path(), &papers).unwrap()).unwrap();
+    let [(_, paper)] = papers;
+    assert!(paper.tables().all(|table| report.contains(table.name())) && !report.contains(">NaN<"));
     paper
 }
 

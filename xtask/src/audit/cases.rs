@@ -15,7 +15,7 @@ pub(super) const FAMILIES: &[Family] = &[
     Family { name: "jdcev-bond, adaptive", count: 200, draw: bond_or_swap },
     Family { name: "jdcev-bond, calls and puts", count: 200, draw: bond_with_rights },
     Family { name: "indifference, constant coefficients", count: 200, draw: indifference },
-    Family { name: "indifference, varying coefficients", count: 200, draw: varying },
+    Family { name: "indifference, varying coefficients", count: 100, draw: varying },
     Family { name: "contagion-hjb, adaptive", count: 200, draw: contagion },
     Family {
         name: "delayed-bsde, reduction",

@@ -7,6 +7,7 @@ mod progress;
 mod row;
 mod spreadsheet;
 
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
@@ -29,14 +30,9 @@ pub fn compute(id: &str) -> Result<Paper> {
     compute(&Progress::new(id))
 }
 
-/// Computes the paper `only`, or all, and writes the report. With `check`, a verdict that is not
-/// the recorded one is an error.
-pub fn run(only: Option<&str>, check: bool) -> Result<()> {
-    let folder = files::target_folder("reproduce");
-    let mut papers = Vec::new();
-    for id in paper_ids().into_iter().filter(|&id| only.is_none_or(|only| only == id)) {
-        let start = Instant::now();
-        let paper = compute(id)?;
+/// Writes each item's files and the report in `folder`, and returns the report's path.
+pub fn write(folder: &Path, papers: &[(&str, Paper)]) -> Result<PathBuf> {
+    for (id, paper) in papers {
         for item in &paper.items {
             let path = folder.join(id).join(item.file_stem());
             files::write(&path.with_added_extension("csv"), &spreadsheet::render(item)?)?;
@@ -44,12 +40,22 @@ pub fn run(only: Option<&str>, check: bool) -> Result<()> {
                 files::write(&path.with_added_extension("svg"), &plot::svg(&figure.panels))?;
             }
         }
+    }
+    let index = folder.join("index.html");
+    files::write(&index, &html::render(papers)).map(|()| index)
+}
+
+/// Computes the paper `only`, or all, and writes the report. With `check`, a verdict that is not
+/// the recorded one is an error.
+pub fn run(only: Option<&str>, check: bool) -> Result<()> {
+    let mut papers = Vec::new();
+    for id in paper_ids().into_iter().filter(|&id| only.is_none_or(|only| only == id)) {
+        let start = Instant::now();
+        let paper = compute(id)?;
         println!("{id}: {} ({:.1} s)", paper.tally(), start.elapsed().as_secs_f64());
         papers.push((id, paper));
     }
-    let index = folder.join("index.html");
-    files::write(&index, &html::render(&papers))?;
-    println!("wrote {}", index.display());
+    println!("wrote {}", write(&files::target_folder("reproduce"), &papers)?.display());
 
     let changes: Vec<String> =
         papers.iter().flat_map(|(_, paper)| paper.changed_verdicts()).collect();

@@ -2,5 +2,7 @@
 
 mod books;
 mod calibrate;
+#[cfg(unix)]
+mod manual;
 mod run;
 mod support;
