@@ -32,7 +32,7 @@ pub enum Task {
         /// Audits only the methods whose name contains this.
         #[arg(default_value = "")]
         filter: String,
-        /// Draws this many cases for each, in place of 200, or 40 for a simulation.
+        /// Draws this many cases for each, in place of its usual number.
         #[arg(long)]
         cases: Option<usize>,
         /// The seed of the first case; each further one takes the next.

@@ -1,8 +1,25 @@
-//! The first few cases of `cargo xtask audit`.
+//! A few cases of `cargo xtask audit`.
+
+use xtask::audit::{Finding, finding, first_findings};
+
+fn assert_honest(method: &str, finding: &Finding) {
+    assert!(finding.converged() && finding.ratio() <= 1.0, "{method}: {finding:?}");
+}
 
 #[test]
 fn true_errors_are_within_their_estimates() {
-    for (method, finding) in xtask::audit::first_findings(4) {
-        assert!(finding.converged() && finding.ratio() <= 1.0, "{method}: {finding:?}");
+    first_findings().iter().for_each(|(method, finding)| assert_honest(method, finding));
+}
+
+/// In these, the first levels agree with one another by luck.
+#[test]
+fn early_agreement_is_not_believed() {
+    let deceptive: [(&str, &[usize]); 3] = [
+        ("indifference, constant coefficients", &[6, 11, 15, 91]),
+        ("indifference, varying coefficients", &[5]),
+        ("delayed-bsde, reduction", &[57, 123]),
+    ];
+    for (method, seeds) in deceptive {
+        seeds.iter().for_each(|&seed| assert_honest(method, &finding(method, seed).unwrap()));
     }
 }

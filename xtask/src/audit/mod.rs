@@ -21,12 +21,18 @@ const CONVERGED: f64 = 98.0;
 /// No true error may pass this multiple of its estimate.
 const WORST_RATIO: f64 = 3.0;
 
-/// The first `count` cases of every method, each with its method's name.
-pub fn first_findings(count: usize) -> Vec<(&'static str, Finding)> {
+/// The first fiftieth of every method's cases, each with its method's name.
+pub fn first_findings() -> Vec<(&'static str, Finding)> {
     let named = |family: &'static Family| {
-        findings(family, 0..count).into_iter().map(|finding| (family.name, finding))
+        let first = findings(family, 0..family.count.div_ceil(50));
+        first.into_iter().map(|finding| (family.name, finding))
     };
     FAMILIES.par_iter().flat_map_iter(named).collect()
+}
+
+/// One case of the method with this name.
+pub fn finding(method: &str, seed: usize) -> Option<Finding> {
+    findings(FAMILIES.iter().find(|family| family.name == method)?, seed..seed + 1).pop()
 }
 
 fn findings(family: &Family, seeds: Range<usize>) -> Vec<Finding> {

@@ -297,3 +297,24 @@ fn every_method_can_be_cancelled() {
         assert_eq!(model.price(&spread(), &settings).unwrap_err(), Error::Cancelled);
     }
 }
+
+/// A bought call keeps every balance positive, so only one side of each rate applies.
+#[test]
+fn with_next_to_no_volatility_two_sided_rates_still_give_the_one_sided_value() {
+    let call = claim([Payoff::call(90.0)]);
+    for volatility in [0.0, 0.01] {
+        for delay in [Delay::default(), Delay::moving_average(0.1).unwrap()] {
+            let both = Market { volatility: volatility.into(), delay, ..Market::two_sided() };
+            let one = Market {
+                funding: [0.08.into(), 0.08.into()],
+                repo: Some([0.0; 2]),
+                intensities: Market::linear().intensities,
+                ..both.clone()
+            };
+            assert_agree(
+                both.price(&call, Method::adaptive()).estimate(),
+                one.price(&call, Method::reduction()).estimate(),
+            );
+        }
+    }
+}
