@@ -156,6 +156,7 @@ impl System {
             level: 0.5,
             tolerance,
             steepness: 0.0,
+            first_order: true,
             settings,
         };
         let outcome =

@@ -208,7 +208,9 @@ mod tests {
 
     #[test]
     fn it_is_of_second_order_with_a_mixed_derivative() {
-        let order = 0.5 * (error(16) / error(64)).abs().log2();
-        assert!((1.7..2.3).contains(&order) && error(16).abs() < 2e-4, "{order}, {}", error(16));
+        // Differences leave out the error in space, which is as large as that of the shortest step.
+        let [coarse, middle, fine] = [16, 32, 64].map(error);
+        let order = ((coarse - middle) / (middle - fine)).log2();
+        assert!((1.7..2.3).contains(&order) && coarse.abs() < 2e-4, "{order}, {coarse}");
     }
 }

@@ -65,6 +65,7 @@ impl ShortRate {
     /// # Errors
     /// If it is not finite.
     pub fn constant(rate: f64) -> Result<Self> {
+        let rate = check::finite("rate", rate)?;
         Self::builder().initial(rate).mean_reversion(0.0).long_run(rate).volatility(0.0).build()
     }
 

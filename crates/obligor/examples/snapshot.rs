@@ -29,8 +29,8 @@ fn main() -> Result<()> {
 #[test]
 fn spreads_have_not_moved() {
     insta::assert_snapshot!(spreads().unwrap(), @r"
-    1Y 0 bp
-    3Y 0 bp
+    1Y 350.64 bp
+    3Y 329.50 bp
     5Y 309.90 bp
     ");
 }

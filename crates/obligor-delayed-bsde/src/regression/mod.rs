@@ -44,6 +44,8 @@ pub(crate) struct Job<'a> {
     pub(crate) tolerance: f64,
     /// Roughly the driver's Lipschitz constant, if known.
     pub(crate) steepness: f64,
+    /// Whether the steps may be of first order only, as Euler's are, or beside a jump in the value.
+    pub(crate) first_order: bool,
     pub(crate) settings: &'a Settings,
 }
 
@@ -66,13 +68,17 @@ struct Plan {
 }
 
 /// The replicas of one plan so far.
-struct Record(Vec<Replica>);
+struct Record {
+    replicas: Vec<Replica>,
+    /// At first order a change only just equals the bias, so what is surely not noise counts twice.
+    first_order: bool,
+}
 
 impl Record {
     /// An output's mean, and the changes in it from fewer steps and from a poorer basis.
     fn means(&self, output: usize) -> [Mean; 3] {
         let mut moments = Moments::default();
-        self.0
+        self.replicas
             .iter()
             .for_each(|replica| moments.add(replica.outputs.each_ref().map(|all| all[output])));
         [[1.0, 0.0, 0.0], [1.0, -1.0, 0.0], [1.0, 0.0, -1.0]]
@@ -81,34 +87,37 @@ impl Record {
 
     fn estimate(&self, output: usize) -> Estimate {
         let [mean, in_time, in_basis] = self.means(output);
-        // At first order the change only just equals the bias, so what is surely not noise counts twice.
         let sure = (in_time.value().abs() - 3.0 * in_time.standard_error()).max(0.0);
-        let changes = in_time.value().abs() + sure + in_basis.value().abs();
+        let changes =
+            in_time.value().abs() + f64::from(self.first_order) * sure + in_basis.value().abs();
         mean.with_bias(changes + 1e-13 * mean.value().abs())
     }
 
     /// The excess, with the errors of the iteration and of the driver too.
     fn value(&self) -> Estimate {
-        let neglected = self.0.iter().map(|replica| replica.neglected).sum::<f64>().abs();
-        self.estimate(0) + Estimate::new(0.0, self.remainder() + neglected / self.0.len() as f64)
+        let neglected = self.replicas.iter().map(|replica| replica.neglected).sum::<f64>().abs();
+        self.estimate(0)
+            + Estimate::new(0.0, self.remainder() + neglected / self.replicas.len() as f64)
     }
 
     fn remainder(&self) -> f64 {
-        self.0.iter().map(|replica| replica.remainder).sum::<f64>() / self.0.len() as f64
+        self.replicas.iter().map(|replica| replica.remainder).sum::<f64>()
+            / self.replicas.len() as f64
     }
 
     fn work(&self) -> f64 {
-        self.0.iter().map(|replica| replica.work).sum()
+        self.replicas.iter().map(|replica| replica.work).sum()
     }
 
     /// A finer plan, if a bias that is clearly more than noise takes much of the tolerance.
     fn finer(&self, plan: Plan, tolerance: f64) -> Plan {
         let [_, in_time, in_basis] =
             self.means(0).map(|change| change.value().abs() - 2.0 * change.standard_error());
+        let in_time = if self.first_order { 2.0 * in_time } else { in_time };
         let needed = |own: f64| {
-            2.0 * in_time.max(0.0) + in_basis.max(0.0) > 0.6 * tolerance && own > 0.2 * tolerance
+            in_time.max(0.0) + in_basis.max(0.0) > 0.5 * tolerance && own > 0.2 * tolerance
         };
-        let (longer, richer) = (needed(2.0 * in_time), needed(in_basis));
+        let (longer, richer) = (needed(in_time), needed(in_basis));
         Plan {
             steps: plan.steps << usize::from(longer),
             paths: plan.paths << usize::from(richer || (longer && plan.paths < 64 * plan.steps)),
@@ -140,7 +149,10 @@ pub(crate) fn solve<E: Equation>(
         let times = Times::graded(job.horizon, plan.steps, job.times);
         let grids =
             [(times.clone(), build(&times)?), (times.coarsened(), build(&times.coarsened())?)];
-        let (replicas, mut record) = (Replicas::new(job, plan, &grids), Record(Vec::new()));
+        let (replicas, mut record) = (
+            Replicas::new(job, plan, &grids),
+            Record { replicas: Vec::new(), first_order: job.first_order },
+        );
         let finer = loop {
             let run = |index: usize| {
                 job.settings.monitor().report("regressing paths", index, wanted)?;
@@ -148,9 +160,9 @@ pub(crate) fn solve<E: Equation>(
             };
             // Collected whole, so that the error reported does not depend on the threads.
             let results: Vec<_> =
-                (record.0.len()..wanted).into_par_iter().with_max_len(1).map(run).collect();
-            record.0.extend(results.into_iter().collect::<Result<Vec<_>>>()?);
-            let (error, count) = (record.value().error(), record.0.len() as f64);
+                (record.replicas.len()..wanted).into_par_iter().with_max_len(1).map(run).collect();
+            record.replicas.extend(results.into_iter().collect::<Result<Vec<_>>>()?);
+            let (error, count) = (record.value().error(), record.replicas.len() as f64);
             let (each, left) = (record.work() / count, budget - record.work());
             if fixed.is_some()
                 || error <= job.tolerance
@@ -184,12 +196,12 @@ pub(crate) fn solve<E: Equation>(
 }
 
 fn outcome(job: &Job, record: &Record, plan: Plan, steps: usize) -> Outcome {
-    let first = &record.0[0];
+    let first = &record.replicas[0];
     let converged = record.remainder() <= 3.0 * PICARD_SHARE * job.tolerance;
     let mut diagnostics = Diagnostics::new("regression")
         .with_count("steps", steps)
-        .with_count("paths", record.0.len() * FRESH_SETS * plan.paths)
-        .with_count("replicas", record.0.len())
+        .with_count("paths", record.replicas.len() * FRESH_SETS * plan.paths)
+        .with_count("replicas", record.replicas.len())
         .with_count("knots", plan.knots)
         .with_count("iterations", first.changes.len())
         .with_count("work", record.work() as usize);

@@ -37,6 +37,9 @@ pub(super) fn solve(request: &Request, extras: &Extras) -> Result<Answer> {
     let grid_tolerance = (GRID_SHARE * tolerance).min(1e-5 * request.size());
     let solved = by_grid.then(|| Solved::new(request, grid_tolerance)).transpose()?;
 
+    let push = request.driver.steepness(claim.maturity)[1];
+    let steered =
+        solved.as_ref().is_some_and(|solved| push * claim.maturity.sqrt() > solved.volatility());
     let instant = Delay::default().with_time_weight(model.collateral.delay.time_weight.clone());
     let job = Job {
         horizon: claim.maturity,
@@ -45,11 +48,11 @@ pub(super) fn solve(request: &Request, extras: &Extras) -> Result<Answer> {
         level: extras.level,
         tolerance: (1.0 - GRID_SHARE) * tolerance,
         steepness,
+        first_order: steered
+            || model.asset.volatility.timed().is_none()
+            || model.collateral.delay.past_value.is_some(),
         settings,
     };
-    let push = request.driver.steepness(claim.maturity)[1];
-    let steered =
-        solved.as_ref().is_some_and(|solved| push * claim.maturity.sqrt() > solved.volatility());
     let mut outcome = regression::solve(&job, |times| {
         let guide = solved.as_ref().map_or(Ok(Guide::Formulas { exact }), |solved| {
             solved.table(times.nodes()).map(Guide::Table)
