@@ -52,7 +52,7 @@ fn cargo(folder: &Path) -> Command {
     command
 }
 
-/// Unoptimised, which builds the same sources in a fraction of the time.
+/// Unoptimised, as users' own tests are and the workspace's are not.
 fn install(folder: &Path, root: &Path) -> Command {
     let mut command = cargo(folder);
     command.args(["install", "--debug", "--root"]).arg(root);

@@ -219,9 +219,8 @@ impl Choice {
                 *weights = vector(axes, |i| weights[i] + step[i]);
                 return value + 0.5 * promise;
             }
-            let mut length = changes
-                .iter()
-                .fold(1.0, |length: f64, change| length.min(0.9 / (-change).max(0.0)));
+            // No step takes more than nine tenths of what a default leaves.
+            let mut length = 0.9 / changes.iter().fold(0.9, |fall: f64, change| fall.max(-change));
             let start = *weights;
             loop {
                 *weights = vector(axes, |i| start[i] + length * step[i]);
