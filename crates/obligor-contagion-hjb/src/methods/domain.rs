@@ -58,7 +58,8 @@ impl<'a> Domain<'a> {
         let swing = self.swings[firm] + 0.02 * centre.sqrt() + 1e-3;
         // Near zero the law is gamma's, whose tail falls as x to the power of Feller's ratio.
         let feller = 2.0 * process.mean_reversion() * level / process.volatility().powi(2);
-        let floor = (-0.25 * self.deviations.powi(2) / feller - 0.5).exp().max(0.0);
+        let floor =
+            if feller > 0.0 { (-0.25 * self.deviations.powi(2) / feller - 0.5).exp() } else { 0.0 };
         let low = (lowest.min(level).sqrt() - swing).max(floor * lowest.min(level).sqrt());
         let typical = (centre + jumps).sqrt();
         // Just above zero the equation is stiff, and at zero it has an exact condition.
