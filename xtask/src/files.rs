@@ -1,4 +1,4 @@
-//! Where the tasks write.
+//! Where the tasks read and write.
 
 use std::path::{Path, PathBuf};
 use std::{env, fs};
@@ -13,6 +13,11 @@ pub(crate) fn root() -> &'static Path {
 /// A folder of this name under Cargo's target directory.
 pub(crate) fn target_folder(name: &str) -> PathBuf {
     env::var_os("CARGO_TARGET_DIR").map_or_else(|| root().join("target"), PathBuf::from).join(name)
+}
+
+/// A file of the workspace. It is not compiled in, since `cargo package` builds this crate alone.
+pub(crate) fn read(path: &str) -> Result<String> {
+    fs::read_to_string(root().join(path)).with_context(|| format!("cannot read {path}"))
 }
 
 /// Writes a file whole or not at all.

@@ -4,13 +4,7 @@ use anyhow::{Context, Result};
 use obligor::Case;
 use serde_json::Value;
 
-const FILES: &[&str] = &[
-    include_str!("../../tests/reference/jdcev-bond.jsonl"),
-    include_str!("../../tests/reference/indifference.jsonl"),
-    include_str!("../../tests/reference/contagion-hjb.jsonl"),
-    include_str!("../../tests/reference/delayed-bsde.jsonl"),
-    include_str!("../../tests/reference/lrm-hedge.jsonl"),
-];
+use crate::files;
 
 /// One line of a reference file.
 pub struct Reference(Value);
@@ -18,10 +12,8 @@ pub struct Reference(Value);
 impl Reference {
     /// Every reference case of a model.
     pub fn of(model: &str) -> Result<Vec<Self>> {
-        let lines = FILES.iter().flat_map(|file| file.lines());
-        let mut all: Vec<Value> = lines.map(serde_json::from_str).collect::<Result<_, _>>()?;
-        all.retain(|line| line["case"]["model"] == model);
-        Ok(all.into_iter().map(Self).collect())
+        let text = files::read(&format!("tests/reference/{model}.jsonl"))?;
+        text.lines().map(|line| Ok(Self(serde_json::from_str(line)?))).collect()
     }
 
     /// The case of a model with this name.

@@ -17,6 +17,7 @@ use obligor::jdcev_bond::{Fit, Quote};
 use self::clock::{median, on_threads};
 use self::peer::Peer;
 use self::targets::targets;
+use crate::files;
 use crate::reference::Reference;
 
 /// A benchmark is repeated for this long, and its median time reported.
@@ -82,10 +83,9 @@ pub fn run_one(name: &str) -> Result<()> {
 
 /// Its true error is the worst miss of a quote when the fitted case is priced afresh.
 fn calibration() -> Result<()> {
-    let case = Template::from_toml(include_str!("../../../examples/unicredit.toml"))?;
-    let rows =
-        csv::Reader::from_reader(&include_bytes!("../../../examples/unicredit-2017-01-23.csv")[..])
-            .into_deserialize();
+    let case = Template::from_toml(&files::read("examples/unicredit.toml")?)?;
+    let rows = csv::Reader::from_path(files::root().join("examples/unicredit-2017-01-23.csv"))?
+        .into_deserialize();
     let quote = |row: csv::Result<[f64; 3]>| {
         row.map(|[years, spread, rate]| {
             Quote::builder().maturity(years).spread(1e-4 * spread).zero_rate(rate).build()
