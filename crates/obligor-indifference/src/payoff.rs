@@ -170,6 +170,11 @@ impl Payoff {
         matches!(self.0, Shape::Basket(..) | Shape::Geometric(..))
     }
 
+    /// The share of itself by which the payoff is known to jump.
+    pub(crate) fn jump(&self) -> f64 {
+        if let Shape::Vulnerable(_, writer) = self.0 { writer.deadweight_loss } else { 0.0 }
+    }
+
     pub(crate) fn as_klein(&self) -> Option<(Vanilla, Writer)> {
         match self.0 {
             Shape::Vulnerable(vanilla, writer) if writer.trigger == Trigger::Klein => {

@@ -23,3 +23,9 @@ fn early_agreement_is_not_believed() {
         seeds.iter().for_each(|&seed| assert_honest(method, &finding(method, seed).unwrap()));
     }
 }
+
+#[test]
+fn a_dreaded_jump_stays_within_three_times_its_estimate() {
+    let finding = finding("indifference, constant coefficients", 1036).unwrap();
+    assert!(finding.ratio() <= 3.0, "{finding:?}");
+}

@@ -22,6 +22,8 @@ pub(super) const MOST_VALUES: f64 = 2e8;
 /// Steps grow away from maturity with this power, to follow the layer at a kink. A cubic law needs
 /// so fine a first grid that it takes several times as long for the same error.
 pub(super) const GRADING: f64 = 2.0;
+/// Past this γ × jump in the payoff, the steps converge slowly and unevenly at every level.
+const DREADED_JUMP: f64 = 20.0;
 /// Points of a region at which the error is measured.
 const PROBES: usize = 64;
 
@@ -180,8 +182,10 @@ impl Refinable<2> for Problem<'_> {
     /// The first levels have so few steps, or so few nodes beside a kink, that theory is no guide.
     fn credible_gain(&self, levels: [usize; 2], dimension: usize) -> f64 {
         let usual = 2.0 * self.contraction()[dimension];
+        let Request { model, claim, .. } = self.request;
+        let dreaded = model.risk_aversion * claim.payoff.jump() * self.budget.size > DREADED_JUMP;
         match (dimension, levels[dimension]) {
-            (1, 2) => 1.0,
+            (1, level) if level == 2 || dreaded => 1.0,
             (1, 3) => 2.0,
             (0, 2) if self.solver.spacing_ratio().is_some() => 2.0,
             _ => usual,
