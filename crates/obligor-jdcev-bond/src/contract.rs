@@ -65,6 +65,7 @@ impl Bond {
         #[builder(into, default)]
         puts: Vec<Exercise>,
     ) -> Result<Self> {
+        check_coupon(face, coupon_rate)?;
         let yearly =
             check::positive("face", face)? * check::non_negative("coupon_rate", coupon_rate)?;
         let (dates, rights) =
@@ -197,6 +198,14 @@ fn dates(maturity: f64, field: &str, per_year: usize) -> Result<Vec<f64>> {
     // A date that is today but for rounding has been paid.
     let count = (check::maturity("maturity", maturity)? * per_year - 1e-9).ceil().max(1.0);
     Ok((0..count as usize).rev().map(|back| maturity - back as f64 / per_year).collect())
+}
+
+/// A positive face, and a rate at which its coupons stay finite.
+pub(crate) fn check_coupon(face: f64, coupon_rate: f64) -> Result<()> {
+    check::positive("face", face)?;
+    check::non_negative("coupon_rate", coupon_rate)?;
+    let expected = "a rate that pays at most 1e300 a year on this face";
+    check::such_that("coupon_rate", coupon_rate, face * coupon_rate <= 1e300, expected).map(drop)
 }
 
 #[cfg(test)]

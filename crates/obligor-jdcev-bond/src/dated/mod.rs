@@ -94,8 +94,7 @@ impl DatedBond {
         #[builder(into, default)]
         puts: Vec<Exercise<Date>>,
     ) -> Result<Self> {
-        check::positive("face", face)?;
-        check::non_negative("coupon_rate", coupon_rate)?;
+        crate::contract::check_coupon(face, coupon_rate)?;
         check::share("recovery", recovery)?;
         check::length("holidays", &holidays, 0..=10_000)?;
         if ![1, 2, 3, 4, 6, 12].contains(&coupons_per_year) {
