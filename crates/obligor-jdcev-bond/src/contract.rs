@@ -66,8 +66,7 @@ impl Bond {
         puts: Vec<Exercise>,
     ) -> Result<Self> {
         check_coupon(face, coupon_rate)?;
-        let yearly =
-            check::positive("face", face)? * check::non_negative("coupon_rate", coupon_rate)?;
+        let yearly = face * coupon_rate;
         let (dates, rights) =
             (dates(maturity, "coupons_per_year", coupons_per_year)?, [calls, puts]);
         Exercise::check_all(&rights, 0.0, maturity)?;
