@@ -18,7 +18,9 @@ pub use coefficient::Coefficient;
 pub use contract::{Bond, Investor};
 pub use method::{Boundary, Method};
 pub use model::{Firm, Model};
-pub use obligor_core::{Error, Estimate, InputError, Monitor, Progress, Result, Solution};
+pub use obligor_core::{
+    Error, Estimate, InputError, Monitor, Progress, Result, Solution, StopReason,
+};
 pub use reading::Reading;
 pub use results::Strategy;
 pub use rounds::Rounds;

@@ -9,6 +9,7 @@ mod progress;
 mod settings;
 mod solution;
 pub mod special;
+mod stop_reason;
 mod time_function;
 
 pub use error::{Error, InputError, Result};
@@ -16,4 +17,5 @@ pub use estimate::Estimate;
 pub use progress::{Monitor, Progress};
 pub use settings::Settings;
 pub use solution::{Diagnostics, Solution};
+pub use stop_reason::StopReason;
 pub use time_function::TimeFunction;

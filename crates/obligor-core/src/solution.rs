@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use crate::{Error, Estimate, Result};
+use crate::{Error, Estimate, Result, StopReason};
 
 /// How a result was reached: the method, its work and its warnings.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -10,12 +10,21 @@ pub struct Diagnostics {
     method: &'static str,
     work: Vec<(&'static str, usize)>,
     warnings: Vec<String>,
+    stop_reason: StopReason,
 }
 
 impl Diagnostics {
-    /// A record for `method`, with no work and no warnings yet.
+    /// A record for `method`, with no work and no warnings yet. A missed tolerance is put down to
+    /// a fixed resolution, unless [`Self::with_stop_reason`] says otherwise.
     pub fn new(method: &'static str) -> Self {
-        Self { method, work: Vec::new(), warnings: Vec::new() }
+        let stop_reason = StopReason::FixedResolution;
+        Self { method, work: Vec::new(), warnings: Vec::new(), stop_reason }
+    }
+
+    /// Says why the method stopped.
+    #[must_use]
+    pub fn with_stop_reason(self, stop_reason: StopReason) -> Self {
+        Self { stop_reason, ..self }
     }
 
     /// Adds a count of work, such as the number of time steps.
@@ -41,7 +50,7 @@ pub struct Solution<R> {
 }
 
 impl<R> Solution<R> {
-    /// Gathers a solver's output. A missed `tolerance` adds a warning.
+    /// Gathers a solver's output. A missed `tolerance` adds a warning that says what to change.
     ///
     /// # Errors
     /// [`Error::Breakdown`] if the estimate is not finite, so that no solution holds a NaN.
@@ -56,10 +65,16 @@ impl<R> Solution<R> {
             return Err(Error::breakdown(diagnostics.method, reason));
         }
         if estimate.error() > tolerance {
-            let error = estimate.error();
+            // The refinement met its own target, so what was added afterwards is to blame.
+            if diagnostics.stop_reason == StopReason::ToleranceMet {
+                diagnostics.stop_reason = StopReason::Allowance;
+            }
+            let (error, advice) = (estimate.error(), diagnostics.stop_reason.advice());
             diagnostics.warn(format!(
-                "the error estimate, {error:.1e}, is above the tolerance, {tolerance:.1e}"
+                "the error estimate, {error:.1e}, is above the tolerance, {tolerance:.1e}: {advice}"
             ));
+        } else {
+            diagnostics.stop_reason = StopReason::ToleranceMet;
         }
         Ok(Self { estimate, tolerance, diagnostics, results })
     }
@@ -95,6 +110,11 @@ impl<R> Solution<R> {
     /// Whether the error estimate is within the tolerance.
     pub fn converged(&self) -> bool {
         self.estimate.error() <= self.tolerance
+    }
+
+    /// Why the solver stopped. It is [`StopReason::ToleranceMet`] exactly when it converged.
+    pub fn stop_reason(&self) -> StopReason {
+        self.diagnostics.stop_reason
     }
 
     /// The name of the method that gave the value.
@@ -135,6 +155,19 @@ mod tests {
         assert!(!missed.converged());
         assert_eq!((missed.error_estimate(), missed.warnings().len()), (0.5, 1));
         assert!(solution(1.0, 1e-3).unwrap().converged());
+    }
+
+    #[test]
+    fn a_miss_says_why_and_what_to_change() {
+        let stopped = |error: f64, reason: StopReason| {
+            let diagnostics = Diagnostics::new("test").with_stop_reason(reason);
+            Solution::new(Estimate::new(1.0, error), 1e-3, diagnostics, ()).unwrap()
+        };
+        let missed = stopped(0.5, StopReason::WorkLimit);
+        assert_eq!(missed.stop_reason(), StopReason::WorkLimit);
+        assert!(missed.warnings()[0].contains("raise `effort`"));
+        assert_eq!(stopped(0.0, StopReason::WorkLimit).stop_reason(), StopReason::ToleranceMet);
+        assert_eq!(stopped(0.5, StopReason::ToleranceMet).stop_reason(), StopReason::Allowance);
     }
 
     #[test]

@@ -26,7 +26,7 @@ pub use hedge::Hedge;
 pub use method::Method;
 pub use model::{Asset, Model, Party};
 pub use obligor_core::{
-    Error, Estimate, InputError, Monitor, Progress, Result, Solution, TimeFunction,
+    Error, Estimate, InputError, Monitor, Progress, Result, Solution, StopReason, TimeFunction,
 };
 pub use path::Path;
 pub use results::{Adjustments, Exposure, Picard, Price, Start};

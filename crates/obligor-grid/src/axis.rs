@@ -2,7 +2,7 @@
 
 use obligor_core::{Error, Result, check};
 
-use crate::stencil;
+use crate::lagrange;
 
 const MOST_NODES: usize = 1 << 26;
 
@@ -90,14 +90,7 @@ impl Axis {
     #[inline]
     pub fn even_weights<const W: usize>(x: f64, count: usize) -> (usize, [f64; W]) {
         let first = ((x + 1.0 - 0.5 * W as f64) as usize).min(count - W);
-        let weight = |own: usize| {
-            let others = (0..W).filter(|&other| other != own);
-            let [above, below] = others.fold([1.0; 2], |[above, below], other| {
-                [above * (x - (first + other) as f64), below * (own as f64 - other as f64)]
-            });
-            above * below.recip()
-        };
-        (first, std::array::from_fn(weight))
+        (first, lagrange::even_weights(x - first as f64))
     }
 
     /// As [`Self::weights`], for the derivatives of orders 0 to `D − 1`.
@@ -111,7 +104,7 @@ impl Axis {
         let leans_left = width % 2 == 1 && x - self.nodes[cell] < self.nodes[cell + 1] - x;
         let first =
             (cell + usize::from(!leans_left)).saturating_sub(width / 2).min(self.len() - width);
-        (first, stencil::weights(&self.nodes[first..first + width], x))
+        (first, lagrange::weights(&self.nodes[first..first + width], x))
     }
 
     /// The value at `x` of the polynomial through the `W` nearest `values`; of order `W`.

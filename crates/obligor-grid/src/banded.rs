@@ -2,7 +2,7 @@
 
 use std::ops::Add;
 
-use crate::{Axis, stencil};
+use crate::{Axis, lagrange};
 
 /// The coefficients of `a u″ + b u′ + c u` at a point. Terms add up with `+`.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -60,7 +60,7 @@ impl<const W: usize> Banded<W> {
         let nodes = axis.nodes();
         let row = |(i, &x): (usize, &f64)| {
             let reach = Self::REACH.min(i).min(nodes.len() - 1 - i);
-            let [_, first, second] = stencil::weights::<W, 3>(&nodes[i - reach..=i + reach], x);
+            let [_, first, second] = lagrange::weights::<W, 3>(&nodes[i - reach..=i + reach], x);
             let Terms([reaction, drift, diffusion]) = terms(x);
             let mut row = [0.0; W];
             for j in (0..=2 * reach).filter(|&j| j != reach) {

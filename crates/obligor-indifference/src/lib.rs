@@ -16,7 +16,7 @@ pub use contract::Claim;
 pub use method::Method;
 pub use model::{Asset, EarlyDefault, Index, Model};
 pub use obligor_core::{
-    Error, Estimate, InputError, Monitor, Progress, Result, Solution, TimeFunction,
+    Error, Estimate, InputError, Monitor, Progress, Result, Solution, StopReason, TimeFunction,
 };
 pub use payoff::{Payoff, Right, Trigger};
 pub use results::{Price, Reading, Strategy, Surface};

@@ -23,7 +23,7 @@ pub use jiff::civil::Date;
 pub use method::{Method, RecoveryIntegral};
 pub use model::{Equity, Intensity, Model};
 pub use obligor_core::{
-    Error, Estimate, InputError, Monitor, Progress, Result, Solution, TimeFunction,
+    Error, Estimate, InputError, Monitor, Progress, Result, Solution, StopReason, TimeFunction,
 };
 pub use rate::ShortRate;
 pub use results::{BondPrice, CdsPrice, Curve, Surface};

@@ -18,7 +18,7 @@ pub use history::{Decomposition, Entry, History};
 pub use method::Method;
 pub use model::{Asset, Model};
 pub use obligor_core::{
-    Error, Estimate, InputError, Monitor, Progress, Result, Solution, TimeFunction,
+    Error, Estimate, InputError, Monitor, Progress, Result, Solution, StopReason, TimeFunction,
 };
 pub use obligor_stochastic::Jumps;
 pub use results::{Price, Reading, Readings};

@@ -7,6 +7,7 @@ mod mean;
 mod moments;
 mod ornstein_uhlenbeck;
 mod quantile;
+#[cfg(feature = "regression")]
 mod regression;
 mod simulation;
 mod square_root;
@@ -20,6 +21,7 @@ pub use moments::Moments;
 pub use obligor_core::{Error, Estimate, Monitor, Result};
 pub use ornstein_uhlenbeck::{GaussianStep, OrnsteinUhlenbeck};
 pub use quantile::sorted_quantile;
+#[cfg(feature = "regression")]
 pub use regression::Regressors;
 pub use simulation::{Merge, Simulation};
 pub use square_root::SquareRoot;

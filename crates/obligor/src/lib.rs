@@ -8,7 +8,7 @@ mod report;
 pub use case::{Case, Field, Template};
 #[cfg(feature = "contagion-hjb")]
 pub use obligor_contagion_hjb as contagion_hjb;
-pub use obligor_core::{Error, Estimate, InputError, Monitor, Progress, Result};
+pub use obligor_core::{Error, Estimate, InputError, Monitor, Progress, Result, StopReason};
 #[cfg(feature = "delayed-bsde")]
 pub use obligor_delayed_bsde as delayed_bsde;
 #[cfg(feature = "indifference")]

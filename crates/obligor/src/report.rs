@@ -1,7 +1,7 @@
 //! A case's results, in one shape for every model.
 
-use obligor_core::{Estimate, Solution};
-use serde::Serialize;
+use obligor_core::{Estimate, Solution, StopReason};
+use serde::{Serialize, Serializer};
 use serde_json::{Map, Value};
 
 /// The levels at which a simulated distribution is reported.
@@ -21,6 +21,12 @@ pub struct Report {
     work: Vec<(&'static str, usize)>,
     #[serde(flatten)]
     fields: Fields,
+    #[serde(serialize_with = "by_name")]
+    stop_reason: StopReason,
+}
+
+fn by_name<S: Serializer>(reason: &StopReason, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(reason.name())
 }
 
 impl Report {
@@ -34,13 +40,14 @@ impl Report {
             warnings: solution.warnings().to_vec(),
             work: solution.work().to_vec(),
             fields,
+            stop_reason: solution.stop_reason(),
         }
     }
 
     /// Adds the `fields` of further solves under `name`. The case converges only if they all do.
     pub(crate) fn attach<R>(&mut self, name: &str, solves: &[&Solution<R>], fields: Fields) {
         for solution in solves {
-            self.converged &= solution.converged();
+            self.stop_for(solution.stop_reason());
             self.warnings.extend(solution.warnings().iter().map(|text| format!("{name}: {text}")));
         }
         self.fields.0.insert(name.to_owned(), fields.into());
@@ -51,9 +58,16 @@ impl Report {
     }
 
     /// Marks the case as not converged, and says why.
-    pub(crate) fn fall_short(&mut self, warning: &str) {
-        self.converged = false;
+    pub(crate) fn fall_short(&mut self, reason: StopReason, warning: &str) {
+        self.stop_for(reason);
         self.warn(warning);
+    }
+
+    /// The first miss is the one that is reported.
+    fn stop_for(&mut self, reason: StopReason) {
+        if self.converged {
+            (self.converged, self.stop_reason) = (reason == StopReason::ToleranceMet, reason);
+        }
     }
 
     pub(crate) fn named(self, id: Option<String>) -> Self {
@@ -78,6 +92,11 @@ impl Report {
     /// Whether every solve of the case met its tolerance.
     pub fn converged(&self) -> bool {
         self.converged
+    }
+
+    /// Why the solves stopped: that they met their tolerances, or why the first that missed did.
+    pub fn stop_reason(&self) -> StopReason {
+        self.stop_reason
     }
 
     /// The name of the method that gave the value.

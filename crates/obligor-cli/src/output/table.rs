@@ -9,6 +9,9 @@ pub(super) fn render(report: &Report) -> String {
     fields.insert("value_error".into(), report.error_estimate().into());
     fields.insert("method".into(), report.method().into());
     fields.insert("converged".into(), report.converged().into());
+    if !report.converged() {
+        fields.insert("stop_reason".into(), report.stop_reason().name().into());
+    }
     fields.extend(report.fields().clone());
     indent(section(&fields)).into_iter().map(|line| line + "\n").collect()
 }

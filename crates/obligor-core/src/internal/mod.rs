@@ -5,6 +5,7 @@ mod budget;
 mod closure;
 mod fault;
 pub mod simd;
+pub mod testing;
 
 pub use budget::{Budget, FIXED_TOLERANCE};
 pub use closure::{Closure, Varying};

@@ -156,8 +156,10 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         let mut report =
             Report::new(&solution, fields.with("history", books.as_ref().map(of_books)));
         if books.is_some_and(|books| !books.converged()) {
-            report
-                .fall_short("history: some dates missed the tolerance; each has its own estimate");
+            report.fall_short(
+                obligor_core::StopReason::WorkLimit,
+                "history: some dates missed the tolerance; each has its own estimate",
+            );
         }
         Ok(report)
     }))

@@ -1,4 +1,16 @@
-//! Weights for values and derivatives of the polynomial through some nodes.
+//! Lagrange weights: for values and derivatives of the polynomial through some nodes.
+
+/// The weights in the value at `x` of the nodes 0, 1, … `W − 1`, whose denominators are constants.
+#[inline]
+pub(crate) fn even_weights<const W: usize>(x: f64) -> [f64; W] {
+    std::array::from_fn(|own| {
+        let others = (0..W).filter(|&other| other != own).map(|other| other as f64);
+        let [numerator, denominator] = others.fold([1.0; 2], |[numerator, denominator], other| {
+            [numerator * (x - other), denominator * (own as f64 - other)]
+        });
+        numerator * denominator.recip()
+    })
+}
 
 /// `weights[d][j]` multiplies the value at `nodes[j]` in the derivative of order `d` at `x`.
 ///

@@ -1,0 +1,140 @@
+//! Every safety factor of the workspace's error estimates, each with its reason.
+//!
+//! An estimate from a few solves proves nothing, so each factor covers one known way in which the
+//! solves can mislead. The audit of the estimates measures whether they are enough.
+
+// Changes between levels.
+
+/// A change may fall by this many times what theory predicts. One that fell by more is small by
+/// luck, as where the error changes sign.
+pub const GAIN_OVER_THEORY: f64 = 2.0;
+/// The most that a level is believed to gain where the error falls unevenly, as when a kink lies
+/// between nodes or the solution is not smooth at a boundary.
+pub const IRREGULAR_GAIN: f64 = 2.5;
+/// The same on grids too coarse for the leading term of the error to dominate: first order.
+pub const PRE_ASYMPTOTIC_GAIN: f64 = 2.0;
+/// Changes that shrink by at least this factor leave less than the last one still to come, with a
+/// margin: a geometric series would leave two thirds of it.
+pub const FAST_CONTRACTION: f64 = 2.5;
+/// Multiplies the geometric tail of slower changes, whose ratio may itself still be falling. At
+/// [`FAST_CONTRACTION`] the two rules meet.
+pub const SLOW_TAIL_MARGIN: f64 = FAST_CONTRACTION - 1.0;
+/// Changes that shrink by less than this, or grow, are taken to shrink by this. It keeps the tail
+/// finite, at five times the last change.
+pub const SLOWEST_CONTRACTION: f64 = 1.3;
+
+/// The error left in the last of three successive approximations, if one level divides the error
+/// by at most `credible_gain`.
+pub fn remaining_error([first, second, third]: [f64; 3], credible_gain: f64) -> f64 {
+    let (before, last) = ((second - first).abs(), (third - second).abs());
+    if !(before + last).is_finite() {
+        return f64::INFINITY;
+    }
+    let tail = if before >= FAST_CONTRACTION * last {
+        last
+    } else {
+        SLOW_TAIL_MARGIN * last / ((before / last).max(SLOWEST_CONTRACTION) - 1.0)
+    };
+    tail.max(before / credible_gain)
+}
+
+// Rounding, relative to the size of the numbers that are summed.
+
+/// Of a formula or a single sum: some hundreds of units in the last place.
+pub const DIRECT_ROUNDING: f64 = 1e-13;
+/// Of one linear sweep through time, whose steps are few and damp earlier errors.
+pub const SWEEP_ROUNDING: f64 = 2e-13;
+/// Of thousands of steps, or of nonlinear ones.
+pub const ACCUMULATED_ROUNDING: f64 = 1e-12;
+/// Of steps by Fourier transforms, which spread the rounding of the largest value to all, and are
+/// then extrapolated.
+pub const TRANSFORM_ROUNDING: f64 = 1e-11;
+
+// Truncation.
+
+/// The share of the tolerance at which tails and domains are cut. A change of level may not show
+/// what is lost, so the same share is added to the estimate.
+pub const TRUNCATION_SHARE: f64 = 0.05;
+/// Noise too small for a grid is taken to move a path by at most so many standard deviations.
+pub const NEGLECTED_NOISE_DEVIATIONS: f64 = 4.0;
+
+// Outputs beside the value, which have estimates of their own but no tolerance.
+
+/// The weight of a hedge's error, in money, against the tolerance. Derivatives converge more
+/// slowly than values, and at full weight would set the cost of every solve.
+pub const HEDGE_WEIGHT: f64 = 1e-2;
+/// The same where the value is not smooth, so that its derivative converges at under first order.
+pub const NON_SMOOTH_HEDGE_WEIGHT: f64 = 1e-3;
+/// The same for the relative errors of a portfolio's prices and weights.
+pub const PORTFOLIO_WEIGHT: f64 = 2e-2;
+
+// Solutions that are not smooth.
+
+/// Past this risk aversion times a jump in the payoff, the Cole–Hopf transform spans nine orders of
+/// magnitude across the jump, and splitting converges slowly and unevenly at every level.
+pub const LARGE_RISK_ADJUSTED_JUMP: f64 = 20.0;
+
+/// The share of a first-order Richardson correction that is not believed beside a barrier with no
+/// diffusion, for jumps of the given Blumenthal–Getoor index. The size of that term drifts as the
+/// step passes the scales of the jumps, too slowly for three meshes to show, and most of all when
+/// small jumps are few.
+pub fn uncertain_share_without_diffusion(activity_index: f64) -> f64 {
+    if activity_index < 0.45 { 0.15 } else { 0.03 }
+}
+
+// The trapezoid rule on a contour, whose step is halved.
+
+/// Where the integrand is analytic in a wide strip the digits double each time, so a change is
+/// believed unless it is below this share of the one before.
+pub const WIDE_STRIP_CONTRACTION: f64 = 1e-4;
+/// In a narrow strip one small change may be luck, and this share of the one before still counts.
+pub const NARROW_STRIP_CONTRACTION: f64 = 0.5;
+
+// Simulation.
+
+/// At first order the change from halving the steps only just equals the bias, so the part of it
+/// that is surely not noise counts this many times.
+pub const FIRST_ORDER_BIAS: f64 = 2.0;
+
+// Fixed-point iteration.
+
+/// The contraction factor of an iteration whose changes shrink more slowly than this, or grow. It
+/// keeps the remainder finite, at nine times the last change.
+pub const SLOWEST_ITERATION: f64 = 0.9;
+/// An iteration has diverged once its change is this many times the least so far.
+pub const DIVERGENT_GROWTH: f64 = 1e4;
+
+/// How far the last iterate may be from the fixed point, given the sizes of all `changes` so far:
+/// Banach's bound, with the last ratio of changes as the contraction factor.
+pub fn fixed_point_remainder(changes: &[f64]) -> f64 {
+    let (last, ratio) = match *changes {
+        [] => return f64::INFINITY,
+        // The first ratio underestimates the contraction factor.
+        [first, last] if last < first => (last, (last / first).sqrt()),
+        [.., before, last] if last < before => (last, last / before),
+        [.., last] => (last, 1.0),
+    };
+    let contraction = ratio.min(SLOWEST_ITERATION);
+    last * contraction / (1.0 - contraction)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_change_that_is_small_by_luck_is_not_believed() {
+        assert_eq!(remaining_error([1.8, 1.0, 1.0], 8.0), 0.1);
+        assert_eq!(remaining_error([1.0; 3], 4.0), 0.0);
+    }
+
+    #[test]
+    fn geometric_tails_are_covered() {
+        for factor in [1.3_f64, 1.7, 2.5, 4.0, 100.0] {
+            let errors = [0, 1, 2].map(|level| factor.powi(-level));
+            assert!(remaining_error(errors, 2.0 * factor) >= errors[2], "{factor}");
+            let changes = errors.map(|error| error * (factor - 1.0));
+            assert!(fixed_point_remainder(&changes) >= errors[2] * (1.0 - 1e-12), "{factor}");
+        }
+    }
+}
