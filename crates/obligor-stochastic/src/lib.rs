@@ -6,6 +6,7 @@ mod lognormal;
 mod mean;
 mod moments;
 mod ornstein_uhlenbeck;
+mod plan;
 mod quantile;
 #[cfg(feature = "regression")]
 mod regression;
@@ -20,7 +21,8 @@ pub use mean::Mean;
 pub use moments::Moments;
 pub use obligor_core::{Error, Estimate, Monitor, Result};
 pub use ornstein_uhlenbeck::{GaussianStep, OrnsteinUhlenbeck};
-pub use quantile::sorted_quantile;
+pub use plan::SamplingPlan;
+pub use quantile::{SortedSamples, sorted_quantile};
 #[cfg(feature = "regression")]
 pub use regression::Regressors;
 pub use simulation::{Merge, Simulation};

@@ -1,6 +1,31 @@
-//! A simulated quantile.
+//! Simulated quantiles.
 
 use obligor_core::{Estimate, Result, check};
+
+/// Independent samples in increasing order: an empirical distribution.
+#[derive(Debug, Clone, PartialEq)]
+pub struct SortedSamples(Vec<f64>);
+
+impl SortedSamples {
+    /// Sorts `samples`.
+    pub fn new(mut samples: Vec<f64>) -> Self {
+        samples.sort_by(f64::total_cmp);
+        Self(samples)
+    }
+
+    /// The samples, in increasing order.
+    pub fn as_slice(&self) -> &[f64] {
+        &self.0
+    }
+
+    /// Their [`sorted_quantile`] at `level`.
+    ///
+    /// # Errors
+    /// Unless the level is from 0 to 1 and there is a sample.
+    pub fn quantile(&self, level: f64) -> Result<Estimate> {
+        sorted_quantile(&self.0, level)
+    }
+}
 
 /// The value below which the share `level` of `sorted` independent samples lie. Its error spans
 /// three standard errors of the rank.

@@ -1,4 +1,17 @@
-//! Simulating intensities, defaults and wealth.
+//! Monte Carlo simulation of intensities, defaults and wealth.
+//!
+//! Between defaults each firm's intensity is a square-root process. At a default, those of the
+//! survivors jump by contagion. Under the pricing measure,
+//!
+//! ```text
+//! dXⱼ = κⱼ(θⱼ − Xⱼ) dt + √Xⱼ Σₖ σⱼₖ dWₖ + Σᵢ wᵢⱼ dNᵢ
+//! ```
+//!
+//! Intensities take the quadratic-exponential step, with the real-world premium added by Strang
+//! splitting. Default times follow Cox's construction, and log wealth takes Euler steps. The bias is
+//! of first order in the step, and is estimated from a second run with half as many steps.
+//!
+//! Sources: the paper's (17) for wealth, and Andersen (2008) for the step.
 
 mod outcomes;
 mod path;
@@ -6,69 +19,81 @@ mod sampling;
 
 use obligor_core::special::decay_integral;
 use obligor_core::{Estimate, Result, check};
-use obligor_stochastic::Moments;
+use obligor_stochastic::{Moments, Stream};
 
 pub use self::outcomes::Outcomes;
-use self::outcomes::Tally;
-use self::path::Path;
+use self::outcomes::Statistics;
+use self::path::{Path, Segment};
 pub use self::sampling::{Measure, Sampling};
 use crate::choice::Choice;
 use crate::market::Market;
 use crate::methods::{History, Snapshot};
 use crate::{Investor, MOST_LIVING, Settings, Vector};
 
+/// The work of one step of a path of the bonds' payments, its share of the coarse run included.
+const BOND_STEP_NANOSECONDS: f64 = 480.0;
+/// The same for a path of wealth, and what each node of the strategy's grid adds to it.
+const WEALTH_STEP_NANOSECONDS: f64 = 2400.0;
+const NODE_NANOSECONDS: f64 = 16.0;
+/// The most numbers that the strategy's snapshots may hold, at eight bytes each.
+const MOST_SNAPSHOT_VALUES: f64 = obligor_grid::error_control::work::MEMORY_LIMIT / 8.0;
+
 pub(crate) fn bond_prices(
     market: &Market,
     sampling: &Sampling,
     settings: &Settings,
 ) -> Result<Vec<Estimate>> {
-    let (model, today) = (&market.model, &market.regimes[0]);
+    let (firms, today) = (market.model.firms.len(), &market.regimes[0]);
+    if today.axes() == 0 {
+        return Ok(vec![Estimate::default(); firms]);
+    }
+    let mut breakpoints = market.edges(0.0);
+    breakpoints.sort_by(f64::total_cmp);
+    let runs = sampling.runs(&breakpoints, BOND_STEP_NANOSECONDS, settings)?;
     let run = |times: &[f64]| {
-        sampling.simulation(settings).run(|stream, paths| {
+        runs.simulation.run(|stream, paths| {
             let mut moments = Moments::<MOST_LIVING>::default();
-            for _ in 0..paths {
-                let (mut path, mut paid) =
-                    (Path::new(market, Measure::Pricing, stream), Vector::default());
-                for &end in &times[1..] {
-                    while let Some(leg) = path.advance(end, stream) {
-                        let (regime, discount) =
-                            (&market.regimes[leg.regime], (-model.rate * leg.start).exp());
-                        let closing = discount * (-model.rate * (leg.end - leg.start)).exp();
-                        for (own, &firm) in today.firms.iter().enumerate() {
-                            let (Some(axis), bond) =
-                                (regime.axis_of(firm), &model.firms[firm].bond)
-                            else {
-                                continue;
-                            };
-                            let defaulted = f64::from(leg.default == Some(axis));
-                            let coupons = regime.alive[axis]
-                                * bond.coupon
-                                * discount
-                                * decay_integral(model.rate, leg.end - leg.start);
-                            let recovered = defaulted
-                                * market.terms(regime, leg.end, &leg.closing).recovery[axis];
-                            let repaid = f64::from(leg.end == bond.maturity)
-                                * (regime.alive[axis] - defaulted);
-                            paid[own] += f64::from(leg.start < bond.maturity)
-                                * (coupons + closing * (recovered + repaid))
-                                / today.alive[own];
-                        }
-                    }
-                }
-                moments.add(paid);
-            }
+            (0..paths).for_each(|_| moments.add(discounted_payments(market, times, stream)));
             moments
         })
     };
-    let [fine, coarse] = sampling.times(&market.edges(0.0), 3.0, settings)?;
-    let (fine, coarse) = (run(&fine)?, run(&coarse)?);
+    let (fine, coarse) = (run(&runs.fine_times)?, run(&runs.coarse_times)?);
     market.check()?;
-    let price = |axis: usize| {
-        fine.mean(axis).with_bias(fine.mean(axis).value() - coarse.mean(axis).value())
-    };
-    Ok((0..model.firms.len())
-        .map(|firm| today.axis_of(firm).map(price).unwrap_or_default())
-        .collect())
+    let price = |axis: usize| fine.mean(axis).with_bias_from(coarse.mean(axis));
+    Ok((0..firms).map(|firm| today.axis_of(firm).map(price).unwrap_or_default()).collect())
+}
+
+/// What one bond on each of today's axes pays along a new path, discounted.
+fn discounted_payments(market: &Market, times: &[f64], stream: &mut Stream) -> Vector {
+    let (mut path, mut paid) = (Path::new(market, Measure::Pricing, stream), Vector::default());
+    for &end in &times[1..] {
+        while let Some(segment) = path.advance(end, stream) {
+            add_payments(market, &segment, &mut paid);
+        }
+    }
+    paid
+}
+
+/// Adds the coupons, recovery and principal that fall in `segment`. A pool's are averaged.
+fn add_payments(market: &Market, segment: &Segment, paid: &mut Vector) {
+    let (model, today, regime) =
+        (&market.model, &market.regimes[0], &market.regimes[segment.regime]);
+    let start_discount = (-model.rate * segment.start).exp();
+    let end_discount = start_discount * (-model.rate * segment.length()).exp();
+    let annuity = start_discount * decay_integral(model.rate, segment.length());
+    for (today_axis, &firm) in today.firms.iter().enumerate() {
+        let bond = &model.firms[firm].bond;
+        let Some(axis) = regime.axis_of(firm).filter(|_| segment.start < bond.maturity) else {
+            continue;
+        };
+        let defaulted = f64::from(segment.default == Some(axis));
+        let coupons = regime.alive[axis] * bond.coupon * annuity;
+        let recovered =
+            defaulted * market.terms(regime, segment.end, &segment.end_intensities).recovery[axis];
+        let repaid = f64::from(segment.end == bond.maturity) * (regime.alive[axis] - defaulted);
+        paid[today_axis] +=
+            (coupons + end_discount * (recovered + repaid)) / today.alive[today_axis];
+    }
 }
 
 pub(crate) fn wealth(
@@ -79,33 +104,31 @@ pub(crate) fn wealth(
     settings: &Settings,
 ) -> Result<Outcomes> {
     let [values, nodes] = history.sizes();
-    let [fine, coarse] =
-        sampling.times(&[investor.horizon, 0.0], 15.0 + 0.1 * nodes as f64, settings)?;
+    let step_work = WEALTH_STEP_NANOSECONDS + NODE_NANOSECONDS * nodes as f64;
+    let runs = sampling.runs(&[0.0, investor.horizon], step_work, settings)?;
     // One snapshot a step is held in memory.
-    check::work("steps_per_year", (values * fine.len()) as f64, 2.5e8)?;
+    check::work("steps_per_year", (values * runs.fine_times.len()) as f64, MOST_SNAPSHOT_VALUES)?;
     let run = |times: &[f64]| {
         let snapshots: Vec<Snapshot> = times
             .windows(2)
             .map(|step| history.snapshot(0.5 * (step[0] + step[1]), |_| true))
             .collect();
-        sampling.simulation(settings).run(|stream, paths| {
-            let mut tally = Tally::new(market);
+        runs.simulation.run(|stream, paths| {
+            let mut statistics = Statistics::new(market);
             for _ in 0..paths {
-                let (mut path, mut log_wealth) = (
-                    Path::new(market, sampling.measure, stream),
-                    market.model.rate * investor.horizon,
-                );
+                let mut path = Path::new(market, sampling.measure, stream);
+                let mut log_wealth = market.model.rate * investor.horizon;
                 for (&end, snapshot) in times[1..].iter().zip(&snapshots) {
-                    while let Some(leg) = path.advance(end, stream) {
-                        log_wealth += log_return(market, investor, snapshot, sampling, &leg);
+                    while let Some(segment) = path.advance(end, stream) {
+                        log_wealth += log_return(market, investor, snapshot, sampling, &segment);
                     }
                 }
-                tally.add(investor, log_wealth, path.defaults());
+                statistics.add(investor, log_wealth, path.defaults());
             }
-            tally
+            statistics
         })
     };
-    let (fine, coarse) = (run(&fine)?, run(&coarse)?);
+    let (fine, coarse) = (run(&runs.fine_times)?, run(&runs.coarse_times)?);
     market.check()?;
     Outcomes::new(fine, &coarse)
 }
@@ -116,23 +139,22 @@ fn log_return(
     investor: &Investor,
     snapshot: &Snapshot,
     sampling: &Sampling,
-    leg: &path::Leg,
+    segment: &Segment,
 ) -> f64 {
-    let regime = &market.regimes[leg.regime];
-    let (terms, local) = (
-        market.terms(regime, leg.start, &leg.opening),
-        snapshot.local(market, leg.regime, &leg.opening),
-    );
-    let (choice, mut weights) =
-        (Choice::new(regime, &terms, &local, investor.exponent), Vector::default());
+    let regime = &market.regimes[segment.regime];
+    let terms = market.terms(regime, segment.start, &segment.start_intensities);
+    let local = snapshot.local(market, segment.regime, &segment.start_intensities);
+    let choice = Choice::new(regime, &terms, &local, investor.exponent);
+    let mut weights = Vector::default();
     choice.optimise(&mut weights);
     let weights = choice.admissible(weights.map(|weight| sampling.multiple * weight));
-    let noise = |i: usize| {
-        (0..regime.axes()).map(|j| choice.sensitivities[i][j] * leg.shocks[j]).sum::<f64>()
-    };
+
     let drift = choice.drift(&weights, sampling.measure == Measure::RealWorld)
         - 0.5 * choice.variance(&weights);
-    drift * (leg.end - leg.start)
-        + (0..regime.axes()).map(|i| weights[i] * noise(i)).sum::<f64>()
-        + leg.default.map_or(0.0, |axis| choice.exposures(&weights)[axis].ln_1p())
+    let bond_shock = |i: usize| {
+        (0..regime.axes()).map(|j| choice.sensitivities[i][j] * segment.shocks[j]).sum::<f64>()
+    };
+    let diffusion: f64 = (0..regime.axes()).map(|i| weights[i] * bond_shock(i)).sum();
+    let jump = segment.default.map_or(0.0, |axis| choice.exposures(&weights)[axis].ln_1p());
+    drift * segment.length() + diffusion + jump
 }

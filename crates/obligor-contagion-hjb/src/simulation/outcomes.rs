@@ -1,43 +1,51 @@
 //! What simulated paths end with.
 
 use obligor_core::{Error, Estimate, Result};
-use obligor_stochastic::{Mean, Merge, Moments, sorted_quantile};
+use obligor_stochastic::{Mean, Merge, Moments, SortedSamples};
 
 use crate::Investor;
 use crate::market::Market;
 
-pub(super) struct Tally {
-    /// Of utility and of wealth.
+/// The places of the outputs in [`Statistics::moments`].
+const UTILITY: usize = 0;
+const WEALTH: usize = 1;
+
+/// What is kept of the paths of one run.
+pub(super) struct Statistics {
     moments: Moments<2>,
     wealth: Vec<f64>,
-    /// Paths by their number of defaults.
-    counts: Vec<usize>,
+    /// The number of paths with no default, with one, and so on.
+    paths_by_defaults: Vec<usize>,
 }
 
-impl Tally {
+impl Statistics {
     pub(super) fn new(market: &Market) -> Self {
         let alive = market.regimes[0].alive.iter().sum::<f64>() as usize;
-        Self { moments: Moments::default(), wealth: Vec::new(), counts: vec![0; alive + 1] }
+        Self {
+            moments: Moments::default(),
+            wealth: Vec::new(),
+            paths_by_defaults: vec![0; alive + 1],
+        }
     }
 
     pub(super) fn add(&mut self, investor: &Investor, log_wealth: f64, defaults: usize) {
         self.moments.add([investor.utility(log_wealth), log_wealth.exp()]);
         self.wealth.push(log_wealth.exp());
-        self.counts[defaults] += 1;
+        self.paths_by_defaults[defaults] += 1;
     }
 
     fn probability(&self, defaults: usize) -> Mean {
-        // One more path is counted in the variance, so that an unseen outcome is not called impossible.
-        let (hits, paths) = (self.counts[defaults] as f64, self.wealth.len() as f64);
-        Mean::new(hits / paths, (hits * (1.0 - hits / paths) + 1.0).sqrt() / paths)
+        Mean::frequency(self.paths_by_defaults[defaults], self.wealth.len())
     }
 }
 
-impl Merge for Tally {
+impl Merge for Statistics {
     fn merge(&mut self, other: Self) {
         self.moments.merge(other.moments);
         self.wealth.extend(other.wealth);
-        self.counts.iter_mut().zip(other.counts).for_each(|(own, other)| *own += other);
+        for (own, other) in self.paths_by_defaults.iter_mut().zip(other.paths_by_defaults) {
+            *own += other;
+        }
     }
 }
 
@@ -46,18 +54,16 @@ impl Merge for Tally {
 pub struct Outcomes {
     utility: Estimate,
     mean_wealth: Estimate,
-    wealth: Vec<f64>,
+    wealth: SortedSamples,
     defaults: Vec<Estimate>,
 }
 
 impl Outcomes {
-    pub(super) fn new(mut fine: Tally, coarse: &Tally) -> Result<Self> {
-        let estimate = |of: &dyn Fn(&Tally) -> Mean| {
-            of(&fine).with_bias(of(&fine).value() - of(coarse).value())
-        };
-        let [utility, mean_wealth] = [0, 1].map(|k| estimate(&|tally| tally.moments.mean(k)));
-        let defaults = (0..fine.counts.len())
-            .map(|count| estimate(&|tally| tally.probability(count)))
+    pub(super) fn new(fine: Statistics, coarse: &Statistics) -> Result<Self> {
+        let mean = |output| fine.moments.mean(output).with_bias_from(coarse.moments.mean(output));
+        let (utility, mean_wealth) = (mean(UTILITY), mean(WEALTH));
+        let defaults = (0..fine.paths_by_defaults.len())
+            .map(|count| fine.probability(count).with_bias_from(coarse.probability(count)))
             .collect();
         if !(utility.is_finite() && mean_wealth.is_finite()) {
             return Err(Error::breakdown(
@@ -65,8 +71,7 @@ impl Outcomes {
                 "wealth or its utility overflowed on some path",
             ));
         }
-        fine.wealth.sort_by(f64::total_cmp);
-        Ok(Self { utility, mean_wealth, wealth: fine.wealth, defaults })
+        Ok(Self { utility, mean_wealth, wealth: SortedSamples::new(fine.wealth), defaults })
     }
 
     /// The mean utility. Under the real-world measure and the best weights, it estimates Q.
@@ -81,7 +86,7 @@ impl Outcomes {
 
     /// Every path's wealth, in increasing order.
     pub fn wealth(&self) -> &[f64] {
-        &self.wealth
+        self.wealth.as_slice()
     }
 
     /// The wealth below which the share `level` of paths end. Its error is three standard errors.
@@ -89,7 +94,7 @@ impl Outcomes {
     /// # Errors
     /// Unless the level is from 0 to 1.
     pub fn wealth_quantile(&self, level: f64) -> Result<Estimate> {
-        sorted_quantile(&self.wealth, level)
+        self.wealth.quantile(level)
     }
 
     /// The probability of each number of further defaults, from none to all.

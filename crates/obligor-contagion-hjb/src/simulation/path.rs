@@ -11,28 +11,32 @@ pub(super) struct Path<'a> {
     measure: Measure,
     regime: usize,
     time: f64,
-    x: Vector,
-    /// The hazard still to be spent before the next default.
-    patience: f64,
+    intensities: Vector,
+    /// An exponential draw less the cumulative hazard since the last default. The next default
+    /// comes when it reaches zero (Cox's construction).
+    default_threshold: f64,
 }
 
-/// A stretch of a path, which ends at a default or at the end of a step.
-pub(super) struct Leg {
+/// A part of a path that ends at a default or at the end of a time step.
+pub(super) struct Segment {
     pub(super) regime: usize,
     pub(super) start: f64,
     pub(super) end: f64,
-    /// The intensities at the start, and at the end before any jump.
-    pub(super) opening: Vector,
-    pub(super) closing: Vector,
+    pub(super) start_intensities: Vector,
+    /// Before any jump by contagion.
+    pub(super) end_intensities: Vector,
     /// σ(x) ΔW on each axis.
     pub(super) shocks: Vector,
+    /// The axis of the firm that defaults at the end, if one does.
     pub(super) default: Option<usize>,
 }
 
 impl<'a> Path<'a> {
     pub(super) fn new(market: &'a Market, measure: Measure, stream: &mut Stream) -> Self {
-        let x = by_axis(&market.regimes[0].firms, |firm| market.model.firms[firm].intensity);
-        Self { market, measure, regime: 0, time: 0.0, x, patience: stream.exponential() }
+        let intensities =
+            by_axis(&market.regimes[0].firms, |firm| market.model.firms[firm].intensity);
+        let default_threshold = stream.exponential();
+        Self { market, measure, regime: 0, time: 0.0, intensities, default_threshold }
     }
 
     /// The defaults since today.
@@ -41,60 +45,89 @@ impl<'a> Path<'a> {
         alive(0) - alive(self.regime)
     }
 
-    /// The next stretch towards `end`; none once it is reached or no firm is left.
-    pub(super) fn advance(&mut self, end: f64, stream: &mut Stream) -> Option<Leg> {
-        let (regime, model) = (&self.market.regimes[self.regime], &self.market.model);
+    /// The next segment towards `end`; none once it is reached or no firm is left.
+    pub(super) fn advance(&mut self, end: f64, stream: &mut Stream) -> Option<Segment> {
+        let regime = &self.market.regimes[self.regime];
         if self.time >= end || regime.axes() == 0 {
             return None;
         }
-        let (length, terms) = (end - self.time, self.market.terms(regime, self.time, &self.x));
-        let real = f64::from(self.measure == Measure::RealWorld);
+        let (mut segment, default_rates) = self.diffuse(end, stream);
+        let hazard = default_rates.iter().sum::<f64>() * (end - self.time);
+        if hazard <= self.default_threshold {
+            self.default_threshold -= hazard;
+            self.intensities = segment.end_intensities;
+        } else {
+            segment.shorten(self.default_threshold / hazard);
+            let axis = draw_defaulter(&default_rates[..regime.axes()], stream);
+            segment.default = Some(axis);
+            (self.regime, self.intensities) =
+                self.market.after_default(regime, axis, &segment.end_intensities);
+            self.default_threshold = stream.exponential();
+        }
+        self.time = segment.end;
+        Some(segment)
+    }
+
+    /// The segment to `end` if no firm defaults, and each axis's mean rate of default over it.
+    fn diffuse(&self, end: f64, stream: &mut Stream) -> (Segment, Vector) {
+        let (regime, model) = (&self.market.regimes[self.regime], &self.market.model);
+        let length = end - self.time;
+        let terms = self.market.terms(regime, self.time, &self.intensities);
+        let real_world = f64::from(self.measure == Measure::RealWorld);
         let mut draws = [0.0; MOST_FACTORS];
         stream.fill_normal(&mut draws[..model.factor_premia.len()]);
-        let (mut closing, mut shocks, mut rates) =
-            (Vector::default(), Vector::default(), Vector::default());
-        for (j, firm) in regime.firms.iter().map(|&firm| &model.firms[firm]).enumerate() {
-            let noise: f64 =
-                firm.loadings.iter().zip(draws).map(|(loading, draw)| loading * draw).sum();
-            // The premium's drift σφ√x moves √x at a constant speed; half comes before the step and half after.
-            let pushed =
-                |x: f64| (x.sqrt() + 0.25 * real * terms.tilt[j] * length).max(0.0).powi(2);
-            closing[j] = pushed(firm.process.advance(
-                pushed(self.x[j]),
-                length,
-                noise / firm.process.volatility().max(1e-300),
-            ));
-            shocks[j] = noise * (self.x[j] * length).sqrt();
-            rates[j] =
-                regime.alive[j] * (1.0 + real * terms.premium[j]) * 0.5 * (self.x[j] + closing[j]);
-        }
 
-        let total: f64 = rates.iter().sum();
-        let mut leg = Leg {
+        let mut segment = Segment {
             regime: self.regime,
             start: self.time,
             end,
-            opening: self.x,
-            closing,
-            shocks,
+            start_intensities: self.intensities,
+            end_intensities: Vector::default(),
+            shocks: Vector::default(),
             default: None,
         };
-        if total * length <= self.patience {
-            (self.time, self.x, self.patience) = (end, closing, self.patience - total * length);
-            return Some(leg);
+        let mut default_rates = Vector::default();
+        for (j, firm) in regime.firms.iter().map(|&firm| &model.firms[firm]).enumerate() {
+            let noise: f64 =
+                firm.loadings.iter().zip(draws).map(|(loading, draw)| loading * draw).sum();
+            let draw = noise / firm.process.volatility().max(1e-300);
+            // Strang splitting. The premium's drift σφ√x moves √x at a constant speed.
+            let premium_half_step =
+                |x: f64| (x.sqrt() + 0.25 * real_world * terms.tilt[j] * length).max(0.0).powi(2);
+            let before = self.intensities[j];
+            let after =
+                premium_half_step(firm.process.advance(premium_half_step(before), length, draw));
+            segment.end_intensities[j] = after;
+            segment.shocks[j] = noise * (before * length).sqrt();
+            default_rates[j] =
+                regime.alive[j] * (1.0 + real_world * terms.premium[j]) * 0.5 * (before + after);
         }
-        let share = self.patience / (total * length);
-        leg.end = (self.time + share * length).min(end);
-        leg.shocks = shocks.map(|shock| shock * share.sqrt());
-        leg.closing = std::array::from_fn(|j| self.x[j] + share * (closing[j] - self.x[j]));
-        let mut pick = stream.uniform() * total;
-        let axis = (0..regime.axes()).find(|&j| {
-            pick -= rates[j];
-            pick < 0.0
-        });
-        let axis = axis.unwrap_or(regime.axes() - 1);
-        (self.regime, self.x) = self.market.after_default(regime, axis, &leg.closing);
-        (self.time, self.patience) = (leg.end, stream.exponential());
-        Some(Leg { default: Some(axis), ..leg })
+        (segment, default_rates)
     }
+}
+
+impl Segment {
+    pub(super) fn length(&self) -> f64 {
+        self.end - self.start
+    }
+
+    /// Keeps the first `share` of it. Intensities are interpolated, and shocks keep their variance
+    /// in proportion to the time.
+    fn shorten(&mut self, share: f64) {
+        self.end = (self.start + share * self.length()).min(self.end);
+        self.shocks = self.shocks.map(|shock| shock * share.sqrt());
+        for (end, start) in self.end_intensities.iter_mut().zip(self.start_intensities) {
+            *end = start + share * (*end - start);
+        }
+    }
+}
+
+/// An axis, drawn in proportion to its rate of default.
+fn draw_defaulter(default_rates: &[f64], stream: &mut Stream) -> usize {
+    let mut remaining = stream.uniform() * default_rates.iter().sum::<f64>();
+    let axis = default_rates.iter().position(|rate| {
+        remaining -= rate;
+        remaining < 0.0
+    });
+    axis.unwrap_or(default_rates.len() - 1)
 }

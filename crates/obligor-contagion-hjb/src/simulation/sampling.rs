@@ -2,12 +2,10 @@
 
 use bon::bon;
 use obligor_core::{Result, check};
-use obligor_stochastic::Simulation;
+use obligor_grid::error_control::{Grading, TimeGrid, work};
+use obligor_stochastic::{SamplingPlan, Simulation};
 
 use crate::Settings;
-
-/// In units of about a tenth of a microsecond; some minutes.
-const WORK_LIMIT: f64 = 4e9;
 
 /// Whose probabilities a simulation follows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -27,9 +25,8 @@ pub enum Measure {
 /// half as many steps, and included in every error.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Sampling {
-    paths: usize,
+    plan: SamplingPlan,
     steps_per_year: usize,
-    seed: u64,
     pub(super) measure: Measure,
     pub(super) multiple: f64,
 }
@@ -43,7 +40,7 @@ impl Sampling {
     #[builder]
     pub fn new(
         /// From 100 to 10⁸.
-        #[builder(default = 20_000)]
+        #[builder(default = SamplingPlan::DEFAULT_PATHS)]
         paths: usize,
         /// From 1 to 10,000.
         #[builder(default = 24)]
@@ -54,49 +51,46 @@ impl Sampling {
         /// The measure.
         #[builder(default)]
         measure: Measure,
-        /// Holds this multiple of the best weights, from −100 to 100, to see what straying costs.
+        /// Holds this multiple of the best weights, from −100 to 100, to see what a suboptimal
+        /// strategy costs.
         /// Weights with which a default would take all the wealth are halved until it would not.
         #[builder(default = 1.0)]
         multiple: f64,
     ) -> Result<Self> {
         Ok(Self {
-            paths: check::count("paths", paths, 100..=100_000_000)?,
+            plan: SamplingPlan::new(paths, seed, 100_000_000)?,
             steps_per_year: check::count("steps_per_year", steps_per_year, 1..=10_000)?,
             multiple: check::within("multiple", multiple, -100.0..=100.0)?,
-            seed,
             measure,
         })
     }
 }
 
-impl Sampling {
-    /// The times of the run asked for and of one with half its steps, through `edges`, latest first.
-    pub(super) fn times(
-        &self,
-        edges: &[f64],
-        work_a_step: f64,
-        settings: &Settings,
-    ) -> Result<[Vec<f64>; 2]> {
-        let mut fine = vec![0.0];
-        for edge in edges.windows(2).rev() {
-            let steps = 2
-                * ((0.5 * (edge[0] - edge[1]) * self.steps_per_year as f64).ceil() as usize).max(1);
-            fine.extend(
-                (0..steps)
-                    .rev()
-                    .map(|left| edge[0] - (edge[0] - edge[1]) * left as f64 / steps as f64),
-            );
-        }
-        check::work(
-            "paths",
-            (self.paths * fine.len()) as f64 * work_a_step,
-            settings.work_limit(WORK_LIMIT)?,
-        )?;
-        let coarse = fine.iter().copied().step_by(2).collect();
-        Ok([fine, coarse])
-    }
+/// The run that was asked for, and the one with half its steps from which the bias is estimated.
+pub(super) struct Runs {
+    pub(super) simulation: Simulation,
+    pub(super) fine_times: Vec<f64>,
+    pub(super) coarse_times: Vec<f64>,
+}
 
-    pub(super) fn simulation(&self, settings: &Settings) -> Simulation {
-        Simulation::new(self.paths, self.seed).with_monitor(settings.monitor())
+impl Sampling {
+    /// The two runs through the increasing `breakpoints`, unless they would take too long.
+    /// `nanoseconds_per_step` is the work of both, for each step of the fine one.
+    pub(super) fn runs(
+        &self,
+        breakpoints: &[f64],
+        nanoseconds_per_step: f64,
+        settings: &Settings,
+    ) -> Result<Runs> {
+        // Each interval has an even number of steps, so that the coarse run keeps the breakpoints.
+        let grid = TimeGrid::new(breakpoints, Grading::Uniform, |interval| {
+            2.0 * (0.5 * interval.length() * self.steps_per_year as f64).ceil()
+        });
+        let work_per_path = grid.steps() as f64 * nanoseconds_per_step;
+        let simulation =
+            self.plan.simulation(settings, work_per_path, work::check_fixed_resolution)?;
+        let fine_times = grid.times();
+        let coarse_times = fine_times.iter().copied().step_by(2).collect();
+        Ok(Runs { simulation, fine_times, coarse_times })
     }
 }
