@@ -2,7 +2,9 @@
 
 use bon::bon;
 use obligor_core::{Estimate, Result, check};
+use obligor_grid::error_control::safety;
 
+use crate::exercise::Rights;
 use crate::leg::{Amount, Leg};
 use crate::{Exercise, RecoveryIntegral};
 
@@ -14,8 +16,7 @@ pub struct Bond {
     pub(crate) per_year: usize,
     /// Those still to be paid, in order. The face is repaid with the last.
     pub(crate) coupons: Vec<Coupon>,
-    /// Calls, and puts.
-    pub(crate) rights: [Vec<Exercise>; 2],
+    pub(crate) rights: Rights,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -27,16 +28,30 @@ pub(crate) struct Coupon {
     pub(crate) accrual: Accrual,
 }
 
-/// Times and the interest accrued by then, with straight lines between.
+/// The interest accrued through a coupon's period, with straight lines between the points.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Accrual(pub(crate) Vec<[f64; 2]>);
+pub(crate) struct Accrual(pub(crate) Vec<AccrualPoint>);
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct AccrualPoint {
+    pub(crate) time: f64,
+    pub(crate) accrued: f64,
+}
 
 impl Accrual {
     fn at(&self, time: f64) -> f64 {
-        let next = self.0.partition_point(|point| point[0] <= time).clamp(1, self.0.len() - 1);
-        let [start, end] = [self.0[next - 1], self.0[next]];
-        start[1] + (end[1] - start[1]) * ((time - start[0]) / (end[0] - start[0])).clamp(0.0, 1.0)
+        let next = self.0.partition_point(|point| point.time <= time).clamp(1, self.0.len() - 1);
+        let (start, end) = (self.0[next - 1], self.0[next]);
+        let fraction = ((time - start.time) / (end.time - start.time)).clamp(0.0, 1.0);
+        start.accrued + (end.accrued - start.accrued) * fraction
     }
+}
+
+/// A bond's payments: the paper's (6), and two of its terms.
+pub(crate) struct BondLegs {
+    pub(crate) whole: Leg,
+    pub(crate) coupons: Leg,
+    pub(crate) principal: Leg,
 }
 
 #[bon]
@@ -67,24 +82,25 @@ impl Bond {
     ) -> Result<Self> {
         check_coupon(face, coupon_rate)?;
         let yearly = face * coupon_rate;
-        let (dates, rights) =
-            (dates(maturity, "coupons_per_year", coupons_per_year)?, [calls, puts]);
-        Exercise::check_all(&rights, 0.0, maturity)?;
-        let (period, amount) =
-            ((coupons_per_year as f64).recip(), yearly / coupons_per_year as f64);
+        let dates = payment_dates(maturity, "coupons_per_year", coupons_per_year)?;
+        let rights = Rights { calls, puts };
+        rights.check(0.0, maturity)?;
+        let period = (coupons_per_year as f64).recip();
+        let amount = yearly / coupons_per_year as f64;
         let coupon = |time: f64| Coupon {
             time,
             amount,
             yield_time: time,
-            accrual: Accrual(vec![[time - period, 0.0], [time, amount]]),
+            accrual: Accrual(vec![
+                AccrualPoint { time: time - period, accrued: 0.0 },
+                AccrualPoint { time, accrued: amount },
+            ]),
         };
         Ok(Self {
             face,
             per_year: coupons_per_year,
             coupons: dates.into_iter().map(coupon).collect(),
-            rights: rights.map(|all| {
-                all.iter().filter_map(|right| right.in_years(|time| time, maturity)).collect()
-            }),
+            rights: rights.in_years(|time| time, maturity),
             recovery: check::share("recovery", recovery)?,
         })
     }
@@ -109,10 +125,11 @@ impl Bond {
         // The logarithm of the price is convex in a continuous rate, so Newton's steps converge.
         let mut rate = 0.0_f64;
         for _ in 0..100 {
-            let worth = |(time, amount): (f64, f64)| amount * (-rate * time).exp();
-            let price: f64 = payments().map(worth).sum();
-            let change = (price / dirty_price).ln() * price
-                / payments().map(|own| own.0 * worth(own)).sum::<f64>();
+            let present_value = |(time, amount): (f64, f64)| amount * (-rate * time).exp();
+            let price: f64 = payments().map(present_value).sum();
+            let dollar_duration: f64 =
+                payments().map(|(time, amount)| time * present_value((time, amount))).sum();
+            let change = (price / dirty_price).ln() * price / dollar_duration;
             rate += change;
             if (change * last).abs() < 1e-14 {
                 return Some(self.per_year as f64 * (rate / self.per_year as f64).exp_m1())
@@ -122,25 +139,26 @@ impl Bond {
         None
     }
 
-    pub(crate) fn yield_within(&self, price: Estimate) -> Option<Estimate> {
+    /// The yield at `price`, with the error that the price's own causes.
+    pub(crate) fn yield_estimate(&self, price: Estimate) -> Option<Estimate> {
         let (middle, highest) =
             (self.yield_at(price.value())?, self.yield_at(price.value() - price.error())?);
-        Some(Estimate::new(middle, (highest - middle).abs() + 1e-13))
+        Some(Estimate::new(middle, (highest - middle).abs() + safety::DIRECT_ROUNDING))
     }
 
-    /// What has accrued of the first coupon that is paid more than `slack` after `time`.
-    pub(crate) fn accrued_at(&self, time: f64, slack: f64) -> f64 {
-        let next =
-            self.coupons.get(self.coupons.partition_point(|coupon| coupon.time <= time + slack));
+    /// What has accrued of the first coupon that is paid more than `date_tolerance` after `time`.
+    pub(crate) fn accrued_at(&self, time: f64, date_tolerance: f64) -> f64 {
+        let next = self
+            .coupons
+            .get(self.coupons.partition_point(|coupon| coupon.time <= time + date_tolerance));
         next.map_or(0.0, |coupon| coupon.accrual.at(time))
     }
 
     pub(crate) fn has_rights(&self) -> bool {
-        self.rights.iter().any(|rights| !rights.is_empty())
+        self.rights.iter().next().is_some()
     }
 
-    /// The whole bond, its coupons and its principal: the paper's (6) and two of its terms.
-    pub(crate) fn legs(&self, rule: RecoveryIntegral) -> [Leg; 3] {
+    pub(crate) fn legs(&self, rule: RecoveryIntegral) -> BondLegs {
         let dates: Vec<f64> = self.coupons.iter().map(|coupon| coupon.time).collect();
         let maturity = dates[dates.len() - 1];
         let coupons = Leg::lumps(
@@ -148,8 +166,8 @@ impl Bond {
         );
         let principal = Leg::lumps([(maturity, Amount::fixed(self.face))]);
         let recovery = Leg::at_default(self.recovery * self.face, maturity);
-        let whole = coupons.clone() + principal.clone() + recovery.by(rule, &dates);
-        [whole, coupons, principal]
+        let whole = coupons.clone() + principal.clone() + recovery.integrated_by(rule, &dates);
+        BondLegs { whole, coupons, principal }
     }
 }
 
@@ -177,7 +195,7 @@ impl Cds {
         recovery: f64,
     ) -> Result<Self> {
         Ok(Self {
-            dates: dates(maturity, "payments_per_year", payments_per_year)?,
+            dates: payment_dates(maturity, "payments_per_year", payments_per_year)?,
             recovery: check::share("recovery", recovery)?,
         })
     }
@@ -187,12 +205,12 @@ impl Cds {
     /// The protection leg, and the premium leg for a spread of one.
     pub(crate) fn legs(&self, rule: RecoveryIntegral) -> [Leg; 2] {
         let protection = Leg::at_default(1.0 - self.recovery, self.dates[self.dates.len() - 1]);
-        [protection, Leg::accruing(&self.dates)].map(|leg| leg.by(rule, &self.dates))
+        [protection, Leg::accruing(&self.dates)].map(|leg| leg.integrated_by(rule, &self.dates))
     }
 }
 
 /// Payment dates, counted back from `maturity`.
-fn dates(maturity: f64, field: &str, per_year: usize) -> Result<Vec<f64>> {
+fn payment_dates(maturity: f64, field: &str, per_year: usize) -> Result<Vec<f64>> {
     let per_year = check::count(field, per_year, 1..=366)? as f64;
     // A date that is today but for rounding has been paid.
     let count = (check::maturity("maturity", maturity)? * per_year - 1e-9).ceil().max(1.0);
@@ -209,12 +227,12 @@ pub(crate) fn check_coupon(face: f64, coupon_rate: f64) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    use super::dates;
+    use super::payment_dates;
 
     #[test]
     fn dates_count_back_and_rounding_adds_none() {
-        assert_eq!(dates(1.25, "n", 2).unwrap(), [0.25, 0.75, 1.25]);
-        assert_eq!(dates(0.1 + 0.2, "n", 10).unwrap().len(), 3);
-        assert_eq!(dates(1e-12, "n", 1).unwrap(), [1e-12]);
+        assert_eq!(payment_dates(1.25, "n", 2).unwrap(), [0.25, 0.75, 1.25]);
+        assert_eq!(payment_dates(0.1 + 0.2, "n", 10).unwrap().len(), 3);
+        assert_eq!(payment_dates(1e-12, "n", 1).unwrap(), [1e-12]);
     }
 }

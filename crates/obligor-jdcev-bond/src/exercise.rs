@@ -4,6 +4,9 @@ use std::fmt::Debug;
 
 use obligor_core::{Error, Result, check};
 
+/// The most calls that a bond may have, and the most puts.
+const MOST_RIGHTS: usize = 1000;
+
 /// A right to end a bond early, for a clean `price` plus the interest accrued. `T` is a time in
 /// years or a [`Date`](crate::Date). A coupon that is due on the day is paid first.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -24,54 +27,73 @@ impl<T: Copy + PartialOrd + Debug> Exercise<T> {
         Self { from, to, price }
     }
 
-    pub(crate) fn holds(&self, moment: T) -> bool {
+    pub(crate) fn is_open_at(&self, moment: T) -> bool {
         self.from <= moment && moment <= self.to
     }
 
-    /// Checks a bond's calls and puts.
-    pub(crate) fn check_all(
-        [calls, puts]: &[Vec<Self>; 2],
-        earliest: T,
-        maturity: T,
-    ) -> Result<()> {
-        for (list, rights) in [("calls", calls), ("puts", puts)] {
-            check::length(list, rights, 0..=1000)?;
-            for (index, right) in rights.iter().enumerate() {
-                let field = format!("{list}[{index}]");
-                check::positive("price", right.price).map_err(|error| error.inside(&field))?;
-                if !(earliest <= right.from && right.from <= right.to && right.to <= maturity) {
-                    let found = if right.from == right.to {
-                        format!("{:?}", right.to)
-                    } else {
-                        format!("{:?} to {:?}", right.from, right.to)
-                    };
-                    return Err(Error::input(
-                        field,
-                        found,
-                        format_args!("dates in order, up to the maturity, {maturity:?}"),
-                    ));
-                }
-                let undercuts = |call: &&Self| {
-                    list == "puts"
-                        && call.price < right.price
-                        && call.from <= right.to
-                        && right.from <= call.to
-                };
-                if let Some(call) = calls.iter().find(undercuts) {
-                    return Err(Error::input(
-                        field + ".price",
-                        right.price,
-                        format_args!("at most that of the call at the same time, {}", call.price),
-                    ));
-                }
+    /// Checks the price and the dates of the right named `field`.
+    fn check(&self, field: &str, earliest: T, maturity: T) -> Result<()> {
+        check::positive("price", self.price).map_err(|error| error.inside(field))?;
+        if earliest <= self.from && self.from <= self.to && self.to <= maturity {
+            return Ok(());
+        }
+        let found = if self.from == self.to {
+            format!("{:?}", self.to)
+        } else {
+            format!("{:?} to {:?}", self.from, self.to)
+        };
+        let expected = format!("dates in order, up to the maturity, {maturity:?}");
+        Err(Error::input(field, found, expected))
+    }
+
+    fn overlaps(&self, other: &Self) -> bool {
+        self.from <= other.to && other.from <= self.to
+    }
+
+    /// What is left of this right from time 0 until the bond is repaid.
+    fn in_years(&self, time: impl Fn(T) -> f64, repaid: f64) -> Option<Exercise> {
+        let (from, to) = (time(self.from).max(0.0), time(self.to).min(repaid));
+        (from <= to && from < repaid).then_some(Exercise { from, to, price: self.price })
+    }
+}
+
+/// A bond's embedded options.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Rights<T = f64> {
+    pub(crate) calls: Vec<Exercise<T>>,
+    pub(crate) puts: Vec<Exercise<T>>,
+}
+
+impl<T: Copy + PartialOrd + Debug> Rights<T> {
+    /// The calls, and then the puts.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Exercise<T>> {
+        self.calls.iter().chain(&self.puts)
+    }
+
+    /// Checks each right, and that no put pays more than a call at the same time.
+    pub(crate) fn check(&self, earliest: T, maturity: T) -> Result<()> {
+        check::length("calls", &self.calls, 0..=MOST_RIGHTS)?;
+        for (index, call) in self.calls.iter().enumerate() {
+            call.check(&format!("calls[{index}]"), earliest, maturity)?;
+        }
+        check::length("puts", &self.puts, 0..=MOST_RIGHTS)?;
+        for (index, put) in self.puts.iter().enumerate() {
+            put.check(&format!("puts[{index}]"), earliest, maturity)?;
+            let cheaper_call =
+                self.calls.iter().find(|call| call.price < put.price && call.overlaps(put));
+            if let Some(call) = cheaper_call {
+                let expected = format!("at most that of the call at the same time, {}", call.price);
+                return Err(Error::input(format!("puts[{index}].price"), put.price, expected));
             }
         }
         Ok(())
     }
 
-    /// What is left of this right from time 0 until the bond is repaid.
-    pub(crate) fn in_years(&self, time: impl Fn(T) -> f64, repaid: f64) -> Option<Exercise> {
-        let (from, to) = (time(self.from).max(0.0), time(self.to).min(repaid));
-        (from <= to && from < repaid).then_some(Exercise { from, to, price: self.price })
+    /// What is left of these rights from time 0 until the bond is `repaid`.
+    pub(crate) fn in_years(&self, time: impl Fn(T) -> f64, repaid: f64) -> Rights {
+        let remaining = |rights: &[Exercise<T>]| {
+            rights.iter().filter_map(|right| right.in_years(&time, repaid)).collect()
+        };
+        Rights { calls: remaining(&self.calls), puts: remaining(&self.puts) }
     }
 }

@@ -10,6 +10,21 @@ use obligor_grid::quadrature::Gauss;
 
 use crate::RecoveryIntegral;
 
+/// The values today of two payments at one time, each made unless the firm has defaulted.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct UnitValues {
+    /// u₁, the value of one unit.
+    pub(crate) fixed: f64,
+    /// u₂, the value of the short rate.
+    pub(crate) floating: f64,
+}
+
+impl UnitValues {
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        Self { fixed: self.fixed * factor, floating: self.floating * factor }
+    }
+}
+
 /// A payment of `fixed + floating · r`.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(crate) struct Amount {
@@ -23,44 +38,51 @@ impl Amount {
     }
 
     pub(crate) fn at_rate(self, rate: f64) -> f64 {
-        self.value([1.0, rate])
+        self.fixed + self.floating * rate
     }
 
-    pub(crate) fn value(self, [u1, u2]: [f64; 2]) -> f64 {
-        self.fixed * u1 + self.floating * u2
+    pub(crate) fn value(self, unit: UnitValues) -> f64 {
+        self.fixed * unit.fixed + self.floating * unit.floating
     }
 
-    fn times(self, factor: f64) -> Self {
+    fn scaled(self, factor: f64) -> Self {
         Self { fixed: self.fixed * factor, floating: self.floating * factor }
     }
 }
 
-/// A continuous payment, at the rate `opening` with its floating part changing by `slope` a year.
+/// A payment at one of a grid's times.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct GridPayment {
+    pub(crate) time_index: usize,
+    pub(crate) amount: Amount,
+}
+
+/// A continuous payment, at the rate `initial` with its floating part changing by `slope` a year.
 #[derive(Debug, Clone, Copy)]
 struct Flow {
     start: f64,
     end: f64,
-    opening: Amount,
+    initial: Amount,
     slope: f64,
 }
 
 impl Flow {
     fn at(&self, time: f64) -> Amount {
         Amount {
-            floating: self.opening.floating + self.slope * (time - self.start),
-            ..self.opening
+            floating: self.initial.floating + self.slope * (time - self.start),
+            ..self.initial
         }
     }
 
-    /// The flow's ends and the `edges` between them.
-    fn cut(&self, edges: &[f64]) -> Vec<f64> {
-        let after = &edges[edges.partition_point(|&edge| edge <= self.start)..];
-        let inner = after.iter().copied().take_while(|&edge| edge < self.end);
+    /// The flow's ends and the `breakpoints` between them.
+    fn split_at(&self, breakpoints: &[f64]) -> Vec<f64> {
+        let after = &breakpoints[breakpoints.partition_point(|&time| time <= self.start)..];
+        let inner = after.iter().copied().take_while(|&time| time < self.end);
         once(self.start).chain(inner).chain([self.end]).collect()
     }
 }
 
-/// Lumps and continuous flows.
+/// Lump sums, each with its time, and continuous flows.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Leg {
     lumps: Vec<(f64, Amount)>,
@@ -75,31 +97,34 @@ impl Leg {
 
     /// `payment` at a default before `end`: 1 − u₁(end) − ∫u₂ for each unit.
     pub(crate) fn at_default(payment: f64, end: f64) -> Self {
-        let opening = Amount { fixed: 0.0, floating: -payment };
+        let initial = Amount { fixed: 0.0, floating: -payment };
         Self {
             lumps: vec![(0.0, Amount::fixed(payment)), (end, Amount::fixed(-payment))],
-            flows: vec![Flow { start: 0.0, end, opening, slope: 0.0 }],
+            flows: vec![Flow { start: 0.0, end, initial, slope: 0.0 }],
         }
     }
 
     /// One unit a year, paid on `dates` or accrued at default: ∫u₁ − ∫(t − last date) u₂.
     pub(crate) fn accruing(dates: &[f64]) -> Self {
         let periods = once(&0.0).chain(dates).zip(dates);
-        let flow = |(&start, &end)| Flow { start, end, opening: Amount::fixed(1.0), slope: -1.0 };
+        let flow = |(&start, &end)| Flow { start, end, initial: Amount::fixed(1.0), slope: -1.0 };
         Self { lumps: Vec::new(), flows: periods.map(flow).collect() }
     }
 
     /// This leg, `factor` times over.
-    pub(crate) fn times(mut self, factor: f64) -> Self {
-        self.lumps.iter_mut().for_each(|lump| lump.1 = lump.1.times(factor));
-        self.flows.iter_mut().for_each(|flow| {
-            (flow.opening, flow.slope) = (flow.opening.times(factor), flow.slope * factor)
-        });
+    pub(crate) fn scaled(mut self, factor: f64) -> Self {
+        for (_, amount) in &mut self.lumps {
+            *amount = amount.scaled(factor);
+        }
+        for flow in &mut self.flows {
+            flow.initial = flow.initial.scaled(factor);
+            flow.slope *= factor;
+        }
         self
     }
 
     /// This leg under `rule`, for a contract that pays on `dates`.
-    pub(crate) fn by(self, rule: RecoveryIntegral, dates: &[f64]) -> Self {
+    pub(crate) fn integrated_by(self, rule: RecoveryIntegral, dates: &[f64]) -> Self {
         match rule {
             RecoveryIntegral::Exact => self,
             RecoveryIntegral::CouponDates => self.trapezoid(dates),
@@ -110,9 +135,9 @@ impl Leg {
     fn trapezoid(&self, times: &[f64]) -> Self {
         let mut lumps = self.lumps.clone();
         for flow in &self.flows {
-            for step in flow.cut(times).windows(2) {
-                lumps
-                    .extend(step.iter().map(|&t| (t, flow.at(t).times(0.5 * (step[1] - step[0])))));
+            for &[start, end] in flow.split_at(times).array_windows() {
+                let weight = 0.5 * (end - start);
+                lumps.extend([start, end].map(|time| (time, flow.at(time).scaled(weight))));
             }
         }
         Self::lumps(lumps)
@@ -121,7 +146,7 @@ impl Leg {
     /// Every time at which a payment is made, starts or ends.
     pub(crate) fn dates(&self) -> impl Iterator<Item = f64> + '_ {
         let flows = self.flows.iter().flat_map(|flow| [flow.start, flow.end]);
-        self.lumps.iter().map(|lump| lump.0).chain(flows)
+        self.lumps.iter().map(|&(time, _)| time).chain(flows)
     }
 
     /// The rate of continuous payment at `time`.
@@ -130,50 +155,52 @@ impl Leg {
         flow.filter(|flow| flow.start <= time).map_or_else(Amount::default, |flow| flow.at(time))
     }
 
-    /// The lumps by the index of their time in `times`, in order and one an index.
-    pub(crate) fn lumps_on(&self, times: &[f64]) -> Vec<(usize, Amount)> {
+    /// The lumps at their nearest `times`, in order. Those at the same time are added up.
+    pub(crate) fn lumps_on(&self, times: &[f64]) -> Vec<GridPayment> {
         let nearest = |time: f64| {
             let after = times.partition_point(|&t| t < time).clamp(1, times.len() - 1);
             after - usize::from(time - times[after - 1] < times[after] - time)
         };
-        let mut lumps: Vec<_> =
-            self.lumps.iter().map(|&(t, amount)| (nearest(t), amount)).collect();
-        lumps.sort_by_key(|lump| lump.0);
-        lumps.dedup_by(|(index, amount), (kept_index, kept)| {
-            if index == kept_index {
-                kept.fixed += amount.fixed;
-                kept.floating += amount.floating;
+        let on_grid = |&(time, amount)| GridPayment { time_index: nearest(time), amount };
+        let mut payments: Vec<_> = self.lumps.iter().map(on_grid).collect();
+        payments.sort_by_key(|payment| payment.time_index);
+        payments.dedup_by(|later, kept| {
+            let same_time = later.time_index == kept.time_index;
+            if same_time {
+                kept.amount.fixed += later.amount.fixed;
+                kept.amount.floating += later.amount.floating;
             }
-            index == kept_index
+            same_time
         });
-        lumps
+        payments
     }
 
     /// As [`Self::lumps_on`], with the flows included by the trapezoid rule.
-    pub(crate) fn schedule(&self, times: &[f64]) -> Vec<(usize, Amount)> {
+    pub(crate) fn schedule(&self, times: &[f64]) -> Vec<GridPayment> {
         self.trapezoid(times).lumps_on(times)
     }
 
-    /// The value, given u₁ and u₂ as a `curve` and a way to `integrate` over pieces of `edges`.
+    /// The value, given u₁ and u₂ as a `curve` and a way to `integrate` over pieces of `breakpoints`.
     pub(crate) fn value_with(
         &self,
-        curve: impl Fn(f64) -> [f64; 2],
-        edges: &[f64],
+        curve: impl Fn(f64) -> UnitValues,
+        breakpoints: &[f64],
         mut integrate: impl FnMut(&[f64], &dyn Fn(f64) -> f64) -> f64,
     ) -> f64 {
         let lumps: f64 = self.lumps.iter().map(|&(t, amount)| amount.value(curve(t))).sum();
-        let flow = |flow: &Flow| integrate(&flow.cut(edges), &|t| flow.at(t).value(curve(t)));
+        let flow =
+            |flow: &Flow| integrate(&flow.split_at(breakpoints), &|t| flow.at(t).value(curve(t)));
         lumps + self.flows.iter().map(flow).sum::<f64>()
     }
 
-    /// The value, given a `curve` that `rule` integrates well between neighbouring `edges`.
+    /// The value, given a `curve` that `rule` integrates well between neighbouring `breakpoints`.
     pub(crate) fn value(
         &self,
-        curve: impl Fn(f64) -> [f64; 2],
-        edges: &[f64],
+        curve: impl Fn(f64) -> UnitValues,
+        breakpoints: &[f64],
         rule: &Gauss,
     ) -> f64 {
-        self.value_with(curve, edges, |pieces, integrand| {
+        self.value_with(curve, breakpoints, |pieces, integrand| {
             pieces.windows(2).map(|piece| rule.integrate(piece[0], piece[1], integrand)).sum()
         })
     }

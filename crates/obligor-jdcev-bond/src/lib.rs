@@ -22,6 +22,8 @@ pub use exercise::Exercise;
 pub use jiff::civil::Date;
 pub use method::{Method, RecoveryIntegral};
 pub use model::{Equity, Intensity, Model};
+#[doc(no_inline)]
+pub use ndarray;
 pub use obligor_core::{
     Error, Estimate, InputError, Monitor, Progress, Result, Solution, StopReason, TimeFunction,
 };

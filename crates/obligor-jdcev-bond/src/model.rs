@@ -2,6 +2,7 @@
 
 use bon::bon;
 use obligor_core::{Error, Result, TimeFunction, check};
+use obligor_grid::error_control::breakpoints;
 
 use crate::ShortRate;
 
@@ -150,7 +151,7 @@ impl Model {
 
     /// σ at `time` if the share is at today's price.
     pub(crate) fn spot_volatility(&self, time: f64) -> f64 {
-        self.equity.volatility_scale.at(time) * self.volatility_unit()
+        self.equity.volatility_scale.at(time) * self.spot_power()
     }
 
     /// With c = 0 no value depends on the share, so the methods hold it still.
@@ -158,26 +159,25 @@ impl Model {
         self.intensity.variance_loading > 0.0
     }
 
-    fn volatility_unit(&self) -> f64 {
+    /// S₀^β, or 0 if the share plays no part.
+    fn spot_power(&self) -> f64 {
         if self.share_matters() { self.equity.spot.powf(self.equity.elasticity) } else { 0.0 }
     }
 
     /// The largest [`Self::spot_volatility`] up to `horizon`.
     pub(crate) fn peak_volatility(&self, horizon: f64) -> f64 {
-        self.equity.volatility_scale.largest(horizon) * self.volatility_unit()
+        self.equity.volatility_scale.largest(horizon) * self.spot_power()
     }
 
     /// Time 0, `horizon`, and the `dates` and jumps of coefficients between them, in order.
-    pub(crate) fn edges(&self, horizon: f64, dates: impl IntoIterator<Item = f64>) -> Vec<f64> {
-        let breaks = [&self.equity.volatility_scale, &self.intensity.base, &self.rate.shift]
+    pub(crate) fn breakpoints(
+        &self,
+        horizon: f64,
+        dates: impl IntoIterator<Item = f64>,
+    ) -> Vec<f64> {
+        let jumps = [&self.equity.volatility_scale, &self.intensity.base, &self.rate.shift]
             .map(TimeFunction::breaks);
-        let apart = 1e-12 * horizon;
-        let inner = breaks.concat().into_iter().chain(dates);
-        let mut edges: Vec<f64> = inner.filter(|&t| t > apart && t < horizon - apart).collect();
-        edges.extend([0.0, horizon]);
-        edges.sort_by(f64::total_cmp);
-        edges.dedup_by(|later, earlier| *later - *earlier <= apart);
-        edges
+        breakpoints([0.0, horizon], jumps.concat().into_iter().chain(dates))
     }
 
     /// The checks that need to know how far ahead the model is used.

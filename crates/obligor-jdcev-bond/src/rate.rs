@@ -5,6 +5,8 @@ use obligor_core::special::{decay_integral, squared_decay_integral};
 use obligor_core::{Result, TimeFunction, check};
 use obligor_stochastic::OrnsteinUhlenbeck;
 
+use crate::leg::UnitValues;
+
 /// The short rate `dr = κ(θ − r) dt + δ dW`, plus a shift of its mean level that may vary in time.
 ///
 /// Its formulas hold down to κ = 0.
@@ -134,12 +136,12 @@ impl ShortRate {
     }
 
     /// u₁ and u₂ of a firm that cannot default.
-    pub(crate) fn default_free(&self, time: f64, discounted: bool) -> [f64; 2] {
+    pub(crate) fn default_free(&self, time: f64, discounted: bool) -> UnitValues {
         if discounted {
             let discount = self.discount_factor(time);
-            [discount, discount * self.forward_rate(time)]
+            UnitValues { fixed: discount, floating: discount * self.forward_rate(time) }
         } else {
-            [1.0, self.mean(time)]
+            UnitValues { fixed: 1.0, floating: self.mean(time) }
         }
     }
 }

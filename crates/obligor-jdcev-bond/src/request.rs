@@ -1,6 +1,7 @@
 //! What a method is asked to value, and what it answers.
 
 use obligor_core::{Diagnostics, Estimate};
+use obligor_grid::error_control::{Grading, TimeGrid};
 
 use crate::Model;
 use crate::leg::Leg;
@@ -17,42 +18,53 @@ pub(crate) struct Request<'a> {
     pub(crate) size: f64,
     pub(crate) headline: Headline,
     /// If given, the only leg is also valued from each pair of these; rates run fastest.
-    pub(crate) surface: Option<Starts<'a>>,
+    pub(crate) surface: Option<SurfaceAxes<'a>>,
     /// If given, the only leg is this bond's, and its calls and puts count.
-    pub(crate) rights: Option<&'a crate::Bond>,
+    pub(crate) bond_with_rights: Option<&'a crate::Bond>,
 }
 
 impl Request<'_> {
     /// A time grid through every date, whose steps are at most `1 / per_year` long and come in
     /// multiples of `multiple` between dates.
     pub(crate) fn even_times(&self, per_year: usize, multiple: usize) -> Vec<f64> {
-        let edges = self.model.edges(self.horizon, self.legs.iter().flat_map(Leg::dates));
-        let mut times = vec![0.0];
-        for edge in edges.windows(2) {
-            let length = edge[1] - edge[0];
-            let steps = (length * per_year as f64 - 1e-9).ceil().max(1.0) as usize;
-            let steps = steps.next_multiple_of(multiple);
-            times
-                .extend((0..steps).rev().map(|left| edge[1] - length * left as f64 / steps as f64));
+        let dates = self.legs.iter().flat_map(Leg::dates);
+        let breakpoints = self.model.breakpoints(self.horizon, dates);
+        let grid = TimeGrid::new(&breakpoints, Grading::Uniform, |interval| {
+            // A whole number that rounding has raised a little stays whole.
+            let steps = (interval.length() * per_year as f64 - 1e-9).ceil().max(1.0) as usize;
+            steps.next_multiple_of(multiple) as f64
+        });
+        grid.times()
+    }
+
+    /// Today's state, and then each point of the surface.
+    pub(crate) fn starting_points(&self) -> Vec<StartingPoint> {
+        let Model { equity, rate, .. } = self.model;
+        let mut points = vec![StartingPoint { log_spot: 0.0, rate: rate.initial }];
+        if let Some(SurfaceAxes { spots, rates }) = self.surface {
+            for spot in spots {
+                let log_spot = spot.ln() - equity.spot.ln();
+                points.extend(rates.iter().map(|&rate| StartingPoint { log_spot, rate }));
+            }
         }
-        times
+        points
     }
 }
 
 /// Share prices and short rates from which to start.
 #[derive(Clone, Copy)]
-pub(crate) struct Starts<'a> {
+pub(crate) struct SurfaceAxes<'a> {
     pub(crate) spots: &'a [f64],
     pub(crate) rates: &'a [f64],
 }
 
-/// The starts of a request, today's first, as ln(S/S₀) and r.
-pub(crate) fn starting_points(request: &Request) -> Vec<[f64; 2]> {
-    let Model { equity, rate, .. } = request.model;
-    let Starts { spots, rates } = request.surface.unwrap_or(Starts { spots: &[], rates: &[] });
-    let logs = spots.iter().map(|spot| spot.ln() - equity.spot.ln());
-    let others = logs.flat_map(|x| rates.iter().map(move |&r| [x, r]));
-    [[0.0, rate.initial]].into_iter().chain(others).collect()
+/// A state at time 0 from which to value.
+#[derive(Clone, Copy)]
+pub(crate) struct StartingPoint {
+    /// ln(S/S₀).
+    pub(crate) log_spot: f64,
+    /// The short rate, without its shift.
+    pub(crate) rate: f64,
 }
 
 /// How the outputs give the number that the tolerance is about.
@@ -72,9 +84,10 @@ impl Headline {
             Self::First => outputs[0],
             Self::Worst(index) => Estimate::worst_of(outputs[index], outputs),
             Self::Ratio => {
-                let (top, bottom) = (outputs[0], outputs[1]);
-                let ratio = top.value() / bottom.value();
-                let error = (top.error() + ratio.abs() * bottom.error()) / bottom.value().abs();
+                let (numerator, denominator) = (outputs[0], outputs[1]);
+                let ratio = numerator.value() / denominator.value();
+                let error = (numerator.error() + ratio.abs() * denominator.error())
+                    / denominator.value().abs();
                 Estimate::new(ratio, error)
             }
         }

@@ -4,13 +4,14 @@ use ndarray::Array2;
 use obligor_core::{Estimate, Result, Solution, check};
 use obligor_stochastic::Mean;
 
+use crate::contract::BondLegs;
 use crate::leg::{Amount, Leg};
 use crate::methods::{self, Solved};
-use crate::request::{Headline, Request, Starts};
+use crate::request::{Headline, Request, SurfaceAxes};
 use crate::{Bond, BondPrice, Cds, CdsPrice, Curve, Model, Settings, Surface};
 
 /// Spreads are a small part of the notional, so their default tolerances are tighter.
-const SPREAD_SIZE: f64 = 0.1;
+pub(crate) const SPREAD_SIZE: f64 = 0.1;
 const MOST_POINTS: usize = 1000;
 
 impl Model {
@@ -18,13 +19,28 @@ impl Model {
     ///
     /// Calls and puts need the adaptive method. The default tolerance is then 2·10⁻⁵ of face.
     ///
+    /// ```
+    /// # use obligor_jdcev_bond::*;
+    /// # let model = Model::builder()
+    /// #     .rate(ShortRate::constant(0.03)?)
+    /// #     .equity(Equity::builder().spot(50.0).elasticity(0.0).volatility_scale(0.2).build()?)
+    /// #     .intensity(Intensity::builder().base(0.01).variance_loading(0.25).build()?)
+    /// #     .build()?;
+    /// // The model has a constant rate of 3% and a constant intensity of 2%.
+    /// let terms = Bond::builder().face(100.0).coupon_rate(0.0).coupons_per_year(1);
+    /// let bond = terms.maturity(5.0).recovery(0.0).build()?;
+    /// let price = model.price_bond(&bond, &Settings::default())?;
+    /// assert!((price.value() - 100.0 * f64::exp(-0.05 * 5.0)).abs() < 1e-5);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If a coefficient leaves its range before maturity, the method does not apply or would pass
     /// the work limit, the result overflows, or the callback cancels. The same holds for every
     /// question below.
     pub fn price_bond(&self, bond: &Bond, settings: &Settings) -> Result<Solution<BondPrice>> {
-        let legs = bond.legs(settings.method().recovery_integral).into();
-        let request = self.request(legs, bond.face, Headline::First);
+        let BondLegs { whole, coupons, principal } = bond.legs(settings.method().recovery_integral);
+        let request = self.request(vec![whole, coupons, principal], bond.face, Headline::First);
         let mut solved = methods::solve(&request, settings)?;
         let [whole, coupons, principal] = [0, 1, 2].map(|leg| solved.answer.outputs[leg]);
         let recovery = Estimate::new(
@@ -33,7 +49,8 @@ impl Model {
         );
         let mut options = Estimate::default();
         if bond.has_rights() {
-            solved = methods::solve(&Request { rights: Some(bond), ..request }, settings)?;
+            solved =
+                methods::solve(&Request { bond_with_rights: Some(bond), ..request }, settings)?;
             options = solved.answer.outputs[0] + whole * -1.0;
         }
         let (price, confidence_interval) = (solved.answer.outputs[0], confidence_interval(&solved));
@@ -44,12 +61,27 @@ impl Model {
             recovery,
             options,
             clean_price,
-            yield_to_maturity: bond.yield_within(price),
+            yield_to_maturity: bond.yield_estimate(price),
             confidence_interval,
         })
     }
 
     /// The swap's par spread, as a decimal, and its legs.
+    ///
+    /// ```
+    /// # use obligor_jdcev_bond::*;
+    /// # let model = Model::builder()
+    /// #     .rate(ShortRate::constant(0.03)?)
+    /// #     .equity(Equity::builder().spot(50.0).elasticity(0.0).volatility_scale(0.2).build()?)
+    /// #     .intensity(Intensity::builder().base(0.01).variance_loading(0.25).build()?)
+    /// #     .build()?;
+    /// // The model has a constant rate of 3% and a constant intensity of 2%.
+    /// let cds = Cds::builder().maturity(5.0).payments_per_year(4).recovery(0.4).build()?;
+    /// let swap = model.price_cds(&cds, &Settings::default())?;
+    /// assert!((swap.protection_leg().value() - 0.6 * 0.4 * (1.0 - f64::exp(-0.25))).abs() < 1e-7);
+    /// assert!((swap.value() - 0.012045).abs() < 1e-6);
+    /// # Ok::<(), Error>(())
+    /// ```
     ///
     /// # Errors
     /// As for [`Self::price_bond`].
@@ -63,6 +95,19 @@ impl Model {
 
     /// The probability of no default by each of up to 1,000 increasing `times`.
     ///
+    /// ```
+    /// # use obligor_jdcev_bond::*;
+    /// # let model = Model::builder()
+    /// #     .rate(ShortRate::constant(0.03)?)
+    /// #     .equity(Equity::builder().spot(50.0).elasticity(0.0).volatility_scale(0.2).build()?)
+    /// #     .intensity(Intensity::builder().base(0.01).variance_loading(0.25).build()?)
+    /// #     .build()?;
+    /// // The model has a constant rate of 3% and a constant intensity of 2%.
+    /// let curve = model.survival_curve(&[1.0, 5.0], &Settings::default())?;
+    /// assert!((curve.points()[1].value() - f64::exp(-0.02 * 5.0)).abs() < 1e-7);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If the times are not positive and increasing, or as for [`Self::price_bond`].
     pub fn survival_curve(&self, times: &[f64], settings: &Settings) -> Result<Solution<Curve>> {
@@ -71,6 +116,19 @@ impl Model {
 
     /// The value of one unit paid at each of up to 1,000 increasing `times` unless the firm has
     /// defaulted: the paper's u₁. [`ShortRate`](crate::ShortRate) has the default-free curve.
+    ///
+    /// ```
+    /// # use obligor_jdcev_bond::*;
+    /// # let model = Model::builder()
+    /// #     .rate(ShortRate::constant(0.03)?)
+    /// #     .equity(Equity::builder().spot(50.0).elasticity(0.0).volatility_scale(0.2).build()?)
+    /// #     .intensity(Intensity::builder().base(0.01).variance_loading(0.25).build()?)
+    /// #     .build()?;
+    /// // The model has a constant rate of 3% and a constant intensity of 2%.
+    /// let curve = model.risky_discount_curve(&[1.0, 5.0], &Settings::default())?;
+    /// assert!((curve.points()[1].value() - f64::exp(-0.05 * 5.0)).abs() < 1e-7);
+    /// # Ok::<(), Error>(())
+    /// ```
     ///
     /// # Errors
     /// If the times are not positive and increasing, or as for [`Self::price_bond`].
@@ -84,6 +142,21 @@ impl Model {
 
     /// The bond's value today if the share were at each of `spots` and the initial rate at each of
     /// `rates`, up to 1,000 of either, from one backward sweep.
+    ///
+    /// ```
+    /// # use obligor_jdcev_bond::*;
+    /// # let model = Model::builder()
+    /// #     .rate(ShortRate::constant(0.03)?)
+    /// #     .equity(Equity::builder().spot(50.0).elasticity(0.0).volatility_scale(0.2).build()?)
+    /// #     .intensity(Intensity::builder().base(0.01).variance_loading(0.25).build()?)
+    /// #     .build()?;
+    /// // The model has a constant rate of 3% and a constant intensity of 2%.
+    /// let terms = Bond::builder().face(100.0).coupon_rate(0.0).coupons_per_year(1);
+    /// let bond = terms.maturity(5.0).recovery(0.0).build()?;
+    /// let surface = model.price_bond_over(&bond, &[40.0], &[0.01, 0.06], &Settings::default())?;
+    /// assert!((surface.values()[[0, 1]] - 100.0 * f64::exp(-0.08 * 5.0)).abs() < 1e-5);
+    /// # Ok::<(), Error>(())
+    /// ```
     ///
     /// # Errors
     /// If a spot is not positive, a rate is outside ±1, the method is neither the adaptive one nor
@@ -100,10 +173,10 @@ impl Model {
         let near_spot = 1e-6 * self.equity.spot..=1e6 * self.equity.spot;
         check::each("spots", spots, |field, spot| check::within(field, spot, near_spot.clone()))?;
         check::each("rates", rates, |field, rate| check::within(field, rate, -1.0..=1.0))?;
-        let [whole, ..] = bond.legs(settings.method().recovery_integral);
+        let whole = bond.legs(settings.method().recovery_integral).whole;
         let request = Request {
-            surface: Some(Starts { spots, rates }),
-            rights: Some(bond).filter(|bond| bond.has_rights()),
+            surface: Some(SurfaceAxes { spots, rates }),
+            bond_with_rights: Some(bond).filter(|bond| bond.has_rights()),
             ..self.request(vec![whole], bond.face, Headline::Worst(0))
         };
         let solved = methods::solve(&request, settings)?;
@@ -122,7 +195,7 @@ impl Model {
             size,
             headline,
             surface: None,
-            rights: None,
+            bond_with_rights: None,
         }
     }
 
@@ -143,8 +216,9 @@ fn curve(request: Request, settings: &Settings) -> Result<Solution<Curve>> {
 
 fn confidence_interval(Solved { answer, headline, .. }: &Solved) -> Option<[f64; 2]> {
     let pairs = answer.outputs.iter().zip(answer.standard_errors.as_ref()?);
-    let noisy: Vec<_> =
-        pairs.map(|(output, &noise)| Estimate::new(output.value(), noise)).collect();
-    let headline = headline.of(&noisy);
+    let with_standard_errors: Vec<_> = pairs
+        .map(|(output, &standard_error)| Estimate::new(output.value(), standard_error))
+        .collect();
+    let headline = headline.of(&with_standard_errors);
     Some(Mean::new(headline.value(), headline.error()).confidence_interval())
 }

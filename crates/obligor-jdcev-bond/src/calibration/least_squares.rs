@@ -7,27 +7,27 @@ use basin::{
 use obligor_core::{Error, Result};
 use rayon::prelude::*;
 
-/// Iterations between two looks at the progress, and the most such rounds.
-const ROUND: u64 = 6;
+/// Iterations between two tests of convergence, and the most such rounds.
+const ITERATIONS_PER_ROUND: u64 = 6;
 const MOST_ROUNDS: usize = 12;
-/// The search has settled once a round gains less than this share of the sum of squares.
-const SETTLED: f64 = 0.02;
+/// The search has converged once a round gains less than this share of the sum of squares.
+const LEAST_RELATIVE_GAIN: f64 = 0.02;
 
 /// The problem, with every parameter scaled to run from 0 to 1.
 #[derive(Clone, Copy)]
 struct Scaled<'a> {
     bounds: &'a [[f64; 2]],
-    corners: &'a [Vec<f64>; 2],
-    nudge: f64,
+    unit_box: &'a [Vec<f64>; 2],
+    difference_step: f64,
     residuals: &'a (dyn Fn(&[f64]) -> Result<Vec<f64>> + Sync),
 }
 
 impl Scaled<'_> {
-    fn parameters(&self, shares: &[f64]) -> Vec<f64> {
-        shares
+    fn parameters(&self, point: &[f64]) -> Vec<f64> {
+        point
             .iter()
             .zip(self.bounds)
-            .map(|(share, [low, high])| (low + share * (high - low)).clamp(*low, *high))
+            .map(|(coordinate, [low, high])| (low + coordinate * (high - low)).clamp(*low, *high))
             .collect()
     }
 }
@@ -37,7 +37,7 @@ impl Constraints for Scaled<'_> {
 
     fn constraints(&self) -> <Self::Set as ConstraintDescription>::Borrowed<'_> {
         ConstraintSet::new()
-            .with_bounds(BoxBounds::new(Some(&self.corners[0]), Some(&self.corners[1])))
+            .with_bounds(BoxBounds::new(Some(&self.unit_box[0]), Some(&self.unit_box[1])))
     }
 }
 
@@ -46,8 +46,8 @@ impl CostFunction for Scaled<'_> {
     type Output = f64;
     type Error = Error;
 
-    fn cost(&self, shares: &Vec<f64>) -> Result<f64> {
-        Ok(0.5 * self.residual(shares)?.iter().map(|residual| residual * residual).sum::<f64>())
+    fn cost(&self, point: &Vec<f64>) -> Result<f64> {
+        Ok(0.5 * self.residual(point)?.iter().map(|residual| residual * residual).sum::<f64>())
     }
 }
 
@@ -56,67 +56,74 @@ impl Residual for Scaled<'_> {
     type Output = Vec<f64>;
     type Error = Error;
 
-    fn residual(&self, shares: &Vec<f64>) -> Result<Vec<f64>> {
-        (self.residuals)(&self.parameters(shares))
+    fn residual(&self, point: &Vec<f64>) -> Result<Vec<f64>> {
+        (self.residuals)(&self.parameters(point))
     }
 }
 
 impl Jacobian for Scaled<'_> {
     type Jacobian = DenseMatrix;
 
-    fn jacobian(&self, shares: &Vec<f64>) -> Result<DenseMatrix> {
-        let nudge = |j: usize| self.nudge.copysign(0.5 - shares[j]);
-        // One past the last parameter is the point itself.
-        let nudged = |j: usize| {
-            self.residual(
-                &shares
-                    .iter()
-                    .enumerate()
-                    .map(|(i, share)| share + if i == j { nudge(j) } else { 0.0 })
-                    .collect(),
-            )
+    fn jacobian(&self, point: &Vec<f64>) -> Result<DenseMatrix> {
+        // Each step is towards the middle of the box, so that it stays inside.
+        let step = |j: usize| self.difference_step.copysign(0.5 - point[j]);
+        // One past the last parameter gives the residuals at the point itself.
+        let bumped_residuals = |j: usize| {
+            let mut bumped = point.clone();
+            if j < point.len() {
+                bumped[j] += step(j);
+            }
+            self.residual(&bumped)
         };
-        let all: Vec<Vec<f64>> =
-            (0..=shares.len()).into_par_iter().map(nudged).collect::<Result<_>>()?;
-        let here = &all[shares.len()];
-        Ok(DenseMatrix::from_fn(here.len(), shares.len(), |i, j| (all[j][i] - here[i]) / nudge(j)))
+        let bumped: Vec<Vec<f64>> =
+            (0..=point.len()).into_par_iter().map(bumped_residuals).collect::<Result<_>>()?;
+        let base = &bumped[point.len()];
+        Ok(DenseMatrix::from_fn(base.len(), point.len(), |i, j| (bumped[j][i] - base[i]) / step(j)))
     }
 }
 
-/// The parameters within `bounds` that make the `residuals` least, and whether the search settled.
-///
-/// Slopes are taken over a share `nudge` of each range. Residuals of `enough` are not worth a round.
+/// How accurately the residuals are known.
+pub(super) struct Precision {
+    /// The Jacobian's finite-difference step, as a share of each parameter's range.
+    pub(super) difference_step: f64,
+    /// A gain of this size in the residuals is not worth another round.
+    pub(super) negligible_residual: f64,
+}
+
+/// The parameters within `bounds` that make the `residuals` least, by the trust-region reflective
+/// method, and whether the search converged.
 pub(super) fn minimise(
     start: &[f64],
     bounds: &[[f64; 2]],
-    [nudge, enough]: [f64; 2],
+    Precision { difference_step, negligible_residual }: Precision,
     residuals: &(dyn Fn(&[f64]) -> Result<Vec<f64>> + Sync),
 ) -> Result<(Vec<f64>, bool)> {
-    let corners = [0.0, 1.0].map(|side| vec![side; start.len()]);
-    let problem = Scaled { bounds, corners: &corners, nudge, residuals };
+    let unit_box = [0.0, 1.0].map(|side| vec![side; start.len()]);
+    let problem = Scaled { bounds, unit_box: &unit_box, difference_step, residuals };
     // A start on a bound would hardly leave it.
     let inside = |(value, [low, high]): (&f64, &[f64; 2])| {
         ((value - low) / (high - low)).clamp(1e-4, 1.0 - 1e-4)
     };
-    let mut shares: Vec<f64> = start.iter().zip(bounds).map(inside).collect();
-    let mut cost = problem.cost(&shares)?;
+    let mut point: Vec<f64> = start.iter().zip(bounds).map(inside).collect();
+    let mut cost = problem.cost(&point)?;
     for _ in 0..MOST_ROUNDS {
         let solver = TrustRegionReflective::new()
             .with_absolute_scaled_gradient_tolerance(0.0)
             .with_initial_radius(0.1)
             .with_max_inner_attempts(8);
-        let outcome = Executor::from_start(problem, solver, shares).max_iter(ROUND).run();
-        shares = outcome
+        let outcome =
+            Executor::from_start(problem, solver, point).max_iter(ITERATIONS_PER_ROUND).run();
+        point = outcome
             .map_err(|error| match error {
-                ConstraintSolveError::Evaluation(own) => own,
+                ConstraintSolveError::Evaluation(error) => error,
                 other => Error::breakdown("least squares", other),
             })?
             .param()
             .clone();
-        let before = std::mem::replace(&mut cost, problem.cost(&shares)?);
-        if before - cost <= SETTLED * before + enough * enough {
-            return Ok((problem.parameters(&shares), true));
+        let before = std::mem::replace(&mut cost, problem.cost(&point)?);
+        if before - cost <= LEAST_RELATIVE_GAIN * before + negligible_residual.powi(2) {
+            return Ok((problem.parameters(&point), true));
         }
     }
-    Ok((problem.parameters(&shares), false))
+    Ok((problem.parameters(&point), false))
 }

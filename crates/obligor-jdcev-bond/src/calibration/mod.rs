@@ -7,12 +7,12 @@ mod parameters;
 use bon::bon;
 use obligor_core::{Error, Estimate, Result, check};
 
-use crate::leg::Leg;
 use crate::request::Headline;
+use crate::solve::SPREAD_SIZE;
 use crate::{Cds, Model, RecoveryIntegral, Settings, methods};
 
 /// An exact fit reprices every spread to this: a hundredth of a basis point.
-const REPRICING: f64 = 1e-6;
+const REPRICING_TOLERANCE: f64 = 1e-6;
 
 /// One maturity of the market's curves.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -85,9 +85,25 @@ pub enum Fit {
 /// Up to 200 quotes on one firm.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Quotes {
-    /// By maturity, each with its place in the list given, and its swap.
-    rows: Vec<(usize, Quote, Cds)>,
+    /// By maturity.
+    pillars: Vec<Pillar>,
     recovery: f64,
+}
+
+/// One quote, and the swap that it prices.
+#[derive(Debug, Clone, PartialEq)]
+struct Pillar {
+    /// Its place in the list that was given.
+    index: usize,
+    quote: Quote,
+    swap: Cds,
+}
+
+/// One point of the default-free curve.
+#[derive(Clone, Copy)]
+struct ZeroRate {
+    maturity: f64,
+    rate: f64,
 }
 
 #[bon]
@@ -121,57 +137,47 @@ impl Quotes {
                 .recovery(recovery)
                 .build()
         };
-        let mut rows = quotes
-            .iter()
-            .enumerate()
-            .map(|(index, quote)| Ok((index, *quote, swap(quote)?)))
-            .collect::<Result<Vec<_>>>()?;
-        rows.sort_by(|a, b| a.1.maturity.total_cmp(&b.1.maturity));
-        if let Some([first, second]) =
-            rows.array_windows().find(|[first, second]| second.1.maturity - first.1.maturity < 1e-6)
-        {
-            let field = format!("quotes[{}].maturity", first.0.max(second.0));
-            return Err(Error::input(
-                field,
-                format_args!("a duplicate of the maturity {}", first.1.maturity),
-                "one quote for each maturity",
-            ));
+        let pillar = |(index, &quote)| Ok(Pillar { index, quote, swap: swap(&quote)? });
+        let mut pillars = quotes.iter().enumerate().map(pillar).collect::<Result<Vec<_>>>()?;
+        pillars.sort_by(|a, b| a.quote.maturity.total_cmp(&b.quote.maturity));
+        for [first, second] in pillars.array_windows() {
+            if second.quote.maturity - first.quote.maturity < 1e-6 {
+                let field = format!("quotes[{}].maturity", first.index.max(second.index));
+                let found = format!("a duplicate of the maturity {}", first.quote.maturity);
+                return Err(Error::input(field, found, "one quote for each maturity"));
+            }
         }
-        Ok(Self { rows, recovery })
+        Ok(Self { pillars, recovery })
     }
 }
 
 impl Quotes {
-    fn zero_rates(&self) -> Vec<[f64; 2]> {
-        self.rows
-            .iter()
-            .filter_map(|(_, quote, _)| Some([quote.maturity, quote.zero_rate?]))
-            .collect()
+    fn by_maturity(&self) -> impl Iterator<Item = &Quote> {
+        self.pillars.iter().map(|pillar| &pillar.quote)
+    }
+
+    fn zero_rates(&self) -> Vec<ZeroRate> {
+        let point =
+            |quote: &Quote| Some(ZeroRate { maturity: quote.maturity, rate: quote.zero_rate? });
+        self.by_maturity().filter_map(point).collect()
     }
 
     /// The model's spreads, from one sweep whose legs are held to `tolerance`.
     fn spreads(&self, model: &Model, tolerance: f64, settings: &Settings) -> Result<Vec<Estimate>> {
         // An annuity's error counts in the spread in proportion to the spread.
         let weight = |quote: &Quote| quote.spread.max(1e-3);
-        let legs = |(_, quote, swap): &(usize, Quote, Cds)| {
+        let scaled_legs = |Pillar { quote, swap, .. }: &Pillar| {
             let [protection, annuity] = swap.legs(RecoveryIntegral::Exact);
             [
-                protection.times(quote.maturity.recip()),
-                annuity.times(weight(quote) / quote.maturity),
+                protection.scaled(quote.maturity.recip()),
+                annuity.scaled(weight(quote) / quote.maturity),
             ]
         };
-        let request = model.request(
-            self.rows.iter().flat_map(legs).collect::<Vec<Leg>>(),
-            0.1,
-            Headline::Worst(0),
-        );
-        let outputs =
-            methods::solve(&request, &settings.clone().with_tolerance(tolerance))?.answer.outputs;
-        Ok(outputs
-            .chunks(2)
-            .zip(&self.rows)
-            .map(|(pair, row)| Headline::Ratio.of(pair) * weight(&row.1))
-            .collect())
+        let legs = self.pillars.iter().flat_map(scaled_legs).collect();
+        let request = model.request(legs, SPREAD_SIZE, Headline::Worst(0));
+        let solved = methods::solve(&request, &settings.clone().with_tolerance(tolerance))?;
+        let spread = |(legs, quote)| Headline::Ratio.of(legs) * weight(quote);
+        Ok(solved.answer.outputs.chunks(2).zip(self.by_maturity()).map(spread).collect())
     }
 }
 
@@ -211,6 +217,21 @@ impl Model {
     /// Fits this model to the market. Without zero rates, the short rate is kept as it is. Of the
     /// settings, only effort and progress apply.
     ///
+    /// ```
+    /// # use obligor_jdcev_bond::*;
+    /// # let model = Model::builder()
+    /// #     .rate(ShortRate::constant(0.03)?)
+    /// #     .equity(Equity::builder().spot(50.0).elasticity(0.0).volatility_scale(0.2).build()?)
+    /// #     .intensity(Intensity::builder().base(0.01).variance_loading(0.25).build()?)
+    /// #     .build()?;
+    /// let quote = Quote::builder().maturity(5.0).spread(0.016).zero_rate(0.02).build()?;
+    /// let quotes = Quotes::builder().quotes([quote]).recovery(0.4).build()?;
+    /// let fitted = model.calibrate(&quotes, Fit::Exact, &Settings::default())?;
+    /// assert!((fitted.spreads()[0].value() - 0.016).abs() < 1e-6);
+    /// assert!((fitted.model().rate().zero_rate(5.0) - 0.02).abs() < 1e-14);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If no non-negative intensity matches a quote in an exact fit, naming it by its place in the
     /// list given; or as for [`Self::price_cds`].
@@ -219,21 +240,20 @@ impl Model {
         let (model, spreads, converged) = match fit {
             Fit::Exact => {
                 let (model, spreads) = bootstrap::fit(self, quotes, &settings)?;
-                let matched = spreads
-                    .iter()
-                    .zip(&quotes.rows)
-                    .all(|(spread, row)| spread.judge(row.1.spread).error() <= REPRICING);
+                let matched = spreads.iter().zip(quotes.by_maturity()).all(|(spread, quote)| {
+                    spread.judge(quote.spread).error() <= REPRICING_TOLERANCE
+                });
                 (model, spreads, matched)
             }
             Fit::Parameters => {
-                let (model, settled) = parameters::fit(self, quotes, &settings)?;
-                let spreads = quotes.spreads(&model, 0.1 * REPRICING, &settings)?;
-                (model, spreads, settled)
+                let (model, converged) = parameters::fit(self, quotes, &settings)?;
+                let spreads = quotes.spreads(&model, 0.1 * REPRICING_TOLERANCE, &settings)?;
+                (model, spreads, converged)
             }
         };
         Ok(Calibration {
             model,
-            quotes: quotes.rows.iter().map(|row| row.1).collect(),
+            quotes: quotes.by_maturity().copied().collect(),
             spreads,
             converged,
         })

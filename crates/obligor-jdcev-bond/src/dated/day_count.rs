@@ -38,7 +38,13 @@ pub(super) fn days(from: Date, to: Date) -> f64 {
 
 impl DayCount {
     /// The years from `from` to `to`, which lie within the regular dates `cycle`.
-    pub(super) fn years(self, from: Date, to: Date, cycle: &[Date], per_year: usize) -> f64 {
+    pub(super) fn year_fraction(
+        self,
+        from: Date,
+        to: Date,
+        cycle: &[Date],
+        per_year: usize,
+    ) -> f64 {
         match self {
             Self::Thirty360 => {
                 let start = from.day().min(30);
@@ -50,11 +56,12 @@ impl DayCount {
             Self::Actual360 => days(from, to) / 360.0,
             Self::Actual365Fixed => days(from, to) / 365.0,
             Self::ActualActualIcma => {
-                let place = |date: Date| {
-                    let next = cycle.partition_point(|&own| own <= date).clamp(1, cycle.len() - 1);
+                let periods_elapsed = |date: Date| {
+                    let next =
+                        cycle.partition_point(|&regular| regular <= date).clamp(1, cycle.len() - 1);
                     next as f64 + days(cycle[next - 1], date) / days(cycle[next - 1], cycle[next])
                 };
-                (place(to) - place(from)) / per_year as f64
+                (periods_elapsed(to) - periods_elapsed(from)) / per_year as f64
             }
         }
     }
@@ -63,11 +70,11 @@ impl DayCount {
 impl Roll {
     /// `holidays` must be sorted.
     pub(super) fn apply(self, date: Date, holidays: &[Date]) -> Date {
-        let is_open = |day: &Date| {
+        let is_business_day = |day: &Date| {
             !matches!(day.weekday(), Weekday::Saturday | Weekday::Sunday)
                 && holidays.binary_search(day).is_err()
         };
-        let nearest = |step: i32| date.series(step.days()).find(is_open).unwrap_or(date);
+        let nearest = |step: i32| date.series(step.days()).find(is_business_day).unwrap_or(date);
         match self {
             Self::Unadjusted => date,
             Self::Preceding => nearest(-1),

@@ -10,8 +10,8 @@ use obligor_core::{Error, Result, check};
 use self::day_count::days;
 pub use self::day_count::{DayCount, Roll};
 use crate::Bond;
-use crate::contract::{Accrual, Coupon};
-use crate::exercise::Exercise;
+use crate::contract::{Accrual, AccrualPoint, Coupon};
+use crate::exercise::{Exercise, Rights};
 
 /// A fixed-coupon bond as its prospectus gives it. [`Self::on`] turns it into a [`Bond`].
 ///
@@ -40,12 +40,47 @@ pub struct DatedBond {
     day_count: DayCount,
     /// The regular dates, from one on or before the issue.
     cycle: Vec<Date>,
-    /// Each coupon's start, end and payment.
-    periods: Vec<[Date; 3]>,
-    rights: [Vec<Exercise<Date>>; 2],
+    periods: Vec<Period>,
+    rights: Rights<Date>,
 }
 
-fn plausible(field: &str, date: Date) -> Result<Date> {
+/// One coupon's accrual period, and the business day on which it is paid.
+#[derive(Debug, Clone, Copy, PartialEq)]
+struct Period {
+    start: Date,
+    end: Date,
+    payment: Date,
+}
+
+/// The dates that are whole periods before `maturity`, from the last one on or before the `issue`.
+fn regular_dates(issue: Date, maturity: Date, per_year: usize, end_of_month: bool) -> Vec<Date> {
+    let at_month_end = end_of_month && maturity == maturity.last_of_month();
+    let backwards = maturity
+        .series((-12 / per_year as i64).months())
+        .map(|date| if at_month_end { date.last_of_month() } else { date });
+    let after_issue = backwards.clone().take_while(|&date| date > issue).count();
+    let mut dates: Vec<Date> = backwards.take(after_issue + 1).collect();
+    dates.reverse();
+    dates
+}
+
+/// Where the first coupon stands among the regular dates `cycle`.
+fn first_coupon_index(cycle: &[Date], first_coupon: Option<Date>) -> Result<usize> {
+    let Some(date) = first_coupon else { return Ok(1) };
+    cycle[1..].binary_search(&date).map(|index| index + 1).map_err(|index| {
+        let near = cycle[(index + 1).min(cycle.len() - 1)];
+        let expected =
+            format!("a date after the issue that is whole periods before maturity, such as {near}");
+        Error::input("first_coupon", date, expected)
+    })
+}
+
+/// The model's time of `date`.
+fn model_time(today: Date, date: Date) -> f64 {
+    days(today, date) / 365.0
+}
+
+fn check_year(field: &str, date: Date) -> Result<Date> {
     if (1800..=2400).contains(&date.year()) {
         Ok(date)
     } else {
@@ -100,38 +135,22 @@ impl DatedBond {
         if ![1, 2, 3, 4, 6, 12].contains(&coupons_per_year) {
             return Err(Error::input("coupons_per_year", coupons_per_year, "1, 2, 3, 4, 6 or 12"));
         }
-        if plausible("maturity", maturity)? <= plausible("issue_date", issue_date)? {
+        if check_year("maturity", maturity)? <= check_year("issue_date", issue_date)? {
             return Err(Error::input(
                 "maturity",
                 maturity,
                 format_args!("a date after the issue, {issue_date}"),
             ));
         }
-        let rights = [calls, puts];
-        Exercise::check_all(&rights, Date::MIN, maturity)?;
+        let rights = Rights { calls, puts };
+        rights.check(Date::MIN, maturity)?;
 
-        let at_month_end = end_of_month && maturity == maturity.last_of_month();
-        let regular = maturity
-            .series((-12 / coupons_per_year as i64).months())
-            .map(|date| if at_month_end { date.last_of_month() } else { date });
-        let mut cycle: Vec<Date> = regular
-            .clone()
-            .take(regular.take_while(|&date| date > issue_date).count() + 1)
-            .collect();
-        cycle.reverse();
-        let first = match first_coupon {
-            None => 1,
-            Some(date) => 1 + cycle[1..].binary_search(&date).map_err(|place| {
-                let near = cycle[(place + 1).min(cycle.len() - 1)];
-                Error::input("first_coupon", date, format_args!("a date after the issue that is whole periods before maturity, such as {near}"))
-            })?,
-        };
+        let cycle = regular_dates(issue_date, maturity, coupons_per_year, end_of_month);
+        let ends = &cycle[first_coupon_index(&cycle, first_coupon)?..];
         holidays.sort();
-        let starts = [issue_date].into_iter().chain(cycle[first..].iter().copied());
-        let periods = starts
-            .zip(&cycle[first..])
-            .map(|(start, &end)| [start, end, roll.apply(end, &holidays)])
-            .collect();
+        let starts = [issue_date].into_iter().chain(ends.iter().copied());
+        let period = |(start, &end)| Period { start, end, payment: roll.apply(end, &holidays) };
+        let periods = starts.zip(ends).map(period).collect();
         Ok(Self {
             face,
             coupon_rate,
@@ -152,9 +171,9 @@ impl DatedBond {
     /// # Errors
     /// Unless the last payment is after that day, and within 200 years of it.
     pub fn on(&self, valuation_date: Date) -> Result<Bond> {
-        let today = plausible("valuation_date", valuation_date)?;
-        let (time, last) =
-            (|date: Date| days(today, date) / 365.0, self.periods[self.periods.len() - 1][2]);
+        let today = check_year("valuation_date", valuation_date)?;
+        let time = |date: Date| model_time(today, date);
+        let last = self.periods[self.periods.len() - 1].payment;
         if last <= today || time(last) > check::LONGEST_MATURITY {
             return Err(Error::input(
                 "valuation_date",
@@ -162,45 +181,49 @@ impl DatedBond {
                 format_args!("a date in the 200 years before the last payment, {last}"),
             ));
         }
-        let years =
-            |from: Date, to: Date| self.day_count.years(from, to, &self.cycle, self.per_year);
-        let (yearly, mut yield_time) = (self.face * self.coupon_rate, 0.0);
-        let coupon = |(index, &[start, end, paid]): (usize, &[Date; 3])| {
-            yield_time +=
-                years(start, end) - if index == 0 { years(start, today.min(end)) } else { 0.0 };
-            // Accrual is only ever read today, and on the days of a right.
-            let wanted = |day: &Date| {
-                *day >= today
-                    && (*day == today
-                        || self.rights.iter().flatten().any(|right| right.holds(*day)))
-            };
-            let inner = start.series(1.day()).skip(1).take_while(|&day| day < end).filter(wanted);
-            let points = [start]
-                .into_iter()
-                .chain(inner)
-                .chain([end])
-                .map(|day| [time(day), yearly * years(start, day)]);
-            Coupon {
-                time: time(paid),
-                amount: yearly * years(start, end),
-                yield_time,
-                accrual: Accrual(points.collect()),
-            }
-        };
         Ok(Bond {
             face: self.face,
             recovery: self.recovery,
             per_year: self.per_year,
-            coupons: self
-                .periods
-                .iter()
-                .filter(|period| period[2] > today)
-                .enumerate()
-                .map(coupon)
-                .collect(),
-            rights: self.rights.each_ref().map(|rights| {
-                rights.iter().filter_map(|right| right.in_years(time, time(last))).collect()
-            }),
+            coupons: self.coupons_after(today),
+            rights: self.rights.in_years(time, time(last)),
         })
+    }
+
+    fn year_fraction(&self, from: Date, to: Date) -> f64 {
+        self.day_count.year_fraction(from, to, &self.cycle, self.per_year)
+    }
+
+    fn interest(&self, from: Date, to: Date) -> f64 {
+        self.face * self.coupon_rate * self.year_fraction(from, to)
+    }
+
+    fn coupons_after(&self, today: Date) -> Vec<Coupon> {
+        let (mut coupons, mut yield_time) = (Vec::new(), 0.0);
+        for &period in self.periods.iter().filter(|period| period.payment > today) {
+            let Period { start, end, payment } = period;
+            let elapsed =
+                if coupons.is_empty() { self.year_fraction(start, today.min(end)) } else { 0.0 };
+            yield_time += self.year_fraction(start, end) - elapsed;
+            coupons.push(Coupon {
+                time: model_time(today, payment),
+                amount: self.interest(start, end),
+                yield_time,
+                accrual: self.accrual(period, today),
+            });
+        }
+        coupons
+    }
+
+    /// The accrued interest at the period's ends and on the days when it is read: today, and those
+    /// on which a right may be exercised.
+    fn accrual(&self, Period { start, end, .. }: Period, today: Date) -> Accrual {
+        let is_read = |&day: &Date| {
+            day == today || (day > today && self.rights.iter().any(|right| right.is_open_at(day)))
+        };
+        let inner = start.series(1.day()).skip(1).take_while(|&day| day < end).filter(is_read);
+        let point =
+            |day| AccrualPoint { time: model_time(today, day), accrued: self.interest(start, day) };
+        Accrual([start].into_iter().chain(inner).chain([end]).map(point).collect())
     }
 }

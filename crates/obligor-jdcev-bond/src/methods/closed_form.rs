@@ -1,14 +1,22 @@
 //! The exact solution when default is independent of the rate.
+//!
+//! **Equation.** u₁(t) = P(t) exp(−∫b) Q(∫σ²), where P is the default-free discount factor and Q
+//! the chance of surviving both the intensity cσ² and the fall to zero. u₂ is u₁ times the forward
+//! rate.
+//!
+//! **Scheme.** Adaptive quadrature of Euler's integral for Q, and of the payments over time.
+//!
+//! **Order.** There is no grid. Q is exact but for rounding.
+//!
+//! **Source.** Vasicek (1977) for P, and Carr and Linetsky (2006) for Q.
 
 use obligor_core::internal::Budget;
-use obligor_core::{Diagnostics, Error, Estimate, Result};
+use obligor_core::{Diagnostics, Error, Estimate, Result, StopReason};
+use obligor_grid::error_control::safety::{ACCUMULATED_ROUNDING, DIRECT_ROUNDING};
 use obligor_grid::quadrature::adaptive;
 
 use crate::Model;
 use crate::request::{Answer, Request};
-
-/// The accuracy of the inner integrals, relative to the size of the payments.
-const INNER_ERROR: f64 = 1e-13;
 
 pub(super) fn solve(request: &Request, budget: Budget) -> Result<Answer> {
     let Request { model, horizon, .. } = *request;
@@ -20,78 +28,80 @@ pub(super) fn solve(request: &Request, budget: Budget) -> Result<Answer> {
     }
     let base = model.intensity.base.antiderivative(horizon);
     let curve = |time: f64| {
-        let clock = clock(model, |t| model.spot_volatility(t), &base, time);
-        let alive = (-base(time)).exp() * survival(beta, model.intensity.variance_loading, clock);
-        rate.default_free(time, request.discounted).map(|u| u * alive)
+        let variance = integrated_variance(model, |t| model.spot_volatility(t), &base, time);
+        let alive =
+            (-base(time)).exp() * survival(beta, model.intensity.variance_loading, variance);
+        rate.default_free(time, request.discounted).scaled(alive)
     };
 
     // Panels halve towards time 0, where a distressed firm's survival falls fastest.
-    let edges = model.edges(horizon, (1..8).map(|k| horizon * 0.25_f64.powi(k)));
+    let panels = model.breakpoints(horizon, (1..8).map(|k| horizon * 0.25_f64.powi(k)));
     let mut outputs = Vec::new();
     for leg in &request.legs {
         let mut error = 0.0;
-        let value = leg.value_with(curve, &edges, |pieces, integrand| {
+        let value = leg.value_with(curve, &panels, |pieces, integrand| {
             let share = (pieces[pieces.len() - 1] - pieces[0]) / horizon;
-            let tolerance = (1e-3 * budget.tolerance).max(INNER_ERROR * request.size);
+            let tolerance = (1e-3 * budget.tolerance).max(DIRECT_ROUNDING * request.size);
             let integral = adaptive(pieces, share * tolerance, integrand);
             error += integral.error();
             integral.value()
         });
-        outputs
-            .push(Estimate::new(value, error + 10.0 * INNER_ERROR * (request.size + value.abs())));
+        let rounding = ACCUMULATED_ROUNDING * (request.size + value.abs());
+        outputs.push(Estimate::new(value, error + rounding));
         budget.monitor.report("integrating", outputs.len(), request.legs.len())?;
     }
-    Ok(Answer { outputs, standard_errors: None, diagnostics: Diagnostics::new("closed-form") })
+    let diagnostics = Diagnostics::new("closed-form").with_stop_reason(StopReason::Rounding);
+    Ok(Answer { outputs, standard_errors: None, diagnostics })
 }
 
 /// With c = 0, the chance that the share reaches zero by `horizon` if the rate keeps to its mean.
-pub(super) fn uncounted_ruin(model: &Model, horizon: f64) -> f64 {
+pub(super) fn uncounted_absorption(model: &Model, horizon: f64) -> f64 {
     let (equity, beta) = (&model.equity, -model.equity.elasticity);
     if model.share_matters() {
         return 0.0;
     }
     let volatility = |time| equity.volatility_scale.at(time) * equity.spot.powf(-beta);
     let base = model.intensity.base.antiderivative(horizon);
-    1.0 - survival(beta, 0.0, clock(model, volatility, &base, horizon))
+    1.0 - survival(beta, 0.0, integrated_variance(model, volatility, &base, horizon))
 }
 
 /// ∫σ² up to `time`, along the path on which the share grows at r + b.
-fn clock(
+fn integrated_variance(
     model: &Model,
     volatility: impl Fn(f64) -> f64,
     base: impl Fn(f64) -> f64,
     time: f64,
 ) -> f64 {
     let growth = |t: f64| (model.equity.elasticity * (model.rate.mean_integral(t) + base(t))).exp();
-    adaptive(&model.edges(time, []), 0.0, |t| (volatility(t) * growth(t)).powi(2)).value()
+    adaptive(&model.breakpoints(time, []), 0.0, |t| (volatility(t) * growth(t)).powi(2)).value()
 }
 
-/// The chance of surviving `c σ²` and the fall to zero while the `clock` ∫σ² runs at the spot.
+/// The chance of surviving `c σ²` and the fall to zero, given ∫σ² at today's share price.
 ///
-/// Carr and Linetsky give it as a Kummer function of ζ = 1/(2β² clock). Euler's integral for that
+/// Carr and Linetsky give it as a Kummer function of ζ = 1/(2β² ∫σ²). Euler's integral for that
 /// function reads E\[(1 − G/ζ)₊^(c/|β|)\], where G has the gamma distribution of shape 1/(2|β|).
 /// This form has no cancellation, and holds its accuracy as β goes to 0.
-fn survival(beta: f64, loading: f64, clock: f64) -> f64 {
-    if beta < 1e-15 || clock == 0.0 {
-        return (-loading * clock).exp();
+fn survival(beta: f64, loading: f64, integrated_variance: f64) -> f64 {
+    if beta < 1e-15 || integrated_variance == 0.0 {
+        return (-loading * integrated_variance).exp();
     }
     // The variable is u = ln(G/shape), whose density peaks at 0 and is cut off at e⁻⁴⁵ of that.
     let shape = 0.5 / beta;
-    let density = |u: f64| (-shape * exp_excess(u)).exp();
-    let spread = (90.0 / shape).sqrt();
-    let (low, high) = (-spread - 45.0 / shape, (spread + 45.0 / shape).ln_1p());
-    let edges = |end: f64| [low, -spread, 0.0, high].map(|edge| edge.min(end));
+    let density = |u: f64| (-shape * exp_remainder(u)).exp();
+    let half_width = (90.0 / shape).sqrt();
+    let (low, high) = (-half_width - 45.0 / shape, (half_width + 45.0 / shape).ln_1p());
+    let edges = |end: f64| [low, -half_width, 0.0, high].map(|edge| edge.min(end));
     let mass = adaptive(&edges(high), 0.0, density).value();
-    let last = -(beta * clock).ln();
-    let alive = |u: f64| match (u - last).exp() {
+    let absorbed_from = -(beta * integrated_variance).ln();
+    let alive = |u: f64| match (u - absorbed_from).exp() {
         share if share < 1.0 => density(u) * (loading / beta * (-share).ln_1p()).exp(),
         _ => 0.0,
     };
-    adaptive(&edges(last), 0.01 * INNER_ERROR * mass, alive).value() / mass
+    adaptive(&edges(absorbed_from), 0.01 * DIRECT_ROUNDING * mass, alive).value() / mass
 }
 
 /// eᵘ − 1 − u without cancellation.
-fn exp_excess(u: f64) -> f64 {
+fn exp_remainder(u: f64) -> f64 {
     if u.abs() > 0.1 {
         return u.exp_m1() - u;
     }
@@ -106,9 +116,9 @@ mod tests {
 
     #[test]
     fn a_brownian_share_survives_by_the_reflection_principle() {
-        for clock in [0.01_f64, 1.0, 400.0] {
-            let expected = 2.0 * normal_cdf(clock.sqrt().recip()) - 1.0;
-            assert!((survival(1.0, 0.0, clock) - expected).abs() < 1e-13);
+        for integrated_variance in [0.01_f64, 1.0, 400.0] {
+            let expected = 2.0 * normal_cdf(integrated_variance.sqrt().recip()) - 1.0;
+            assert!((survival(1.0, 0.0, integrated_variance) - expected).abs() < 1e-13);
         }
     }
 

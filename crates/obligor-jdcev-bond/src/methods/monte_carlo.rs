@@ -1,22 +1,40 @@
 //! Simulation of the rate and the share, with default averaged out along each path.
 //!
-//! Y = (S/S₀)^2|β| has a constant drift and its root a constant volatility, apart from growth at
-//! r + b. A step splits these symmetrically, and weighs in the chance that the root touched zero.
+//! **Equation.** Y = (S/S₀)^2|β| is a squared Bessel process under the time change ∫σ², apart from
+//! growth at r + b. So Y has a constant drift, and its root a constant volatility.
+//!
+//! **Scheme.** Strang splitting of growth, drift and noise, with a Brownian-bridge correction for
+//! the chance that the root touched zero. Variance is reduced by antithetic paths, and by the
+//! default-free contract as a control variate. The same paths at twice the step give the bias.
+//!
+//! **Order.** Weak second order away from zero, and (c + ½)/|β| where absorption makes that less.
+//!
+//! **Source.** The model is that of Calvo-Garrido, Diop, Pascucci and Vázquez (2021), whose own
+//! simulation has no variance reduction.
 
 use obligor_core::internal::Budget;
-use obligor_core::{Diagnostics, Result, check};
+use obligor_core::{Diagnostics, Estimate, Result};
+use obligor_grid::error_control::{safety, work};
 use obligor_grid::quadrature::{Gauss, adaptive};
 use obligor_stochastic::{Correlation, GaussianStep, Moments, Simulation, Stream, antithetic};
 
-use crate::leg::{Amount, Leg};
+use crate::leg::{GridPayment, Leg};
 use crate::method::Sampling;
 use crate::request::{Answer, Request};
 
-/// In path steps; some minutes.
-const WORK_LIMIT: f64 = 1e10;
+/// The measured time of one step of one path, with its share of the path at twice the step.
+const NANOSECONDS_PER_STEP: f64 = 65.0;
+/// The bias is estimated as if of this order even where the second holds, since absorption at zero
+/// lowers the order gradually.
+const HIGHEST_ASSUMED_BIAS_ORDER: f64 = 1.0; // MOVE TO SAFETY
 
-/// What a path gives for a leg: its value, the control, and each less that at twice the step.
+/// What a path gives for a leg, by the indices below.
 type Sample = [f64; 4];
+const VALUE: usize = 0;
+const CONTROL: usize = 1;
+/// The same two, less what the path gives at twice the step.
+const VALUE_CHANGE: usize = 2;
+const CONTROL_CHANGE: usize = 3;
 
 pub(super) fn solve(
     request: &Request,
@@ -26,7 +44,8 @@ pub(super) fn solve(
 ) -> Result<Answer> {
     let times = request.even_times(sampling.steps_per_year, 2);
     let steps = times.len() - 1;
-    check::work("method.paths", sampling.paths as f64 * steps as f64, WORK_LIMIT * budget.effort)?;
+    let nanoseconds = NANOSECONDS_PER_STEP * sampling.paths as f64 * steps as f64;
+    work::check_fixed_resolution("method.paths", nanoseconds, budget.effort)?;
     let sampler = Sampler {
         fine: Scheme::new(request, &times),
         coarse: Scheme::new(request, &times.iter().copied().step_by(2).collect::<Vec<_>>()),
@@ -37,28 +56,40 @@ pub(super) fn solve(
     let simulation = Simulation::new(samples, seed).with_monitor(budget.monitor);
     let moments = simulation.run(|stream, count| sampler.block(stream, count))?;
 
-    // Absorption at zero limits the order. One is assumed even where two holds, to be safe.
-    let (beta, c) = (-request.model.equity.elasticity, request.model.intensity.variance_loading);
-    let order = ((c + 0.5) / beta.abs()).min(1.0);
-    let estimate = |(leg, moments): (&Leg, &Moments<4>)| {
-        let (mean, slope) = match sampling.variance_reduction {
-            true => {
-                (moments.controlled_mean(0, 1, default_free(request, leg)), moments.slope(0, 1))
-            }
-            false => (moments.mean(0), 0.0),
-        };
-        let change = moments.combination([0.0, 0.0, 1.0, -slope]);
-        let bias = (change.value().abs() + change.standard_error()) / (order.exp2() - 1.0);
-        (mean.with_bias(bias + 1e-13 * request.size), mean.standard_error())
-    };
-    let (outputs, standard_errors) = request.legs.iter().zip(&moments).map(estimate).unzip();
+    let (outputs, standard_errors) = (request.legs.iter().zip(&moments))
+        .map(|(leg, moments)| estimate(request, leg, moments, sampling.variance_reduction))
+        .unzip();
     let diagnostics = Diagnostics::new("monte-carlo")
         .with_count("paths", sampling.paths)
         .with_count("steps", steps);
     Ok(Answer { outputs, standard_errors: Some(standard_errors), diagnostics })
 }
 
-/// The expectation of the control: the same payments from a firm that cannot default.
+/// A leg's value, whose error includes Richardson's estimate of the bias, and its standard error.
+fn estimate(
+    request: &Request,
+    leg: &Leg,
+    moments: &Moments<4>,
+    use_control_variate: bool,
+) -> (Estimate, f64) {
+    let (mean, control_coefficient) = if use_control_variate {
+        let mean = moments.controlled_mean(VALUE, CONTROL, default_free(request, leg));
+        (mean, moments.slope(VALUE, CONTROL))
+    } else {
+        (moments.mean(VALUE), 0.0)
+    };
+    let mut weights = Sample::default();
+    weights[VALUE_CHANGE] = 1.0;
+    weights[CONTROL_CHANGE] = -control_coefficient;
+    let change = moments.combination(weights);
+
+    let (beta, c) = (request.model.equity.elasticity, request.model.intensity.variance_loading);
+    let order = ((c + 0.5) / beta.abs()).min(HIGHEST_ASSUMED_BIAS_ORDER);
+    let bias = (change.value().abs() + change.standard_error()) / (order.exp2() - 1.0);
+    (mean.with_bias(bias + safety::DIRECT_ROUNDING * request.size), mean.standard_error())
+}
+
+/// The expectation of the control variate: the same payments from a firm that cannot default.
 fn default_free(request: &Request, leg: &Leg) -> f64 {
     let curve = |time| request.model.rate.default_free(time, request.discounted);
     leg.value_with(curve, &[], |ends, integrand| {
@@ -98,16 +129,34 @@ impl Sampler<'_> {
 
     /// Adds `weight` times what the path driven by `draws` gives to each leg's sample.
     fn record(&self, draws: &[f64], weight: f64, path: &mut [PathPoint], samples: &mut [Sample]) {
-        self.fine.walk(draws.as_chunks().0.iter().copied(), path);
-        for (sample, [value, control]) in samples.iter_mut().zip(self.fine.values(path)) {
-            *sample = std::array::from_fn(|k| sample[k] + weight * [value, control][k % 2]);
+        self.fine.simulate(draws.as_chunks().0.iter().copied(), path);
+        for (sample, PathValue { value, control }) in samples.iter_mut().zip(self.fine.values(path))
+        {
+            sample[VALUE] += weight * value;
+            sample[CONTROL] += weight * control;
+            sample[VALUE_CHANGE] += weight * value;
+            sample[CONTROL_CHANGE] += weight * control;
         }
-        let joined = |&[a, b, c, d]: &[f64; 4]| [a + c, b + d].map(|sum| sum * 0.5_f64.sqrt());
-        self.coarse.walk(draws.as_chunks().0.iter().map(joined), path);
-        for (sample, [value, control]) in samples.iter_mut().zip(self.coarse.values(path)) {
-            (sample[2], sample[3]) = (sample[2] - weight * value, sample[3] - weight * control);
+        // Two fine steps' draws make one coarse step's.
+        let joined = |&[rate, share, next_rate, next_share]: &[f64; 4]| {
+            [rate + next_rate, share + next_share].map(|sum| sum * 0.5_f64.sqrt())
+        };
+        self.coarse.simulate(draws.as_chunks().0.iter().map(joined), path);
+        for (sample, PathValue { value, control }) in
+            samples.iter_mut().zip(self.coarse.values(path))
+        {
+            sample[VALUE_CHANGE] -= weight * value;
+            sample[CONTROL_CHANGE] -= weight * control;
         }
     }
+}
+
+/// A leg's discounted payments along one path.
+#[derive(Clone, Copy, Default)]
+struct PathValue {
+    value: f64,
+    /// The control variate: the same without default.
+    control: f64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -125,13 +174,13 @@ struct Step {
     mean_rate: f64,
     mean_integral: f64,
     base_integral: f64,
-    clock: f64,
+    variance_integral: f64,
 }
 
 struct Scheme<'a> {
     request: &'a Request<'a>,
     steps: Vec<Step>,
-    schedules: Vec<Vec<(usize, Amount)>>,
+    schedules: Vec<Vec<GridPayment>>,
 }
 
 impl<'a> Scheme<'a> {
@@ -143,15 +192,14 @@ impl<'a> Scheme<'a> {
             mean_rate: model.rate.mean(end),
             mean_integral: model.rate.mean_integral(end) - model.rate.mean_integral(start),
             base_integral: model.intensity.base.integral(start, end),
-            clock: rule.integrate(start, end, |t| model.spot_volatility(t).powi(2)),
+            variance_integral: rule.integrate(start, end, |t| model.spot_volatility(t).powi(2)),
         };
         let schedules = request.legs.iter().map(|leg| leg.schedule(times)).collect();
         Self { request, steps: times.array_windows().map(step).collect(), schedules }
     }
 
-    fn walk(&self, draws: impl Iterator<Item = [f64; 2]>, path: &mut [PathPoint]) {
+    fn simulate(&self, draws: impl Iterator<Item = [f64; 2]>, path: &mut [PathPoint]) {
         let model = self.request.model;
-        let (beta, c) = (-model.equity.elasticity, model.intensity.variance_loading);
         let mut point = PathPoint { rate: model.rate.initial, discount: 1.0, survival: 1.0 };
         let (mut noise, mut y) = (0.0, 1.0);
         path[0] = point;
@@ -166,32 +214,44 @@ impl<'a> Scheme<'a> {
                 point.discount *= (-interest).exp();
             }
             if point.survival > 0.0 {
-                let half_growth = (beta * (interest + step.base_integral)).exp();
-                let half_drift = 0.5 * beta * (2.0 * c + beta - 1.0) * step.clock;
-                let from = (y * half_growth + half_drift).max(0.0).sqrt();
-                let to = from + beta * step.clock.sqrt() * for_share;
-                y = (to * to + half_drift) * half_growth;
-                point.survival *= if from > 0.0 && to > 0.0 && y > 0.0 {
-                    let hazard = 0.5 * c * step.clock * (from.powi(-2) + to.powi(-2));
-                    let distance = 2.0 * from * to / (beta * beta * step.clock);
-                    let untouched = if distance < 40.0 { -(-distance).exp_m1() } else { 1.0 };
-                    untouched * (-hazard - step.base_integral).exp()
-                } else {
-                    0.0
-                };
+                point.survival *= self.advance_share(&mut y, step, interest, for_share);
             }
             *slot = point;
         }
     }
 
-    /// Each leg's value along `path`, with default and without.
-    fn values(&self, path: &[PathPoint]) -> impl Iterator<Item = [f64; 2]> {
+    /// Takes Y over one `step`, in which ∫r is `interest`, and gives the chance of surviving it.
+    #[inline]
+    fn advance_share(&self, y: &mut f64, step: &Step, interest: f64, draw: f64) -> f64 {
+        let model = self.request.model;
+        let (beta, c) = (-model.equity.elasticity, model.intensity.variance_loading);
+        let half_growth = (beta * (interest + step.base_integral)).exp();
+        let half_drift = 0.5 * beta * (2.0 * c + beta - 1.0) * step.variance_integral;
+        let root_before = (*y * half_growth + half_drift).max(0.0).sqrt();
+        let root_after = root_before + beta * step.variance_integral.sqrt() * draw;
+        *y = (root_after * root_after + half_drift) * half_growth;
+        if !(root_before > 0.0 && root_after > 0.0 && *y > 0.0) {
+            return 0.0;
+        }
+        let hazard =
+            0.5 * c * step.variance_integral * (root_before.powi(-2) + root_after.powi(-2));
+        // A Brownian bridge between the roots touches zero with probability exp(−exponent).
+        let exponent = 2.0 * root_before * root_after / (beta * beta * step.variance_integral);
+        let not_absorbed = if exponent < 40.0 { -(-exponent).exp_m1() } else { 1.0 };
+        not_absorbed * (-hazard - step.base_integral).exp()
+    }
+
+    /// Each leg's value along `path`.
+    fn values(&self, path: &[PathPoint]) -> impl Iterator<Item = PathValue> {
         self.schedules.iter().map(|schedule| {
-            schedule.iter().fold([0.0; 2], |[risky, safe], &(index, amount)| {
-                let PathPoint { rate, discount, survival } = path[index];
-                let payment = discount * amount.at_rate(rate);
-                [risky + survival * payment, safe + payment]
-            })
+            let mut sum = PathValue::default();
+            for payment in schedule {
+                let PathPoint { rate, discount, survival } = path[payment.time_index];
+                let discounted = discount * payment.amount.at_rate(rate);
+                sum.value += survival * discounted;
+                sum.control += discounted;
+            }
+            sum
         })
     }
 }

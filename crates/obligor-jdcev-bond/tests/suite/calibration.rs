@@ -1,8 +1,9 @@
 //! Fits to curves, and the shifted rate that they need.
 
+use obligor_core::internal::testing::assert_agree;
 use obligor_jdcev_bond::*;
 
-use crate::support::{Firm, assert_agree, jpm};
+use crate::support::{Firm, jpm};
 
 fn start() -> Model {
     Firm { a: 0.3.into(), c: 0.02, ..jpm() }.model()

@@ -2,12 +2,13 @@
 
 use std::ops::ControlFlow;
 
+use obligor_core::internal::testing::assert_agree;
 use obligor_jdcev_bond::{
     Bond, Cds, Error, Estimate, Method, Model, RecoveryIntegral, Settings, TimeFunction,
 };
 use obligor_stochastic::Stream;
 
-use crate::support::{Firm, assert_agree, distressed, jpm};
+use crate::support::{Firm, distressed, jpm};
 
 fn bond(maturity: f64) -> Bond {
     let bond = Bond::builder().face(100.0).coupon_rate(0.04).coupons_per_year(2);

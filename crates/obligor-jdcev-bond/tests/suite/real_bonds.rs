@@ -1,8 +1,9 @@
 //! Dates, calls, puts and risks. QuantLib's values are from its Python package, 1.44.
 
+use obligor_core::internal::testing::assert_agree;
 use obligor_jdcev_bond::*;
 
-use crate::support::{Firm, assert_agree, distressed, jpm};
+use crate::support::{Firm, distressed, jpm};
 
 fn date(text: &str) -> Date {
     text.parse().unwrap()

@@ -1,6 +1,6 @@
 //! Short ways to write a firm.
 
-use obligor_jdcev_bond::{Equity, Estimate, Intensity, Model, ShortRate, TimeFunction};
+use obligor_jdcev_bond::{Equity, Intensity, Model, ShortRate, TimeFunction};
 
 /// The inputs that the tests vary. The defaults are the paper's JPM bond, rounded.
 #[derive(Clone)]
@@ -46,12 +46,4 @@ impl Firm {
             .build()
             .unwrap()
     }
-}
-
-#[track_caller]
-pub(crate) fn assert_agree(first: Estimate, second: Estimate) {
-    assert!(
-        (first.value() - second.value()).abs() <= first.error() + second.error(),
-        "{first} against {second}"
-    );
 }

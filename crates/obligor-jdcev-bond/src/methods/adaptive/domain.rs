@@ -4,50 +4,76 @@ use obligor_core::Result;
 use obligor_core::special::scaled_ln_1p;
 use obligor_grid::Axis;
 
-use super::frame::{Frame, span};
+use super::frame::{Frame, range};
+use crate::request::StartingPoint;
 
 /// The step of the stretched axis at the coarsest level.
 const COARSEST_STEP: f64 = 0.3;
 
+/// Bounds on how far x moves by the horizon. S^|β| is a Bessel process under the time change ∫σ².
+struct BesselBounds {
+    /// |β|.
+    beta: f64,
+    loading: f64,
+    /// ∫σ² at x = 0.
+    total_variance: f64,
+    /// How many standard deviations a path may move.
+    deviations: f64,
+}
+
+impl BesselBounds {
+    fn integrated_variance(&self, x: f64) -> f64 {
+        self.total_variance * (-2.0 * self.beta * x).min(200.0).exp()
+    }
+
+    /// The most that x rises from `start`.
+    fn rise(&self, start: f64) -> f64 {
+        let variance = self.integrated_variance(start);
+        let noise = self.deviations * variance.sqrt();
+        let drift = (2.0 * self.loading + self.beta - 1.0).max(0.0) * variance;
+        0.5 * scaled_ln_1p(self.beta, noise * (2.0 + self.beta * noise) + drift)
+    }
+
+    /// The most that x falls from `start`, or `None` if S may come near zero.
+    fn fall(&self, start: f64) -> Option<f64> {
+        let variance = self.integrated_variance(start);
+        let fall =
+            self.deviations * variance.sqrt() + (1.5 - 3.0 * self.loading).max(0.0) * variance;
+        (self.beta * fall <= 0.8).then(|| -scaled_ln_1p(self.beta, -fall))
+    }
+}
+
 pub(super) struct Domain {
     pub(super) axis: Axis,
-    /// Whether the lowest node stands for S = 0. If not, paths stop moving there but live on.
+    /// Whether the lowest node stands for S = 0. If not, paths stop there without defaulting.
     pub(super) absorbing: bool,
 }
 
 impl Domain {
-    /// An axis whose edges change the value by a share of about `escape`.
+    /// An axis whose edges change the value by a share of about `exit_probability`, with `density`
+    /// times the nodes of the coarsest.
     pub(super) fn new(
         frame: &Frame,
-        starts: &[[f64; 2]],
-        escape: f64,
+        starts: &[StartingPoint],
+        exit_probability: f64,
         density: f64,
     ) -> Result<Self> {
         let beta = -frame.model.equity.elasticity;
         let loading = frame.model.intensity.variance_loading;
-        let deviations = (-2.0 * escape.ln()).sqrt();
-        let clock = |x: f64| frame.total_variance * (-2.0 * beta * x).min(200.0).exp();
+        let deviations = (-2.0 * exit_probability.ln()).sqrt();
+        let bounds =
+            BesselBounds { beta, loading, total_variance: frame.total_variance, deviations };
         // The rate moves x too. The last term keeps some width when nothing is random.
         let rate_variance = frame.integral_variance(frame.horizon);
         let margin = deviations * rate_variance.sqrt() + 0.5 * rate_variance + 0.05 / (1.0 + beta);
-        let [lowest, highest] = span(starts, 0);
+        let [lowest, highest] = range(starts.iter().map(|start| start.log_spot));
 
-        // S^|β| is a Bessel process on the clock ∫σ², which gives both bounds.
-        let swing = deviations * clock(highest).sqrt();
-        let rise =
-            swing * (2.0 + beta * swing) + (2.0 * loading + beta - 1.0).max(0.0) * clock(highest);
-        let high = highest + 0.5 * scaled_ln_1p(beta, rise) + margin;
-
-        let start = lowest - margin;
-        let fall = deviations * clock(start).sqrt() + (1.5 - 3.0 * loading).max(0.0) * clock(start);
-        let absorbing = beta * fall > 0.8;
-        let low = start
-            + if absorbing {
-                // A path gets down to S with probability S^2c, and is then worth about S.
-                escape.ln() / (2.0 * loading + (2.0 * beta).min(1.0))
-            } else {
-                scaled_ln_1p(beta, -fall)
-            };
+        let high = highest + bounds.rise(highest) + margin;
+        let fall = bounds.fall(lowest - margin);
+        let absorbing = fall.is_none();
+        // A path gets down to S with probability S^2c, and is then worth about S.
+        let fall_to_default = -exit_probability.ln() / (2.0 * loading + (2.0 * beta).min(1.0));
+        let low = lowest - margin - fall.unwrap_or(fall_to_default);
 
         let width = high.min((0.5 * high).max(1.0 / (1.0 + 2.0 * beta))).max(-0.5 * lowest);
         let axis = Axis::stretched(low, high, 0.0, width, COARSEST_STEP / density)?;

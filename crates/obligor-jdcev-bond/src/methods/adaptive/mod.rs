@@ -1,94 +1,140 @@
 //! The default method: Hermite modes in the rate, differences in ln S, refined to a tolerance.
 //!
-//! Write r = f(t) + ξ, where f is the forward rate and ξ has variance v(t), and let x be ln(S/S₀)
-//! less its deterministic drift ∫(f + b). Expand the solution in the monic Hermite polynomials
-//! Hₖ(ξ) of variance v. Apart from the factor exp(−∫(f + b)), its coefficients obey
+//! **Equation.** Write r = f(t) + ξ, where f is the forward rate and ξ has variance v(t), and let x
+//! be ln(S/S₀) less its deterministic drift ∫(f + b). Expand the solution in the monic Hermite
+//! polynomials Hₖ(ξ) of variance v. Apart from the factor exp(−∫(f + b)), its coefficients obey
 //!
 //! ```text
 //! −∂ₜgₖ = σ² (½∂ₓₓ + (c − ½)∂ₓ − c) gₖ − κk gₖ + (∂ₓ − 1) gₖ₋₁ + (k + 1)(v + ρδσ) ∂ₓgₖ₊₁
 //! ```
 //!
-//! The first two terms are stepped implicitly and the coupling explicitly. A backward sweep gives a
-//! surface. A forward sweep of the transposed equations gives u₁ and u₂ at all dates.
+//! **Scheme.** An implicit-explicit Runge–Kutta method steps the first two terms implicitly and the
+//! coupling explicitly. A backward sweep gives a surface. A forward sweep of the transposed
+//! (adjoint) equations gives u₁ and u₂ at all dates.
+//!
+//! **Order.** Sixth in x, fourth in time, and spectral in the rate.
+//!
+//! **Source.** The pricing equation is that of Calvo-Garrido, Diop, Pascucci and Vázquez (2021).
+//! The Hermite–Galerkin expansion is not in the paper.
 
 mod domain;
 pub(super) mod exercise;
 mod frame;
 mod modes;
+mod share_operator;
 mod sweep;
-mod time_grid;
 
 use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Estimate, Result};
-use obligor_grid::{Refinable, refine};
+use obligor_grid::error_control::{
+    Convergence, Cost, Discretisation, Grading, TimeGrid, converge, safety,
+};
 
 use self::domain::Domain;
 use self::frame::Frame;
-use self::time_grid::TimeGrid;
-use crate::request::{Answer, Headline, Request, starting_points};
+use crate::leg::Leg;
+use crate::request::{Answer, Headline, Request, StartingPoint};
 
+/// The number of Hermite modes at each level.
 const MODES: [usize; 12] = [2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96];
+/// About what one level of modes divides the error by.
+const MODE_CONTRACTION: f64 = 30.0;
 /// What one level divides the spacing in ln S by, and the time step.
 const SPACE_RATIO: f64 = 1.4;
 const TIME_RATIO: f64 = 1.5;
-/// In updates of one mode at one node over one step; some seconds.
-const WORK_LIMIT: f64 = 2e8;
+/// The Courant number of the explicit coupling at the coarsest level. Two levels on, where results
+/// are first taken, it is within the explicit scheme's stability limit of 3.
+const COARSEST_COURANT: f64 = 6.0;
+/// The most steps in one interval at the coarsest level. No work limit would allow more.
+const MOST_COARSEST_STEPS: f64 = 2000.0;
+/// The measured time to update one mode at one node over one step.
+const NANOSECONDS_PER_UPDATE: f64 = 50.0;
 
 pub(super) fn solve(request: &Request, budget: Budget) -> Result<Answer> {
-    let starts = starting_points(request);
-    let problem = Problem { request, budget, frame: Frame::new(request, &starts), starts };
-    let refined = refine(&problem, budget.tolerance, WORK_LIMIT * budget.effort)?;
-    let finest = problem.resolution(refined.levels())?;
+    let problem = Problem::new(request, budget);
+    let converged = converge(&problem, budget.tolerance, budget.effort)?;
+    let finest = problem.resolution(converged.levels())?;
     let diagnostics = Diagnostics::new("adaptive")
+        .with_stop_reason(converged.stop_reason())
         .with_count("nodes", finest.domain.axis.len())
         .with_count("modes", finest.modes)
-        .with_count("steps", finest.times.steps())
-        .with_count("solves", refined.solves())
-        .with_count("updates", refined.work() as usize);
-    Ok(Answer { outputs: refined.outputs().to_vec(), standard_errors: None, diagnostics })
+        .with_count("steps", finest.time_grid.steps())
+        .with_count("solves", converged.solves())
+        .with_count("updates", (converged.work() / NANOSECONDS_PER_UPDATE) as usize);
+    Ok(Answer { outputs: converged.outputs().to_vec(), standard_errors: None, diagnostics })
 }
 
 struct Problem<'a> {
     request: &'a Request<'a>,
     budget: Budget<'a>,
     frame: Frame<'a>,
-    starts: Vec<[f64; 2]>,
+    starts: Vec<StartingPoint>,
+    breakpoints: Vec<f64>,
 }
 
 struct Resolution {
     domain: Domain,
     modes: usize,
-    times: TimeGrid,
+    time_grid: TimeGrid,
 }
 
-impl Problem<'_> {
+impl<'a> Problem<'a> {
+    fn new(request: &'a Request<'a>, budget: Budget<'a>) -> Self {
+        let starts = request.starting_points();
+        // A backward sweep must stop at each payment. A forward one interpolates.
+        let dates = request.surface.iter().flat_map(|_| request.legs.iter().flat_map(Leg::dates));
+        let breakpoints = request.model.breakpoints(request.horizon, dates);
+        Self { request, budget, frame: Frame::new(request, &starts), starts, breakpoints }
+    }
+
     fn resolution(&self, [space, rate, time]: [usize; 3]) -> Result<Resolution> {
-        let relative = self.budget.share(1e-13, 1e-3);
         // The chance of reaching an edge shrinks with the level, faster than the error of the
         // differences does, so the change between levels covers it.
-        let escape = relative * 0.1_f64.powi(space.min(6) as i32 + 1);
-        let domain =
-            Domain::new(&self.frame, &self.starts, escape, SPACE_RATIO.powi(space as i32))?;
-        let modes = MODES[if self.frame.rate_is_certain() { 0 } else { rate.min(MODES.len() - 1) }];
+        let exit_probability =
+            self.budget.share(1e-13, 1e-3) * 0.1_f64.powi(space.min(6) as i32 + 1);
+        let density = SPACE_RATIO.powi(space as i32);
+        let domain = Domain::new(&self.frame, &self.starts, exit_probability, density)?;
+        let modes =
+            MODES[if self.frame.rate_is_deterministic() { 0 } else { rate.min(MODES.len() - 1) }];
         let frequency = self.frame.coupling_frequency(modes, domain.finest_spacing());
-        let times =
-            TimeGrid::new(self.request, &self.frame, frequency, TIME_RATIO.powi(time as i32));
-        Ok(Resolution { domain, modes, times })
+        let time_grid = self.time_grid(frequency, TIME_RATIO.powi(time as i32));
+        Ok(Resolution { domain, modes, time_grid })
+    }
+
+    /// Steps that start short and grow, since a distressed firm's survival falls fastest at first.
+    /// There are enough for accuracy, and for stability at the coupling's highest `frequency`.
+    fn time_grid(&self, frequency: f64, density: f64) -> TimeGrid {
+        let horizon = self.request.horizon;
+        let scale = self.frame.fastest_decay_rate().recip().clamp(1e-12 * horizon, horizon);
+        let log_horizon = (horizon / scale).ln_1p();
+        TimeGrid::new(&self.breakpoints, Grading::Logarithmic { scale }, |interval| {
+            let log_length = interval.share * log_horizon;
+            let for_accuracy = 1.5 * log_length + 2.0 * interval.share;
+            let for_stability = log_length * (scale + interval.end) * frequency / COARSEST_COURANT;
+            for_accuracy.max(for_stability.min(MOST_COARSEST_STEPS)).max(2.0) * density
+        })
     }
 }
 
-impl Refinable<3> for Problem<'_> {
-    fn contraction(&self) -> [f64; 3] {
-        [SPACE_RATIO.powi(6), 30.0, TIME_RATIO.powi(4)]
+/// The dimensions are ln S, the rate and time.
+impl Discretisation<3> for Problem<'_> {
+    type Solution = Vec<f64>;
+
+    fn convergence(&self, _: [usize; 3]) -> [Convergence; 3] {
+        [
+            Convergence::algebraic(SPACE_RATIO, 6.0),
+            Convergence::geometric(MODE_CONTRACTION),
+            Convergence::algebraic(TIME_RATIO, 4.0),
+        ]
     }
 
-    fn cost(&self, levels: [usize; 3]) -> f64 {
+    fn cost(&self, levels @ [_, rate, _]: [usize; 3]) -> Cost {
         match self.resolution(levels) {
-            Ok(Resolution { domain, modes, times }) if levels[1] < MODES.len() => {
-                (domain.axis.len() * modes.next_multiple_of(modes::LANES)) as f64
-                    * times.steps() as f64
+            Ok(Resolution { domain, modes, time_grid }) if rate < MODES.len() => {
+                let unknowns = (domain.axis.len() * modes.next_multiple_of(modes::LANES)) as f64;
+                Cost::nanoseconds(NANOSECONDS_PER_UPDATE * unknowns * time_grid.steps() as f64)
             }
-            _ => f64::INFINITY,
+            _ => Cost::UNAVAILABLE,
         }
     }
 
@@ -98,6 +144,10 @@ impl Refinable<3> for Problem<'_> {
             Some(_) => sweep::backward(self, &resolution),
             None => sweep::forward(self, &resolution),
         }
+    }
+
+    fn outputs(&self, values: &Vec<f64>) -> Result<Vec<f64>> {
+        Ok(values.clone())
     }
 
     fn governing_error(&self, outputs: &[Estimate]) -> f64 {
@@ -110,7 +160,7 @@ impl Refinable<3> for Problem<'_> {
         if error.is_nan() { f64::INFINITY } else { error }
     }
 
-    fn rounding(&self, value: f64) -> f64 {
-        2e-13 * (value.abs() + self.request.size)
+    fn rounding_error(&self, value: f64) -> f64 {
+        safety::SWEEP_ROUNDING * (value.abs() + self.request.size)
     }
 }

@@ -1,12 +1,15 @@
-//! One solve at one resolution.
+//! One solve of the Hermite modes at one resolution.
 
 use obligor_core::Result;
+use obligor_grid::error_control::TimeGrid;
 use obligor_grid::quadrature::Gauss;
-use obligor_grid::{Axis, Imex};
+use obligor_grid::{Axis, Imex, contract};
 
-use super::modes::{Direction, Modes};
-use super::time_grid::TimeGrid;
+use super::frame::Frame;
+use super::modes::{Direction, LANES, Modes};
 use super::{Problem, Resolution};
+use crate::leg::UnitValues;
+use crate::request::StartingPoint;
 
 const STAGE: &str = "stepping the grid";
 
@@ -16,73 +19,99 @@ pub(super) fn forward(problem: &Problem, resolution: &Resolution) -> Result<Vec<
     let mut modes = Modes::new(frame, &resolution.domain, resolution.modes, Direction::Forward);
     let mut state = vec![0.0; modes.state_size()];
     state[modes.index(0, resolution.domain.origin())] = 1.0;
-    let (mut stepper, times) = (Imex::new(state.len()), resolution.times.times());
-    let mut totals = Vec::with_capacity(times.len());
-    totals.push(modes.totals(&state));
-    for (done, step) in times.windows(2).enumerate() {
-        modes.step_end = step[1];
-        stepper.step(&mut modes, step[0], step[1] - step[0], &mut state);
-        totals.push(modes.totals(&state));
+    let mut stepper = Imex::new(state.len());
+    let times = resolution.time_grid.times();
+    let mut moments = Vec::with_capacity(times.len());
+    moments.push(modes.surviving_moments(&state));
+    for (done, &[start, end]) in times.array_windows().enumerate() {
+        modes.step_end = end;
+        stepper.step(&mut modes, start, end - start, &mut state);
+        moments.push(modes.surviving_moments(&state));
         budget.monitor.report(STAGE, done + 1, times.len() - 1)?;
     }
 
-    let between = interpolant(&resolution.times, &totals)?;
+    let moments_at = interpolant(&resolution.time_grid, &moments)?;
     let curve = |time: f64| {
-        let [mass, moment] = between(time).map(|total| total * frame.factor(time));
-        [mass, frame.centre(time) * mass + moment]
+        let discount = frame.deterministic_discount(time);
+        let [mass, first_moment] = moments_at(time).map(|moment| moment * discount);
+        UnitValues { fixed: mass, floating: frame.forward_rate(time) * mass + first_moment }
     };
     let rule = Gauss::fixed::<5>();
     Ok(request.legs.iter().map(|leg| leg.value(curve, &times, &rule)).collect())
 }
 
-/// Interpolates the values at a grid's times, never across the edge of a piece.
+/// Lagrange interpolation of the `values` at a grid's times, never across a breakpoint.
 fn interpolant(grid: &TimeGrid, values: &[[f64; 2]]) -> Result<impl Fn(f64) -> [f64; 2]> {
+    /// One interval between breakpoints, with its times in the grid's coordinate.
+    struct Piece<'a> {
+        end: f64,
+        first_coordinate: f64,
+        width: f64,
+        axis: Axis,
+        values: &'a [[f64; 2]],
+    }
+
     let mut pieces = Vec::new();
     let mut rest = values;
-    for piece in grid.pieces() {
-        pieces.push((piece, Axis::uniform(0.0, 1.0, piece.steps + 1)?, &rest[..=piece.steps]));
-        rest = &rest[piece.steps..];
+    for &(interval, steps) in grid.intervals() {
+        pieces.push(Piece {
+            end: interval.end,
+            first_coordinate: grid.coordinate(interval.start),
+            width: interval.share,
+            axis: Axis::uniform(0.0, 1.0, steps + 1)?,
+            values: &rest[..=steps],
+        });
+        rest = &rest[steps..];
     }
     Ok(move |time: f64| {
-        let index = pieces.partition_point(|(piece, ..)| piece.end < time).min(pieces.len() - 1);
-        let (piece, axis, values) = &pieces[index];
-        let [start, now, end] = [piece.start, time, piece.end].map(|t| grid.coordinate(t));
-        let (first, weights) = axis.weights::<6>((now - start) / (end - start));
-        [0, 1].map(|k| weights.iter().zip(&values[first..]).map(|(w, value)| w * value[k]).sum())
+        let piece = &pieces[pieces.partition_point(|piece| piece.end < time).min(pieces.len() - 1)];
+        let position = (grid.coordinate(time) - piece.first_coordinate) / piece.width;
+        let (first, weights) = piece.axis.weights::<6>(position);
+        let weights = &weights[..piece.axis.len().min(weights.len())];
+        let values = piece.values[first..].as_flattened();
+        [0, 1].map(|k| contract(&values[k..], &[(2, weights)]))
     })
 }
 
 /// The value of the only leg from each starting point, by one backward sweep.
 pub(super) fn backward(problem: &Problem, resolution: &Resolution) -> Result<Vec<f64>> {
-    let Problem { frame, request, budget, starts } = problem;
+    let Problem { frame, request, budget, starts, .. } = problem;
     let leg = &request.legs[0];
     let mut modes =
         Modes::new(frame, &resolution.domain, resolution.modes, Direction::Backward(leg));
     let mut state = vec![0.0; modes.state_size()];
-    let (mut stepper, times) = (Imex::new(state.len()), resolution.times.times());
-    let mut lumps = leg.lumps_on(&times);
-    for (n, step) in times.windows(2).enumerate().rev() {
-        if let Some((_, amount)) = lumps.pop_if(|lump| lump.0 == n + 1) {
-            modes.add_payment(frame.in_modes(amount, step[1]), &mut state);
+    let mut stepper = Imex::new(state.len());
+    let times = resolution.time_grid.times();
+    let mut payments = leg.lumps_on(&times);
+    for (n, &[start, end]) in times.array_windows().enumerate().rev() {
+        if let Some(payment) = payments.pop_if(|payment| payment.time_index == n + 1) {
+            modes.add_payment(frame.hermite_coefficients(payment.amount, end), &mut state);
         }
-        modes.step_end = step[1];
-        stepper.step(&mut modes, -step[1], step[1] - step[0], &mut state);
+        modes.step_end = end;
+        stepper.step(&mut modes, -end, end - start, &mut state);
         budget.monitor.report(STAGE, times.len() - 1 - n, times.len() - 1)?;
     }
 
-    let due_today = lumps.pop().unwrap_or_default().1;
-    let value = |&[x, initial]: &[f64; 2]| {
-        let rate = initial + request.model.rate.shift.at(0.0);
-        let (first, weights) = resolution.domain.axis.weights::<8>(x);
-        let nodes = first..resolution.domain.axis.len();
-        let (offset, variance) = (rate - frame.centre(0.0), frame.variance(0.0));
-        let (mut sum, mut previous, mut hermite) = (due_today.at_rate(rate), 0.0, 1.0);
-        for k in 0..resolution.modes {
-            let terms = nodes.clone().zip(weights).map(|(node, w)| w * state[modes.index(k, node)]);
-            sum += hermite * terms.sum::<f64>();
-            (previous, hermite) = (hermite, offset * hermite - k as f64 * variance * previous);
-        }
-        sum
+    let due_today = payments.pop().unwrap_or_default().amount;
+    let axis = &resolution.domain.axis;
+    let value = |start: &StartingPoint| {
+        let rate = start.rate + request.model.rate.shift.at(0.0);
+        let (first, weights) = axis.weights::<8>(start.log_spot);
+        let along_x = [(LANES, &weights[..axis.len().min(weights.len())])];
+        let coefficients =
+            (0..resolution.modes).map(|k| contract(&state[modes.index(k, first)..], &along_x));
+        due_today.at_rate(rate) + hermite_series(frame, coefficients, rate)
     };
     Ok(starts.iter().map(value).collect())
+}
+
+/// Σ gₖ Hₖ at time 0 and this `rate`, by the polynomials' three-term recurrence.
+fn hermite_series(frame: &Frame, coefficients: impl Iterator<Item = f64>, rate: f64) -> f64 {
+    let (deviation, variance) = (rate - frame.forward_rate(0.0), frame.rate_variance(0.0));
+    let (mut sum, mut previous, mut hermite) = (0.0, 0.0, 1.0);
+    for (k, coefficient) in coefficients.enumerate() {
+        sum += hermite * coefficient;
+        (previous, hermite) = (hermite, deviation * hermite - k as f64 * variance * previous);
+    }
+    sum
 }

@@ -10,7 +10,7 @@ pub(super) struct Coefficients {
     loading: f64,
     discounting: f64,
     /// 1, or 0 in the one-factor problem of the paper's Example 1, where the share is held still.
-    carry: f64,
+    share_moves: f64,
     volatility: f64,
     base: f64,
     /// e^κt.
@@ -24,12 +24,12 @@ pub(super) struct Coefficients {
 
 /// A position, with the power (S/S₀)^β that is the costly part of every coefficient.
 #[derive(Clone, Copy)]
-pub(super) struct Place {
+pub(super) struct Location {
     pub(super) position: [f64; 2],
     power: f64,
 }
 
-impl Place {
+impl Location {
     pub(super) fn new(position: [f64; 2], beta: f64) -> Self {
         Self { position, power: position[0].powf(beta) }
     }
@@ -43,7 +43,7 @@ impl Coefficients {
             beta: model.equity.elasticity,
             loading: model.intensity.variance_loading,
             discounting: f64::from(request.discounted),
-            carry: f64::from(model.share_matters()),
+            share_moves: f64::from(model.share_matters()),
             volatility: model.spot_volatility(time),
             base: model.intensity.base.at(time),
             growth,
@@ -54,49 +54,51 @@ impl Coefficients {
         }
     }
 
-    pub(super) fn rate(&self, place: Place) -> f64 {
-        place.position[1] / self.growth + self.shift
+    pub(super) fn rate(&self, location: Location) -> f64 {
+        location.position[1] / self.growth + self.shift
     }
 
-    fn sigma(&self, place: Place) -> f64 {
-        self.volatility * place.power
+    fn sigma(&self, location: Location) -> f64 {
+        self.volatility * location.power
     }
 
-    fn intensity(&self, place: Place) -> f64 {
-        self.base + self.loading * self.sigma(place).powi(2)
+    fn intensity(&self, location: Location) -> f64 {
+        self.base + self.loading * self.sigma(location).powi(2)
     }
 
     /// l.
-    pub(super) fn reaction(&self, place: Place) -> f64 {
-        self.discounting * self.rate(place) + self.intensity(place)
+    pub(super) fn reaction(&self, location: Location) -> f64 {
+        self.discounting * self.rate(location) + self.intensity(location)
     }
 
     /// B.
-    pub(super) fn diffusion(&self, place: Place) -> Matrix {
-        let share = self.sigma(place) * place.position[0];
+    pub(super) fn diffusion(&self, location: Location) -> Matrix {
+        let share = self.sigma(location) * location.position[0];
         let cross = 0.5 * self.correlation * share * self.y_volatility;
         [[0.5 * share * share, cross], [cross, 0.5 * self.y_volatility.powi(2)]]
     }
 
     /// The part of v₂ that comes from the mixed derivative.
-    fn cross_velocity(&self, place: Place) -> f64 {
-        0.5 * self.correlation * self.y_volatility * (self.beta + 1.0) * self.sigma(place)
+    fn cross_velocity(&self, location: Location) -> f64 {
+        0.5 * self.correlation * self.y_volatility * (self.beta + 1.0) * self.sigma(location)
     }
 
     /// v.
-    pub(super) fn velocity(&self, place: Place) -> [f64; 2] {
-        let growth = self.rate(place) + self.intensity(place);
-        let first = ((self.beta + 1.0) * self.sigma(place).powi(2) - growth) * place.position[0];
-        [self.carry * first, self.cross_velocity(place) - self.y_drift]
+    pub(super) fn velocity(&self, location: Location) -> [f64; 2] {
+        let drift = self.rate(location) + self.intensity(location);
+        let first =
+            ((self.beta + 1.0) * self.sigma(location).powi(2) - drift) * location.position[0];
+        [self.share_moves * first, self.cross_velocity(location) - self.y_drift]
     }
 
     /// ∇v, whose row i is the gradient of vᵢ, and ∇div v.
-    pub(super) fn velocity_gradients(&self, place: Place) -> (Matrix, [f64; 2]) {
-        let (beta, share) = (self.beta, place.position[0]);
-        let curved = (beta + 1.0 - self.loading) * (2.0 * beta + 1.0) * self.sigma(place).powi(2);
-        let first = [curved - self.rate(place) - self.base, -share / self.growth];
-        let second = [beta * self.cross_velocity(place) / share, 0.0];
-        let of_divergence = [2.0 * beta * curved / share, -self.carry / self.growth];
-        ([first.map(|slope| self.carry * slope), second], of_divergence)
+    pub(super) fn velocity_gradients(&self, location: Location) -> (Matrix, [f64; 2]) {
+        let (beta, share) = (self.beta, location.position[0]);
+        let variance_term =
+            (beta + 1.0 - self.loading) * (2.0 * beta + 1.0) * self.sigma(location).powi(2);
+        let first = [variance_term - self.rate(location) - self.base, -share / self.growth];
+        let second = [beta * self.cross_velocity(location) / share, 0.0];
+        let of_divergence = [2.0 * beta * variance_term / share, -self.share_moves / self.growth];
+        ([first.map(|slope| self.share_moves * slope), second], of_divergence)
     }
 }

@@ -1,16 +1,16 @@
 //! One Crank–Nicolson step along the characteristics: the paper's weak form (27).
 
 use obligor_core::Result;
+use obligor_grid::error_control::just_before;
 use obligor_grid::q2::{Mesh, Point, Shape, Side, System};
 
-use super::coefficients::{Coefficients, Matrix, Place};
+use super::coefficients::{Coefficients, Location, Matrix};
 use crate::leg::Amount;
-use crate::methods::before;
 use crate::request::Request;
 
 /// The side with the Neumann condition (23). The others have the Dirichlet condition (22),
 /// except that a share which plays no part needs none.
-const OPEN_SIDE: Side = Side::High(0);
+const NEUMANN_SIDE: Side = Side::High(0);
 
 pub(super) struct Stepper<'a> {
     request: &'a Request<'a>,
@@ -18,23 +18,30 @@ pub(super) struct Stepper<'a> {
     /// S∞/S₀ and y∞.
     corner: [f64; 2],
     system: System,
-    nodes: Vec<Place>,
-    fixed_nodes: Vec<usize>,
-    places: Vec<Place>,
+    nodes: Vec<Location>,
+    dirichlet_nodes: Vec<usize>,
+    quadrature_locations: Vec<Location>,
     side_points: Vec<Point>,
-    /// A field and its load for each leg, from the leg's last payment on.
-    fields: Vec<Option<[Vec<f64>; 2]>>,
+    /// Each leg's field, which exists once the sweep has reached its last payment.
+    fields: Vec<Option<Field>>,
+}
+
+/// One leg's solution at the nodes, and the load vector of its next step.
+#[derive(Clone)]
+struct Field {
+    values: Vec<f64>,
+    load: Vec<f64>,
 }
 
 /// The coefficients at the start, middle and end of a step in τ, which runs against calendar time.
-struct Interval {
+struct StepCoefficients {
     old: Coefficients,
     middle: Coefficients,
     new: Coefficients,
     length: f64,
 }
 
-/// What (27) needs of the old solution's surroundings at the foot Xⁿ of a characteristic.
+/// What (27) needs at the foot Xⁿ of a characteristic: its semi-Lagrangian departure point.
 struct Foot {
     shape: Shape,
     diffusion: Matrix,
@@ -47,18 +54,22 @@ struct Foot {
 impl<'a> Stepper<'a> {
     pub(super) fn new(request: &'a Request<'a>, corner: [f64; 2], elements: usize) -> Result<Self> {
         let mesh = Mesh::new([corner[0].recip(), -corner[1]], corner, elements)?;
-        let is_open =
-            |side| side == OPEN_SIDE || (side == Side::Low(0) && !request.model.share_matters());
-        let is_fixed = |node: usize| !mesh.sides(node).all(is_open);
-        let place = |position| Place::new(position, request.model.equity.elasticity);
+        let is_free =
+            |side| side == NEUMANN_SIDE || (side == Side::Low(0) && !request.model.share_matters());
+        let is_dirichlet = |node: usize| !mesh.sides(node).all(is_free);
+        let location = |position| Location::new(position, request.model.equity.elasticity);
         Ok(Self {
             request,
             corner,
-            system: System::new(&mesh, is_fixed)?,
-            nodes: mesh.nodes().map(place).collect(),
-            fixed_nodes: (0..mesh.node_count()).filter(|&node| is_fixed(node)).collect(),
-            places: mesh.points().iter().map(|point| place(point.position())).collect(),
-            side_points: mesh.side_points(OPEN_SIDE),
+            system: System::new(&mesh, is_dirichlet)?,
+            nodes: mesh.nodes().map(location).collect(),
+            dirichlet_nodes: (0..mesh.node_count()).filter(|&node| is_dirichlet(node)).collect(),
+            quadrature_locations: mesh
+                .points()
+                .iter()
+                .map(|point| location(point.position()))
+                .collect(),
+            side_points: mesh.side_points(NEUMANN_SIDE),
             fields: vec![None; request.legs.len()],
             mesh,
         })
@@ -71,67 +82,67 @@ impl<'a> Stepper<'a> {
     pub(super) fn value(&self, leg: usize, position: [f64; 2]) -> f64 {
         self.fields[leg]
             .as_ref()
-            .map_or(0.0, |[field, _]| self.mesh.shape_at(position).value(field))
+            .map_or(0.0, |field| self.mesh.shape_at(position).value(&field.values))
     }
 
     pub(super) fn add_payment(&mut self, leg: usize, amount: Amount, time: f64) {
         let at = Coefficients::at(self.request, time);
-        let [field, _] =
-            self.fields[leg].get_or_insert_with(|| [0, 1].map(|_| vec![0.0; self.nodes.len()]));
-        field
-            .iter_mut()
-            .zip(&self.nodes)
-            .for_each(|(u, &node)| *u += amount.at_rate(at.rate(node)));
+        let zeros = || vec![0.0; self.nodes.len()];
+        let field =
+            self.fields[leg].get_or_insert_with(|| Field { values: zeros(), load: zeros() });
+        for (value, &node) in field.values.iter_mut().zip(&self.nodes) {
+            *value += amount.at_rate(at.rate(node));
+        }
     }
 
     /// Takes the fields from calendar time `end` back to `start`.
     pub(super) fn step_back(&mut self, start: f64, end: f64) -> Result<()> {
         let [old, middle, new] = [end, 0.5 * (start + end), start]
-            .map(|t| Coefficients::at(self.request, before(end, t)));
-        let interval = Interval { old, middle, new, length: end - start };
+            .map(|t| Coefficients::at(self.request, just_before(end, t)));
+        let step = StepCoefficients { old, middle, new, length: end - start };
         self.system.assemble(|point| {
-            let place = self.places[point];
-            let half = interval.new.diffusion(place).map(|row| row.map(|b| 0.5 * b));
-            (half, interval.length.recip() + 0.5 * interval.new.reaction(place))
+            let location = self.quadrature_locations[point];
+            let half = step.new.diffusion(location).map(|row| row.map(|b| 0.5 * b));
+            (half, step.length.recip() + 0.5 * step.new.reaction(location))
         })?;
         let mut fields = std::mem::take(&mut self.fields);
-        fields.iter_mut().flatten().for_each(|[_, load]| load.fill(0.0));
-        self.load_interior(&interval, &mut fields);
-        self.load_open_side(&interval, &mut fields);
-        for [field, load] in fields.iter_mut().flatten() {
+        fields.iter_mut().flatten().for_each(|field| field.load.fill(0.0));
+        self.load_interior(&step, &mut fields);
+        self.load_neumann_side(&step, &mut fields);
+        for Field { values, load } in fields.iter_mut().flatten() {
             // The boundary value f discounts with S and y frozen; Simpson's rule does the integral.
-            for &node in &self.fixed_nodes {
+            for &node in &self.dirichlet_nodes {
                 let l = |at: &Coefficients| at.reaction(self.nodes[node]);
-                let sum = l(&interval.old) + 4.0 * l(&interval.middle) + l(&interval.new);
-                field[node] *= (-sum * interval.length / 6.0).exp();
+                let sum = l(&step.old) + 4.0 * l(&step.middle) + l(&step.new);
+                values[node] *= (-sum * step.length / 6.0).exp();
             }
-            self.system.solve(load, field);
+            self.system.solve(load, values);
         }
         self.fields = fields;
         Ok(())
     }
 
-    fn load_interior(&self, interval: &Interval, fields: &mut [Option<[Vec<f64>; 2]>]) {
-        for (point, &place) in self.mesh.points().iter().zip(&self.places) {
-            let foot = self.foot(interval, place);
-            let kept = interval.length.recip() - 0.5 * foot.reaction;
-            for [field, load] in fields.iter_mut().flatten() {
-                let (value, gradient) = foot.shape.value_and_gradient(field);
+    fn load_interior(&self, step: &StepCoefficients, fields: &mut [Option<Field>]) {
+        for (point, &location) in self.mesh.points().iter().zip(&self.quadrature_locations) {
+            let foot = self.foot(step, location);
+            let mass_weight = step.length.recip() - 0.5 * foot.reaction;
+            for Field { values, load } in fields.iter_mut().flatten() {
+                let (value, gradient) = foot.shape.value_and_gradient(values);
                 let flux = apply(foot.diffusion, gradient);
-                let source = kept * value - 0.5 * dot(foot.jacobian_divergence, flux);
+                let source = mass_weight * value - 0.5 * dot(foot.jacobian_divergence, flux);
                 let flux = apply(foot.inverse_jacobian, flux).map(|f| -0.5 * point.weight() * f);
                 point.shape().add_load(point.weight() * source, flux, load);
             }
         }
     }
 
-    fn load_open_side(&self, interval: &Interval, fields: &mut [Option<[Vec<f64>; 2]>]) {
+    fn load_neumann_side(&self, step: &StepCoefficients, fields: &mut [Option<Field>]) {
         for point in &self.side_points {
-            let place = self.place(point.position());
-            let (foot, cross) = (self.foot(interval, place), interval.new.diffusion(place)[0][1]);
-            for [field, load] in fields.iter_mut().flatten() {
-                let flux = apply(foot.diffusion, foot.shape.value_and_gradient(field).1);
-                let along_side = point.shape().value_and_gradient(field).1[1];
+            let location = self.clamped(point.position());
+            let (foot, cross) = (self.foot(step, location), step.new.diffusion(location)[0][1]);
+            for Field { values, load } in fields.iter_mut().flatten() {
+                let flux = apply(foot.diffusion, foot.shape.value_and_gradient(values).1);
+                let along_side = point.shape().value_and_gradient(values).1[1];
                 let outflow = dot(foot.inverse_jacobian[0], flux) + cross * along_side;
                 point.shape().add_load(0.5 * point.weight() * outflow, [0.0; 2], load);
             }
@@ -140,29 +151,29 @@ impl<'a> Stepper<'a> {
 
     /// Follows the characteristic (24) back over the step by the midpoint Runge–Kutta rule.
     #[inline]
-    fn foot(&self, interval: &Interval, head: Place) -> Foot {
+    fn foot(&self, step: &StepCoefficients, head: Location) -> Foot {
         let back = |time: f64, velocity: [f64; 2]| {
-            self.place([0, 1].map(|d| head.position[d] - time * velocity[d]))
+            self.clamped([0, 1].map(|d| head.position[d] - time * velocity[d]))
         };
-        let halfway = back(0.5 * interval.length, interval.new.velocity(head));
-        let foot = back(interval.length, interval.middle.velocity(halfway));
-        let (gradient, of_divergence) = interval.old.velocity_gradients(foot);
-        let entry = |i: usize, j: usize| f64::from(i == j) + interval.length * gradient[i][j];
+        let halfway = back(0.5 * step.length, step.new.velocity(head));
+        let foot = back(step.length, step.middle.velocity(halfway));
+        let (gradient, of_divergence) = step.old.velocity_gradients(foot);
+        let entry = |i: usize, j: usize| f64::from(i == j) + step.length * gradient[i][j];
         Foot {
             shape: self.mesh.shape_at(foot.position),
-            diffusion: interval.old.diffusion(foot),
-            reaction: interval.old.reaction(foot),
+            diffusion: step.old.diffusion(foot),
+            reaction: step.old.reaction(foot),
             inverse_jacobian: [0, 1].map(|i| [0, 1].map(|j| entry(i, j))),
-            jacobian_divergence: of_divergence.map(|g| interval.length * g),
+            jacobian_divergence: of_divergence.map(|g| step.length * g),
         }
     }
 
-    /// The nearest place in the domain.
+    /// The nearest location in the domain.
     #[inline]
-    fn place(&self, [share, y]: [f64; 2]) -> Place {
+    fn clamped(&self, [share, y]: [f64; 2]) -> Location {
         let [most_share, most_y] = self.corner;
         let position = [share.clamp(most_share.recip(), most_share), y.clamp(-most_y, most_y)];
-        Place::new(position, self.request.model.equity.elasticity)
+        Location::new(position, self.request.model.equity.elasticity)
     }
 }
 
