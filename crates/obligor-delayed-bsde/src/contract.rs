@@ -110,7 +110,7 @@ impl Payoff {
     }
 
     /// What one unit pays.
-    pub(crate) fn pays(&self, path: &Path) -> f64 {
+    pub(crate) fn payout(&self, path: &Path) -> f64 {
         match &self.kind {
             Kind::Option { on, side, strike } => {
                 let level = match on {
@@ -180,7 +180,7 @@ impl Claim {
 }
 
 impl Claim {
-    pub(crate) fn pays(&self, path: &Path) -> f64 {
-        self.payoff.iter().map(|leg| leg.quantity * leg.pays(path)).sum()
+    pub(crate) fn payout(&self, path: &Path) -> f64 {
+        self.payoff.iter().map(|leg| leg.quantity * leg.payout(path)).sum()
     }
 }

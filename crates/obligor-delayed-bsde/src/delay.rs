@@ -14,7 +14,7 @@ pub struct Delay {
     pub(crate) window: f64,
     shape: Shape,
     /// The lags at which the tail of α is not smooth, in order, the window last.
-    pub(crate) corners: Vec<f64>,
+    pub(crate) breakpoints: Vec<f64>,
     pub(crate) time_weight: TimeFunction,
     pub(crate) past_value: Option<f64>,
 }
@@ -22,7 +22,7 @@ pub struct Delay {
 #[derive(Debug, Clone)]
 enum Shape {
     Uniform,
-    /// The mass at each corner and beyond.
+    /// The mass at each breakpoint and beyond.
     Atoms(Vec<f64>),
     Cumulative(Closure<dyn Fn(f64) -> f64 + Send + Sync>),
 }
@@ -34,7 +34,7 @@ impl Delay {
     /// Unless `window` is from 0 to 200.
     pub fn moving_average(window: f64) -> Result<Self> {
         let window = check::within("window", window, 0.0..=check::LONGEST_MATURITY)?;
-        Ok(Self { window, corners: vec![window], ..Self::default() })
+        Ok(Self { window, breakpoints: vec![window], ..Self::default() })
     }
 
     /// The value `window` years ago: a margin period of risk.
@@ -61,7 +61,7 @@ impl Delay {
         let tails = (0..lags.len()).map(|i| weights[i..].iter().sum::<f64>() / total).collect();
         Ok(Self {
             shape: Shape::Atoms(tails),
-            corners: lags.into(),
+            breakpoints: lags.into(),
             ..Self::moving_average(lags[lags.len() - 1])?
         })
     }
@@ -81,10 +81,11 @@ impl Delay {
         if !total.is_normal() {
             return Err(Error::input("density", format!("an integral of {total}"), "one above 0"));
         }
-        let corners = density.breaks().iter().copied().filter(|&lag| lag < window).chain([window]);
+        let breakpoints =
+            density.breaks().iter().copied().filter(|&lag| lag < window).chain([window]);
         Ok(Self {
             shape: Shape::Cumulative(Closure(Arc::new(move |lag| cumulative(lag) / total))),
-            corners: corners.collect(),
+            breakpoints: breakpoints.collect(),
             ..plain
         })
     }
@@ -116,7 +117,7 @@ impl Delay {
         match &self.shape {
             _ if lag >= self.window => 0.0,
             Shape::Uniform => 1.0 - lag / self.window,
-            Shape::Atoms(tails) => tails[self.corners.partition_point(|&own| own <= lag)],
+            Shape::Atoms(tails) => tails[self.breakpoints.partition_point(|&own| own <= lag)],
             Shape::Cumulative(cumulative) => 1.0 - cumulative(lag),
         }
     }
@@ -127,7 +128,7 @@ impl Default for Delay {
         Self {
             window: 0.0,
             shape: Shape::Uniform,
-            corners: vec![0.0],
+            breakpoints: vec![0.0],
             time_weight: 1.0.into(),
             past_value: None,
         }

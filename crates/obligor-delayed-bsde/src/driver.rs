@@ -19,6 +19,19 @@ pub(crate) const PARTS: usize = 5;
 /// The balances whose signs choose the rates: V − C, the funded cash, C and H.
 pub(crate) type Balances = [f64; 4];
 
+// The place of each balance. They stay in an array, so that the grid treats all four in one vector.
+pub(crate) const EXPOSURE: usize = 0;
+pub(crate) const FUNDED_CASH: usize = 1;
+const COLLATERAL: usize = 2;
+pub(crate) const HEDGE: usize = 3;
+
+/// Rough bounds on the driver's derivatives.
+#[derive(Clone, Copy)]
+pub(crate) struct LipschitzConstants {
+    pub(crate) in_value: f64,
+    pub(crate) in_hedge: f64,
+}
+
 /// The driver's coefficients as functions of time.
 pub(crate) struct Driver {
     /// For each balance, what it earns over r when positive and when negative.
@@ -61,16 +74,15 @@ impl Driver {
         self.spreads.iter().flatten().chain([&self.fraction])
     }
 
-    /// Roughly the most that the driver can change with the value, and with the hedge.
-    pub(crate) fn steepness(&self, horizon: f64) -> [f64; 2] {
+    pub(crate) fn lipschitz_constants(&self, horizon: f64) -> LipschitzConstants {
         let [loss, funding, collateral, repo] = self
             .spreads
             .each_ref()
             .map(|[up, down]| up.largest(horizon).max(down.largest(horizon)));
-        [
-            loss + funding + collateral * self.fraction.largest(horizon),
-            if self.by_treasury { funding } else { repo },
-        ]
+        LipschitzConstants {
+            in_value: loss + funding + collateral * self.fraction.largest(horizon),
+            in_hedge: if self.by_treasury { funding } else { repo },
+        }
     }
 }
 
@@ -100,7 +112,8 @@ impl Rates {
             [self.spreads[i][0] * positive[i], self.spreads[i][1] * (balances[i] - positive[i])]
         };
         let both = |i: usize| side(i)[0] + side(i)[1];
-        [side(0)[0], side(0)[1], both(1), both(2), both(3)]
+        let [cva, dva] = side(EXPOSURE);
+        [cva, dva, both(FUNDED_CASH), both(COLLATERAL), both(HEDGE)]
     }
 
     #[inline(always)]

@@ -54,7 +54,8 @@ impl Method {
     ///
     /// Given neither `steps` nor `paths`, it refines to the tolerance: by default 10⁻⁴ of the
     /// claim's size, rising to 10⁻³ as the adjustments grow, or 2·10⁻³ where no formula or grid
-    /// guides it. Given either, it does not refine, and the default tolerance is 1% of the size.
+    /// gives a control variate. Given either, it does not refine, and the default tolerance is 1% of
+    /// the size.
     ///
     /// # Errors
     /// If a number is outside the range given for it.

@@ -26,6 +26,17 @@ impl Summary {
     pub(crate) fn flat(value: f64) -> Self {
         Self { average: value, log_average: value.ln(), minimum: value, maximum: value }
     }
+
+    /// The summary of this path followed by a `later` one, which takes this `share` of their time.
+    #[inline]
+    pub(crate) fn followed_by(self, later: Self, share: f64) -> Self {
+        Self {
+            average: self.average + share * (later.average - self.average),
+            log_average: self.log_average + share * (later.log_average - self.log_average),
+            minimum: self.minimum.min(later.minimum),
+            maximum: self.maximum.max(later.maximum),
+        }
+    }
 }
 
 impl<'a> Path<'a> {
@@ -43,15 +54,9 @@ impl<'a> Path<'a> {
     }
 
     /// The same path if it jumps to `value` now and stays there until `time`.
-    pub(crate) fn held(self, value: f64, time: f64) -> Self {
+    pub(crate) fn extended_flat(self, value: f64, time: f64) -> Self {
         let share = 1.0 - self.time / time;
-        let Summary { average, log_average, minimum, maximum } = self.summary;
-        let summary = Summary {
-            average: average + share * (value - average),
-            log_average: log_average + share * (value.ln() - log_average),
-            minimum: minimum.min(value),
-            maximum: maximum.max(value),
-        };
+        let summary = self.summary.followed_by(Summary::flat(value), share);
         Self { time, value, summary, ..self }
     }
 

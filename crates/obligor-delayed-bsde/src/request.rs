@@ -2,7 +2,7 @@
 
 use obligor_core::Result;
 
-use crate::driver::Driver;
+use crate::driver::{Driver, LipschitzConstants};
 use crate::{Claim, Model, Path, Settings};
 
 /// What is wanted beside the value and the delta.
@@ -41,8 +41,9 @@ impl<'a> Request<'a> {
         let deviation = (self.model.asset.volatility.at(0.5 * maturity, spot) * maturity.sqrt())
             .clamp(0.1, 1.0);
         let paid = |moves: f64| {
-            let path = Path::flat(0.0, &spot).held(spot * (moves * deviation).exp(), *maturity);
-            let legs: f64 = payoff.iter().map(|leg| (leg.quantity * leg.pays(&path)).abs()).sum();
+            let path =
+                Path::flat(0.0, &spot).extended_flat(spot * (moves * deviation).exp(), *maturity);
+            let legs: f64 = payoff.iter().map(|leg| (leg.quantity * leg.payout(&path)).abs()).sum();
             legs + maturity * dividend.at(0.5 * maturity, path.value()).abs()
         };
         let size = [-1.0, 0.0, 1.0].map(paid).into_iter().fold(0.0, f64::max);
@@ -54,6 +55,15 @@ impl<'a> Request<'a> {
             .max(1e-3 * spot * units)
     }
 
+    pub(crate) fn effort(&self) -> Result<f64> {
+        self.settings.work_limit(1.0)
+    }
+
+    pub(crate) fn lipschitz_constants(&self) -> LipschitzConstants {
+        self.driver.lipschitz_constants(self.claim.maturity)
+    }
+
+    /// The tolerance that was asked for, or else this `share` of the claim's size.
     pub(crate) fn tolerance(&self, share: f64) -> Result<f64> {
         self.settings.tolerance_or(share * self.size())
     }

@@ -75,7 +75,25 @@ impl Adjustments {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Exposure {
     pub(crate) time: f64,
-    pub(crate) numbers: [Estimate; 3],
+    pub(crate) statistics: ExposureStatistics<Estimate>,
+}
+
+/// What is reported of the exposure's law at one time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct ExposureStatistics<T> {
+    pub(crate) expected_positive: T,
+    pub(crate) expected_negative: T,
+    pub(crate) quantile: T,
+}
+
+impl<T> ExposureStatistics<T> {
+    pub(crate) fn each_mut(&mut self) -> [&mut T; 3] {
+        [&mut self.expected_positive, &mut self.expected_negative, &mut self.quantile]
+    }
+
+    pub(crate) fn each_ref(&self) -> [&T; 3] {
+        [&self.expected_positive, &self.expected_negative, &self.quantile]
+    }
 }
 
 impl Exposure {
@@ -86,17 +104,17 @@ impl Exposure {
 
     /// E max(V − C, 0).
     pub fn expected_positive(&self) -> Estimate {
-        self.numbers[0]
+        self.statistics.expected_positive
     }
 
     /// E min(V − C, 0).
     pub fn expected_negative(&self) -> Estimate {
-        self.numbers[1]
+        self.statistics.expected_negative
     }
 
     /// The quantile of V − C at the level asked for.
     pub fn quantile(&self) -> Estimate {
-        self.numbers[2]
+        self.statistics.quantile
     }
 }
 
@@ -115,7 +133,7 @@ impl Picard {
         &self.changes
     }
 
-    /// Whether it settled on every set of paths.
+    /// Whether it converged on every set of paths.
     pub fn converged(&self) -> bool {
         self.converged
     }

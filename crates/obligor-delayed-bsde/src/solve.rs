@@ -12,6 +12,23 @@ impl Model {
     /// # Errors
     /// If a rate leaves its range before maturity, a closure gives a number that is not allowed,
     /// the method does not apply, or the progress callback cancels.
+    ///
+    /// # Examples
+    /// A sold call is hedged with borrowed cash, so it has the Black–Scholes price at that rate.
+    ///
+    /// ```
+    /// use obligor_delayed_bsde::*;
+    ///
+    /// let model = Model::builder()
+    ///     .asset(Asset::builder().spot(100.0).volatility(0.2).build()?)
+    ///     .funding(Funding::builder().borrow(0.05).lend(0.01).build()?)
+    ///     .hedge_financing(Financing::treasury())
+    ///     .build()?;
+    /// let sold = Claim::builder().maturity(1.0).payoff([Payoff::call(100.0).times(-1.0)]).build()?;
+    /// let price = model.price(&sold, &Settings::default())?;
+    /// assert!((price.value() + 10.450_583_572).abs() <= price.error_estimate());
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn price(&self, claim: &Claim, settings: &Settings) -> Result<Solution<Price>> {
         methods::solve(self, claim, &Extras::default(), settings)
     }
@@ -22,6 +39,25 @@ impl Model {
     /// # Errors
     /// As for [`Self::price`], or unless `times` holds at most 250 increasing times from 0 to
     /// maturity and `level` is from 0.001 to 0.999.
+    ///
+    /// # Examples
+    /// With no collateral, a bought call loses the share 1 − exp(−λ LGD T) of its clean value.
+    ///
+    /// ```
+    /// use obligor_delayed_bsde::*;
+    ///
+    /// let model = Model::builder()
+    ///     .asset(Asset::builder().spot(100.0).volatility(0.2).build()?)
+    ///     .funding(Funding::builder().borrow(0.05).lend(0.05).build()?)
+    ///     .hedge_financing(Financing::treasury())
+    ///     .counterparty(Party::builder().intensity(0.05).loss_given_default(0.6).build()?)
+    ///     .build()?;
+    /// let call = Claim::builder().maturity(1.0).payoff([Payoff::call(100.0)]).build()?;
+    /// let price = model.explain(&call, &[], 0.95, &Settings::default())?;
+    /// let cva = price.adjustments().unwrap().cva();
+    /// assert!((cva.value() - 10.450_583_572 * (-0.03_f64).exp_m1()).abs() < 1e-5);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn explain(
         &self,
         claim: &Claim,

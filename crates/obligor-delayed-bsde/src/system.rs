@@ -152,15 +152,16 @@ impl System {
         let job = Job {
             horizon: self.horizon,
             delay: &self.delay,
-            times: &[],
-            level: 0.5,
+            exposure_times: &[],
+            quantile_level: 0.5,
             tolerance,
-            steepness: 0.0,
+            lipschitz_constant: 0.0,
             first_order: true,
             settings,
         };
-        let outcome =
-            regression::solve(&job, |times| Ok(OnTimes { system: self, times: times.clone() }))?;
+        let outcome = regression::solve(&job, |times| {
+            Ok(DiscreteSystem { system: self, times: times.clone() })
+        })?;
         let volatility = (self.volatility)(&Path::flat(0.0, &self.start));
         let z = Estimate::new(
             volatility * outcome.slope.value(),
@@ -169,7 +170,7 @@ impl System {
         Solution::new(
             outcome.value,
             tolerance,
-            outcome.diagnostics,
+            outcome.diagnostics.with_stop_reason(outcome.stop_reason),
             Start { z, picard: outcome.picard },
         )
     }
@@ -177,7 +178,7 @@ impl System {
     /// The root mean square of h plus that of f T at Y = 0, over a few paths.
     fn size(&self) -> Result<f64> {
         let (count, times) = (512, Times::graded(self.horizon, 8, &[]));
-        let equation = OnTimes { system: self, times: times.clone() };
+        let equation = DiscreteSystem { system: self, times: times.clone() };
         let batch = equation.batch(Draws::new(&times, count, true, [0, 0]))?;
         let delayed = self.delay.past_value.unwrap_or(0.0);
         let source = |p: usize| {
@@ -194,12 +195,13 @@ impl System {
     }
 }
 
-struct OnTimes<'a> {
+/// A system on one time grid.
+struct DiscreteSystem<'a> {
     system: &'a System,
     times: Times,
 }
 
-impl Equation for OnTimes<'_> {
+impl Equation for DiscreteSystem<'_> {
     const DRIVER: &'static str = "generator";
 
     fn needs_summaries(&self) -> bool {
@@ -214,8 +216,8 @@ impl Equation for OnTimes<'_> {
                 check::finite("volatility", volatility(path))?,
             ])
         })?;
-        let stopped =
-            paths.tabulate("terminal", |path| terminal(&path.held(path.value(), *horizon)))?;
+        let stopped = paths
+            .tabulate("terminal", |path| terminal(&path.extended_flat(path.value(), *horizon)))?;
         let mut coordinates: Vec<Array2<f64>> = vec![
             paths.tabulate("start", Path::average)?,
             paths.tabulate("start", Path::minimum)?,
@@ -225,7 +227,7 @@ impl Equation for OnTimes<'_> {
         for regressor in regressors {
             coordinates.push(paths.tabulate("regressor", &*regressor.0)?);
         }
-        let mut batch = Batch::unguided(paths, stopped.row(self.times.steps()).to_vec());
+        let mut batch = Batch::without_control(paths, stopped.row(self.times.steps()).to_vec());
         coordinates.push(stopped);
         batch.coordinates = coordinates;
         Ok(batch)

@@ -8,16 +8,16 @@ use crate::{Claim, Coefficient, Path, Payoff};
 
 /// The asset's law from some time to maturity.
 #[derive(Clone, Copy)]
-pub(super) struct Outlook {
+pub(super) struct LognormalLaw {
     /// The share of the claim's life that is left.
-    share: f64,
+    share_left: f64,
     /// The integrals of the drift and of the variance over it.
     growth: f64,
     pub(super) variance: f64,
 }
 
-impl Outlook {
-    /// The outlook at any time. A volatility that depends on the asset is read at today's `spot`.
+impl LognormalLaw {
+    /// The law from any time. A volatility that depends on the asset is read at today's `spot`.
     pub(super) fn of(
         drift: &TimeFunction,
         volatility: &Coefficient,
@@ -32,7 +32,7 @@ impl Outlook {
             .unwrap_or_else(frozen)
             .map(|volatility| volatility * volatility);
         move |time| Self {
-            share: 1.0 - time / maturity,
+            share_left: 1.0 - time / maturity,
             growth: drift.integral(time, maturity),
             variance: variance.integral(time, maturity),
         }
@@ -46,40 +46,42 @@ impl Outlook {
     /// The expected payoff today, and its slope in ln S.
     pub(super) fn today(self, claim: &Claim, spot: f64) -> [Estimate; 2] {
         let at = |shift: f64| self.expect(claim, &Path::flat(0.0, &spot), spot * shift.exp());
-        let nudge = 1e-5 * self.variance.sqrt().clamp(1e-3, 1.0);
-        let [near, far] = [nudge, 2.0 * nudge].map(|by| (at(by) - at(-by)) / (2.0 * by));
+        let bump = 1e-5 * self.variance.sqrt().clamp(1e-3, 1.0);
+        // Central differences at two bumps give the slope and its error.
+        let [near, far] = [bump, 2.0 * bump].map(|by| (at(by) - at(-by)) / (2.0 * by));
         let gross: f64 =
             claim.payoff.iter().map(|leg| leg.quantity.abs() * spot * self.growth.exp()).sum();
         // A lookback's formula loses digits as the drift nears zero.
-        let loss = if claim.payoff.iter().any(|leg| matches!(leg.kind, Kind::Lookback { .. })) {
-            1e4
-        } else {
-            1.0
-        };
-        let rounding = loss * 8.0 * f64::EPSILON * (gross + at(0.0).abs());
+        let cancellation =
+            if claim.payoff.iter().any(|leg| matches!(leg.kind, Kind::Lookback { .. })) {
+                1e4
+            } else {
+                1.0
+            };
+        let rounding = cancellation * 8.0 * f64::EPSILON * (gross + at(0.0).abs());
         [
             Estimate::new(at(0.0), rounding),
-            Estimate::new(near, 2.0 * (near - far).abs() + rounding / nudge),
+            Estimate::new(near, 2.0 * (near - far).abs() + rounding / bump),
         ]
     }
 
     fn of_leg(self, leg: &Payoff, path: &Path, spot: f64) -> f64 {
-        let Self { share, growth, variance } = self;
+        let Self { share_left, growth, variance } = self;
         match leg.kind {
             Kind::Forward { strike } => spot * growth.exp() - strike,
             Kind::Option { on: Underlying::Spot, side, strike } => {
                 black(side, spot * growth.exp(), strike, variance)
             }
             Kind::Option { on: Underlying::GeometricAverage, side, strike } => {
-                let mean = (1.0 - share) * path.summary.log_average
-                    + share * (spot.ln() + 0.5 * growth - 0.25 * variance);
-                let spread = share * share * variance / 3.0;
-                black(side, (mean + 0.5 * spread).exp(), strike, spread)
+                let mean = (1.0 - share_left) * path.summary.log_average
+                    + share_left * (spot.ln() + 0.5 * growth - 0.25 * variance);
+                let log_variance = share_left * share_left * variance / 3.0;
+                black(side, (mean + 0.5 * log_variance).exp(), strike, log_variance)
             }
-            // Only a guide: the average to come is taken as lognormal.
+            // Only a control variate: the average to come is taken as lognormal.
             Kind::Option { on: Underlying::Average, side, strike } => {
-                let to_come = share * spot * decay_integral(-growth, 1.0);
-                black(side, to_come, strike - (1.0 - share) * path.average(), variance / 3.0)
+                let to_come = share_left * spot * decay_integral(-growth, 1.0);
+                black(side, to_come, strike - (1.0 - share_left) * path.average(), variance / 3.0)
             }
             Kind::Lookback { side } => {
                 let extreme =
@@ -97,41 +99,41 @@ impl Outlook {
         if deviation < 1e-12 {
             return 0.0;
         }
-        let with = |growth: f64| {
-            let (power, upper) =
+        let at_growth = |growth: f64| {
+            let (power, d1) =
                 (2.0 * growth / self.variance, (distance + growth) / deviation + 0.5 * deviation);
             let reflected =
-                (normal_cdf(side * (power * deviation - upper)).ln() - power * distance).exp();
-            side * (reflected - growth.exp() * normal_cdf(-side * upper)) / power
+                (normal_cdf(side * (power * deviation - d1)).ln() - power * distance).exp();
+            side * (reflected - growth.exp() * normal_cdf(-side * d1)) / power
         };
-        // The formula is 0/0 at no drift, so a short straight line bridges that point.
+        // The formula is 0/0 at no drift, so it is interpolated linearly around that point.
         let least = 1e-5 * deviation;
         if self.growth.abs() >= least {
-            return with(self.growth);
+            return at_growth(self.growth);
         }
-        let [below, above] = [-least, least].map(with);
+        let [below, above] = [-least, least].map(at_growth);
         below.midpoint(above) + 0.5 * (above - below) * self.growth / least
     }
 }
 
-/// Whether [`Outlook::expect`] is the true expectation.
+/// Whether [`LognormalLaw::expect`] is the true expectation.
 pub(super) fn are_exact(claim: &Claim, drift: &TimeFunction, volatility: &Coefficient) -> bool {
-    let steady =
+    let constant =
         drift.as_constant().and(volatility.timed().and_then(TimeFunction::as_constant)).is_some();
     claim.payoff.iter().all(|leg| match leg.kind {
         Kind::Forward { .. } => true,
         Kind::Option { on: Underlying::Spot, .. } => volatility.timed().is_some(),
-        Kind::Option { on: Underlying::GeometricAverage, .. } | Kind::Lookback { .. } => steady,
+        Kind::Option { on: Underlying::GeometricAverage, .. } | Kind::Lookback { .. } => constant,
         _ => false,
     })
 }
 
-/// The mean of (side·(X − strike))⁺ for a lognormal X.
+/// Black's formula: the mean of (side·(X − strike))⁺ for a lognormal X.
 fn black(side: f64, mean: f64, strike: f64, variance: f64) -> f64 {
     if strike <= 0.0 || mean <= 0.0 || variance <= 0.0 {
         return (side * (mean - strike)).max(0.0);
     }
     let deviation = variance.sqrt();
-    let upper = (mean / strike).ln() / deviation + 0.5 * deviation;
-    side * (mean * normal_cdf(side * upper) - strike * normal_cdf(side * (upper - deviation)))
+    let d1 = (mean / strike).ln() / deviation + 0.5 * deviation;
+    side * (mean * normal_cdf(side * d1) - strike * normal_cdf(side * (d1 - deviation)))
 }

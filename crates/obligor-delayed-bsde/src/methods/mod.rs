@@ -5,16 +5,18 @@ mod grid;
 mod reduction;
 mod simulation;
 
-use obligor_core::{Diagnostics, Error, Estimate, Result, Solution};
+use obligor_core::{Diagnostics, Error, Estimate, Result, Solution, StopReason};
 
 use crate::driver::PARTS;
 use crate::method::Scheme;
 use crate::request::{Extras, Request};
+use crate::results::ExposureStatistics;
 use crate::{Adjustments, Claim, Exposure, Method, Model, Picard, Price, Settings};
 
 /// The default tolerance of the methods that do not simulate, as a share of the claim's size.
 const TOLERANCE: f64 = 1e-6;
 
+/// What any method gives.
 struct Answer {
     value: Estimate,
     /// ∂V/∂ln S.
@@ -22,13 +24,20 @@ struct Answer {
     tolerance: f64,
     /// The clean value and the adjustments.
     parts: Option<[Estimate; 1 + PARTS]>,
-    exposures: Vec<[Estimate; 3]>,
+    exposures: Vec<ExposureStatistics<Estimate>>,
     picard: Option<Picard>,
     diagnostics: Diagnostics,
+    stop_reason: StopReason,
 }
 
 impl Answer {
-    fn bare([value, slope]: [Estimate; 2], tolerance: f64, diagnostics: Diagnostics) -> Self {
+    /// A value and its slope, with nothing beside them.
+    fn new(
+        [value, slope]: [Estimate; 2],
+        tolerance: f64,
+        diagnostics: Diagnostics,
+        stop_reason: StopReason,
+    ) -> Self {
         Self {
             value,
             slope,
@@ -37,7 +46,15 @@ impl Answer {
             exposures: Vec::new(),
             picard: None,
             diagnostics,
+            stop_reason,
         }
+    }
+
+    /// Whether everything beside the value is finite. [`Solution::new`] checks the value.
+    fn extras_are_finite(&self) -> bool {
+        let exposures = self.exposures.iter().flat_map(ExposureStatistics::each_ref);
+        let mut numbers = self.parts.iter().flatten().chain(exposures).chain([&self.slope]);
+        numbers.all(|number| number.is_finite())
     }
 }
 
@@ -49,36 +66,60 @@ pub(crate) fn solve(
 ) -> Result<Solution<Price>> {
     model.check_until(claim.maturity)?;
     let request = Request::new(model, claim, settings);
-    let refusal = |found: &str, expected: &str| Error::input("method", found, expected);
-    let mut answer = match (settings.method().scheme, reduction::Linear::of(&request)) {
-        // A grid that gives the payoff's mean may as well give the value.
-        (Scheme::Adaptive, Some(linear)) if linear.has_formula() || !request.fits_grid() => {
-            linear.solve()?
-        }
-        (Scheme::Reduction, Some(linear)) => linear.solve()?,
-        (Scheme::Reduction, None) => {
-            return Err(refusal(
-                "reduction",
-                "another method, since the driver is not linear or the payoff's mean needs simulation",
-            ));
-        }
-        (Scheme::Adaptive | Scheme::FiniteDifferences, _) if request.fits_grid() => {
-            grid::solve(&request, request.tolerance(TOLERANCE)?)?
-        }
-        (Scheme::FiniteDifferences, _) => {
-            return Err(refusal(
-                "finite-differences",
-                "another method, since something is delayed or depends on the path",
-            ));
-        }
-        (Scheme::Adaptive | Scheme::Regression(_), _) => simulation::solve(&request, extras)?,
-    };
-    if extras.adjustments && answer.parts.is_none() && request.fits_grid() {
-        answer.parts =
-            grid::solve(&request, answer.tolerance.max(TOLERANCE * request.size()))?.parts;
+    let mut answer = by_chosen_method(&request, extras)?;
+    if extras.adjustments {
+        add_missing_extras(&request, extras, &mut answer)?;
     }
-    if extras.adjustments && (answer.parts.is_none() || answer.exposures.len() < extras.times.len())
-    {
+    if !answer.extras_are_finite() {
+        let reason = "a result overflows; check the scale of the inputs";
+        return Err(Error::breakdown("the pricing equation", reason));
+    }
+
+    let Answer { value, slope, tolerance, parts, exposures, picard, diagnostics, stop_reason } =
+        answer;
+    let exposures = extras.times.iter().zip(exposures);
+    let price = Price {
+        delta: slope * model.asset.spot.recip(),
+        adjustments: parts
+            .filter(|_| extras.adjustments)
+            .map(|parts| Adjustments(reconciled(parts, value))),
+        exposures: exposures.map(|(&time, statistics)| Exposure { time, statistics }).collect(),
+        picard,
+    };
+    Solution::new(value, tolerance, diagnostics.with_stop_reason(stop_reason), price)
+}
+
+fn by_chosen_method(request: &Request, extras: &Extras) -> Result<Answer> {
+    let refusal = |found: &str, expected: &str| Err(Error::input("method", found, expected));
+    match (request.settings.method().scheme, reduction::Linear::of(request)) {
+        // If the payoff's mean needs a grid, that grid may as well give the value.
+        (Scheme::Adaptive, Some(linear)) if linear.has_formula() || !request.fits_grid() => {
+            linear.solve()
+        }
+        (Scheme::Reduction, Some(linear)) => linear.solve(),
+        (Scheme::Reduction, None) => refusal(
+            "reduction",
+            "another method, since the driver is not linear or the payoff's mean needs simulation",
+        ),
+        (Scheme::Adaptive | Scheme::FiniteDifferences, _) if request.fits_grid() => {
+            grid::solve(request, request.tolerance(TOLERANCE)?)
+        }
+        (Scheme::FiniteDifferences, _) => refusal(
+            "finite-differences",
+            "another method, since something is delayed or depends on the path",
+        ),
+        (Scheme::Adaptive | Scheme::Regression(_), _) => simulation::solve(request, extras),
+    }
+}
+
+/// Finds the adjustments and exposures that the chosen method did not give.
+fn add_missing_extras(request: &Request, extras: &Extras, answer: &mut Answer) -> Result<()> {
+    let Request { model, claim, settings, .. } = *request;
+    if answer.parts.is_none() && request.fits_grid() {
+        answer.parts =
+            grid::solve(request, answer.tolerance.max(TOLERANCE * request.size()))?.parts;
+    }
+    if answer.parts.is_none() || answer.exposures.len() < extras.times.len() {
         // Exposures are not linear in the value even where the driver is.
         let paths = if extras.times.is_empty() { 16_384 } else { 100_000 };
         let method =
@@ -86,46 +127,20 @@ pub(crate) fn solve(
         let settings =
             Settings::default().with_method(method).with_monitor(settings.monitor().clone());
         let simulated = simulation::solve(&Request::new(model, claim, &settings), extras)?;
-        (answer.parts, answer.exposures) = (answer.parts.or(simulated.parts), simulated.exposures);
+        answer.parts = answer.parts.or(simulated.parts);
+        answer.exposures = simulated.exposures;
     }
-
-    let Answer { value, slope, tolerance, parts, exposures, picard, diagnostics } = answer;
-    if !parts
-        .iter()
-        .flatten()
-        .chain(exposures.iter().flatten())
-        .chain([&slope])
-        .all(|number| number.is_finite())
-    {
-        return Err(Error::breakdown(
-            "the pricing equation",
-            "a result overflows; check the scale of the inputs",
-        ));
-    }
-    let price = Price {
-        delta: slope * model.asset.spot.recip(),
-        adjustments: parts
-            .filter(|_| extras.adjustments)
-            .map(|parts| Adjustments(reconciled(parts, value))),
-        exposures: extras
-            .times
-            .iter()
-            .zip(exposures)
-            .map(|(&time, numbers)| Exposure { time, numbers })
-            .collect(),
-        picard,
-    };
-    Solution::new(value, tolerance, diagnostics, price)
+    Ok(())
 }
 
-/// Shares out what the parts lack of the value, in proportion to their squared errors.
+/// Makes the parts add up to the value, by sharing the discrepancy in proportion to their squared errors.
 fn reconciled<const N: usize>(parts: [Estimate; N], value: Estimate) -> [Estimate; N] {
-    let lack = value.value() - parts.iter().map(|part| part.value()).sum::<f64>();
+    let discrepancy = value.value() - parts.iter().map(|part| part.value()).sum::<f64>();
     let largest = parts.iter().map(|part| part.error()).fold(f64::MIN_POSITIVE, f64::max);
     let weight = |part: &Estimate| (part.error() / largest).powi(2);
     let total = parts.iter().map(weight).sum::<f64>().max(1.0);
     parts.map(|part| {
-        let shift = lack * weight(&part) / total;
+        let shift = discrepancy * weight(&part) / total;
         part + Estimate::new(shift, shift.abs())
     })
 }

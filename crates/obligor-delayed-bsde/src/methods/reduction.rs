@@ -1,36 +1,92 @@
-//! A linear driver, for which the mean of V solves a delay equation.
+//! A linear driver, for which the mean of V solves a delay differential equation.
 //!
 //! If S drifts at the rate that finances it, the driver is π − aV + bV̄. So m = E V solves
-//! m′ = a m − b m̄ − π with m(T) = E Φ. That is linear in m(0), and is shot forwards. The delta solves
-//! the same equation with no dividend and a past of zero.
+//!
+//! ```text
+//! m′ = a m − b m̄ − π      m(T) = E Φ
+//! ```
+//!
+//! This is linear in m(0), so it is solved by linear shooting: forwards from time 0 by the trapezoid
+//! rule, which is of second order. The delta solves the same equation with no dividend and a past of
+//! zero. It is the expectation of the pricing equation of Cordoni and Di Persio (2016).
 
-use obligor_core::{Diagnostics, Estimate, Result, TimeFunction};
-use obligor_grid::{Refinable, refine};
+use obligor_core::{Diagnostics, Estimate, Result, StopReason, TimeFunction};
+use obligor_grid::error_control::{Convergence, Cost, Discretisation, Regime, converge};
 
-use super::formulas::{Outlook, are_exact};
+use super::formulas::{LognormalLaw, are_exact};
 use super::{Answer, Request, TOLERANCE, grid};
-use crate::driver::Rates;
+use crate::driver::{FUNDED_CASH, HEDGE, Rates};
 use crate::hedge::Rule;
 use crate::regression::{Times, Window};
 use crate::{Claim, Collateral, Financing, Funding, Hedge, Model, Party};
 
-/// In weights of the window.
-const WORK_LIMIT: f64 = 1e8;
+/// The work of one time step, apart from its window.
+const NANOSECONDS_PER_STEP: f64 = 700.0;
+/// The work of one weight of one window.
+const NANOSECONDS_PER_WEIGHT: f64 = 35.0;
+/// The time, two time weights and three solutions.
+const BYTES_PER_STEP: f64 = 64.0;
+/// The weight of the slope's error against the tolerance. The slope converges as fast as the value
+/// here, so it can weigh more than on a grid.
+const SHOOTING_HEDGE_WEIGHT: f64 = 5e-2; // MOVE TO SAFETY
 
 pub(super) struct Linear<'a> {
     request: &'a Request<'a>,
+    /// The rate that finances the asset.
     drift: TimeFunction,
     dividend: &'a TimeFunction,
 }
 
-/// The coefficients of V, of V̄ and of H, in the driver without its −rV, on one side.
-fn coefficients(rates: &Rates, side: usize, by_treasury: bool) -> [f64; 3] {
-    let [loss, funding, collateral, repo] = rates.spreads.map(|pair| pair[side]);
-    [
-        loss + funding,
-        rates.fraction * (collateral - loss - funding),
-        if by_treasury { -funding } else { repo },
-    ]
+/// The coefficients of the driver without its −rV, where every balance has one sign.
+struct Coefficients {
+    of_value: f64,
+    of_delayed: f64,
+    of_hedge: f64,
+}
+
+impl Coefficients {
+    /// `side` is 0 for positive balances and 1 for negative ones.
+    fn new(rates: &Rates, side: usize, by_treasury: bool) -> Self {
+        let [loss, funding, collateral, repo] = rates.spreads.map(|pair| pair[side]);
+        Self {
+            of_value: loss + funding,
+            of_delayed: rates.fraction * (collateral - loss - funding),
+            of_hedge: if by_treasury { -funding } else { repo },
+        }
+    }
+}
+
+/// Whether the driver is the same for balances of either sign, at every time that is sampled.
+fn is_linear(Request { claim, driver, .. }: &Request) -> bool {
+    let linear_at = |time: f64| {
+        let rates = driver.rates(|function| function.at(time));
+        let [up, down] = [0, 1].map(|side| Coefficients::new(&rates, side, driver.by_treasury));
+        let same = |first: f64, second: f64| (first - second).abs() < 1e-15;
+        same(up.of_value, down.of_value)
+            && same(up.of_delayed, down.of_delayed)
+            && same(up.of_hedge, down.of_hedge)
+            && driver.threshold * rates.fraction == 0.0
+    };
+    let constant = driver.functions().all(|function| function.as_constant().is_some());
+    let samples = if constant { 1 } else { 4096 };
+    let even_times = (0..samples).map(|i| claim.maturity * f64::from(i) / f64::from(samples));
+    let jumps = driver.functions().flat_map(|function| function.breaks()).copied();
+    even_times.chain(jumps.filter(|&time| time < claim.maturity)).all(linear_at)
+}
+
+/// E Φ and its slope in ln S.
+struct PayoffMean {
+    value: Estimate,
+    slope: Estimate,
+    stop_reason: StopReason,
+}
+
+/// How today's value and slope depend on those of E Φ.
+struct Response {
+    value_factor: f64,
+    slope_factor: f64,
+    /// The value of the dividend and of the known past.
+    constant: f64,
 }
 
 impl<'a> Linear<'a> {
@@ -38,70 +94,53 @@ impl<'a> Linear<'a> {
     pub(super) fn of(request: &'a Request<'a>) -> Option<Self> {
         let Request { model, claim, driver, .. } = request;
         let Rule::Ratio(ratio) = model.hedge.0 else { return None };
-        let even_at = |time: f64| {
-            let rates = driver.rates(|function| function.at(time));
-            let [up, down] = [0, 1].map(|side| coefficients(&rates, side, driver.by_treasury));
-            (0..3).all(|i| (up[i] - down[i]).abs() < 1e-15)
-                && driver.threshold * rates.fraction == 0.0
-        };
-        let samples = if driver.functions().all(|function| function.as_constant().is_some()) {
-            1
-        } else {
-            4096
-        };
-        let breaks = driver
-            .functions()
-            .flat_map(|function| function.breaks())
-            .copied()
-            .filter(|&time| time < claim.maturity);
-        let even = (0..samples)
-            .map(|i| claim.maturity * f64::from(i) / f64::from(samples))
-            .chain(breaks)
-            .all(even_at);
-        let (sign, spread) = if driver.by_treasury {
-            (-1.0, &driver.spreads[1][0])
-        } else {
-            (1.0, &driver.spreads[3][0])
-        };
+        let (sign, balance) = if driver.by_treasury { (-1.0, FUNDED_CASH) } else { (1.0, HEDGE) };
         let drift =
-            model.risk_free_rate.zip_with(spread, move |rate, spread| rate + ratio * sign * spread);
+            model.risk_free_rate.zip_with(&driver.spreads[balance][0], move |rate, spread| {
+                rate + ratio * sign * spread
+            });
         let linear = Self { request, drift, dividend: claim.dividend.timed()? };
-        (even && (linear.has_formula() || !request.needs_path())).then_some(linear)
+        (is_linear(request) && (linear.has_formula() || !request.needs_path())).then_some(linear)
     }
 
     pub(super) fn has_formula(&self) -> bool {
         are_exact(self.request.claim, &self.drift, &self.request.model.asset.volatility)
     }
 
+    /// Half the tolerance goes to E Φ, and half to the shooting.
     pub(super) fn solve(&self) -> Result<Answer> {
         let tolerance = self.request.tolerance(TOLERANCE)?;
-        let rough = self.responses(2);
-        let gain = rough[0].abs().max(1.0);
-        let means = self.means(0.5 * tolerance / if gain.is_finite() { gain } else { 1.0 })?;
-        let shooting = Shooting { linear: self, means: means.map(Estimate::value) };
-        let refined =
-            refine(&shooting, 0.5 * tolerance, self.request.settings.work_limit(WORK_LIMIT)?)?;
-        let outputs = [0, 1].map(|i| {
-            refined.outputs()[i]
-                + Estimate::new(0.0, means[i].error() * refined.outputs()[2 + i].value().abs())
-        });
+        let rough_factor = self.shoot(2).value_factor.abs().max(1.0);
+        let amplification = if rough_factor.is_finite() { rough_factor } else { 1.0 };
+        let mean = self.payoff_mean(0.5 * tolerance / amplification)?;
+        let shooting = Shooting { linear: self, mean: &mean };
+        let converged = converge(&shooting, 0.5 * tolerance, self.request.effort()?)?;
+
+        let (shot, response) = (converged.outputs(), converged.finest());
+        let error_of_mean = mean.value.error() * response.value_factor.abs();
+        let value = shot[0] + Estimate::new(0.0, error_of_mean);
+        let slope = shot[1] + Estimate::new(0.0, mean.slope.error() * response.slope_factor.abs());
+        let stop_reason = if error_of_mean > shot[0].error() {
+            mean.stop_reason
+        } else {
+            converged.stop_reason()
+        };
         let diagnostics =
-            Diagnostics::new("reduction").with_count("steps", self.steps(refined.levels()[0]));
-        Ok(Answer::bare(outputs, tolerance, diagnostics))
+            Diagnostics::new("reduction").with_count("steps", self.steps(converged.levels()[0]));
+        Ok(Answer::new([value, slope], tolerance, diagnostics, stop_reason))
     }
 
-    /// E Φ and its slope in ln S.
-    fn means(&self, tolerance: f64) -> Result<[Estimate; 2]> {
+    /// By formula, or else on a grid in a model with no adjustments.
+    fn payoff_mean(&self, tolerance: f64) -> Result<PayoffMean> {
         let Request { model, claim, settings, .. } = *self.request;
-        let spot = model.asset.spot;
+        let asset = &model.asset;
         if self.has_formula() {
-            return Ok(Outlook::of(&self.drift, &model.asset.volatility, spot, claim.maturity)(
-                0.0,
-            )
-            .today(claim, spot));
+            let law = LognormalLaw::of(&self.drift, &asset.volatility, asset.spot, claim.maturity);
+            let [value, slope] = law(0.0).today(claim, asset.spot);
+            return Ok(PayoffMean { value, slope, stop_reason: StopReason::Rounding });
         }
-        let plain = Model {
-            asset: model.asset.clone(),
+        let clean_model = Model {
+            asset: asset.clone(),
             funding: Funding { borrow: self.drift.clone(), lend: self.drift.clone() },
             hedge_financing: Financing::treasury(),
             hedge: Hedge::delta(),
@@ -110,101 +149,128 @@ impl<'a> Linear<'a> {
             own: Party::default(),
             risk_free_rate: self.drift.clone(),
         };
-        let (bare, growth) = (
-            Claim { dividend: 0.0.into(), ..claim.clone() },
-            self.drift.integral(0.0, claim.maturity).exp(),
-        );
-        let answer = grid::solve(&Request::new(&plain, &bare, settings), tolerance / growth)?;
-        Ok([answer.value * growth, answer.slope * growth])
+        let payoff_alone = Claim { dividend: 0.0.into(), ..claim.clone() };
+        let growth = self.drift.integral(0.0, claim.maturity).exp();
+        let request = Request::new(&clean_model, &payoff_alone, settings);
+        let Answer { value, slope, stop_reason, .. } = grid::solve(&request, tolerance / growth)?;
+        Ok(PayoffMean { value: value * growth, slope: slope * growth, stop_reason })
     }
 
     fn steps(&self, level: usize) -> usize {
-        let Request { model, driver, claim, .. } = self.request;
-        // The error changes its law as steps pass the window, so they start near it.
+        let Request { model, claim, .. } = self.request;
+        // The order shows only once steps are shorter than the window, so they start near it.
         let windows = match model.collateral.is_delayed() {
             true => (claim.maturity / model.collateral.delay.window).min(1e3),
             false => 0.0,
         };
-        let pace = driver.steepness(claim.maturity)[0] * claim.maturity;
-        (pace.max(windows).clamp(8.0, 1e4) as usize) << level.min(30)
+        let for_driver = self.request.lipschitz_constants().in_value * claim.maturity;
+        (for_driver.max(windows).clamp(8.0, 1e4) as usize) << level.min(30)
     }
 
-    /// The value is `[0]`·E Φ + `[2]`, and the slope `[1]` times that of E Φ.
-    fn responses(&self, level: usize) -> [f64; 3] {
+    /// Steps three solutions forwards, and combines them to meet the terminal condition.
+    fn shoot(&self, level: usize) -> Response {
         let Request { model, claim, driver, .. } = self.request;
         let delay = &model.collateral.delay;
         let times = Times::graded(claim.maturity, self.steps(level), &[]);
-        let no_past = delay.clone().with_past_value(0.0);
-        // Three solutions: from 1 with the true past's share of that, from 1 with none, and from 0.
-        let mut means: Vec<[f64; 3]> = Vec::new();
-        let mut carried = [1.0, 1.0, 0.0];
-        for (k, (window, fresh)) in
-            Window::all(delay, &times).zip(Window::all(&no_past, &times)).enumerate()
-        {
+        let zero_past = delay.clone().with_past_value(0.0);
+        let windows = Window::all(delay, &times).zip(Window::all(&zero_past, &times));
+        // Two solve the homogeneous equation, and the last is a particular solution.
+        let [mut for_value, mut for_slope, mut particular] = [1.0, 1.0, 0.0].map(Trajectory::new);
+        for (k, (window, window_of_zero_past)) in windows.enumerate() {
             let rates = driver.rates(|function| times.mean(function, k));
-            let [own, delayed, _] = coefficients(&rates, 0, driver.by_treasury);
             let (time, [from, to]) = (times.nodes()[k], times.cell(k));
-            let mut now = [0.0; 3];
-            for (i, window) in [&window, &fresh, &window].into_iter().enumerate() {
-                let past: f64 = window
-                    .weights
-                    .iter()
-                    .zip(&means[window.first..])
-                    .map(|(weight, mean)| weight * mean[i])
-                    .sum();
-                let source = delayed * past
-                    + if i == 2 {
-                        delayed * window.constant + times.mean(self.dividend, k)
-                    } else {
-                        0.0
-                    };
-                let slope = own + delayed * window.own_weight();
-                now[i] = (carried[i] - (time - from) * source) / (1.0 + (time - from) * slope);
-                let growth = model
-                    .risk_free_rate
-                    .integral(time, times.nodes()[times.steps().min(k + 1)])
-                    .exp();
-                carried[i] = growth * (now[i] - (to - time) * (source + slope * now[i]));
-            }
-            means.push(now);
+            let next_time = times.nodes()[times.steps().min(k + 1)];
+            let step = TrapezoidStep {
+                coefficients: Coefficients::new(&rates, 0, driver.by_treasury),
+                half_step_before: time - from,
+                half_step_after: to - time,
+                growth: model.risk_free_rate.integral(time, next_time).exp(),
+            };
+            let forcing =
+                step.coefficients.of_delayed * window.constant + times.mean(self.dividend, k);
+            for_value.advance(&step, &window, 0.0);
+            for_slope.advance(&step, &window_of_zero_past, 0.0);
+            particular.advance(&step, &window, forcing);
         }
-        let [whole, fresh, forced] = carried;
-        [whole.recip(), fresh.recip(), -forced / whole]
+        Response {
+            value_factor: for_value.explicit_part.recip(),
+            slope_factor: for_slope.explicit_part.recip(),
+            constant: -particular.explicit_part / for_value.explicit_part,
+        }
+    }
+}
+
+/// The trapezoid rule around one node.
+struct TrapezoidStep {
+    coefficients: Coefficients,
+    half_step_before: f64,
+    half_step_after: f64,
+    /// The integrating factor of the risk-free rate, up to the next node.
+    growth: f64,
+}
+
+/// One solution of the delay equation, at the nodes so far.
+struct Trajectory {
+    values: Vec<f64>,
+    /// The next value before its implicit half step. After the last node, it is m(T).
+    explicit_part: f64,
+}
+
+impl Trajectory {
+    fn new(start: f64) -> Self {
+        Self { values: Vec::new(), explicit_part: start }
+    }
+
+    fn advance(&mut self, step: &TrapezoidStep, window: &Window, forcing: f64) {
+        let Coefficients { of_value, of_delayed, .. } = step.coefficients;
+        let earlier = window.weights.iter().zip(&self.values[window.first..]);
+        let past: f64 = earlier.map(|(weight, value)| weight * value).sum();
+        // The driver is source + rate · m.
+        let source = of_delayed * past + forcing;
+        let rate = of_value + of_delayed * window.own_weight();
+        let value = (self.explicit_part - step.half_step_before * source)
+            / (1.0 + step.half_step_before * rate);
+        self.explicit_part = step.growth * (value - step.half_step_after * (source + rate * value));
+        self.values.push(value);
     }
 }
 
 struct Shooting<'a> {
     linear: &'a Linear<'a>,
-    means: [f64; 2],
+    mean: &'a PayoffMean,
 }
 
-impl Refinable<1> for Shooting<'_> {
-    fn contraction(&self) -> [f64; 1] {
-        [4.0]
-    }
+impl Discretisation<1> for Shooting<'_> {
+    type Solution = Response;
 
     /// A lag puts kinks between the nodes, which makes the changes uneven.
-    fn credible_gain(&self, _: [usize; 1], _: usize) -> f64 {
-        2.5
+    fn convergence(&self, _: [usize; 1]) -> [Convergence; 1] {
+        [Convergence::algebraic(2.0, 2.0).in_regime(Regime::Irregular)]
     }
 
-    fn cost(&self, [level]: [usize; 1]) -> f64 {
-        let (Request { model, claim, .. }, steps) =
-            (self.linear.request, self.linear.steps(level) as f64);
-        steps * (20.0 + steps * (model.collateral.delay.window / claim.maturity).min(0.5))
+    fn cost(&self, [level]: [usize; 1]) -> Cost {
+        let Request { model, claim, .. } = self.linear.request;
+        let steps = self.linear.steps(level) as f64;
+        let weights = steps * (model.collateral.delay.window / claim.maturity).min(0.5);
+        Cost::nanoseconds(steps * (NANOSECONDS_PER_STEP + NANOSECONDS_PER_WEIGHT * weights))
+            .with_memory(BYTES_PER_STEP * steps)
     }
 
-    fn solve(&self, [level]: [usize; 1]) -> Result<Vec<f64>> {
+    fn solve(&self, [level]: [usize; 1]) -> Result<Response> {
         self.linear.request.settings.monitor().report("shooting the mean", level, level + 1)?;
-        let [gain, slope_gain, rest] = self.linear.responses(level);
-        Ok(vec![gain * self.means[0] + rest, slope_gain * self.means[1], gain, slope_gain])
+        Ok(self.linear.shoot(level))
+    }
+
+    /// The value, and its slope in ln S.
+    fn outputs(&self, response: &Response) -> Result<Vec<f64>> {
+        Ok(vec![
+            response.value_factor * self.mean.value.value() + response.constant,
+            response.slope_factor * self.mean.slope.value(),
+        ])
     }
 
     fn governing_error(&self, outputs: &[Estimate]) -> f64 {
-        Estimate::worst_of(outputs[0], [&outputs[0], &(outputs[1] * 0.05)]).error()
-    }
-
-    fn rounding(&self, value: f64) -> f64 {
-        1e-12 * value.abs()
+        let (value, slope) = (outputs[0], outputs[1]);
+        Estimate::worst_of(value, [&value, &(slope * SHOOTING_HEDGE_WEIGHT)]).error()
     }
 }

@@ -5,12 +5,12 @@ use obligor_stochastic::Stream;
 
 use super::Times;
 
-/// A row a time and a column a path.
+/// Each table has a row for each time and a column for each path.
 #[derive(Clone)]
 pub(crate) struct Draws {
     /// W's change over each step.
     pub(super) increments: Array2<f64>,
-    /// A standard normal at each node, for what happens between nodes inside the window.
+    /// A standard normal at each node, for the Brownian bridges between the nodes of its window.
     pub(super) noise: Array2<f64>,
     /// The lowest and highest that W gets within each step, from its start.
     pub(super) extremes: Option<[Array2<f64>; 2]>,

@@ -8,8 +8,8 @@ use crate::driver::PARTS;
 
 /// A backward equation on one time grid.
 ///
-/// It may come with a guide: a known function near the solution. The solver then finds only the
-/// excess over it, whose noise is smaller in proportion.
+/// It may come with a control variate: a known function near the solution. The solver then finds
+/// only the excess over it, whose noise is smaller in proportion.
 pub(crate) trait Equation: Sync {
     /// The field to blame if the driver is not finite.
     const DRIVER: &'static str;
@@ -18,7 +18,7 @@ pub(crate) trait Equation: Sync {
 
     fn batch(&self, draws: Draws) -> Result<Batch>;
 
-    /// The driver at node `k` of path `p`, less the part that the guide has already earned.
+    /// The driver at node `k` of path `p`, less the control variate's own driver.
     fn driver(&self, batch: &Batch, k: usize, p: usize, at: Unknowns) -> f64;
 
     /// What [`Self::driver`] leaves out of the true driver.
@@ -31,9 +31,24 @@ pub(crate) trait Equation: Sync {
         1.0
     }
 
-    /// The driver's named parts, less the guide's, and the exposure.
-    fn observe(&self, _batch: &Batch, _k: usize, _p: usize, _at: Unknowns) -> ([f64; PARTS], f64) {
-        ([0.0; PARTS], 0.0)
+    /// The driver's named parts, less the control variate's, and the exposure.
+    fn observe(&self, _batch: &Batch, _k: usize, _p: usize, _at: Unknowns) -> Observation {
+        Observation { parts: [0.0; PARTS], exposure: 0.0 }
+    }
+}
+
+/// What is reported of one point, beside the solution.
+pub(crate) struct Observation {
+    /// What each adjustment gains a year.
+    pub(crate) parts: [f64; PARTS],
+    pub(crate) exposure: f64,
+}
+
+impl Observation {
+    /// The sum of the parts.
+    #[inline(always)]
+    pub(crate) fn total(&self) -> f64 {
+        self.parts.iter().sum()
     }
 }
 
@@ -48,26 +63,27 @@ pub(crate) struct Unknowns {
 /// A set of paths, and what is known along them: a row a node and a column a path.
 pub(crate) struct Batch {
     pub(crate) paths: Paths,
-    pub(crate) guide: Array2<f64>,
-    pub(crate) guide_slopes: Array2<f64>,
-    /// Over each step, something whose mean is what the guide gains unexplained.
-    pub(crate) defects: Array2<f64>,
+    /// The control variate, and its slope.
+    pub(crate) control_values: Array2<f64>,
+    pub(crate) control_slopes: Array2<f64>,
+    /// The one-step residual of the control variate, whose mean is zero if it solves its equation.
+    pub(crate) control_residuals: Array2<f64>,
     /// The part of the driver that does not depend on the solution.
-    pub(crate) income: Array2<f64>,
-    /// The terminal value less the guide.
+    pub(crate) source: Array2<f64>,
+    /// The terminal value less the control variate.
     pub(crate) terminal: Vec<f64>,
     /// What the future depends on, beside the state.
     pub(crate) coordinates: Vec<Array2<f64>>,
 }
 
 impl Batch {
-    pub(crate) fn unguided(paths: Paths, terminal: Vec<f64>) -> Self {
+    pub(crate) fn without_control(paths: Paths, terminal: Vec<f64>) -> Self {
         let zeros = || Array2::zeros(paths.states.dim());
         Self {
-            guide: zeros(),
-            guide_slopes: zeros(),
-            defects: zeros(),
-            income: zeros(),
+            control_values: zeros(),
+            control_slopes: zeros(),
+            control_residuals: zeros(),
+            source: zeros(),
             terminal,
             coordinates: Vec::new(),
             paths,

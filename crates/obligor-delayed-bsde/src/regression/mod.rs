@@ -1,8 +1,16 @@
-//! Picard iteration with least-squares regression, refined to a tolerance.
+//! Least-squares Monte Carlo with Picard iteration, for a BSDE whose driver reads its own past:
 //!
-//! The whole method is repeated on independent sets of paths, so that the standard error covers
-//! the noise of the fit too. Each repetition also runs with half the steps and with a poorer basis;
-//! the two changes are the estimated bias. Memory is that of one set a thread.
+//! ```text
+//! Y(t) = h(X) + ∫ₜᵀ f(X, Y, Z, Ȳ) ds − ∫ₜᵀ Z dW      Ȳ(t) = ∫ g(t − θ) Y(t − θ) α(dθ)
+//! ```
+//!
+//! Time is stepped by the trapezoid rule, and conditional expectations are regressions. The bias
+//! is of second order in the step, or of first where [`Job::first_order`] says so. The equation is
+//! (17) of Cordoni and Di Persio (2016), and the Picard iteration follows their existence proof.
+//!
+//! The whole method is replicated on independent sets of paths, so that the standard error covers
+//! the noise of the fit too. Each replication also runs with half the steps and with a smaller
+//! basis, and the two changes are the estimated bias. Each thread holds one set of paths.
 
 mod basis;
 mod condition;
@@ -10,217 +18,194 @@ mod draws;
 mod equation;
 mod paths;
 mod picard;
-mod replica;
+mod replication;
+mod resolution;
+mod sample;
 mod times;
 mod window;
 
-use obligor_core::{Diagnostics, Estimate, Result, check};
-use obligor_stochastic::{Mean, Moments};
+use obligor_core::{Diagnostics, Estimate, Result, StopReason};
+use obligor_grid::error_control::work;
 use rayon::prelude::*;
 
 pub(crate) use self::draws::Draws;
-pub(crate) use self::equation::{Batch, Equation, Unknowns};
+pub(crate) use self::equation::{Batch, Equation, Observation, Unknowns};
 pub(crate) use self::paths::Paths;
-use self::replica::{FRESH_SETS, PICARD_SHARE, Replica, Replicas};
+use self::replication::{EVALUATION_SETS, Experiment};
+use self::resolution::{FEWEST_REPLICATIONS, Resolution};
+use self::sample::Sample;
 pub(crate) use self::times::Times;
 pub(crate) use self::window::Window;
 use crate::driver::PARTS;
+use crate::results::ExposureStatistics;
 use crate::{Delay, Picard, Settings};
 
-/// Fewer would give a poor standard error.
-const FEWEST_REPLICAS: usize = 16;
-const MOST_KNOTS: usize = 15;
-/// Of one set of paths, which takes about 300 bytes for each.
-const MOST_POINTS: usize = 1 << 21;
-/// In units of about a nanosecond.
-const WORK_LIMIT: f64 = 2e10;
+/// The work of one step of one path at a resolution that the user chose, all fits included.
+const NANOSECONDS_PER_PATH_STEP: f64 = 1200.0;
 
+/// What is asked of the solver.
 pub(crate) struct Job<'a> {
     pub(crate) horizon: f64,
     pub(crate) delay: &'a Delay,
-    /// When to record exposures, and the level of their quantile.
-    pub(crate) times: &'a [f64],
-    pub(crate) level: f64,
+    pub(crate) exposure_times: &'a [f64],
+    pub(crate) quantile_level: f64,
     pub(crate) tolerance: f64,
-    /// Roughly the driver's Lipschitz constant, if known.
-    pub(crate) steepness: f64,
+    /// Roughly the driver's Lipschitz constant in the value, or 0 if it is not known.
+    pub(crate) lipschitz_constant: f64,
     /// Whether the steps may be of first order only, as Euler's are, or beside a jump in the value.
     pub(crate) first_order: bool,
     pub(crate) settings: &'a Settings,
 }
 
-/// The solution's excess over its guide.
+/// The solution's excess over its control variate.
 pub(crate) struct Outcome {
     pub(crate) value: Estimate,
     pub(crate) slope: Estimate,
     pub(crate) parts: [Estimate; PARTS],
-    pub(crate) exposures: Vec<[Estimate; 3]>,
+    pub(crate) exposures: Vec<ExposureStatistics<Estimate>>,
     pub(crate) picard: Picard,
     pub(crate) diagnostics: Diagnostics,
+    pub(crate) stop_reason: StopReason,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-struct Plan {
-    steps: usize,
-    /// In each set.
-    paths: usize,
-    knots: usize,
+/// What to do after a round of replications.
+enum Decision {
+    Stop(StopReason),
+    AddReplications(usize),
+    Refine(Resolution),
 }
 
-/// The replicas of one plan so far.
-struct Record {
-    replicas: Vec<Replica>,
-    /// At first order a change only just equals the bias, so what is surely not noise counts twice.
-    first_order: bool,
-}
-
-impl Record {
-    /// An output's mean, and the changes in it from fewer steps and from a poorer basis.
-    fn means(&self, output: usize) -> [Mean; 3] {
-        let mut moments = Moments::default();
-        self.replicas
-            .iter()
-            .for_each(|replica| moments.add(replica.outputs.each_ref().map(|all| all[output])));
-        [[1.0, 0.0, 0.0], [1.0, -1.0, 0.0], [1.0, 0.0, -1.0]]
-            .map(|weights| moments.combination(weights))
-    }
-
-    fn estimate(&self, output: usize) -> Estimate {
-        let [mean, in_time, in_basis] = self.means(output);
-        let sure = (in_time.value().abs() - 3.0 * in_time.standard_error()).max(0.0);
-        let changes =
-            in_time.value().abs() + f64::from(self.first_order) * sure + in_basis.value().abs();
-        mean.with_bias(changes + 1e-13 * mean.value().abs())
-    }
-
-    /// The excess, with the errors of the iteration and of the driver too.
-    fn value(&self) -> Estimate {
-        let neglected = self.replicas.iter().map(|replica| replica.neglected).sum::<f64>().abs();
-        self.estimate(0)
-            + Estimate::new(0.0, self.remainder() + neglected / self.replicas.len() as f64)
-    }
-
-    fn remainder(&self) -> f64 {
-        self.replicas.iter().map(|replica| replica.remainder).sum::<f64>()
-            / self.replicas.len() as f64
-    }
-
-    fn work(&self) -> f64 {
-        self.replicas.iter().map(|replica| replica.work).sum()
-    }
-
-    /// A finer plan, if a bias that is clearly more than noise takes much of the tolerance.
-    fn finer(&self, plan: Plan, tolerance: f64) -> Plan {
-        let [_, in_time, in_basis] =
-            self.means(0).map(|change| change.value().abs() - 2.0 * change.standard_error());
-        let in_time = if self.first_order { 2.0 * in_time } else { in_time };
-        let needed = |own: f64| {
-            in_time.max(0.0) + in_basis.max(0.0) > 0.5 * tolerance && own > 0.2 * tolerance
-        };
-        let (longer, richer) = (needed(in_time), needed(in_basis));
-        Plan {
-            steps: plan.steps << usize::from(longer),
-            paths: plan.paths << usize::from(richer || (longer && plan.paths < 64 * plan.steps)),
-            knots: if richer { MOST_KNOTS.min(2 * plan.knots + 1) } else { plan.knots },
-        }
-    }
-}
-
-/// Solves the equation that `build` sets up on any grid.
+/// Solves the equation that `discretise` sets up on any time grid.
 pub(crate) fn solve<E: Equation>(
     job: &Job,
-    build: impl Fn(&Times) -> Result<E>,
+    discretise: impl Fn(&Times) -> Result<E>,
 ) -> Result<Outcome> {
-    let (fixed, mut budget) =
-        (job.settings.method().fixed_size(), job.settings.work_limit(WORK_LIMIT)?);
-    let mut plan = Plan {
-        steps: (2.0 * job.steepness * job.horizon).clamp(16.0, 512.0) as usize,
-        paths: 512,
-        knots: 3,
-    };
-    let mut wanted = FEWEST_REPLICAS;
-    if let Some(size) = fixed {
-        check::work("method.paths", 1e3 * size.steps as f64 * size.paths as f64, 20.0 * budget)?;
-        plan.steps = size.steps;
-        plan.paths = (size.paths / (FRESH_SETS * wanted)).min(4096).min(MOST_POINTS / size.steps);
-        wanted = size.paths / (FRESH_SETS * plan.paths);
-    }
-    loop {
-        let times = Times::graded(job.horizon, plan.steps, job.times);
-        let grids =
-            [(times.clone(), build(&times)?), (times.coarsened(), build(&times.coarsened())?)];
-        let (replicas, mut record) = (
-            Replicas::new(job, plan, &grids),
-            Record { replicas: Vec::new(), first_order: job.first_order },
-        );
-        let finer = loop {
-            let run = |index: usize| {
-                job.settings.monitor().report("regressing paths", index, wanted)?;
-                replicas.run(index)
-            };
-            // Collected whole, so that the error reported does not depend on the threads.
-            let results: Vec<_> =
-                (record.replicas.len()..wanted).into_par_iter().with_max_len(1).map(run).collect();
-            record.replicas.extend(results.into_iter().collect::<Result<Vec<_>>>()?);
-            let (error, count) = (record.value().error(), record.replicas.len() as f64);
-            let (each, left) = (record.work() / count, budget - record.work());
-            if fixed.is_some()
-                || error <= job.tolerance
-                || !error.is_finite()
-                || record.remainder() > job.tolerance
-            {
-                break None;
-            }
-            let finer = record.finer(plan, job.tolerance);
-            let growth = (finer.steps * finer.paths) as f64 / (plan.steps * plan.paths) as f64;
-            if finer != plan
-                && finer.steps * finer.paths <= MOST_POINTS
-                && 2.0 * growth * each * FEWEST_REPLICAS as f64 <= left
-            {
-                break Some(finer);
-            }
-            let more = (count * ((1.1 * error / job.tolerance).powi(2) - 1.0).clamp(0.25, 2.0))
-                .min(left / each);
-            if more < 0.2 * count {
-                break None;
-            }
-            wanted += 2 * (0.5 * more).ceil() as usize;
-        };
-        match finer {
-            Some(finer) => {
-                (plan, wanted, budget) = (finer, FEWEST_REPLICAS, budget - record.work())
-            }
-            None => return Ok(outcome(job, &record, plan, times.steps())),
+    let effort = job.settings.work_limit(1.0)?;
+    let mut work_left = work::limit(effort);
+    let (mut resolution, mut replications) = match job.settings.method().fixed_size() {
+        Some(size) => {
+            let needed = NANOSECONDS_PER_PATH_STEP * size.steps as f64 * size.paths as f64;
+            work::check_fixed_resolution("method.paths", needed, effort)?;
+            let resolution = Resolution::fixed(size);
+            (resolution, size.paths / (EVALUATION_SETS * resolution.paths))
         }
+        None => (Resolution::first(job), FEWEST_REPLICATIONS),
+    };
+    loop {
+        let times = Times::graded(job.horizon, resolution.steps, job.exposure_times);
+        let coarse_times = times.coarsened();
+        let (fine, coarse) = (discretise(&times)?, discretise(&coarse_times)?);
+        let experiment =
+            Experiment::new(job, resolution, (&times, &fine), (&coarse_times, &coarse));
+        let mut sample = Sample::new(job.first_order);
+        resolution = loop {
+            replicate(job, &experiment, replications, &mut sample)?;
+            match decide(job, &sample, resolution, work_left - sample.work()) {
+                Decision::AddReplications(more) => replications += more,
+                Decision::Refine(finer) => break finer,
+                Decision::Stop(reason) => {
+                    return Ok(outcome(job, &sample, resolution, times.steps(), reason));
+                }
+            }
+        };
+        replications = FEWEST_REPLICATIONS;
+        work_left -= sample.work();
     }
 }
 
-fn outcome(job: &Job, record: &Record, plan: Plan, steps: usize) -> Outcome {
-    let first = &record.replicas[0];
-    let converged = record.remainder() <= 3.0 * PICARD_SHARE * job.tolerance;
+/// Adds replications to the `sample` until it holds `wanted` of them.
+fn replicate<E: Equation>(
+    job: &Job,
+    experiment: &Experiment<E>,
+    wanted: usize,
+    sample: &mut Sample,
+) -> Result<()> {
+    let run = |index: usize| {
+        job.settings.monitor().report("regressing paths", index, wanted)?;
+        experiment.run(index)
+    };
+    // Every result is collected, so that the error reported does not depend on the threads.
+    let results: Vec<_> = (sample.len()..wanted).into_par_iter().with_max_len(1).map(run).collect();
+    sample.replications.extend(results.into_iter().collect::<Result<Vec<_>>>()?);
+    Ok(())
+}
+
+/// Refines the resolution if bias dominates the error, and otherwise adds replications.
+fn decide(job: &Job, sample: &Sample, resolution: Resolution, work_left: f64) -> Decision {
+    let error = sample.value().error();
+    if error <= job.tolerance {
+        return Decision::Stop(StopReason::ToleranceMet);
+    }
+    if !error.is_finite() || sample.picard_remainder() > job.tolerance {
+        let rounding = sample.picard_reached_rounding();
+        return Decision::Stop(if rounding {
+            StopReason::Rounding
+        } else {
+            StopReason::Instability
+        });
+    }
+    if sample.reached_rounding() {
+        return Decision::Stop(StopReason::Rounding);
+    }
+    if job.settings.method().fixed_size().is_some() {
+        return Decision::Stop(StopReason::FixedResolution);
+    }
+
+    let count = sample.len() as f64;
+    let affordable = work_left / (sample.work() / count);
+    let bias = sample.significant_bias();
+    let finer = resolution.refined(bias, job.tolerance);
+    // There must be work left for two rounds at the finer resolution.
+    let finer_cost = 2.0 * FEWEST_REPLICATIONS as f64 * finer.points() / resolution.points();
+    if finer != resolution && finer.fits_in_memory() && finer_cost <= affordable {
+        return Decision::Refine(finer);
+    }
+
+    // The standard error falls as the root of the count. Aim a tenth below the tolerance.
+    let growth = ((1.1 * error / job.tolerance).powi(2) - 1.0).clamp(0.25, 2.0);
+    let more = (count * growth).min(affordable);
+    if more >= 0.2 * count {
+        return Decision::AddReplications(2 * (0.5 * more).ceil() as usize);
+    }
+    Decision::Stop(if sample.neglected() > job.tolerance {
+        StopReason::Allowance
+    } else if !finer.fits_in_memory() && bias.total() > job.tolerance {
+        StopReason::Memory
+    } else {
+        StopReason::WorkLimit
+    })
+}
+
+fn outcome(
+    job: &Job,
+    sample: &Sample,
+    resolution: Resolution,
+    steps: usize,
+    stop_reason: StopReason,
+) -> Outcome {
+    let picard = sample.picard(job.tolerance);
+    let iterations = picard.changes.len();
     let mut diagnostics = Diagnostics::new("regression")
         .with_count("steps", steps)
-        .with_count("paths", record.replicas.len() * FRESH_SETS * plan.paths)
-        .with_count("replicas", record.replicas.len())
-        .with_count("knots", plan.knots)
-        .with_count("iterations", first.changes.len())
-        .with_count("work", record.work() as usize);
-    if !converged {
+        .with_count("paths", sample.len() * EVALUATION_SETS * resolution.paths)
+        .with_count("replicas", sample.len())
+        .with_count("knots", resolution.knots)
+        .with_count("iterations", iterations)
+        .with_count("work", sample.work() as usize);
+    if !picard.converged {
         diagnostics.warn(format!(
-            "the Picard iteration did not converge: after {} rounds it still moved by {:.1e}; with so strong a delayed term there may be no solution, or many",
-            first.changes.len(),
-            first.changes[first.changes.len() - 1],
+            "the Picard iteration did not converge: after {iterations} rounds it still moved by \
+             {:.1e}; with so strong a delayed term there may be no solution, or many",
+            picard.changes[iterations - 1],
         ));
     }
-    let estimates: Vec<Estimate> =
-        (2 + PARTS..first.outputs[0].len()).map(|output| record.estimate(output)).collect();
     Outcome {
-        value: record.value(),
-        // The slope is an average over the first step, which at a kink is of less than first order.
-        slope: record.estimate(1) + Estimate::new(0.0, record.means(1)[1].value().abs()),
-        parts: std::array::from_fn(|part| record.estimate(2 + part)),
-        exposures: estimates.as_chunks().0.into(),
-        picard: Picard { changes: first.changes.clone(), converged, condition: first.condition },
+        value: sample.value(),
+        slope: sample.slope(),
+        parts: std::array::from_fn(|part| sample.estimate(|outputs| outputs.parts[part])),
+        exposures: (0..job.exposure_times.len()).map(|index| sample.exposure(index)).collect(),
+        picard,
         diagnostics,
+        stop_reason,
     }
 }

@@ -7,7 +7,7 @@ use super::draws::bridge_extreme;
 use super::{Draws, Times};
 use crate::path::{Path, Summary};
 
-/// A row a node and a column a path.
+/// Each table has a row for each node and a column for each path.
 pub(crate) struct Paths {
     times: Times,
     /// The simulated coordinate, and what users see: the same, or its exponential.
@@ -50,25 +50,22 @@ impl Paths {
             paths.levels[[k + 1, p]] = level(from + change);
             (paths.volatilities[[k, p]], paths.volatilities[[k + 1, p]]) = (volatility, volatility);
             if let (Some(summaries), Some([lows, highs])) = (&mut paths.summaries, &extremes) {
-                let extreme = |side: f64, own: f64| {
-                    level(
-                        from + bridge_extreme(
-                            side,
-                            change,
-                            volatility * volatility * own * (own - increment),
-                        ),
-                    )
+                // An extreme of W is mapped to that of a bridge with this step's drift and volatility.
+                let extreme = |side: f64, of_w: f64| {
+                    let product = volatility * volatility * of_w * (of_w - increment);
+                    level(from + bridge_extreme(side, change, product))
                 };
                 let [before, after] = [k, k + 1].map(|k| paths.levels[[k, p]]);
-                let log =
+                let log_average =
                     if logarithmic { from + 0.5 * change } else { 0.5 * (before * after).ln() };
-                let (old, share) = (summaries[[k, p]], times.step(k) / times.nodes()[k + 1]);
-                summaries[[k + 1, p]] = Summary {
-                    average: old.average + share * (before.midpoint(after) - old.average),
-                    log_average: old.log_average + share * (log - old.log_average),
-                    minimum: old.minimum.min(extreme(-1.0, lows[[k, p]])),
-                    maximum: old.maximum.max(extreme(1.0, highs[[k, p]])),
+                let of_step = Summary {
+                    average: before.midpoint(after),
+                    log_average,
+                    minimum: extreme(-1.0, lows[[k, p]]),
+                    maximum: extreme(1.0, highs[[k, p]]),
                 };
+                let share = times.step(k) / times.nodes()[k + 1];
+                summaries[[k + 1, p]] = summaries[[k, p]].followed_by(of_step, share);
             }
         }
         Ok(paths)

@@ -1,58 +1,108 @@
-//! Fitting the solution on one set of paths, and following the fit along another.
+//! Fitting the solution on one set of paths by Picard iteration, and evaluating it on another.
 //!
-//! The trapezoid rule gives D_k = E_k[d_k (D_{k+1} + ½Δt g_{k+1})] + ½Δt g_k for the excess D over
-//! the guide. An iteration sweeps back through time. It takes from the iteration before only the
-//! gap between the delayed value and the present one, so it contracts by about √K·δ, not √K·T.
+//! For the excess D over the control variate, with driver g and discount factor d, the trapezoid
+//! rule gives
+//!
+//! ```text
+//! D_k = E_k[d_k (D_{k+1} + ½Δt g_{k+1})] + ½Δt g_k
+//! ```
+//!
+//! An iteration sweeps back through time. It takes from the iteration before only the gap between
+//! the delayed value and the present one, so it contracts by about √K·δ, not √K·T, where √K is the
+//! driver's Lipschitz constant in the delayed value and δ is the window.
+//!
+//! Throughout, `k` numbers the nodes in time and `p` the paths.
 
 use ndarray::Array2;
 use obligor_core::{Error, Result};
+use obligor_grid::error_control::safety;
 
-use super::basis::{Design, Scales};
+use super::basis::{Design, History, Scales};
 use super::equation::row;
 use super::{Batch, Equation, Times, Unknowns, Window};
 use crate::Delay;
 use crate::driver::PARTS;
 
 const MOST_ITERATIONS: usize = 25;
-/// The iteration is given up once its changes have grown by this much.
-const RUNAWAY: f64 = 1e4;
 
-/// An equation on a grid, with a basis.
+/// An equation on a time grid, with a basis.
 pub(super) struct Scheme<'a, E> {
     pub(super) equation: &'a E,
     pub(super) times: &'a Times,
-    pub(super) windows: Vec<Window>,
+    windows: Vec<Window>,
     delayed: bool,
     pub(super) knots: usize,
 }
 
 /// The solution as a function of a path and of its own past.
 pub(super) struct Fit {
-    steps: Vec<(Scales, Vec<f64>)>,
+    regressions: Vec<Regression>,
+    /// How far each iteration moved the solution.
     pub(super) changes: Vec<f64>,
-    /// How far the last iterate may be from the limit.
+    /// How far the last iterate may be from the fixed point.
     pub(super) remainder: f64,
     pub(super) values: Array2<f64>,
     /// The slope of the excess at time 0.
     pub(super) slope: f64,
 }
 
-/// Sums over paths, and the exposures at some nodes.
-pub(super) struct Tally {
+impl Fit {
+    /// Whether the changes have become small, but now shrink slowly.
+    fn has_stalled(&self) -> bool {
+        matches!(self.changes[..], [.., before, last]
+            if last > 0.3 * before && last < 0.05 * self.changes[0])
+    }
+
+    fn has_diverged(&self) -> bool {
+        let least = self.changes.iter().copied().fold(f64::INFINITY, f64::min);
+        self.changes.last().is_some_and(|&last| last > safety::DIVERGENT_GROWTH * least)
+    }
+}
+
+/// The regression of one time step.
+#[derive(Clone, Default)]
+struct Regression {
+    scales: Scales,
+    coefficients: Vec<f64>,
+}
+
+/// Sums over the paths on which a fit is evaluated.
+pub(super) struct PathSums {
     pub(super) excess: f64,
     pub(super) neglected: f64,
     pub(super) parts: [f64; PARTS],
-    pub(super) exposures: Vec<(usize, Vec<f64>)>,
+    pub(super) exposures: Vec<ExposureSample>,
+}
+
+/// The exposure of every path at one node.
+pub(super) struct ExposureSample {
+    node: usize,
+    pub(super) values: Vec<f64>,
+}
+
+impl PathSums {
+    pub(super) fn new(times: &Times, exposure_times: &[f64]) -> Self {
+        let sample = |&time: &f64| ExposureSample { node: times.nearest(time), values: Vec::new() };
+        let exposures = exposure_times.iter().map(sample).collect();
+        Self { excess: 0.0, neglected: 0.0, parts: [0.0; PARTS], exposures }
+    }
+}
+
+/// The delayed value as an affine function of the present one: `offset + weight·V`.
+#[derive(Clone, Copy)]
+struct DelayedValue {
+    offset: f64,
+    weight: f64,
 }
 
 /// What is known at one node of every path.
 struct Node {
-    /// The expected excess, before this node's own share of the driver, and its slope.
-    ahead: Vec<f64>,
+    /// The continuation value: the expected excess, before this node's own share of the driver.
+    continuation: Vec<f64>,
     slopes: Vec<f64>,
     /// The window's sum over earlier nodes.
     past: Vec<f64>,
-    history: [Vec<f64>; 2],
+    history: History,
     design: Design,
 }
 
@@ -60,170 +110,204 @@ impl Node {
     fn new(paths: usize) -> Self {
         let zeros = || vec![0.0; paths];
         Self {
-            ahead: zeros(),
+            continuation: zeros(),
             slopes: zeros(),
             past: zeros(),
-            history: [zeros(), zeros()],
+            history: History { gap: zeros(), future_gap: zeros() },
             design: Design::default(),
         }
     }
 
-    fn read(&mut self, coefficients: &[f64]) {
-        let Design { regressors, values, slopes, .. } = &self.design;
-        regressors.combine(0, &coefficients[..*values], &mut self.ahead);
-        regressors.combine(0, &coefficients[*values..][..*slopes], &mut self.slopes);
+    /// Sets the continuation values and slopes to those that a regression predicts.
+    fn predict(&mut self, coefficients: &[f64]) {
+        let Design { regressors, value_columns, slope_columns, .. } = &self.design;
+        let (of_value, of_martingale) = coefficients.split_at(*value_columns);
+        regressors.combine(0, of_value, &mut self.continuation);
+        regressors.combine(0, &of_martingale[..*slope_columns], &mut self.slopes);
     }
 }
 
 impl<'a, E: Equation> Scheme<'a, E> {
     pub(super) fn new(equation: &'a E, times: &'a Times, delay: &Delay, knots: usize) -> Self {
-        Self {
-            equation,
-            times,
-            windows: Window::all(delay, times).collect(),
-            delayed: delay.window > 0.0,
-            knots,
-        }
+        let windows = Window::all(delay, times).collect();
+        Self { equation, times, windows, delayed: delay.window > 0.0, knots }
     }
 
     /// Iterates until the remainder is within `tolerance`, or it is clear that it will not be.
     pub(super) fn fit(&self, batch: &Batch, tolerance: f64) -> Result<Fit> {
-        let steps = vec![Default::default(); self.times.steps()];
         let mut fit = Fit {
-            steps,
+            regressions: vec![Regression::default(); self.times.steps()],
             changes: Vec::new(),
             remainder: 0.0,
-            values: batch.guide.clone(),
+            values: batch.control_values.clone(),
             slope: 0.0,
         };
-        let (mut node, mut described) = (Node::new(batch.paths.count()), None);
+        let (mut node, mut frozen) = (Node::new(batch.paths.count()), None);
         loop {
-            let change = self.sweep(batch, &mut fit, &mut node, described.as_ref());
+            let change = self.sweep(batch, &mut fit, &mut node, frozen.as_ref());
             if !change.is_finite() {
-                return Err(Error::input(
-                    E::DRIVER,
-                    "a result that is not finite",
-                    "finite ones along every path",
-                ));
+                let (found, expected) =
+                    ("a result that is not finite", "finite ones along every path");
+                return Err(Error::input(E::DRIVER, found, expected));
             }
-            let ratio = fit
-                .changes
-                .last()
-                .map_or(1.0, |&last| if change < last { change / last } else { 1.0 })
-                .min(0.9);
             fit.changes.push(change);
-            // The regressors describe the iterate before, and so can keep the fit stirring for ever.
-            if ratio > 0.3 && change < 0.05 * fit.changes[0] {
-                described.get_or_insert_with(|| fit.values.clone());
+            // Regressors built from the last iterate change with it, which can prevent convergence.
+            if fit.has_stalled() {
+                frozen.get_or_insert_with(|| fit.values.clone());
             }
-            // The first ratio flatters the later ones.
-            let ratio = if fit.changes.len() == 2 { ratio.sqrt().min(0.9) } else { ratio };
-            fit.remainder = if self.delayed { change * ratio / (1.0 - ratio) } else { 0.0 };
-            let least = fit.changes.iter().copied().fold(change, f64::min);
+            // With no delay, one sweep is exact.
+            if self.delayed {
+                fit.remainder = safety::fixed_point_remainder(&fit.changes);
+            }
             if fit.remainder <= tolerance
                 || fit.changes.len() == MOST_ITERATIONS
-                || change > RUNAWAY * least
+                || fit.has_diverged()
             {
                 return Ok(fit);
             }
         }
     }
 
-    /// One iteration, whose regressors describe the past of `described` or else of the last iterate.
+    /// One iteration, whose regressors come from the `frozen` iterate or else from the last one.
     /// Returns the largest root mean square change at a node.
     fn sweep(
         &self,
         batch: &Batch,
         fit: &mut Fit,
         node: &mut Node,
-        described: Option<&Array2<f64>>,
+        frozen: Option<&Array2<f64>>,
     ) -> f64 {
-        let (last, count) = (self.times.steps(), batch.paths.count());
-        let (mut response, mut worst) = (vec![0.0; count], 0.0);
-        node.ahead.copy_from_slice(&batch.terminal);
-        // The last node has no step of its own, and borrows the slope before it.
-        if let Some((_, coefficients)) = fit.steps.last().filter(|_| !fit.changes.is_empty()) {
-            self.prepare(batch, last - 1, &fit.values, &fit.steps[last - 1].0, node);
-            node.read(coefficients);
-            node.ahead.copy_from_slice(&batch.terminal);
-        }
+        let last = self.times.steps();
+        let (mut response, mut largest) = (vec![0.0; batch.paths.count()], 0.0);
+        self.start_at_horizon(batch, fit, node);
         for k in (0..=last).rev() {
-            if k == last {
-                self.recall(batch, k, &fit.values, node);
-            } else {
-                let scales = Scales::of(batch, k);
-                self.prepare(batch, k, described.unwrap_or(&fit.values), &scales, node);
-                if described.is_some() {
-                    self.recall(batch, k, &fit.values, node);
-                }
-                node.design.add_controls(batch, k, self.times.step(k));
-                let discount = self.equation.discount(k);
-                response
-                    .iter_mut()
-                    .zip(row(&batch.defects, k))
-                    .for_each(|(own, defect)| *own = discount * *own + defect);
-                let coefficients = node.design.regressors.fit(&response);
-                node.read(&coefficients);
-                fit.steps[k] = (scales, coefficients);
+            if k < last {
+                fit.regressions[k] =
+                    self.regress(batch, k, &fit.values, frozen, node, &mut response);
             }
-            let window = &self.windows[k];
-            let mass: f64 = window.weights.iter().sum();
-            let behind = if k == 0 { 0.0 } else { 0.5 * self.times.step(k - 1) };
-            let mut squares = 0.0;
-            for (p, response) in response.iter_mut().enumerate() {
-                let old = fit.values[[k, p]];
-                let offset = node.past[p] + (window.own_weight() - mass) * old;
-                let (at, driver) = self.settle(batch, k, p, node, [offset, mass]);
-                squares += (at.value - old).powi(2);
-                fit.values[[k, p]] = at.value;
-                *response = at.value - batch.guide[[k, p]] + behind * driver;
+            let change = self.update_values(batch, k, node, &mut fit.values, &mut response);
+            if change > largest || change.is_nan() {
+                largest = change;
             }
-            let change = (squares / count as f64).sqrt();
-            worst = if change > worst || change.is_nan() { change } else { worst };
         }
         fit.slope = node.slopes[0];
-        worst
+        largest
     }
 
-    /// Runs a fit forwards along paths that it has not seen, so that its controls have a mean of zero.
-    pub(super) fn follow(&self, fit: &Fit, batch: &Batch, tally: &mut Tally) {
+    /// The last node has no step of its own, so it takes the slope of the node before it.
+    fn start_at_horizon(&self, batch: &Batch, fit: &Fit, node: &mut Node) {
+        let last = self.times.steps();
+        if !fit.changes.is_empty() {
+            let Regression { scales, coefficients } = &fit.regressions[last - 1];
+            self.fill_design(batch, last - 1, &fit.values, scales, node);
+            node.predict(coefficients);
+        }
+        node.continuation.copy_from_slice(&batch.terminal);
+        self.sum_window(batch, last, &fit.values, node);
+    }
+
+    /// Regresses the `response` of node `k + 1`, discounted, on what is known at node `k`.
+    fn regress(
+        &self,
+        batch: &Batch,
+        k: usize,
+        values: &Array2<f64>,
+        frozen: Option<&Array2<f64>>,
+        node: &mut Node,
+        response: &mut [f64],
+    ) -> Regression {
+        let scales = Scales::of(batch, k);
+        self.fill_design(batch, k, frozen.unwrap_or(values), &scales, node);
+        if frozen.is_some() {
+            self.sum_window(batch, k, values, node);
+        }
+        node.design.add_martingale_terms(batch, k, self.times.step(k));
+        let discount = self.equation.discount(k);
+        for (response, residual) in response.iter_mut().zip(row(&batch.control_residuals, k)) {
+            *response = discount * *response + residual;
+        }
+        let coefficients = node.design.regressors.fit(response);
+        node.predict(&coefficients);
+        Regression { scales, coefficients }
+    }
+
+    /// Replaces the `values` at node `k`, and sets the `response` for the regression before it.
+    /// Returns their root mean square change.
+    fn update_values(
+        &self,
+        batch: &Batch,
+        k: usize,
+        node: &Node,
+        values: &mut Array2<f64>,
+        response: &mut [f64],
+    ) -> f64 {
+        let window = &self.windows[k];
+        let weight: f64 = window.weights.iter().sum();
+        let half_step_before = if k == 0 { 0.0 } else { 0.5 * self.times.step(k - 1) };
+        let mut squares = 0.0;
+        for (p, response) in response.iter_mut().enumerate() {
+            let old = values[[k, p]];
+            let offset = node.past[p] + (window.own_weight() - weight) * old;
+            let (at, driver) =
+                self.implicit_half_step(batch, k, p, node, DelayedValue { offset, weight });
+            squares += (at.value - old).powi(2);
+            values[[k, p]] = at.value;
+            *response = at.value - batch.control_values[[k, p]] + half_step_before * driver;
+        }
+        (squares / response.len() as f64).sqrt()
+    }
+
+    /// Runs a fit forwards out of sample, where its martingale terms have a mean of zero and so
+    /// serve as control variates.
+    pub(super) fn evaluate(&self, fit: &Fit, batch: &Batch, sums: &mut PathSums) {
         let (last, count) = (self.times.steps(), batch.paths.count());
-        let (mut node, mut values) = (Node::new(count), Array2::zeros(batch.guide.dim()));
-        let (mut discount, mut controls) = (1.0, vec![0.0; count]);
-        for k in 0..=last {
-            if let Some((scales, coefficients)) = fit.steps.get(k) {
-                self.prepare(batch, k, &values, scales, &mut node);
-                node.design.add_controls(batch, k, self.times.step(k));
-                node.read(coefficients);
-                let first = node.design.values;
-                node.design.regressors.combine(first, &coefficients[first..], &mut controls);
-                tally.excess +=
-                    discount * (batch.defects.row(k).sum() - controls.iter().sum::<f64>());
-            } else {
-                self.recall(batch, k, &values, &mut node);
-                node.ahead.copy_from_slice(&batch.terminal);
-                tally.excess += discount * batch.terminal.iter().sum::<f64>();
-            }
-            let ([from, to], window) = (self.times.cell(k), &self.windows[k]);
-            let weight = discount * (to - from);
-            let mut watchers: Vec<_> =
-                tally.exposures.iter_mut().filter(|(own, _)| *own == k).collect();
-            for p in 0..count {
-                let (at, driver) =
-                    self.settle(batch, k, p, &node, [node.past[p], window.own_weight()]);
-                values[[k, p]] = at.value;
-                tally.excess += weight * driver;
-                tally.neglected += weight * self.equation.neglected(batch, k, p, at);
-                let [(up, exposure), (down, _)] =
-                    self.blurred(batch, k, p, at).map(|at| self.equation.observe(batch, k, p, at));
-                (0..PARTS).for_each(|i| tally.parts[i] += 0.5 * weight * (up[i] + down[i]));
-                watchers.iter_mut().for_each(|(_, exposures)| exposures.push(exposure));
-            }
-            discount *= if k < last { self.equation.discount(k) } else { 1.0 };
+        let (mut node, mut values) = (Node::new(count), Array2::zeros(batch.control_values.dim()));
+        let (mut discount, mut martingale) = (1.0, vec![0.0; count]);
+        for (k, Regression { scales, coefficients }) in fit.regressions.iter().enumerate() {
+            self.fill_design(batch, k, &values, scales, &mut node);
+            node.design.add_martingale_terms(batch, k, self.times.step(k));
+            node.predict(coefficients);
+            let first = node.design.value_columns;
+            node.design.regressors.combine(first, &coefficients[first..], &mut martingale);
+            let residuals = batch.control_residuals.row(k).sum();
+            sums.excess += discount * (residuals - martingale.iter().sum::<f64>());
+            self.accumulate_driver(batch, k, &node, discount, &mut values, sums);
+            discount *= self.equation.discount(k);
+        }
+        self.sum_window(batch, last, &values, &mut node);
+        node.continuation.copy_from_slice(&batch.terminal);
+        sums.excess += discount * batch.terminal.iter().sum::<f64>();
+        self.accumulate_driver(batch, last, &node, discount, &mut values, sums);
+    }
+
+    /// Sets the `values` at node `k`, and adds that node's term of the trapezoid rule to the `sums`.
+    fn accumulate_driver(
+        &self,
+        batch: &Batch,
+        k: usize,
+        node: &Node,
+        discount: f64,
+        values: &mut Array2<f64>,
+        sums: &mut PathSums,
+    ) {
+        let ([from, to], own_weight) = (self.times.cell(k), self.windows[k].own_weight());
+        let weight = discount * (to - from);
+        let mut samples: Vec<_> = sums.exposures.iter_mut().filter(|own| own.node == k).collect();
+        for p in 0..batch.paths.count() {
+            let delayed = DelayedValue { offset: node.past[p], weight: own_weight };
+            let (at, driver) = self.implicit_half_step(batch, k, p, node, delayed);
+            values[[k, p]] = at.value;
+            sums.excess += weight * driver;
+            sums.neglected += weight * self.equation.neglected(batch, k, p, at);
+            let [up, down] = self
+                .antithetic_pair(batch, k, p, at)
+                .map(|at| self.equation.observe(batch, k, p, at));
+            (0..PARTS).for_each(|i| sums.parts[i] += 0.5 * weight * (up.parts[i] + down.parts[i]));
+            samples.iter_mut().for_each(|sample| sample.values.push(up.exposure));
         }
     }
 
-    fn prepare(
+    fn fill_design(
         &self,
         batch: &Batch,
         k: usize,
@@ -231,69 +315,65 @@ impl<'a, E: Equation> Scheme<'a, E> {
         scales: &Scales,
         node: &mut Node,
     ) {
-        self.recall(batch, k, values, node);
-        node.design.fill(
-            batch,
-            k,
-            scales,
-            self.knots,
-            Some(&node.history).filter(|_| self.delayed),
-        );
+        self.sum_window(batch, k, values, node);
+        node.design.fill(batch, k, scales, self.knots, self.delayed.then_some(&node.history));
     }
 
-    /// Sums the window over the nodes before `k`, and describes it to the regression by how far it
-    /// lies from a first guess at the present value.
-    fn recall(&self, batch: &Batch, k: usize, values: &Array2<f64>, node: &mut Node) {
-        let (window, [gap, prospect]) = (&self.windows[k], &mut node.history);
+    /// Sums the window over the nodes before `k`, and sets the node's [`History`].
+    fn sum_window(&self, batch: &Batch, k: usize, values: &Array2<f64>, node: &mut Node) {
+        let (window, History { gap, future_gap }) = (&self.windows[k], &mut node.history);
         node.past.fill(window.constant);
-        prospect.fill(0.0);
-        for (j, (weight, share)) in
-            (window.first..k).zip(window.weights.iter().zip(&window.prospects))
-        {
-            for ((past, prospect), value) in
-                node.past.iter_mut().zip(&mut *prospect).zip(row(values, j))
-            {
+        future_gap.fill(0.0);
+        let weights = window.weights.iter().zip(&window.future_weights);
+        for (j, (weight, future_weight)) in (window.first..k).zip(weights) {
+            let sums = node.past.iter_mut().zip(&mut *future_gap);
+            for ((past, future), value) in sums.zip(row(values, j)) {
                 *past += weight * value;
-                *prospect += share * value;
+                *future += future_weight * value;
             }
         }
+
         let Some(before) = k.checked_sub(1) else { return gap.fill(0.0) };
-        let [mass, shares] = [&window.weights, &window.prospects]
+        let [past_weight, future_weight] = [&window.weights, &window.future_weights]
             .map(|all| all[..all.len() - 1].iter().sum::<f64>());
-        for (p, (gap, prospect)) in gap.iter_mut().zip(prospect).enumerate() {
-            let guess = batch.guide[[k, p]] + values[[before, p]] - batch.guide[[before, p]];
-            *gap = node.past[p] - window.constant - mass * guess;
-            *prospect -= shares * guess;
+        let control = &batch.control_values;
+        for (p, (gap, future_gap)) in gap.iter_mut().zip(future_gap).enumerate() {
+            // The present value is not known yet, so the excess is taken to be as it was.
+            let present = control[[k, p]] + values[[before, p]] - control[[before, p]];
+            *gap = node.past[p] - window.constant - past_weight * present;
+            *future_gap -= future_weight * present;
         }
     }
 
-    /// Solves the implicit half step at one point, where the delayed value is `offset + mass·V`.
+    /// Solves the implicit half of the trapezoid rule at one point, by a predictor and a corrector.
     /// Returns the solution and its driver.
     #[inline(always)]
-    fn settle(
+    fn implicit_half_step(
         &self,
         batch: &Batch,
         k: usize,
         p: usize,
         node: &Node,
-        [offset, mass]: [f64; 2],
+        delayed: DelayedValue,
     ) -> (Unknowns, f64) {
         let half_step = if k < self.times.steps() { 0.5 * self.times.step(k) } else { 0.0 };
-        let (base, slope) =
-            (batch.guide[[k, p]] + node.ahead[p], batch.guide_slopes[[k, p]] + node.slopes[p]);
-        let at = |driver: f64| {
-            let value = base + half_step * driver;
-            Unknowns { value, slope, delayed: offset + mass * value }
+        let continuation = batch.control_values[[k, p]] + node.continuation[p];
+        let slope = batch.control_slopes[[k, p]] + node.slopes[p];
+        let given = |driver: f64| {
+            let value = continuation + half_step * driver;
+            Unknowns { value, slope, delayed: delayed.offset + delayed.weight * value }
         };
-        let first = self.equation.driver(batch, k, p, at(0.0));
-        let [up, down] =
-            self.blurred(batch, k, p, at(first)).map(|at| self.equation.driver(batch, k, p, at));
-        (at(0.5 * (up + down)), 0.5 * (up + down))
+        let predicted = self.equation.driver(batch, k, p, given(0.0));
+        let [up, down] = self
+            .antithetic_pair(batch, k, p, given(predicted))
+            .map(|at| self.equation.driver(batch, k, p, at));
+        let corrected = 0.5 * (up + down);
+        (given(corrected), corrected)
     }
 
-    /// The point with the window's own noise added, and with it taken away.
+    /// The point with the window's Brownian bridge noise added, and with it subtracted.
     #[inline(always)]
-    fn blurred(&self, batch: &Batch, k: usize, p: usize, at: Unknowns) -> [Unknowns; 2] {
+    fn antithetic_pair(&self, batch: &Batch, k: usize, p: usize, at: Unknowns) -> [Unknowns; 2] {
         let noise = self.windows[k].deviation
             * at.slope
             * batch.paths.volatilities[[k, p]]

@@ -1,6 +1,7 @@
 //! The times at which paths are simulated.
 
 use obligor_core::TimeFunction;
+use obligor_grid::error_control::{Grading, TimeGrid, breakpoints};
 
 /// Steps grow over about this share of their number. Early on, the gap between a value and its
 /// own average grows like √t, which even steps would integrate poorly.
@@ -12,25 +13,16 @@ pub(crate) struct Times(Vec<f64>);
 impl Times {
     /// About `steps` steps, an even number between any two of 0, the `required` times and `horizon`.
     pub(crate) fn graded(horizon: f64, steps: usize, required: &[f64]) -> Self {
-        let time = |s: f64| horizon * (1.0 + RAMP) * s * s / (s + RAMP);
-        let place = |time: f64| {
-            let share = time / horizon;
-            (share + (share * (share + 4.0 * RAMP * (1.0 + RAMP))).sqrt()) / (2.0 + 2.0 * RAMP)
-        };
-        let mut nodes = vec![0.0];
+        // A last step shorter than this would be too short to regress a slope on.
         let inner = required.iter().copied().filter(|&time| time < horizon * (1.0 - 1e-9));
-        for end in inner.chain([horizon]) {
-            let [from, to] = [nodes[nodes.len() - 1], end].map(place);
-            if to - from > 1e-10 {
-                let count = 2 * (0.5 * (to - from) * steps as f64 - 1e-6).ceil().max(1.0) as usize;
-                nodes
-                    .extend((1..count).map(|i| time(from + (to - from) * i as f64 / count as f64)));
-                nodes.push(end);
-            }
-        }
-        Self(nodes)
+        let breakpoints = breakpoints([0.0, horizon], inner);
+        let grid = TimeGrid::new(&breakpoints, Grading::FromStart { ramp: RAMP }, |interval| {
+            2.0 * (0.5 * interval.share * steps as f64 - 1e-6).ceil().max(1.0)
+        });
+        Self(grid.times())
     }
 
+    /// Every second node.
     pub(super) fn coarsened(&self) -> Self {
         Self(self.0.iter().copied().step_by(2).collect())
     }

@@ -171,9 +171,9 @@ fn a_local_volatility_written_as_one_of_the_path_changes_nothing() {
         delay: Delay::moving_average(0.1).unwrap(),
         ..Market::two_sided()
     };
-    let [guided, simulated] =
+    let [of_spot, simulated] =
         [smile(), of_path].map(|volatility| market(volatility).price(&spread(), regression()));
-    assert_agree(guided.estimate(), simulated.estimate());
+    assert_agree(of_spot.estimate(), simulated.estimate());
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Short ways to write a market and a claim.
 
+pub(crate) use obligor_core::internal::testing::assert_agree;
 use obligor_delayed_bsde::*;
 
 #[derive(Clone)]
@@ -85,12 +86,6 @@ pub(crate) fn claim(legs: impl Into<Vec<Payoff>>) -> Claim {
 
 pub(crate) fn regression() -> Method {
     Method::regression().steps(24).paths(20_000).build().unwrap()
-}
-
-#[track_caller]
-pub(crate) fn assert_agree(first: Estimate, second: Estimate) {
-    let gap = (first.value() - second.value()).abs();
-    assert!(gap <= first.error() + second.error(), "{first} against {second}");
 }
 
 #[track_caller]

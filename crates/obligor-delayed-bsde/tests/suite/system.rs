@@ -92,6 +92,7 @@ fn an_equation_with_no_solution_says_so() {
             && !solution.picard().condition_holds()
     );
     assert!(solution.warnings()[0].contains("Picard iteration did not converge"));
+    assert_eq!(solution.stop_reason(), StopReason::Instability);
 }
 
 #[test]

@@ -1,38 +1,60 @@
-//! The equation with no delay, as a semilinear PDE in x = ln S less its usual drift.
+//! Finite differences for the equation with no delay, which is a semilinear PDE.
 //!
-//! The clean value and each adjustment are solved side by side, and the value is their sum.
+//! Let x be ln S less its drift at today's spot, r − ½σ̄², where σ̄ is the root mean square
+//! volatility there. With g the sum of the adjustments in [`crate::driver`], the value obeys
+//!
+//! ```text
+//! −∂ₜV = ½σ² (∂ₓₓ − ∂ₓ) V + ½σ̄² ∂ₓV − rV + π + g(V, ∂ₓV)      V(T) = Φ
+//! ```
+//!
+//! Five-point differences on a sinh grid are stepped by an implicit–explicit Runge–Kutta scheme:
+//! the first two terms implicitly and the rest explicitly. The error is of fourth order, or third
+//! where a rate switches. This is the pricing equation of Cordoni and Di Persio (2016) with no
+//! delay, by the nonlinear Feynman–Kac formula.
+//!
+//! The clean value and each adjustment are solved as components of one system, and V is their sum.
 
 mod equation;
 mod space;
 
-use std::cell::RefCell;
-use std::collections::btree_map::{BTreeMap, Entry};
+use obligor_core::{Diagnostics, Error, Estimate, Result};
+use obligor_grid::Imex;
+use obligor_grid::error_control::{
+    Cache, Convergence, Cost, Discretisation, Grading, TimeGrid, breakpoints, converge, safety,
+};
 
-use obligor_core::{Diagnostics, Estimate, Result};
-use obligor_grid::{Imex, Refinable, refine};
-
-use self::equation::{Equation, LANES};
-use self::space::Space;
+use self::equation::{COMPONENTS, Equation};
+use self::space::{MovingFrame, SinhGrid};
 use super::{Answer, Request};
 
 /// What one level divides the steps by, in space and in time.
 const RATIO: f64 = 1.5;
-/// In nodes times steps.
-const WORK_LIMIT: f64 = 2e7;
+/// The order where a rate switches, which is the lower of the two.
+const ORDER: f64 = 3.0;
+/// The work of one time step at one node.
+const NANOSECONDS_PER_UPDATE: f64 = 250.0;
+/// The Runge–Kutta stages of every component, and the banded matrices.
+const BYTES_PER_NODE: f64 = 1300.0;
 
 /// The solution with no delay at some times, to be read at any spot.
 pub(super) struct Table {
-    space: Space,
-    /// For each time, the frame's shift, and the value and its slope at each node.
-    rows: Vec<(f64, Vec<[f64; 2]>)>,
+    space: SinhGrid,
+    rows: Vec<Row>,
+}
+
+/// The solution at one time.
+struct Row {
+    /// ln S − x.
+    shift: f64,
+    values_and_slopes: Vec<[f64; 2]>,
 }
 
 impl Table {
     /// The value and its slope in ln S, at the time numbered `k`.
     #[inline]
     pub(super) fn at(&self, k: usize, log_spot: f64) -> [f64; 2] {
-        let (shift, row) = &self.rows[k];
-        self.space.interpolate(row, log_spot - shift)
+        let Row { shift, values_and_slopes } = &self.rows[k];
+        self.space.interpolate(values_and_slopes, log_spot - shift)
     }
 }
 
@@ -46,22 +68,18 @@ pub(super) struct Solved<'a> {
 impl<'a> Solved<'a> {
     pub(super) fn new(request: &'a Request<'a>, tolerance: f64) -> Result<Self> {
         let solver = Solver::new(request)?;
-        let refined = refine(&solver, tolerance, request.settings.work_limit(WORK_LIMIT)?)?;
-        let (levels, outputs) = (refined.levels(), refined.outputs());
+        let converged = converge(&solver, tolerance, request.effort()?)?;
+        let (levels, outputs) = (converged.levels(), converged.outputs());
         let diagnostics = Diagnostics::new("finite-differences")
             .with_count("nodes", solver.space(levels[0])?.axis.len())
             .with_count("steps", solver.steps(levels)?)
-            .with_count("solves", refined.solves())
-            .with_count("work", refined.work() as usize);
-        let parts = Some(std::array::from_fn(|lane| outputs[2 + lane]));
-        Ok(Self {
-            answer: Answer {
-                parts,
-                ..Answer::bare([outputs[0], outputs[1]], tolerance, diagnostics)
-            },
-            solver,
-            levels,
-        })
+            .with_count("solves", converged.solves())
+            .with_count("work", converged.work() as usize);
+        let answer = Answer {
+            parts: Some(std::array::from_fn(|component| outputs[2 + component])),
+            ..Answer::new([outputs[0], outputs[1]], tolerance, diagnostics, converged.stop_reason())
+        };
+        Ok(Self { solver, levels, answer })
     }
 
     /// The root mean square volatility at today's spot.
@@ -72,14 +90,10 @@ impl<'a> Solved<'a> {
     /// The solution at `times`, which increase from 0 to maturity.
     pub(super) fn table(&self, times: &[f64]) -> Result<Table> {
         let (space, mut rows) = (self.solver.space(self.levels[0])?, Vec::new());
-        self.solver.march(
-            &space,
-            self.solver.steps(self.levels)?,
-            times,
-            |equation, time, state| {
-                rows.push((self.solver.frame.shift(time), equation.values_and_slopes(state)));
-            },
-        )?;
+        self.solver.sweep(&space, self.levels, times, |equation, time, state| {
+            let shift = self.solver.frame.shift(time);
+            rows.push(Row { shift, values_and_slopes: equation.values_and_slopes(state) });
+        })?;
         rows.reverse();
         Ok(Table { space, rows })
     }
@@ -89,12 +103,14 @@ pub(super) fn solve(request: &Request, tolerance: f64) -> Result<Answer> {
     Ok(Solved::new(request, tolerance)?.answer)
 }
 
+/// The PDE, with a level of resolution in space and one in time.
 struct Solver<'a> {
     request: &'a Request<'a>,
-    frame: space::Frame<'a>,
-    breaks: Vec<f64>,
-    /// The payoff by the number of nodes, which every number of steps shares.
-    terminals: RefCell<BTreeMap<usize, Vec<[f64; LANES]>>>,
+    frame: MovingFrame<'a>,
+    /// The times at which a coefficient jumps.
+    jumps: Vec<f64>,
+    /// The projected payoff by the level in space, which every level in time shares.
+    payoffs: Cache<usize, Vec<[f64; COMPONENTS]>>,
 }
 
 impl<'a> Solver<'a> {
@@ -105,108 +121,116 @@ impl<'a> Solver<'a> {
             claim.dividend.timed(),
             Some(&model.collateral.delay.time_weight),
         ];
-        let breaks = driver
-            .functions()
-            .chain(others.into_iter().flatten())
-            .flat_map(|function| function.breaks());
+        let functions = driver.functions().chain(others.into_iter().flatten());
         Ok(Self {
             request,
-            terminals: RefCell::default(),
-            frame: space::Frame::new(request)?,
-            breaks: breaks.copied().filter(|&time| time < claim.maturity).collect(),
+            frame: MovingFrame::new(request)?,
+            jumps: functions.flat_map(|function| function.breaks()).copied().collect(),
+            payoffs: Cache::default(),
         })
     }
 
-    /// The domain widens with the level, so that the estimate covers it.
-    fn space(&self, level: usize) -> Result<Space> {
-        self.frame.space(5.0 + 0.3 * level as f64, 0.15 / RATIO.powi(level as i32))
+    /// The domain widens with the level, so that the estimate covers its truncation.
+    fn space(&self, level: usize) -> Result<SinhGrid> {
+        self.frame.grid(5.0 + 0.3 * level as f64, 0.15 / RATIO.powi(level as i32))
     }
 
+    /// The number of time steps, before any are added at breakpoints.
     fn steps(&self, [space, time]: [usize; 2]) -> Result<usize> {
-        let Request { driver, claim, model, .. } = self.request;
-        let [in_value, in_hedge] = driver.steepness(claim.maturity);
-        // The hedge's spread is an explicit drift, which either short steps or diffusion keep stable.
-        let drift = (in_hedge / self.space(space)?.finest())
-            .min((in_hedge / self.frame.volatility).powi(2));
-        let pace = (in_value + model.risk_free_rate.largest(claim.maturity))
-            .max(self.frame.volatility.powi(2))
-            .max(drift.max(0.0));
-        Ok(((pace * claim.maturity).clamp(4.0, 1e4) * RATIO.powi(time as i32)).ceil() as usize)
+        let Request { claim, model, .. } = self.request;
+        let (lipschitz, volatility) = (self.request.lipschitz_constants(), self.frame.volatility);
+        // The hedge's spread is an explicit drift, which is stable either under the CFL condition
+        // or where diffusion damps it.
+        let drift_rate = (lipschitz.in_hedge / self.space(space)?.smallest_spacing())
+            .min((lipschitz.in_hedge / volatility).powi(2));
+        let fastest_rate = (lipschitz.in_value + model.risk_free_rate.largest(claim.maturity))
+            .max(volatility.powi(2))
+            .max(drift_rate.max(0.0));
+        let coarsest = (fastest_rate * claim.maturity).clamp(4.0, 1e4);
+        Ok((coarsest * RATIO.powi(time as i32)).ceil() as usize)
     }
 
-    /// Steps back from maturity, and shows the state to `visit` at each of `stops`.
-    fn march(
+    /// Steps that are even in the root of the time left, as the payoff's kinks spread.
+    fn time_grid(&self, levels: [usize; 2], stops: &[f64]) -> Result<TimeGrid> {
+        let steps = self.steps(levels)? as f64;
+        let times = self.jumps.iter().chain(stops).copied();
+        let breakpoints = breakpoints([0.0, self.request.claim.maturity], times);
+        let grading = Grading::TowardsEnd { power: 2.0 };
+        Ok(TimeGrid::new(&breakpoints, grading, |interval| interval.share * steps))
+    }
+
+    /// Steps back from maturity, and shows the state to `visit` at each of the increasing `stops`.
+    fn sweep(
         &self,
-        space: &Space,
-        steps: usize,
+        space: &SinhGrid,
+        levels: [usize; 2],
         stops: &[f64],
-        mut visit: impl FnMut(&mut Equation, f64, &[[f64; LANES]]),
+        mut visit: impl FnMut(&mut Equation, f64, &[[f64; COMPONENTS]]),
     ) -> Result<()> {
-        let maturity = self.request.claim.maturity;
+        let (maturity, monitor) = (self.request.claim.maturity, self.request.settings.monitor());
+        let grid = self.time_grid(levels, stops)?;
         let mut equation = Equation::new(self.request, &self.frame, space);
-        let mut state = match self.terminals.borrow_mut().entry(space.axis.len()) {
-            Entry::Occupied(known) => known.get().clone(),
-            Entry::Vacant(new) => new.insert(equation.terminal()?).clone(),
-        };
-        let mut stepper = Imex::new(state.len() * LANES);
-        let mut edges = [&self.breaks, stops, &[0.0, maturity]].concat();
-        edges.sort_by(|a, b| b.total_cmp(a));
-        edges.dedup();
-        // Steps are even in the root of the time left, as the payoff's kinks spread.
-        let place = |time: f64| (1.0 - time / maturity).sqrt();
-        for (i, &end) in edges.iter().enumerate() {
-            if stops.contains(&end) {
-                visit(&mut equation, end, &state);
+        let mut state = self.payoffs.get_or_compute(levels[0], || equation.terminal())?.to_vec();
+        let mut stepper = Imex::new(state.len() * COMPONENTS);
+        let mut stops = stops.iter().copied().rev().peekable();
+        let (mut done, total) = (0, grid.steps());
+        for (index, (interval, _)) in grid.intervals().iter().enumerate().rev() {
+            // A stop may have been merged with a jump beside it, so it takes the nearest breakpoint.
+            let middle = interval.start.midpoint(interval.end);
+            while let Some(stop) = stops.next_if(|&stop| stop > middle) {
+                visit(&mut equation, stop, &state);
             }
-            let Some(&start) = edges.get(i + 1) else { break };
-            let count = (((place(start) - place(end)) * steps as f64).ceil() as usize).max(1);
-            let left = |j: usize| {
-                maturity
-                    * (place(end) + (place(start) - place(end)) * j as f64 / count as f64).powi(2)
-            };
-            equation.enter([start, end]);
-            for j in (0..count).filter(|&j| left(j + 1) > left(j)) {
-                equation.step(&mut stepper, left(j), left(j + 1) - left(j), &mut state)?;
-                self.request.settings.monitor().report(
-                    "stepping the grid",
-                    (steps as f64 * place(maturity - left(j))) as usize,
-                    steps,
-                )?;
+            equation.set_interval(interval);
+            for &[start, end] in grid.times_in(index).array_windows().rev() {
+                if start < end {
+                    equation.step(&mut stepper, maturity - end, end - start, &mut state)?;
+                }
+                monitor.report("stepping the grid", done, total)?;
+                done += 1;
             }
         }
+        stops.for_each(|stop| visit(&mut equation, stop, &state));
         Ok(())
     }
 }
 
-impl Refinable<2> for Solver<'_> {
-    fn contraction(&self) -> [f64; 2] {
-        [RATIO.powi(3); 2]
+impl Discretisation<2> for Solver<'_> {
+    /// Today's value, its slope in ln S, and then each component of the value.
+    type Solution = Vec<f64>;
+
+    fn convergence(&self, _: [usize; 2]) -> [Convergence; 2] {
+        std::array::from_fn(|_| Convergence::algebraic(RATIO, ORDER))
     }
 
-    fn cost(&self, levels: [usize; 2]) -> f64 {
-        let points = || {
-            Ok::<_, obligor_core::Error>(
-                self.space(levels[0])?.axis.len() as f64
-                    * (self.steps(levels)? + self.breaks.len()) as f64,
-            )
+    fn cost(&self, levels: [usize; 2]) -> Cost {
+        let cost = || {
+            let nodes = self.space(levels[0])?.axis.len() as f64;
+            let updates = nodes * self.time_grid(levels, &[])?.steps() as f64;
+            let cost = Cost::nanoseconds(NANOSECONDS_PER_UPDATE * updates);
+            Ok::<_, Error>(cost.with_memory(BYTES_PER_NODE * nodes))
         };
-        points().unwrap_or(f64::INFINITY)
+        cost().unwrap_or(Cost::UNAVAILABLE)
     }
 
     fn solve(&self, levels: [usize; 2]) -> Result<Vec<f64>> {
         let (space, mut outputs) = (self.space(levels[0])?, Vec::new());
-        self.march(&space, self.steps(levels)?, &[0.0], |equation, _, state| {
-            outputs = [&equation.values_and_slopes(state)[space.centre][..], &state[space.centre]]
-                .concat();
+        self.sweep(&space, levels, &[0.0], |equation, _, state| {
+            outputs.extend(equation.values_and_slopes(state)[space.centre]);
+            outputs.extend(state[space.centre]);
         })?;
         Ok(outputs)
     }
 
-    fn governing_error(&self, outputs: &[Estimate]) -> f64 {
-        Estimate::worst_of(outputs[0], [&outputs[0], &(outputs[1] * 0.01)]).error()
+    fn outputs(&self, solution: &Vec<f64>) -> Result<Vec<f64>> {
+        Ok(solution.clone())
     }
 
-    fn rounding(&self, value: f64) -> f64 {
-        1e-12 * value.abs() + 1e-13 * self.request.size()
+    fn governing_error(&self, outputs: &[Estimate]) -> f64 {
+        let (value, slope) = (outputs[0], outputs[1]);
+        Estimate::worst_of(value, [&value, &(slope * safety::HEDGE_WEIGHT)]).error()
+    }
+
+    fn rounding_error(&self, value: f64) -> f64 {
+        safety::ACCUMULATED_ROUNDING * value.abs() + safety::DIRECT_ROUNDING * self.request.size()
     }
 }

@@ -9,14 +9,14 @@ use crate::methods::Request;
 const FURTHEST: f64 = 60.0;
 
 /// x = ln S − shift(t), where the shift follows the drift at today's spot.
-pub(super) struct Frame<'a> {
+pub(super) struct MovingFrame<'a> {
     request: &'a Request<'a>,
     growth: Box<dyn Fn(f64) -> f64 + Sync + 'a>,
     /// The root mean square volatility at today's spot.
     pub(super) volatility: f64,
 }
 
-impl<'a> Frame<'a> {
+impl<'a> MovingFrame<'a> {
     pub(super) fn new(request: &'a Request<'a>) -> Result<Self> {
         let growth = Box::new(request.model.risk_free_rate.antiderivative(request.claim.maturity));
         let frame = Self { request, growth, volatility: 0.0 };
@@ -28,18 +28,14 @@ impl<'a> Frame<'a> {
             - 0.5 * self.volatility.powi(2) * time
     }
 
-    /// The root mean square over the claim's life.
+    /// The root mean square volatility at `x` over the claim's life.
     fn volatility_at(&self, x: f64) -> Result<f64> {
         let (asset, maturity) = (&self.request.model.asset, self.request.claim.maturity);
         let sampled = || {
             let square = |i: u32| {
-                Ok(check::volatility(
-                    "asset.volatility",
-                    asset
-                        .volatility
-                        .at(maturity * (f64::from(i) + 0.5) / 8.0, asset.spot * x.exp()),
-                )?
-                .powi(2))
+                let time = maturity * (f64::from(i) + 0.5) / 8.0;
+                let volatility = asset.volatility.at(time, asset.spot * x.exp());
+                Ok(check::volatility("asset.volatility", volatility)?.powi(2))
             };
             Ok((0..8).map(square).sum::<Result<f64>>()? / 8.0)
         };
@@ -50,42 +46,43 @@ impl<'a> Frame<'a> {
     }
 
     /// Nodes that reach so many `deviations`, and lie `step` apart in the stretched coordinate.
-    pub(super) fn space(&self, deviations: f64, step: f64) -> Result<Space> {
+    pub(super) fn grid(&self, deviations: f64, step: f64) -> Result<SinhGrid> {
         let maturity = self.request.claim.maturity;
-        let pushed = self.request.driver.steepness(maturity)[1] * maturity + 1e-4;
         let deviation = self.volatility * maturity.sqrt();
-        // Upwards it must also hold the paths that carry the asset's own mean.
-        let reach = |side: f64| {
-            let count = deviations + if side > 0.0 { deviation } else { 0.0 };
-            let walk = |x: f64, _| -> Result<f64> {
-                // A volatility that explodes far away does not need a domain that does.
-                let local = self.volatility_at(side * x)?.min(3.0 * self.volatility + 0.1);
-                Ok((x + local * maturity.sqrt() * count / 16.0).min(FURTHEST))
-            };
-            (0..16).try_fold(0.0, walk).map(|x: f64| side * (x + 2.0 * pushed).min(FURTHEST))
+        // How far the hedge's financing can carry ln S. The floor keeps the domain from vanishing.
+        let drift = self.request.lipschitz_constants().in_hedge * maturity + 1e-4;
+        let width = 2.0 * (deviation + drift).min(3.0);
+        let end = |side: f64, deviations: f64| {
+            self.distance(side, deviations).map(|x| (x + 2.0 * drift).min(FURTHEST).max(width))
         };
-        let width = 2.0 * (deviation + pushed).min(3.0);
-        let (low, high) = (reach(-1.0)?.min(-width), reach(1.0)?.max(width));
-        let axis = Axis::stretched(low, high, 0.0, width, step / (1.0 + 0.5 * deviation.min(8.0)))?;
-        Ok(Space {
-            centre: axis.cell(0.0),
-            axis,
-            width,
-            step: step / (1.0 + 0.5 * deviation.min(8.0)),
+        // Upwards it must also hold the paths that carry the asset's own mean.
+        let (low, high) = (-end(-1.0, deviations)?, end(1.0, deviations + deviation)?);
+        let step = step / (1.0 + 0.5 * deviation.min(8.0));
+        let axis = Axis::stretched(low, high, 0.0, width, step)?;
+        Ok(SinhGrid { centre: axis.cell(0.0), axis, width, step })
+    }
+
+    /// How far x moves to one `side` in so many standard `deviations` of the local volatility.
+    fn distance(&self, side: f64, deviations: f64) -> Result<f64> {
+        let root_maturity = self.request.claim.maturity.sqrt();
+        (0..16).try_fold(0.0, |x: f64, _| {
+            // A volatility that explodes far away does not need a domain that does.
+            let local = self.volatility_at(side * x)?.min(3.0 * self.volatility + 0.1);
+            Ok((x + local * root_maturity * deviations / 16.0).min(FURTHEST))
         })
     }
 }
 
 /// Nodes at `width · sinh(step · (i − centre))`.
-pub(super) struct Space {
+pub(super) struct SinhGrid {
     pub(super) axis: Axis,
     pub(super) centre: usize,
     width: f64,
     step: f64,
 }
 
-impl Space {
-    pub(super) fn finest(&self) -> f64 {
+impl SinhGrid {
+    pub(super) fn smallest_spacing(&self) -> f64 {
         self.width * self.step
     }
 

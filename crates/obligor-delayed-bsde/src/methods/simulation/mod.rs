@@ -1,113 +1,160 @@
-//! The pricing equation as a job for the regression solver, with the best guide to be had.
+//! The pricing equation by least-squares Monte Carlo, with the best control variate to be had.
 //!
-//! If only the delay stands in the way of the PDE, the guide is the value with no delay. Otherwise
-//! it is the clean value by lognormal formulas, whose errors the solver measures along the paths.
+//! With g the sum of the adjustments in [`crate::driver`] and V̄ the delayed value, the equation of
+//! Cordoni and Di Persio (2016) is
+//!
+//! ```text
+//! V(t) = Φ + ∫ₜᵀ (π − rV + g(V, V̄, H)) ds − ∫ₜᵀ Z dW
+//! ```
+//!
+//! [`crate::regression`] solves it by the trapezoid rule and Picard iteration. The bias is of second
+//! order in the step, or of first with a local volatility, a known past or a change of measure.
+//!
+//! If only the delay rules out the PDE, the control variate is the value with no delay. Otherwise
+//! it is the clean value by lognormal formulas, whose residuals are measured along the paths.
 
-mod pricing;
+mod equation;
 
 use obligor_core::internal::FIXED_TOLERANCE;
-use obligor_core::{Estimate, Result};
+use obligor_core::{Estimate, Result, StopReason};
 
-use self::pricing::{Guide, Pricing};
-use super::formulas::{Outlook, are_exact};
+use self::equation::{ControlVariate, Pricing};
+use super::formulas::{LognormalLaw, are_exact};
 use super::grid::Solved;
 use super::{Answer, Extras, Request};
 use crate::Delay;
+use crate::driver::PARTS;
 use crate::regression::{self, Job, Outcome};
 
-/// Default tolerances as shares of the claim's size.
-const GUIDED_TOLERANCE: f64 = 1e-4;
-const UNGUIDED_TOLERANCE: f64 = 2e-3;
-/// The share of the tolerance that the guide's grid may take.
+/// The default tolerance, as a share of the claim's size, with an exact formula or a grid as the
+/// control variate.
+const CONTROLLED_TOLERANCE: f64 = 1e-4;
+/// The same with an approximate control variate, or none.
+const UNCONTROLLED_TOLERANCE: f64 = 2e-3;
+/// The share of the tolerance that the control variate's grid may take.
 const GRID_SHARE: f64 = 0.05;
 
 pub(super) fn solve(request: &Request, extras: &Extras) -> Result<Answer> {
     let Request { model, claim, settings, .. } = *request;
     let exact = are_exact(claim, &model.risk_free_rate, &model.asset.volatility);
-    let steepness = request.driver.steepness(claim.maturity)[0];
-    let tolerance = request.tolerance(match settings.method().fixed_size() {
-        Some(_) => FIXED_TOLERANCE,
-        None if exact || (!request.needs_path() && model.collateral.is_delayed()) => {
-            GUIDED_TOLERANCE * (4.0 * steepness * claim.maturity).clamp(1.0, 10.0)
-        }
-        None => UNGUIDED_TOLERANCE,
-    })?;
-    // Asked to regress a claim that the grid solves outright, it must not be handed the answer.
+    // A claim that the grid solves outright gets no grid here, so that regression can check it.
     let by_grid = !request.needs_path() && model.collateral.is_delayed();
+    let tolerance = request.tolerance(default_tolerance(request, exact || by_grid))?;
     let grid_tolerance = (GRID_SHARE * tolerance).min(1e-5 * request.size());
     let solved = by_grid.then(|| Solved::new(request, grid_tolerance)).transpose()?;
 
-    let push = request.driver.steepness(claim.maturity)[1];
-    let steered =
-        solved.as_ref().is_some_and(|solved| push * claim.maturity.sqrt() > solved.volatility());
-    let instant = Delay::default().with_time_weight(model.collateral.delay.time_weight.clone());
+    let lipschitz = request.lipschitz_constants();
+    let changes_measure = solved
+        .as_ref()
+        .is_some_and(|solved| lipschitz.in_hedge * claim.maturity.sqrt() > solved.volatility());
+    let no_delay = Delay::default().with_time_weight(model.collateral.delay.time_weight.clone());
     let job = Job {
         horizon: claim.maturity,
-        delay: if model.collateral.is_delayed() { &model.collateral.delay } else { &instant },
-        times: extras.times,
-        level: extras.level,
+        delay: if model.collateral.is_delayed() { &model.collateral.delay } else { &no_delay },
+        exposure_times: extras.times,
+        quantile_level: extras.level,
         tolerance: (1.0 - GRID_SHARE) * tolerance,
-        steepness,
-        first_order: steered
+        lipschitz_constant: lipschitz.in_value,
+        first_order: changes_measure
             || model.asset.volatility.timed().is_none()
             || model.collateral.delay.past_value.is_some(),
         settings,
     };
-    let mut outcome = regression::solve(&job, |times| {
-        let guide = solved.as_ref().map_or(Ok(Guide::Formulas { exact }), |solved| {
-            solved.table(times.nodes()).map(Guide::Table)
-        })?;
-        Ok(Pricing::new(request, times, guide, steered))
+    let mut excess = regression::solve(&job, |times| {
+        let control = match &solved {
+            Some(solved) => ControlVariate::Table(solved.table(times.nodes())?),
+            None => ControlVariate::Formulas { exact },
+        };
+        Ok(Pricing::new(request, times, control, changes_measure))
     })?;
-    if steered && extras.adjustments {
-        let most_slope = claim.payoff.iter().map(|leg| leg.quantity.abs()).sum::<f64>();
-        widen(&mut outcome, extras.times, |time| {
-            most_slope * model.asset.spot * (push * time).exp_m1()
-        });
+    if changes_measure && extras.adjustments {
+        allow_for_change_of_measure(request, extras.times, &mut excess);
     }
 
-    let ([value, slope], guide_parts) = match &solved {
-        Some(Solved { answer, .. }) => ([answer.value, answer.slope], answer.parts),
-        None => {
-            let outlook = Outlook::of(
-                &model.risk_free_rate,
-                &model.asset.volatility,
-                model.asset.spot,
-                claim.maturity,
-            )(0.0);
-            let discount = (-model.risk_free_rate.integral(0.0, claim.maturity)).exp();
-            (outlook.today(claim, model.asset.spot).map(|mean| mean * discount), None)
-        }
+    let control = match solved {
+        Some(solved) => ControlToday::of_grid(&solved.answer),
+        None => ControlToday::of_formulas(request, exact, &excess),
     };
-    let paid = exact && claim.dividend.timed().and_then(|own| own.as_constant()) == Some(0.0);
-    let clean = if paid {
-        value
-    } else {
-        outcome.parts.iter().fold(value + outcome.value, |rest, &part| rest + part * -1.0)
-    };
-    let mut parts = guide_parts
-        .unwrap_or(std::array::from_fn(|lane| if lane == 0 { clean } else { Estimate::default() }));
-    parts[1..].iter_mut().zip(outcome.parts).for_each(|(part, excess)| *part = *part + excess);
-    Ok(Answer {
-        value: value + outcome.value,
-        slope: slope + outcome.slope,
-        tolerance,
-        parts: Some(parts),
-        exposures: outcome.exposures,
-        picard: Some(outcome.picard),
-        diagnostics: outcome.diagnostics,
-    })
+    Ok(control.plus(excess, tolerance))
 }
 
-/// Steered paths give the right value, but parts and exposures are means over unsteered ones, whose
-/// values may be as far off as `apart` at each time.
-fn widen(outcome: &mut Outcome, times: &[f64], apart: impl Fn(f64) -> f64) {
-    let moved: f64 = outcome.parts.iter().map(|part| part.value().abs()).sum();
-    outcome.parts = outcome.parts.map(|part| part + Estimate::new(0.0, moved));
-    for (numbers, &time) in outcome.exposures.iter_mut().zip(times) {
-        *numbers = numbers.map(|number| number + Estimate::new(0.0, apart(time)));
+/// As a share of the claim's size. The excess over a control variate grows with the adjustments.
+fn default_tolerance(request: &Request, controlled: bool) -> f64 {
+    if request.settings.method().fixed_size().is_some() {
+        FIXED_TOLERANCE
+    } else if controlled {
+        let adjustments = request.lipschitz_constants().in_value * request.claim.maturity;
+        CONTROLLED_TOLERANCE * (4.0 * adjustments).clamp(1.0, 10.0)
+    } else {
+        UNCONTROLLED_TOLERANCE
     }
-    outcome.diagnostics.warn(
+}
+
+/// The control variate at time 0.
+struct ControlToday {
+    value: Estimate,
+    slope: Estimate,
+    /// The claim's clean value, and the control variate's adjustments.
+    parts: [Estimate; 1 + PARTS],
+    stop_reason: StopReason,
+}
+
+impl ControlToday {
+    fn of_grid(&Answer { value, slope, parts, stop_reason, .. }: &Answer) -> Self {
+        Self { value, slope, parts: parts.expect("a grid gives the parts"), stop_reason }
+    }
+
+    fn of_formulas(request: &Request, exact: bool, excess: &Outcome) -> Self {
+        let Request { model, claim, .. } = request;
+        let (rate, asset) = (&model.risk_free_rate, &model.asset);
+        let law = LognormalLaw::of(rate, &asset.volatility, asset.spot, claim.maturity)(0.0);
+        let discount = (-rate.integral(0.0, claim.maturity)).exp();
+        let [value, slope] = law.today(claim, asset.spot).map(|mean| mean * discount);
+        let no_dividend = claim.dividend.timed().and_then(|own| own.as_constant()) == Some(0.0);
+        let mut parts = [Estimate::default(); 1 + PARTS];
+        parts[0] = if exact && no_dividend {
+            value
+        } else {
+            // The formulas are not the clean value, which is then what the adjustments leave.
+            excess.parts.iter().fold(value + excess.value, |rest, &part| rest + part * -1.0)
+        };
+        Self { value, slope, parts, stop_reason: StopReason::Rounding }
+    }
+
+    fn plus(mut self, excess: Outcome, tolerance: f64) -> Answer {
+        for (part, excess) in self.parts[1..].iter_mut().zip(excess.parts) {
+            *part = *part + excess;
+        }
+        let control_missed = excess.stop_reason == StopReason::ToleranceMet
+            || self.value.error() > excess.value.error().max(tolerance);
+        Answer {
+            value: self.value + excess.value,
+            slope: self.slope + excess.slope,
+            tolerance,
+            parts: Some(self.parts),
+            exposures: excess.exposures,
+            picard: Some(excess.picard),
+            diagnostics: excess.diagnostics,
+            stop_reason: if control_missed { self.stop_reason } else { excess.stop_reason },
+        }
+    }
+}
+
+/// A change of measure leaves the value alone, but adjustments and exposures are means under the
+/// risk-free measure. Their estimates widen by as much as the added drift could move them.
+fn allow_for_change_of_measure(request: &Request, times: &[f64], excess: &mut Outcome) {
+    let allowance: f64 = excess.parts.iter().map(|part| part.value().abs()).sum();
+    excess.parts = excess.parts.map(|part| part + Estimate::new(0.0, allowance));
+
+    let largest_delta: f64 = request.claim.payoff.iter().map(|leg| leg.quantity.abs()).sum();
+    let largest_drift = request.lipschitz_constants().in_hedge;
+    for (statistics, &time) in excess.exposures.iter_mut().zip(times) {
+        let allowance = largest_delta * request.model.asset.spot * (largest_drift * time).exp_m1();
+        for statistic in statistics.each_mut() {
+            *statistic = *statistic + Estimate::new(0.0, allowance);
+        }
+    }
+    excess.diagnostics.warn(
         "the hedge's financing spread outweighs the volatility, so the paths follow the hedge's own \
          rate; the value is unaffected, but adjustments and exposures have wider estimates",
     );

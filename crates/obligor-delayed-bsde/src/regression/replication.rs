@@ -1,0 +1,173 @@
+//! One independent replication of the whole method, at three resolutions on common random numbers.
+
+use obligor_core::Result;
+
+use super::picard::{Fit, PathSums, Scheme};
+use super::{Batch, Draws, Equation, Job, Resolution, Times, condition};
+use crate::driver::PARTS;
+use crate::results::ExposureStatistics;
+
+/// A fit is evaluated out of sample on this many sets of paths, each as large as its own.
+pub(super) const EVALUATION_SETS: usize = 2;
+/// The share of the tolerance that the Picard iteration may leave.
+pub(super) const PICARD_SHARE: f64 = 0.03;
+/// The work of one of the operations that [`Experiment::work`] counts.
+const NANOSECONDS_PER_OPERATION: f64 = 1.5;
+
+/// One of something for each of the three resolutions, whose differences estimate the bias.
+pub(super) struct Variants<T> {
+    pub(super) full: T,
+    /// Half the steps, fitted on half the paths.
+    pub(super) fewer_steps: T,
+    /// Half the knots.
+    pub(super) smaller_basis: T,
+}
+
+/// What one resolution gives. All but the exposures are excesses over the control variate.
+pub(super) struct Outputs {
+    pub(super) excess: f64,
+    pub(super) slope: f64,
+    pub(super) parts: [f64; PARTS],
+    pub(super) exposures: Vec<ExposureStatistics<f64>>,
+}
+
+pub(super) struct Replication {
+    pub(super) outputs: Variants<Outputs>,
+    pub(super) picard_changes: Vec<f64>,
+    pub(super) picard_remainder: f64,
+    /// The largest size of the solution at the horizon, which scales rounding errors.
+    pub(super) largest_value: f64,
+    /// The value of what the driver leaves out.
+    pub(super) neglected: f64,
+    /// The paper's condition (26), which only the first replication measures.
+    pub(super) condition: f64,
+    pub(super) work: f64,
+}
+
+/// The same Brownian paths on the fine time grid and on the coarse one.
+struct CoupledBatches {
+    fine: Batch,
+    coarse: Batch,
+}
+
+/// What all the replications of one resolution share.
+pub(super) struct Experiment<'a, E> {
+    job: &'a Job<'a>,
+    paths: usize,
+    schemes: Variants<Scheme<'a, E>>,
+}
+
+impl<'a, E: Equation> Experiment<'a, E> {
+    pub(super) fn new(
+        job: &'a Job<'a>,
+        Resolution { paths, knots, .. }: Resolution,
+        fine: (&'a Times, &'a E),
+        coarse: (&'a Times, &'a E),
+    ) -> Self {
+        let scheme = |(times, equation), knots| Scheme::new(equation, times, job.delay, knots);
+        let schemes = Variants {
+            full: scheme(fine, knots),
+            fewer_steps: scheme(coarse, knots),
+            smaller_basis: scheme(fine, knots / 2),
+        };
+        Self { job, paths, schemes }
+    }
+
+    /// The replication numbered `index`: a fit on one set of paths, evaluated on others.
+    pub(super) fn run(&self, index: usize) -> Result<Replication> {
+        let Variants { full, fewer_steps, smaller_basis } = &self.schemes;
+        let training = self.simulate(index, 0, self.paths / 2)?;
+        let tolerance = PICARD_SHARE * self.job.tolerance;
+        let fits = Variants {
+            full: full.fit(&training.fine, tolerance)?,
+            fewer_steps: fewer_steps.fit(&training.coarse, tolerance)?,
+            smaller_basis: smaller_basis.fit(&training.fine, tolerance)?,
+        };
+        let values = &fits.full.values;
+        let condition = if index == 0 {
+            condition::measured(full.equation, full.times, self.job.delay, &training.fine, values)
+        } else {
+            0.0
+        };
+        let work = self.work(&fits, training.fine.coordinates.len());
+        drop(training);
+
+        let sums = self.evaluate(index, &fits)?;
+        Ok(Replication {
+            neglected: sums.full.neglected / self.evaluated_paths(),
+            outputs: Variants {
+                full: self.outputs(&fits.full, sums.full),
+                fewer_steps: self.outputs(&fits.fewer_steps, sums.fewer_steps),
+                smaller_basis: self.outputs(&fits.smaller_basis, sums.smaller_basis),
+            },
+            largest_value: values.row(full.times.steps()).fold(0.0, |most, x| x.abs().max(most)),
+            picard_remainder: fits.full.remainder,
+            picard_changes: fits.full.changes,
+            condition,
+            work,
+        })
+    }
+
+    /// One `set` of paths of the replication `index`, of which the coarse grid takes `coarse_paths`.
+    fn simulate(&self, index: usize, set: usize, coarse_paths: usize) -> Result<CoupledBatches> {
+        let Variants { full, fewer_steps, .. } = &self.schemes;
+        let stream = (index * (1 + EVALUATION_SETS) + set) as u64;
+        let address = [self.job.settings.method().seed, stream];
+        let draws = Draws::new(full.times, self.paths, full.equation.needs_summaries(), address);
+        Ok(CoupledBatches {
+            coarse: fewer_steps.equation.batch(draws.coarsened(coarse_paths))?,
+            fine: full.equation.batch(draws)?,
+        })
+    }
+
+    fn evaluate(&self, index: usize, fits: &Variants<Fit>) -> Result<Variants<PathSums>> {
+        let Variants { full, fewer_steps, smaller_basis } = &self.schemes;
+        let empty = |scheme: &Scheme<E>| PathSums::new(scheme.times, self.job.exposure_times);
+        let mut sums = Variants {
+            full: empty(full),
+            fewer_steps: empty(fewer_steps),
+            smaller_basis: empty(smaller_basis),
+        };
+        for set in 1..=EVALUATION_SETS {
+            let CoupledBatches { fine, coarse } = self.simulate(index, set, self.paths)?;
+            full.evaluate(&fits.full, &fine, &mut sums.full);
+            fewer_steps.evaluate(&fits.fewer_steps, &coarse, &mut sums.fewer_steps);
+            smaller_basis.evaluate(&fits.smaller_basis, &fine, &mut sums.smaller_basis);
+        }
+        Ok(sums)
+    }
+
+    /// The work of a replication. A sweep is quadratic in the regression's columns, and a pass
+    /// along a set of paths is linear in them.
+    fn work(&self, fits: &Variants<Fit>, coordinates: usize) -> f64 {
+        let Scheme { knots, times, .. } = self.schemes.full;
+        let columns = 26.0 + 2.0 * knots as f64 + 6.0 * coordinates as f64;
+        let all_fits = [&fits.full, &fits.fewer_steps, &fits.smaller_basis];
+        let sweeps: usize = all_fits.iter().map(|fit| fit.changes.len()).sum();
+        let operations = sweeps as f64 * (30.0 + 0.04 * columns * columns)
+            + (1 + EVALUATION_SETS) as f64 * 10.0 * columns;
+        NANOSECONDS_PER_OPERATION * operations * (self.paths * times.steps()) as f64
+    }
+
+    fn evaluated_paths(&self) -> f64 {
+        (EVALUATION_SETS * self.paths) as f64
+    }
+
+    fn outputs(&self, fit: &Fit, sums: PathSums) -> Outputs {
+        let count = self.evaluated_paths();
+        let statistics = |mut values: Vec<f64>| {
+            let rank = ((self.job.quantile_level * count) as usize).min(values.len() - 1);
+            ExposureStatistics {
+                expected_positive: values.iter().map(|x| x.max(0.0)).sum::<f64>() / count,
+                expected_negative: values.iter().map(|x| x.min(0.0)).sum::<f64>() / count,
+                quantile: *values.select_nth_unstable_by(rank, f64::total_cmp).1,
+            }
+        };
+        Outputs {
+            excess: sums.excess / count,
+            slope: fit.slope,
+            parts: sums.parts.map(|part| part / count),
+            exposures: sums.exposures.into_iter().map(|own| statistics(own.values)).collect(),
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! Means, standard errors and biases over independent replications.
+
+use obligor_core::Estimate;
+use obligor_grid::error_control::safety;
+use obligor_stochastic::{Mean, Moments};
+
+use super::replication::{Outputs, PICARD_SHARE, Replication};
+use crate::Picard;
+use crate::results::ExposureStatistics;
+
+/// The replications of one resolution so far.
+pub(super) struct Sample {
+    pub(super) replications: Vec<Replication>,
+    /// The bias of the steps as a multiple of the change from halving their number.
+    step_bias_factor: f64,
+}
+
+/// The biases of the value, by their source.
+#[derive(Clone, Copy)]
+pub(super) struct Bias {
+    pub(super) of_steps: f64,
+    pub(super) of_basis: f64,
+}
+
+impl Bias {
+    pub(super) fn total(self) -> f64 {
+        self.of_steps + self.of_basis
+    }
+}
+
+/// An output's mean, and the mean changes in it from fewer steps and from a smaller basis.
+struct Means {
+    output: Mean,
+    step_change: Mean,
+    basis_change: Mean,
+}
+
+/// How far a mean lies beyond so many of its `standard_errors` from zero.
+fn significant_part(mean: Mean, standard_errors: f64) -> f64 {
+    (mean.value().abs() - standard_errors * mean.standard_error()).max(0.0)
+}
+
+impl Sample {
+    pub(super) fn new(first_order: bool) -> Self {
+        let step_bias_factor = if first_order { safety::FIRST_ORDER_BIAS } else { 1.0 };
+        Self { replications: Vec::new(), step_bias_factor }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.replications.len()
+    }
+
+    pub(super) fn work(&self) -> f64 {
+        self.replications.iter().map(|replication| replication.work).sum()
+    }
+
+    /// An output, with its noise and the biases of the steps and of the basis.
+    pub(super) fn estimate(&self, read: impl Fn(&Outputs) -> f64) -> Estimate {
+        let Means { output, step_change, basis_change } = self.means(read);
+        let margin = (self.step_bias_factor - 1.0) * significant_part(step_change, 3.0);
+        let bias = step_change.value().abs() + margin + basis_change.value().abs();
+        output.with_bias(bias + safety::DIRECT_ROUNDING * output.value().abs())
+    }
+
+    /// The excess, with the errors of the iteration and of the driver too.
+    pub(super) fn value(&self) -> Estimate {
+        self.estimate(|outputs| outputs.excess)
+            + Estimate::new(0.0, self.picard_remainder() + self.neglected())
+    }
+
+    /// The slope is an average over the first step, which at a kink is of less than first order,
+    /// so the change from fewer steps counts once more.
+    pub(super) fn slope(&self) -> Estimate {
+        let step_change = self.means(|outputs| outputs.slope).step_change;
+        self.estimate(|outputs| outputs.slope) + Estimate::new(0.0, step_change.value().abs())
+    }
+
+    /// The exposure at the time numbered `index`.
+    pub(super) fn exposure(&self, index: usize) -> ExposureStatistics<Estimate> {
+        ExposureStatistics {
+            expected_positive: self.estimate(|own| own.exposures[index].expected_positive),
+            expected_negative: self.estimate(|own| own.exposures[index].expected_negative),
+            quantile: self.estimate(|own| own.exposures[index].quantile),
+        }
+    }
+
+    /// The biases of the value that are clearly more than noise.
+    pub(super) fn significant_bias(&self) -> Bias {
+        let means = self.means(|outputs| outputs.excess);
+        Bias {
+            of_steps: self.step_bias_factor * significant_part(means.step_change, 2.0),
+            of_basis: significant_part(means.basis_change, 2.0),
+        }
+    }
+
+    /// The size of what the driver leaves out.
+    pub(super) fn neglected(&self) -> f64 {
+        self.average(|replication| replication.neglected).abs()
+    }
+
+    pub(super) fn picard_remainder(&self) -> f64 {
+        self.average(|replication| replication.picard_remainder)
+    }
+
+    /// Whether what the iteration leaves is no more than rounding.
+    pub(super) fn picard_reached_rounding(&self) -> bool {
+        self.picard_remainder() <= self.rounding()
+    }
+
+    /// Whether the value's whole error is no more than rounding.
+    pub(super) fn reached_rounding(&self) -> bool {
+        self.value().error() <= self.rounding()
+    }
+
+    fn rounding(&self) -> f64 {
+        safety::ACCUMULATED_ROUNDING * self.average(|replication| replication.largest_value)
+    }
+
+    /// The first replication's iteration. All count as converged if they leave, on average, at most
+    /// three times what each aimed for.
+    pub(super) fn picard(&self, tolerance: f64) -> Picard {
+        let first = &self.replications[0];
+        Picard {
+            changes: first.picard_changes.clone(),
+            converged: self.picard_remainder() <= 3.0 * PICARD_SHARE * tolerance,
+            condition: first.condition,
+        }
+    }
+
+    fn average(&self, read: impl Fn(&Replication) -> f64) -> f64 {
+        self.replications.iter().map(read).sum::<f64>() / self.len() as f64
+    }
+
+    fn means(&self, read: impl Fn(&Outputs) -> f64) -> Means {
+        let mut moments = Moments::default();
+        for Replication { outputs, .. } in &self.replications {
+            moments.add([&outputs.full, &outputs.fewer_steps, &outputs.smaller_basis].map(&read));
+        }
+        Means {
+            output: moments.combination([1.0, 0.0, 0.0]),
+            step_change: moments.combination([1.0, -1.0, 0.0]),
+            basis_change: moments.combination([1.0, 0.0, -1.0]),
+        }
+    }
+}
