@@ -47,8 +47,8 @@ const TIME_RATIO: f64 = 1.5;
 const COARSEST_COURANT: f64 = 6.0;
 /// The most steps in one interval at the coarsest level. No work limit would allow more.
 const MOST_COARSEST_STEPS: f64 = 2000.0;
-/// The measured time to update one mode at one node over one step.
-const NANOSECONDS_PER_UPDATE: f64 = 50.0;
+/// About the time to update one mode at one node over one step.
+const NANOSECONDS_PER_UPDATE: f64 = 60.0;
 
 pub(super) fn solve(request: &Request, budget: Budget) -> Result<Answer> {
     let problem = Problem::new(request, budget);
