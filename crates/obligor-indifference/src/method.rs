@@ -22,8 +22,8 @@ impl Method {
     /// standard deviations if that is more.
     ///
     /// With constant drifts and volatilities the equation separates into one exact Cole–Hopf step
-    /// an axis. These alternate symmetrically, in steps that grow away from maturity, which is of
-    /// second order. Otherwise each source of noise is followed along its own flow on a grid of log
+    /// an axis. These alternate by Strang splitting, in steps that grow away from maturity, which is
+    /// of second order. Otherwise each source of noise takes a semi-Lagrangian step on a grid of log
     /// prices, also at second order but a hundred times slower.
     pub fn adaptive() -> Self {
         Self::default()

@@ -30,7 +30,7 @@ impl Index {
         /// σ_P ≥ 0.
         own_volatility: f64,
     ) -> Result<Self> {
-        loading("market_volatility", market_volatility)?;
+        check_loading("market_volatility", market_volatility)?;
         check::volatility("own_volatility", own_volatility)?;
         let risky = market_volatility.hypot(own_volatility) > 1e-100;
         check::finite("drift", drift)?;
@@ -103,7 +103,7 @@ impl Asset {
         self.drift
             .0
             .check("drift", horizon, |field, drift| check::within(field, drift, -100.0..=100.0))?;
-        self.market_volatility.0.check("market_volatility", horizon, loading)?;
+        self.market_volatility.0.check("market_volatility", horizon, check_loading)?;
         self.own_volatility.0.check("own_volatility", horizon, check::volatility)
     }
 
@@ -112,7 +112,7 @@ impl Asset {
     }
 }
 
-fn loading(field: &str, value: f64) -> Result<f64> {
+fn check_loading(field: &str, value: f64) -> Result<f64> {
     check::within(field, value, -100.0..=100.0)
 }
 
@@ -175,10 +175,10 @@ impl Model {
                 format!("from 1 to {MOST_ASSETS}: each one more multiplies the work by 40");
             return Err(Error::input("assets", format_args!("{} assets", assets.len()), expected));
         }
-        let harmful =
+        let causes_loss =
             |d: &EarlyDefault| d.recovery < 1.0 && d.intensity.0.as_constant() != Some(0.0);
         let risk_aversion = check::non_negative("risk_aversion", risk_aversion)?;
-        Ok(Self { risk_aversion, index, assets, default: default.filter(harmful) })
+        Ok(Self { risk_aversion, index, assets, default: default.filter(causes_loss) })
     }
 }
 

@@ -105,7 +105,7 @@ impl Payoff {
     /// If a number is not finite, or there are not one to four weights.
     pub fn basket(right: Right, strike: f64, weights: impl Into<Vec<f64>>) -> Result<Self> {
         let vanilla = Vanilla { right, strike: check::finite("strike", strike)? };
-        Ok(Self(Shape::Basket(vanilla, checked(weights.into())?)))
+        Ok(Self(Shape::Basket(vanilla, checked_weights(weights.into())?)))
     }
 
     /// An option on Π Sᵢ^wᵢ. It is solved on one axis, however many assets there are.
@@ -114,7 +114,7 @@ impl Payoff {
     /// If a number is not finite, the strike is not positive, or there are not one to four weights.
     pub fn geometric(right: Right, strike: f64, weights: impl Into<Vec<f64>>) -> Result<Self> {
         let vanilla = Vanilla { right, strike: check::positive("strike", strike)? };
-        Ok(Self(Shape::Geometric(vanilla, checked(weights.into())?)))
+        Ok(Self(Shape::Geometric(vanilla, checked_weights(weights.into())?)))
     }
 
     /// Any function of the prices, in the model's order. Kinks and jumps are found by sampling, so
@@ -142,8 +142,13 @@ impl Payoff {
         match &self.0 {
             Shape::Vulnerable(vanilla, writer) => {
                 let owed = vanilla.at(logs[0].exp());
-                let cover = if owed > 0.0 { logs[1].exp() / writer.debts(owed) } else { 1.0 };
-                if cover >= 1.0 { owed } else { (1.0 - writer.deadweight_loss) * cover * owed }
+                let coverage_ratio =
+                    if owed > 0.0 { logs[1].exp() / writer.debts(owed) } else { 1.0 };
+                if coverage_ratio >= 1.0 {
+                    owed
+                } else {
+                    (1.0 - writer.deadweight_loss) * coverage_ratio * owed
+                }
             }
             Shape::Basket(vanilla, weights) => vanilla.at(dot(weights, &prices(logs))),
             Shape::Geometric(vanilla, weights) => vanilla.at(dot(weights, logs).exp()),
@@ -201,8 +206,9 @@ impl Payoff {
         match &self.0 {
             Shape::Vulnerable(vanilla, writer) => {
                 let owed = vanilla.at(prices[0]);
-                let tilted = writer.trigger == Trigger::KleinInglis && owed > 0.0;
-                let slope = if tilted { -vanilla.right.sign() * prices[0] } else { 0.0 };
+                let debts_include_payoff = writer.trigger == Trigger::KleinInglis && owed > 0.0;
+                let slope =
+                    if debts_include_payoff { -vanilla.right.sign() * prices[0] } else { 0.0 };
                 vec![unit(0), unit(1), padded([slope, writer.debts(owed)])]
             }
             Shape::Basket(_, weights) => {
@@ -231,7 +237,7 @@ pub(crate) fn prices(logs: &[f64]) -> Point {
     padded(logs.iter().map(|log| log.exp()))
 }
 
-fn checked(weights: Vec<f64>) -> Result<Vec<f64>> {
+fn checked_weights(weights: Vec<f64>) -> Result<Vec<f64>> {
     check::length("weights", &weights, 1..=MOST_ASSETS)?;
     check::each("weights", &weights, check::finite)?;
     Ok(weights)

@@ -1,11 +1,11 @@
-//! What a method is asked to value, with the user's closures behind a guard.
+//! What a method is asked to value, with checks on what the user's closures return.
 
 use obligor_core::internal::FirstFault;
 use obligor_core::{Error, Result, check};
 
-use crate::methods::certainty::after_default_risk;
+use crate::methods::certainty_equivalent::after_default_risk;
 use crate::payoff::prices;
-use crate::vector::{Point, moved, padded, unit};
+use crate::vector::{Point, add_scaled, padded, unit};
 use crate::{Claim, Coefficient, Model};
 
 /// Log prices stay within this, where their exponentials and products of two are finite.
@@ -14,22 +14,31 @@ pub(crate) const LARGEST_LOG: f64 = 345.0;
 pub(crate) struct Request<'a> {
     pub(crate) model: &'a Model,
     pub(crate) claim: &'a Claim,
-    /// The lowest and highest log prices at which today's value is wanted.
-    pub(crate) region: [Point; 2],
+    /// Where today's value is wanted.
+    pub(crate) region: Region,
     /// Whether the solution is kept at every time.
-    pub(crate) through_time: bool,
+    pub(crate) keeps_every_time: bool,
     fault: FirstFault,
 }
 
+/// A box of log prices.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Region {
+    pub(crate) low: Point,
+    pub(crate) high: Point,
+}
+
 /// The coefficients of every asset at one time and state.
-pub(crate) struct Local {
+pub(crate) struct LocalCoefficients {
     /// A: the drift of the log price under the measure that the index implies.
     pub(crate) drift: Point,
+    /// σ̄: the volatility from the market's noise.
     pub(crate) market: Point,
+    /// σ: that from the asset's own noise.
     pub(crate) own: Point,
 }
 
-impl Local {
+impl LocalCoefficients {
     pub(crate) fn volatility(&self, asset: usize) -> f64 {
         self.market[asset].hypot(self.own[asset])
     }
@@ -42,8 +51,8 @@ impl<'a> Request<'a> {
         let request = Self {
             model,
             claim,
-            region: [model.log_spots(); 2],
-            through_time: false,
+            region: Region { low: model.log_spots(), high: model.log_spots() },
+            keeps_every_time: false,
             fault: FirstFault::default(),
         };
         let local = request.local(0.0, &model.log_spots());
@@ -135,7 +144,7 @@ impl<'a> Request<'a> {
         }))
     }
 
-    pub(crate) fn local(&self, time: f64, logs: &Point) -> Local {
+    pub(crate) fn local(&self, time: f64, logs: &Point) -> LocalCoefficients {
         let market = self.market_volatility(time, logs);
         let own = padded((0..self.assets()).map(|i| self.own_volatility(i, time, logs)));
         let drift = self.model.assets.iter().enumerate().map(|(i, asset)| {
@@ -144,7 +153,7 @@ impl<'a> Request<'a> {
                 - premium
                 - 0.5 * (own[i].powi(2) + market[i].powi(2))
         });
-        Local { drift: padded(drift), market, own }
+        LocalCoefficients { drift: padded(drift), market, own }
     }
 
     /// The default step S³ over the calendar times from `start` to `end`, as a function of a node's
@@ -155,10 +164,10 @@ impl<'a> Request<'a> {
         end: f64,
     ) -> impl Fn(&dyn Fn() -> Point, f64) -> f64 + Sync {
         let timed = self.model.default.as_ref().and_then(|default| default.intensity.0.timed());
-        let known = timed.map(|intensity| intensity.integral(start, end));
+        let deterministic_hazard = timed.map(|intensity| intensity.integral(start, end));
         move |logs, amount| {
             let Some(default) = &self.model.default else { return amount };
-            let hazard = known.unwrap_or_else(|| {
+            let hazard = deterministic_hazard.unwrap_or_else(|| {
                 let logs = logs();
                 match default.intensity.at(0.5 * (start + end), &logs[..self.assets()]) {
                     rate if rate >= 0.0 => rate.min(1e100) * (end - start),
@@ -170,24 +179,27 @@ impl<'a> Request<'a> {
     }
 
     /// The likeliest log prices at maturity, and points two standard deviations from them.
-    pub(crate) fn likely_ends(&self) -> Vec<Point> {
+    pub(crate) fn typical_terminal_logs(&self) -> Vec<Point> {
         let (maturity, spots) = (self.claim.maturity, self.model.log_spots());
         let local = self.local(0.5 * maturity, &spots);
-        let centre = moved(spots, maturity, local.drift);
-        let swings =
+        let centre = add_scaled(spots, maturity, local.drift);
+        let shifts =
             padded((0..self.assets()).map(|i| 2.0 * local.volatility(i) * maturity.sqrt()));
-        let alone = (0..self.assets()).map(|i| unit(i).map(|entry| entry * swings[i]));
-        let both_ways = alone
-            .chain([swings])
-            .flat_map(|swing| [-1.0, 1.0].map(|side| moved(centre, side, swing)));
+        let one_at_a_time = (0..self.assets()).map(|i| unit(i).map(|entry| entry * shifts[i]));
+        let both_ways = one_at_a_time
+            .chain([shifts])
+            .flat_map(|shift| [-1.0, 1.0].map(|side| add_scaled(centre, side, shift)));
         both_ways.chain([centre]).collect()
     }
 
     /// The size of the claim, which scales default tolerances.
     pub(crate) fn size(&self) -> Result<f64> {
         let strike = self.claim.units.abs() * self.claim.payoff.strike().unwrap_or(0.0).abs();
-        let size =
-            self.likely_ends().iter().map(|logs| self.payoff(logs).abs()).fold(strike, f64::max);
+        let size = self
+            .typical_terminal_logs()
+            .iter()
+            .map(|logs| self.payoff(logs).abs())
+            .fold(strike, f64::max);
         self.check()?;
         check::such_that(
             "units",
@@ -199,15 +211,19 @@ impl<'a> Request<'a> {
     }
 
     /// Today's log prices, then a lattice of up to about `count` points over the region.
-    pub(crate) fn probes(&self, count: usize) -> Vec<Point> {
-        let [low, high] = self.region;
+    pub(crate) fn test_points(&self, count: usize) -> Vec<Point> {
+        let Region { low, high } = self.region;
         let varying: Vec<usize> = (0..self.assets()).filter(|&i| high[i] > low[i]).collect();
-        let each = ((count as f64).powf(1.0 / varying.len().max(1) as f64) as usize).max(2);
+        let per_axis = ((count as f64).powf(1.0 / varying.len().max(1) as f64) as usize).max(2);
         let mut points = vec![low];
         for &i in &varying {
             let along = |point: Point| {
-                (0..each).map(move |k| {
-                    moved(point, k as f64 / (each - 1) as f64 * (high[i] - low[i]), unit(i))
+                (0..per_axis).map(move |k| {
+                    add_scaled(
+                        point,
+                        k as f64 / (per_axis - 1) as f64 * (high[i] - low[i]),
+                        unit(i),
+                    )
                 })
             };
             points = points.into_iter().flat_map(along).collect();

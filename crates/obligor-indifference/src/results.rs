@@ -3,8 +3,16 @@
 use obligor_core::{Estimate, Result, check};
 
 use crate::Model;
-use crate::methods::Field;
+use crate::methods::Interpolant;
+use crate::request::Region;
 use crate::vector::{Point, padded};
+
+/// A value and its hedge, or something that is known of each.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct ValueAndHedge<T> {
+    pub(crate) value: T,
+    pub(crate) hedge: T,
+}
 
 /// The hedge that goes with a price.
 #[derive(Debug, Clone, PartialEq)]
@@ -44,10 +52,10 @@ impl Reading {
 #[derive(Debug, Clone)]
 pub struct Surface {
     pub(crate) model: Model,
-    pub(crate) field: Field,
-    pub(crate) region: [Point; 2],
+    pub(crate) interpolant: Interpolant,
+    pub(crate) region: Region,
     /// The largest errors of the value and of the hedge.
-    pub(crate) errors: [f64; 2],
+    pub(crate) errors: ValueAndHedge<f64>,
 }
 
 impl Surface {
@@ -58,14 +66,16 @@ impl Surface {
     pub fn at(&self, spots: &[f64]) -> Result<Reading> {
         let logs = logs(&self.model, spots)?;
         for (i, &spot) in spots.iter().enumerate() {
-            let [low, high] = self.region.map(|corner| corner[i]);
+            let [low, high] = [self.region.low[i], self.region.high[i]];
             let inside = (low - 1e-12..=high + 1e-12).contains(&logs[i]);
             let expected = format_args!("a spot from {:.6} to {:.6}", low.exp(), high.exp());
             check::such_that(&format!("spots[{i}]"), spot, inside, expected)?;
         }
-        let numbers = self.field.read(&self.model, 0.0, &logs);
-        let [value, hedge] = [0, 1].map(|k| Estimate::new(numbers[k], self.errors[k]));
-        Ok(Reading { value, hedge })
+        let numbers = self.interpolant.read(&self.model, 0.0, &logs);
+        Ok(Reading {
+            value: Estimate::new(numbers.value, self.errors.value),
+            hedge: Estimate::new(numbers.hedge, self.errors.hedge),
+        })
     }
 }
 
@@ -76,7 +86,7 @@ impl Surface {
 #[derive(Debug, Clone)]
 pub struct Strategy {
     pub(crate) model: Model,
-    pub(crate) field: Field,
+    pub(crate) interpolant: Interpolant,
     pub(crate) maturity: f64,
 }
 
@@ -86,7 +96,7 @@ impl Strategy {
     /// # Errors
     /// Unless the time is from 0 to maturity and there is one positive price an asset.
     pub fn value_at(&self, time: f64, prices: &[f64]) -> Result<f64> {
-        Ok(self.read(time, prices)?[0])
+        Ok(self.read(time, prices)?.value)
     }
 
     /// The money to hold in the index because of the claim.
@@ -94,12 +104,12 @@ impl Strategy {
     /// # Errors
     /// As for [`Self::value_at`].
     pub fn hedge_at(&self, time: f64, prices: &[f64]) -> Result<f64> {
-        Ok(self.read(time, prices)?[1])
+        Ok(self.read(time, prices)?.hedge)
     }
 
-    fn read(&self, time: f64, prices: &[f64]) -> Result<[f64; 2]> {
+    fn read(&self, time: f64, prices: &[f64]) -> Result<ValueAndHedge<f64>> {
         check::within("time", time, 0.0..=self.maturity)?;
-        Ok(self.field.read(&self.model, time, &logs(&self.model, prices)?))
+        Ok(self.interpolant.read(&self.model, time, &logs(&self.model, prices)?))
     }
 }
 

@@ -4,12 +4,24 @@ use std::ops::RangeInclusive;
 
 use obligor_core::{Error, Result, Solution, check};
 
-use crate::methods::{self, Field, Solved};
+use crate::methods::{self, Interpolant, Solved};
 use crate::request::Request;
+use crate::results::ValueAndHedge;
 use crate::{Claim, Model, Price, Settings, Strategy, Surface};
 
 impl Model {
     /// The indifference price of all the claim's units, and its hedge.
+    ///
+    /// ```
+    /// # use obligor_indifference::{Asset, Claim, Index, Model, Payoff, Right, Settings};
+    /// # let index = Index::builder().drift(0.1).market_volatility(0.2).own_volatility(0.15).build()?;
+    /// # let asset = Asset::builder().spot(100.0).drift(0.08).market_volatility(0.25).own_volatility(0.15);
+    /// # let model = Model::builder().risk_aversion(0.1).index(index).assets([asset.build()?]).build()?;
+    /// let put = Claim::builder().payoff(Payoff::basket(Right::Put, 105.0, [1.0])?).maturity(1.0).build()?;
+    /// let price = model.price(&put, &Settings::default())?;
+    /// assert!((price.value() - 9.282963).abs() <= price.error_estimate() + 1e-6);
+    /// # Ok::<(), obligor_indifference::Error>(())
+    /// ```
     ///
     /// # Errors
     /// If the payoff does not fit the assets, a closure gives a value that is not allowed, the
@@ -23,6 +35,17 @@ impl Model {
 
     /// Today's price for all spots within `ranges`, one an asset, from one solve. Each range is
     /// widened to hold the model's own spot; give `spot..=spot` for an asset that stays put.
+    ///
+    /// ```
+    /// # use obligor_indifference::{Asset, Claim, Index, Model, Payoff, Right, Settings};
+    /// # let index = Index::builder().drift(0.1).market_volatility(0.2).own_volatility(0.15).build()?;
+    /// # let asset = Asset::builder().spot(90.0).drift(0.08).market_volatility(0.25).own_volatility(0.15);
+    /// # let model = Model::builder().risk_aversion(0.1).index(index).assets([asset.build()?]).build()?;
+    /// let put = Claim::builder().payoff(Payoff::basket(Right::Put, 105.0, [1.0])?).maturity(1.0).build()?;
+    /// let surface = model.price_over(&put, &[80.0..=120.0], &Settings::default())?;
+    /// assert!((surface.at(&[100.0])?.value().value() - 9.283).abs() < 2e-3);
+    /// # Ok::<(), obligor_indifference::Error>(())
+    /// ```
     ///
     /// # Errors
     /// If a range is empty or reaches beyond a million times the spot either way, the method is the
@@ -39,30 +62,53 @@ impl Model {
             let field = format!("ranges[{i}]");
             let low = check::within(&field, *range.start(), 1e-6 * asset.spot..=1e6 * asset.spot)?;
             let high = check::within(&field, *range.end(), low..=1e6 * asset.spot)?;
-            request.region[0][i] = low.min(asset.spot).ln();
-            request.region[1][i] = high.max(asset.spot).ln();
+            request.region.low[i] = low.min(asset.spot).ln();
+            request.region.high[i] = high.max(asset.spot).ln();
         }
         let mut solved = methods::solve(&request, settings)?;
-        let errors = [solved.value.error(), solved.hedge.error()];
-        let field = field(&mut solved)?;
-        solved.into_solution(Surface { model: self.clone(), field, region: request.region, errors })
+        let errors = ValueAndHedge { value: solved.value.error(), hedge: solved.hedge.error() };
+        let interpolant = take_interpolant(&mut solved)?;
+        solved.into_solution(Surface {
+            model: self.clone(),
+            interpolant,
+            region: request.region,
+            errors,
+        })
     }
 
     /// The price and hedge at every time and state, for following the hedge along a path. It takes
     /// the slower of the adaptive method's two solvers.
     ///
+    /// ```
+    /// # use obligor_indifference::{Asset, Claim, Index, Model, Payoff, Right, Settings};
+    /// # let index = Index::builder().drift(0.1).market_volatility(0.2).own_volatility(0.15).build()?;
+    /// # let asset = Asset::builder().spot(100.0).drift(0.08).market_volatility(0.25).own_volatility(0.15);
+    /// # let model = Model::builder().risk_aversion(0.1).index(index).assets([asset.build()?]).build()?;
+    /// let put = Claim::builder().payoff(Payoff::basket(Right::Put, 105.0, [1.0])?).maturity(1.0).build()?;
+    /// let strategy = model.strategy(&put, &Settings::default())?;
+    /// assert!((strategy.hedge_at(0.0, &[100.0])? - 27.84).abs() < 0.1);
+    /// # Ok::<(), obligor_indifference::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If the method is the closed form, or as for [`Self::price`].
     pub fn strategy(&self, claim: &Claim, settings: &Settings) -> Result<Solution<Strategy>> {
         let mut request = Request::new(self, claim)?;
-        request.through_time = true;
+        request.keeps_every_time = true;
         let mut solved = methods::solve(&request, settings)?;
-        let field = field(&mut solved)?;
-        solved.into_solution(Strategy { model: self.clone(), field, maturity: claim.maturity })
+        let interpolant = take_interpolant(&mut solved)?;
+        solved.into_solution(Strategy {
+            model: self.clone(),
+            interpolant,
+            maturity: claim.maturity,
+        })
     }
 }
 
-fn field(solved: &mut Solved) -> Result<Field> {
+fn take_interpolant(solved: &mut Solved) -> Result<Interpolant> {
     let expected = "adaptive or splitting, which solve on a grid";
-    solved.field.take().ok_or_else(|| Error::input("method", "a method for one point", expected))
+    solved
+        .interpolant
+        .take()
+        .ok_or_else(|| Error::input("method", "a method for one point", expected))
 }

@@ -27,14 +27,20 @@ pub(crate) fn length(a: &[f64]) -> f64 {
 
 /// `a + factor · b`.
 #[inline]
-pub(crate) fn moved<const N: usize>(a: [f64; N], factor: f64, b: [f64; N]) -> [f64; N] {
+pub(crate) fn add_scaled<const N: usize>(a: [f64; N], factor: f64, b: [f64; N]) -> [f64; N] {
     from_fn(|i| a[i] + factor * b[i])
 }
 
 /// `Σ factors[k] · vectors[k]`.
 #[inline]
-pub(crate) fn combined<const N: usize>(factors: &[f64], vectors: &[[f64; N]]) -> [f64; N] {
-    factors.iter().zip(vectors).fold([0.0; N], |sum, (&factor, &vector)| moved(sum, factor, vector))
+pub(crate) fn linear_combination<const N: usize>(
+    factors: &[f64],
+    vectors: &[[f64; N]],
+) -> [f64; N] {
+    factors
+        .iter()
+        .zip(vectors)
+        .fold([0.0; N], |sum, (&factor, &vector)| add_scaled(sum, factor, vector))
 }
 
 /// Gram–Schmidt in the first `measured` entries; the rest are carried along. A vector that adds
@@ -48,11 +54,12 @@ pub(crate) fn orthonormal<const N: usize>(
     for vector in vectors {
         // A second pass removes what rounding left of the first.
         let twice = basis.iter().chain(&basis);
-        let rest =
-            twice.fold(vector, |rest, &known| moved(rest, -dot(&rest[..measured], &known), known));
-        let size = length(&rest[..measured]);
+        let residual = twice.fold(vector, |residual, &known| {
+            add_scaled(residual, -dot(&residual[..measured], &known), known)
+        });
+        let size = length(&residual[..measured]);
         if size > floor.max(1e-9 * length(&vector[..measured])) {
-            basis.push(rest.map(|entry| entry / size));
+            basis.push(residual.map(|entry| entry / size));
         }
     }
     basis

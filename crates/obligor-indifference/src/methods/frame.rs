@@ -13,8 +13,10 @@
 use std::array::from_fn;
 
 use crate::MOST_ASSETS;
-use crate::request::Request;
-use crate::vector::{Point, combined, dot, length, moved, orthonormal, padded, unit};
+use crate::request::{LocalCoefficients, Request};
+use crate::vector::{
+    Point, add_scaled, dot, length, linear_combination, orthonormal, padded, unit,
+};
 
 /// Each asset's own noise, then the market's.
 const NOISES: usize = MOST_ASSETS + 1;
@@ -29,12 +31,14 @@ pub(super) struct Frame {
     drift: Point,
     /// Lₖ, and the gradient of zₖ in the log prices.
     pub(super) loadings: Vec<Point>,
-    pub(super) chart: Vec<Point>,
+    pub(super) gradients: Vec<Point>,
+    /// γₖ.
     pub(super) aversions: Vec<f64>,
     /// u: the correlation of each zₖ with the market.
     pub(super) market: Point,
     /// Unit normals of the payoff's kinks, in z.
     pub(super) normals: Vec<Point>,
+    /// The combinations of log prices that the value depends on.
     factors: Vec<Point>,
 }
 
@@ -42,69 +46,27 @@ impl Frame {
     /// The frame of the coefficients at today's prices, halfway to maturity.
     pub(super) fn new(request: &Request) -> Self {
         let (model, maturity) = (request.model, request.claim.maturity);
-        let (origin, assets) = (model.log_spots(), request.assets());
-        let local = request.local(0.5 * maturity, &origin);
-        let payoff_alone =
-            model.is_lognormal() && model.default.iter().all(|d| d.intensity.0.timed().is_some());
-        let factors = if payoff_alone {
-            request.claim.payoff.factors(assets)
-        } else {
-            (0..assets).map(unit).collect()
-        };
-        let factor = |weights: &Point| -> Factor {
-            from_fn(|j| match j {
-                MOST_ASSETS => dot(weights, &local.market),
-                NOISES.. => weights[j - NOISES],
-                _ => weights[j] * local.own[j],
-            })
-        };
-        let loading = |z: &Factor| -> Point {
-            from_fn(|i| local.own[i] * z[i] + local.market[i] * z[MOST_ASSETS])
-        };
-        let normals = |basis: &[Factor]| -> Vec<Point> {
-            let in_logs = request
-                .likely_ends()
-                .into_iter()
-                .flat_map(|logs| request.claim.payoff.normals(&logs[..assets]));
-            let in_z =
-                in_logs.map(|normal| padded(basis.iter().map(|z| dot(&normal, &loading(z)))));
-            in_z.flat_map(|normal| orthonormal([normal], MOST_ASSETS, 0.0)).collect()
-        };
-        let market = |basis: &[Factor]| padded(basis.iter().map(|z| z[MOST_ASSETS]));
+        let origin = model.log_spots();
+        let whitening = Whitening { request, local: request.local(0.5 * maturity, &origin) };
+        let factors = relevant_factors(request);
+        let with_noises = factors.iter().map(|weights| whitening.factor(weights));
+        let basis = whitening.rotated(&orthonormal(with_noises, NOISES, 1e-13 / maturity.sqrt()));
 
-        // Any orthonormal basis whitens, so it can be turned to suit the solvers.
-        let plain = orthonormal(factors.iter().map(factor), NOISES, 1e-13 / maturity.sqrt());
-        let hedged =
-            model.risk_aversion * model.index.hedgeable_share() * length(&market(&plain)) > 0.0;
-        let turns = if hedged || request.claim.payoff.has_one_kink() {
-            // The first axis goes with the market, and the next across the kinks.
-            let wanted = [hedged.then(|| market(&plain)), Some(mean_direction(&normals(&plain)))];
-            orthonormal(
-                wanted.into_iter().flatten().chain((0..plain.len()).map(unit)),
-                MOST_ASSETS,
-                1e-9,
-            )
-        } else {
-            // The first axis moves only the last asset. A line across a corner of the payoff would
-            // meet wedges too thin to find.
-            (0..plain.len()).rev().map(unit).collect()
+        let market = market_correlations(&basis);
+        let unhedged_share = |axis: usize| {
+            let hedged =
+                if axis == 0 { model.index.hedgeable_share() * market[0].powi(2) } else { 0.0 };
+            // A perfect hedge must leave exactly nothing, or a sold call would have no price.
+            if 1.0 - hedged > 1e-14 { 1.0 - hedged } else { 0.0 }
         };
-        let basis: Vec<Factor> = turns.iter().map(|turn| combined(turn, &plain)).collect();
-
-        let hedged_share = |k: usize| {
-            if k == 0 { model.index.hedgeable_share() * basis[0][MOST_ASSETS].powi(2) } else { 0.0 }
-        };
-        // A perfect hedge must leave exactly nothing, or a sold call would have no price.
-        let left =
-            |k: usize| Some(1.0 - hedged_share(k)).filter(|&left| left > 1e-14).unwrap_or(0.0);
         Self {
             origin,
-            drift: local.drift,
-            loadings: basis.iter().map(loading).collect(),
-            chart: basis.iter().map(|z| from_fn(|i| z[NOISES + i])).collect(),
-            aversions: (0..basis.len()).map(|k| model.risk_aversion * left(k)).collect(),
-            market: market(&basis),
-            normals: normals(&basis),
+            drift: whitening.local.drift,
+            loadings: basis.iter().map(|z| whitening.loading(z)).collect(),
+            gradients: basis.iter().map(|z| from_fn(|i| z[NOISES + i])).collect(),
+            aversions: (0..basis.len()).map(|k| model.risk_aversion * unhedged_share(k)).collect(),
+            market,
+            normals: whitening.kink_normals(&basis),
             factors,
         }
     }
@@ -120,29 +82,99 @@ impl Frame {
 
     #[inline]
     pub(super) fn logs(&self, time: f64, z: &Point) -> Point {
-        moved(moved(self.origin, time, self.drift), 1.0, combined(z, &self.loadings))
+        add_scaled(
+            add_scaled(self.origin, time, self.drift),
+            1.0,
+            linear_combination(z, &self.loadings),
+        )
     }
 
     /// Today's z for these log prices.
     pub(super) fn coordinates(&self, logs: &Point) -> Point {
-        padded(self.chart.iter().map(|row| dot(row, &moved(*logs, -1.0, self.origin))))
+        padded(self.gradients.iter().map(|row| dot(row, &add_scaled(*logs, -1.0, self.origin))))
     }
 
     /// Whether noise alone can take today's prices across the request's region.
     pub(super) fn spans(&self, request: &Request) -> bool {
-        request.probes(1).iter().all(|logs| {
+        request.test_points(1).iter().all(|logs| {
             let z = self.coordinates(logs);
-            let missed = moved(self.logs(0.0, &z), -1.0, *logs);
+            let missed = add_scaled(self.logs(0.0, &z), -1.0, *logs);
             length(&z) <= WIDEST_REGION * request.claim.maturity.sqrt()
                 && self.factors.iter().all(|factor| dot(factor, &missed).abs() <= 1e-11)
         })
     }
 }
 
-/// The sum of some directions, each turned to agree with those before it.
+/// The combinations of log prices that the value depends on: the payoff's, unless a coefficient
+/// brings in others.
+fn relevant_factors(request: &Request) -> Vec<Point> {
+    let model = request.model;
+    if model.is_lognormal() && model.default.iter().all(|d| d.intensity.0.timed().is_some()) {
+        request.claim.payoff.factors(request.assets())
+    } else {
+        (0..request.assets()).map(unit).collect()
+    }
+}
+
+fn market_correlations(basis: &[Factor]) -> Point {
+    padded(basis.iter().map(|z| z[MOST_ASSETS]))
+}
+
+/// The steps that find independent Brownian motions from frozen coefficients.
+struct Whitening<'a> {
+    request: &'a Request<'a>,
+    local: LocalCoefficients,
+}
+
+impl Whitening<'_> {
+    /// The combination with these `weights` on the log prices.
+    fn factor(&self, weights: &Point) -> Factor {
+        from_fn(|j| match j {
+            MOST_ASSETS => dot(weights, &self.local.market),
+            NOISES.. => weights[j - NOISES],
+            _ => weights[j] * self.local.own[j],
+        })
+    }
+
+    /// How the log prices move with the Brownian motion `z`.
+    fn loading(&self, z: &Factor) -> Point {
+        from_fn(|i| self.local.own[i] * z[i] + self.local.market[i] * z[MOST_ASSETS])
+    }
+
+    /// Unit normals of the payoff's kinks, in the coordinates of `basis`.
+    fn kink_normals(&self, basis: &[Factor]) -> Vec<Point> {
+        let (payoff, assets) = (&self.request.claim.payoff, self.request.assets());
+        let points = self.request.typical_terminal_logs();
+        let in_logs = points.iter().flat_map(|logs| payoff.normals(&logs[..assets]));
+        let in_z =
+            in_logs.map(|normal| padded(basis.iter().map(|z| dot(&normal, &self.loading(z)))));
+        in_z.flat_map(|normal| orthonormal([normal], MOST_ASSETS, 0.0)).collect()
+    }
+
+    /// Any orthonormal basis whitens, so `basis` is rotated to suit the solvers.
+    fn rotated(&self, basis: &[Factor]) -> Vec<Factor> {
+        let Request { model, claim, .. } = self.request;
+        let market = market_correlations(basis);
+        let hedged = model.risk_aversion * model.index.hedgeable_share() * length(&market) > 0.0;
+        let units = (0..basis.len()).map(unit);
+        let rotation = if hedged || claim.payoff.has_one_kink() {
+            // The first axis goes with the market, and the next across the kinks.
+            let across_kinks = mean_direction(&self.kink_normals(basis));
+            let preferred = hedged.then_some(market).into_iter().chain([across_kinks]);
+            orthonormal(preferred.chain(units), MOST_ASSETS, 1e-9)
+        } else {
+            // The first axis moves only the last asset. A line across a corner of the payoff would
+            // meet wedges too thin to find.
+            units.rev().collect()
+        };
+        rotation.iter().map(|row| linear_combination(row, basis)).collect()
+    }
+}
+
+/// The sum of some directions, each signed to agree with those before it.
 fn mean_direction(directions: &[Point]) -> Point {
     let distinct = directions.iter().enumerate().filter(|&(i, d)| !directions[..i].contains(d));
     distinct.fold([0.0; MOST_ASSETS], |sum, (_, &d)| {
-        moved(sum, if dot(&sum, &d) < -1e-9 { -1.0 } else { 1.0 }, d)
+        add_scaled(sum, if dot(&sum, &d) < -1e-9 { -1.0 } else { 1.0 }, d)
     })
 }

@@ -1,26 +1,26 @@
 //! Values on a box of evenly spaced nodes.
 
 use obligor_core::Result;
-use obligor_grid::Axis;
+use obligor_grid::{Axis, contract};
 use rayon::prelude::*;
 
 use crate::MOST_ASSETS;
 use crate::vector::Point;
 
-/// Nodes in the stencil by which a lattice is read.
-pub(crate) const READING_WIDTH: usize = 7;
+/// Nodes in the stencil of Lagrange interpolation, by which a lattice is read.
+pub(crate) const INTERPOLATION_WIDTH: usize = 7;
 /// Work is handed to other threads in pieces of at least this many nodes.
-pub(crate) const GRAIN: usize = 1 << 13;
+pub(crate) const PARALLEL_CHUNK: usize = 1 << 13;
 
 /// Evenly spaced nodes along one axis.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Ruler {
+pub(crate) struct UniformAxis {
     pub(crate) first: f64,
     pub(crate) step: f64,
     pub(crate) count: usize,
 }
 
-impl Ruler {
+impl UniformAxis {
     /// One node, for an axis that a lattice does not span.
     pub(crate) fn at(position: f64) -> Self {
         Self { first: position, step: 1.0, count: 1 }
@@ -44,35 +44,35 @@ impl Ruler {
     }
 }
 
-pub(crate) type Rulers = [Ruler; MOST_ASSETS];
+pub(crate) type Axes = [UniformAxis; MOST_ASSETS];
 
-pub(crate) fn node_count(rulers: &Rulers) -> f64 {
-    rulers.iter().map(|ruler| ruler.count as f64).product()
+pub(crate) fn node_count(axes: &Axes) -> f64 {
+    axes.iter().map(|axis| axis.count as f64).product()
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Lattice {
-    pub(crate) rulers: Rulers,
+    pub(crate) axes: Axes,
     pub(crate) strides: [usize; MOST_ASSETS],
     pub(crate) values: Vec<f64>,
 }
 
 impl Lattice {
     /// Zeros, stored so that the axes in `fastest` come first, and the others follow in order.
-    pub(crate) fn zeros(rulers: Rulers, fastest: &[usize]) -> Self {
+    pub(crate) fn zeros(axes: Axes, fastest: &[usize]) -> Self {
         let (mut strides, mut size) = ([0; MOST_ASSETS], 1);
         for axis in
             fastest.iter().copied().chain((0..MOST_ASSETS).filter(|axis| !fastest.contains(axis)))
         {
             strides[axis] = size;
-            size *= rulers[axis].count;
+            size *= axes[axis].count;
         }
-        Self { rulers, strides, values: vec![0.0; size] }
+        Self { axes, strides, values: vec![0.0; size] }
     }
 
     /// A function from the place of a value to its node's index on each axis.
     pub(crate) fn indexer(&self) -> impl Fn(usize) -> [usize; MOST_ASSETS] + Sync + use<> {
-        let (strides, counts) = (self.strides, self.rulers.map(|ruler| ruler.count));
+        let (strides, counts) = (self.strides, self.axes.map(|axis| axis.count));
         move |place| {
             std::array::from_fn(|k| if counts[k] > 1 { place / strides[k] % counts[k] } else { 0 })
         }
@@ -80,51 +80,76 @@ impl Lattice {
 
     /// A function from the place of a value to its node's coordinates.
     pub(crate) fn locator(&self) -> impl Fn(usize) -> Point + Sync + use<> {
-        let (indices, rulers) = (self.indexer(), self.rulers);
+        let (indices, axes) = (self.indexer(), self.axes);
         move |place| {
             let indices = indices(place);
-            std::array::from_fn(|k| rulers[k].node(indices[k]))
+            std::array::from_fn(|k| axes[k].node(indices[k]))
         }
     }
 
     /// Replaces each value by a function of its place and itself.
     pub(crate) fn update(&mut self, new: impl Fn(usize, f64) -> f64 + Sync) {
-        let values = self.values.par_iter_mut().with_min_len(GRAIN / 8).enumerate();
+        let values = self.values.par_iter_mut().with_min_len(PARALLEL_CHUNK / 8).enumerate();
         values.for_each(|(place, value)| *value = new(place, *value));
     }
 
     /// The axes as the grid crate knows them; none where there is one node.
-    pub(crate) fn axes(&self) -> Result<Vec<Option<Axis>>> {
-        let axis = |r: &Ruler| {
-            (r.count > 1).then(|| Axis::uniform(r.first, r.last(), r.count)).transpose()
+    pub(crate) fn interpolation_axes(&self) -> Result<Vec<Option<Axis>>> {
+        let convert = |axis: &UniformAxis| {
+            (axis.count > 1).then(|| Axis::uniform(axis.first, axis.last(), axis.count)).transpose()
         };
-        self.rulers.iter().map(axis).collect()
+        self.axes.iter().map(convert).collect()
     }
 
-    /// The value at `point` and its slope along `direction`, given the lattice's [`Self::axes`].
-    pub(crate) fn read(&self, axes: &[Option<Axis>], point: &Point, direction: &Point) -> [f64; 2] {
-        let stencils: [_; MOST_ASSETS] = std::array::from_fn(|k| {
-            let inside = point[k].clamp(self.rulers[k].first, self.rulers[k].last());
-            axes[k].as_ref().map(|axis| axis.derivative_weights::<READING_WIDTH, 2>(inside))
-        });
-        self.contract(&stencils, direction, 0)
-    }
-
-    fn contract(&self, stencils: &[Option<Stencil>], direction: &Point, place: usize) -> [f64; 2] {
-        let Some((last, rest)) = stencils.split_last() else { return [self.values[place], 0.0] };
-        let Some((first, [weights, slopes])) = last else {
-            return self.contract(rest, direction, place);
+    /// The value at `point` and its derivative along `direction`, by Lagrange interpolation on the
+    /// lattice's [`Self::interpolation_axes`].
+    pub(crate) fn value_and_slope(
+        &self,
+        axes: &[Option<Axis>],
+        point: &Point,
+        direction: &Point,
+    ) -> (f64, f64) {
+        let mut corner = 0;
+        let mut stencils = [Stencil::default(); MOST_ASSETS];
+        let mut dimensions = 0;
+        for (k, axis) in axes.iter().enumerate() {
+            let Some(axis) = axis else { continue };
+            let inside = point[k].clamp(self.axes[k].first, self.axes[k].last());
+            let (first, [weights, slopes]) = axis.derivative_weights(inside);
+            corner += first * self.strides[k];
+            stencils[dimensions] = Stencil {
+                stride: self.strides[k],
+                width: INTERPOLATION_WIDTH.min(axis.len()),
+                weights,
+                slope_weights: slopes.map(|slope| slope * direction[k]),
+            };
+            dimensions += 1;
+        }
+        let stencils = &stencils[..dimensions];
+        // The product rule: each term of the slope differentiates along one axis.
+        let sum = |differentiated: Option<usize>| {
+            let axes: [_; MOST_ASSETS] = std::array::from_fn(|k| {
+                stencils.get(k).map_or((0, &[][..]), |own| own.terms(differentiated == Some(k)))
+            });
+            contract(&self.values[corner..], &axes[..dimensions])
         };
-        let axis = rest.len();
-        (0..READING_WIDTH.min(self.rulers[axis].count)).fold([0.0; 2], |[sum, slope], j| {
-            let [value, inner] =
-                self.contract(rest, direction, place + (first + j) * self.strides[axis]);
-            [
-                sum + weights[j] * value,
-                slope + weights[j] * inner + direction[axis] * slopes[j] * value,
-            ]
-        })
+        (sum(None), (0..dimensions).fold(0.0, |slope, k| slope + sum(Some(k))))
     }
 }
 
-type Stencil = (usize, [[f64; READING_WIDTH]; 2]);
+/// The Lagrange weights along one axis.
+#[derive(Clone, Copy, Default)]
+struct Stencil {
+    stride: usize,
+    width: usize,
+    weights: [f64; INTERPOLATION_WIDTH],
+    slope_weights: [f64; INTERPOLATION_WIDTH],
+}
+
+impl Stencil {
+    /// The stride and weights that [`contract`] takes.
+    fn terms(&self, differentiated: bool) -> (usize, &[f64]) {
+        let weights = if differentiated { &self.slope_weights } else { &self.weights };
+        (self.stride, &weights[..self.width])
+    }
+}

@@ -1,4 +1,4 @@
-//! Putting a payoff with kinks and jumps on a grid without losing order.
+//! Payoff smoothing: putting kinks and jumps on a grid without losing order.
 //!
 //! Each node gets the certainty equivalent of the payoff over a cubic B-spline around it. That is a
 //! diffusion of variance h²/3, up to fourth order, and the solvers take that variance off their
@@ -10,65 +10,81 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use crate::methods::certainty::{equivalent, equivalents, lowest_and_spread};
-use crate::methods::lattice::{GRAIN, Lattice, Ruler, Rulers};
+use crate::methods::certainty_equivalent::{
+    certainty_equivalent, certainty_equivalents, lowest_and_spread,
+};
+use crate::methods::lattice::{Axes, Lattice, PARALLEL_CHUNK, UniformAxis};
 use crate::vector::Point;
 
-const DEEPEST: usize = 32;
+const MOST_BISECTIONS: usize = 32;
 const FOURTH_DIFFERENCE: [f64; 5] = [1.0, -4.0, 6.0, -4.0, 1.0];
+/// The weights of Boole's rule, up to a factor.
 const BOOLE: [f64; 5] = [7.0, 32.0, 12.0, 32.0, 7.0];
-/// Samples beyond each end of the ruler, for the stencils.
+/// Samples beyond each end of the axis, for the stencils.
 const MARGIN: usize = 3;
 
-/// The variance that projecting on `ruler` adds.
-pub(super) fn added_variance(ruler: &Ruler) -> f64 {
-    ruler.step * ruler.step / 3.0
+/// An axis along which to project, and the risk aversion of its certainty equivalents.
+#[derive(Clone, Copy)]
+pub(super) struct ProjectedAxis {
+    pub(super) axis: usize,
+    pub(super) aversion: f64,
 }
 
-/// `function` at the nodes of `rulers`, projected along `axes`: innermost first, each with its
-/// aversion. They are the first alone, or all that have more than one node. `tolerance` is the error
-/// allowed in the mean over a cell.
+/// The variance that projecting on `grid_axis` adds.
+pub(super) fn added_variance(grid_axis: &UniformAxis) -> f64 {
+    grid_axis.step * grid_axis.step / 3.0
+}
+
+/// `function` at the nodes of `axes`, smoothed along the `projected` ones, innermost first. They are
+/// the first alone, or all that have more than one node. `tolerance` is the error allowed in the
+/// mean over a cell.
 pub(super) fn project(
-    rulers: Rulers,
-    axes: &[(usize, f64)],
+    axes: Axes,
+    projected: &[ProjectedAxis],
     tolerance: f64,
     function: impl Fn(&Point) -> f64 + Sync,
 ) -> Lattice {
-    let order: Vec<usize> = axes.iter().map(|axis| axis.0).collect();
-    let mut lattice = Lattice::zeros(rulers, &order);
-    // A smooth bump over the inner axes says how much each of their nodes counts in judging roughness.
-    let mut importance = vec![vec![1.0]];
-    for &axis in &order[..order.len().saturating_sub(1)] {
-        let (count, inner) = (rulers[axis].count as f64, &importance[importance.len() - 1]);
-        let bump = (0..rulers[axis].count)
-            .map(|i| 2.0 * (PI * (i as f64 + 0.5) / count).sin().powi(2) / count);
-        importance
-            .push(bump.flat_map(|outer| inner.iter().map(move |weight| outer * weight)).collect());
-    }
+    let order: Vec<usize> = projected.iter().map(|own| own.axis).collect();
+    let mut lattice = Lattice::zeros(axes, &order);
+    let block_weights = hann_weights(&axes, &order);
     let projectors = || -> Vec<Projector> {
-        let levels = axes.iter().zip(&importance);
+        let levels = projected.iter().zip(&block_weights);
         levels
-            .map(|(&(axis, aversion), importance)| {
-                Projector::new(axis, rulers[axis], aversion, tolerance, importance)
+            .map(|(&ProjectedAxis { axis, aversion }, block_weights)| {
+                Projector::new(axis, axes[axis], aversion, tolerance, block_weights)
             })
             .collect()
     };
     let (size, locate) =
-        (order.iter().map(|&axis| rulers[axis].count).product::<usize>(), lattice.locator());
-    if size == lattice.values.len() && size >= GRAIN / 4 && axes.len() > 1 {
-        in_parallel(projectors, locate(0), &function, &mut lattice.values);
+        (order.iter().map(|&axis| axes[axis].count).product::<usize>(), lattice.locator());
+    if size == lattice.values.len() && size >= PARALLEL_CHUNK / 4 && projected.len() > 1 {
+        project_in_parallel(projectors, locate(0), &function, &mut lattice.values);
         return lattice;
     }
-    let blocks = lattice.values.par_chunks_mut(size).with_min_len(GRAIN / 4 / size).enumerate();
+    let blocks =
+        lattice.values.par_chunks_mut(size).with_min_len(PARALLEL_CHUNK / 4 / size).enumerate();
     blocks.for_each_init(projectors, |projectors, (block, out)| {
-        nested(projectors, locate(block * size), &function, out)
+        project_nested(projectors, locate(block * size), &function, out)
     });
     lattice
 }
 
-/// As [`nested`], for a lattice that is all one block. The samples that the outermost axis is sure
-/// to ask for are made beforehand, side by side.
-fn in_parallel<'a>(
+/// For each axis in `order`, how much each node of the axes inside it counts in judging roughness:
+/// a product of Hann windows, which sums to one.
+fn hann_weights(axes: &Axes, order: &[usize]) -> Vec<Vec<f64>> {
+    let mut weights = vec![vec![1.0]];
+    for &axis in &order[..order.len().saturating_sub(1)] {
+        let (count, inner) = (axes[axis].count as f64, &weights[weights.len() - 1]);
+        let window = (0..axes[axis].count)
+            .map(|i| 2.0 * (PI * (i as f64 + 0.5) / count).sin().powi(2) / count);
+        weights.push(window.flat_map(|outer| inner.iter().map(move |w| outer * w)).collect());
+    }
+    weights
+}
+
+/// As [`project_nested`], for a lattice that is all one block. The samples that the outermost
+/// axis is sure to ask for are made beforehand, in parallel.
+fn project_in_parallel<'a>(
     projectors: impl Fn() -> Vec<Projector<'a>> + Sync,
     point: Point,
     function: &(impl Fn(&Point) -> f64 + Sync),
@@ -76,11 +92,11 @@ fn in_parallel<'a>(
 ) {
     let mut inner = projectors();
     let mut outer = inner.pop().expect("there are several axes");
-    let (axis, width, depth) = (outer.axis, outer.importance.len(), inner.len());
+    let (axis, width, depth) = (outer.axis, outer.block_weights.len(), inner.len());
     let slab = |projectors: &mut Vec<Projector>, coordinate: f64| {
         let (mut point, mut slab) = (point, vec![0.0; width]);
         point[axis] = coordinate;
-        nested(&mut projectors[..depth], point, function, &mut slab);
+        project_nested(&mut projectors[..depth], point, function, &mut slab);
         slab
     };
     let slabs = |coordinates: Vec<f64>| -> Vec<(u64, Vec<f64>)> {
@@ -90,27 +106,23 @@ fn in_parallel<'a>(
             .map_init(&projectors, |own, coordinate| (coordinate.to_bits(), slab(own, coordinate)))
             .collect()
     };
-    let nodes = outer.ruler.count + 2 * MARGIN;
+    let nodes = outer.grid_axis.count + 2 * MARGIN;
     let at_nodes = slabs((0..nodes).map(|node| outer.coordinate(node as f64)).collect());
     outer.blocks = at_nodes.iter().flat_map(|own| &own.1).copied().collect();
-    let rough: Vec<usize> = (2..nodes - 2).filter(|&node| outer.is_rough(node)).collect();
-    let cells = (1..nodes - 2)
-        .filter(|&cell| rough.iter().any(|&node| cell + 3 >= node && cell <= node + 2));
-    let within = slabs(
-        cells
-            .flat_map(|cell| [0.25, 0.5, 0.75].map(|share| outer.coordinate(cell as f64 + share)))
-            .collect(),
-    );
-    let mut ready: HashMap<u64, Vec<f64>> = at_nodes.into_iter().chain(within).collect();
+    let within = slabs(outer.quarter_points_of_rough_cells());
+    let mut precomputed: HashMap<u64, Vec<f64>> = at_nodes.into_iter().chain(within).collect();
     let mut take = |coordinate: f64, blocks: &mut Vec<f64>| {
         blocks.extend(
-            ready.remove(&coordinate.to_bits()).unwrap_or_else(|| slab(&mut inner, coordinate)),
+            precomputed
+                .remove(&coordinate.to_bits())
+                .unwrap_or_else(|| slab(&mut inner, coordinate)),
         );
     };
     outer.project(&mut take, out);
 }
 
-fn nested(
+/// Projects along the last of the `projectors` what the others give, through `point`.
+fn project_nested(
     projectors: &mut [Projector],
     mut point: Point,
     function: &impl Fn(&Point) -> f64,
@@ -119,7 +131,7 @@ fn nested(
     let Some((outer, inner)) = projectors.split_last_mut() else {
         return out[0] = function(&point);
     };
-    let (axis, width) = (outer.axis, outer.importance.len());
+    let (axis, width) = (outer.axis, outer.block_weights.len());
     let mut block = |position: f64, blocks: &mut Vec<f64>| {
         point[axis] = position;
         if inner.is_empty() {
@@ -127,7 +139,7 @@ fn nested(
         }
         let begin = blocks.len();
         blocks.resize(begin + width, 0.0);
-        nested(inner, point, function, &mut blocks[begin..]);
+        project_nested(inner, point, function, &mut blocks[begin..]);
     };
     outer.project(&mut block, out);
 }
@@ -135,40 +147,52 @@ fn nested(
 /// Projects a function along one axis. Its value at a position is a block of numbers.
 struct Projector<'a> {
     axis: usize,
-    ruler: Ruler,
+    grid_axis: UniformAxis,
     aversion: f64,
     tolerance: f64,
     /// One weight for each number of a block; they sum to one.
-    importance: &'a [f64],
+    block_weights: &'a [f64],
     /// Blocks, first those at the nodes.
     blocks: Vec<f64>,
     /// The quadrature points of the rough cells, in order.
-    points: Vec<Sample>,
+    points: Vec<QuadraturePoint>,
     scratch: Vec<f64>,
 }
 
 #[derive(Clone, Copy)]
-struct Sample {
+struct QuadraturePoint {
     /// In cells from the first sampled node.
     position: f64,
     weight: f64,
     block: usize,
 }
 
+/// A piece of a cell, and the blocks that have been sampled on it.
+#[derive(Clone, Copy)]
+struct Panel {
+    start: f64,
+    length: f64,
+    /// How many bisections made it.
+    depth: usize,
+    left: usize,
+    middle: usize,
+    right: usize,
+}
+
 impl<'a> Projector<'a> {
     fn new(
         axis: usize,
-        ruler: Ruler,
+        grid_axis: UniformAxis,
         aversion: f64,
         tolerance: f64,
-        importance: &'a [f64],
+        block_weights: &'a [f64],
     ) -> Self {
         Self {
             axis,
-            ruler,
+            grid_axis,
             aversion,
             tolerance,
-            importance,
+            block_weights,
             blocks: Vec::new(),
             points: Vec::new(),
             scratch: Vec::new(),
@@ -177,7 +201,7 @@ impl<'a> Projector<'a> {
 
     /// Writes one block a node to `out`. `function` appends the block at a position to a list.
     fn project(&mut self, function: &mut impl FnMut(f64, &mut Vec<f64>), out: &mut [f64]) {
-        let (width, nodes) = (self.importance.len(), self.ruler.count + 2 * MARGIN);
+        let (width, nodes) = (self.block_weights.len(), self.grid_axis.count + 2 * MARGIN);
         self.blocks.clear();
         self.points.clear();
         for node in 0..nodes {
@@ -186,7 +210,7 @@ impl<'a> Projector<'a> {
 
         let near = [(1.0, MARGIN - 1), (4.0, MARGIN), (1.0, MARGIN + 1)]
             .map(|(w, at)| (w, &self.blocks[at * width..]));
-        equivalents(self.aversion, near.into_iter(), &mut self.scratch, out);
+        certainty_equivalents(self.aversion, near.into_iter(), &mut self.scratch, out);
 
         let (mut integrated, mut latest_rough) = (0, None);
         for centre in 2..nodes - 2 {
@@ -199,51 +223,77 @@ impl<'a> Projector<'a> {
                 continue;
             }
             for cell in integrated.max(node - 2)..node + 2 {
-                let middle = self.sample(function, cell as f64 + 0.5);
-                let lowest = lowest_and_spread(
-                    (cell - 1..nodes.min(cell + 3)).map(|near| self.value(near, 0)),
-                )
-                .0;
-                self.integrate(function, cell as f64, 1.0, [cell, middle, cell + 1], lowest, 0);
+                self.integrate_cell(function, cell, nodes);
             }
             integrated = node + 2;
-            let near = &self.points
-                [self.points.partition_point(|point| point.position < node as f64 - 2.0)..];
-            let outcomes = near.iter().map(|p| {
-                (p.weight * spline(p.position - node as f64), &self.blocks[p.block * width..])
-            });
-            match &mut out[(node - MARGIN) * width..][..width] {
-                [only] => {
-                    *only = equivalent(
-                        self.aversion,
-                        outcomes.map(|(weight, block)| (weight, block[0])),
-                    )
-                }
-                block => equivalents(
-                    self.aversion,
-                    outcomes.filter(|outcome| outcome.0 > 0.0),
-                    &mut self.scratch,
-                    block,
-                ),
-            }
+            self.spline_average(node, &mut out[(node - MARGIN) * width..][..width]);
+        }
+    }
+
+    /// The coordinates that quadrature samples before any bisection, given the blocks at the nodes.
+    fn quarter_points_of_rough_cells(&self) -> Vec<f64> {
+        let nodes = self.grid_axis.count + 2 * MARGIN;
+        let rough: Vec<usize> = (2..nodes - 2).filter(|&node| self.is_rough(node)).collect();
+        let near_rough =
+            |&cell: &usize| rough.iter().any(|&node| cell + 3 >= node && cell <= node + 2);
+        let quarters =
+            |cell: usize| [0.25, 0.5, 0.75].map(|share| self.coordinate(cell as f64 + share));
+        (1..nodes - 2).filter(near_rough).flat_map(quarters).collect()
+    }
+
+    /// Adds the quadrature points of one cell, on an axis sampled at so many `nodes`.
+    fn integrate_cell(
+        &mut self,
+        function: &mut impl FnMut(f64, &mut Vec<f64>),
+        cell: usize,
+        nodes: usize,
+    ) {
+        let middle = self.sample(function, cell as f64 + 0.5);
+        let nearby = (cell - 1..nodes.min(cell + 3)).map(|node| self.value(node, 0));
+        let (lowest, _) = lowest_and_spread(nearby);
+        let panel = Panel {
+            start: cell as f64,
+            length: 1.0,
+            depth: 0,
+            left: cell,
+            middle,
+            right: cell + 1,
+        };
+        self.integrate(function, panel, lowest);
+    }
+
+    /// Writes the certainty equivalents over the B-spline at `node`, from the quadrature points.
+    fn spline_average(&mut self, node: usize, out: &mut [f64]) {
+        let (centre, width) = (node as f64, out.len());
+        let first = self.points.partition_point(|point| point.position < centre - 2.0);
+        let outcomes = self.points[first..].iter().map(|point| {
+            let weight = point.weight * cubic_b_spline(point.position - centre);
+            (weight, &self.blocks[point.block * width..])
+        });
+        if let [only] = out {
+            let outcomes = outcomes.map(|(weight, block)| (weight, block[0]));
+            *only = certainty_equivalent(self.aversion, outcomes);
+        } else {
+            let outcomes = outcomes.filter(|&(weight, _)| weight > 0.0);
+            certainty_equivalents(self.aversion, outcomes, &mut self.scratch, out);
         }
     }
 
     #[inline]
     fn coordinate(&self, position: f64) -> f64 {
-        self.ruler.first + (position - MARGIN as f64) * self.ruler.step
+        self.grid_axis.first + (position - MARGIN as f64) * self.grid_axis.step
     }
 
     #[inline]
     fn sample(&mut self, function: &mut impl FnMut(f64, &mut Vec<f64>), position: f64) -> usize {
-        let block = self.blocks.len() / self.importance.len();
+        let block = self.blocks.len() / self.block_weights.len();
         function(self.coordinate(position), &mut self.blocks);
         block
     }
 
     #[inline]
     fn value(&self, block: usize, k: usize) -> f64 {
-        self.blocks[block * self.importance.len() + k]
+        self.blocks[block * self.block_weights.len() + k]
     }
 
     /// The signed mean over a block of a difference of `transform`ed values. A kink that crosses the
@@ -253,9 +303,10 @@ impl<'a> Projector<'a> {
         let of = |k: usize| {
             stencil.iter().zip(blocks).map(|(w, &b)| w * transform(self.value(b, k))).sum::<f64>()
         };
-        self.importance.iter().enumerate().map(|(k, weight)| weight * of(k)).sum::<f64>().abs()
+        self.block_weights.iter().enumerate().map(|(k, weight)| weight * of(k)).sum::<f64>().abs()
     }
 
+    /// Whether the fourth difference at `node` matters, and is too large for a smooth function.
     fn is_rough(&self, node: usize) -> bool {
         let blocks = [node - 2, node - 1, node, node + 1, node + 2];
         let fourth = self.difference(&FOURTH_DIFFERENCE, &blocks, |value| value);
@@ -265,60 +316,56 @@ impl<'a> Projector<'a> {
 
     /// Whether several numbers of a block share in the `roughness`, as beside a kink that lies along
     /// the block. One that crosses it roughens each number in turn, and halving would never end.
-    fn is_shared(&self, blocks: &[usize; 5], roughness: f64) -> bool {
+    fn roughness_is_shared(&self, blocks: &[usize; 5], roughness: f64) -> bool {
         let own = |k: usize| {
             FOURTH_DIFFERENCE.iter().zip(blocks).map(|(w, &b)| w * self.value(b, k)).sum::<f64>()
         };
-        let shares = self.importance.iter().enumerate().map(|(k, weight)| weight * own(k).abs());
-        self.importance.len() == 1 || roughness > 2.5 * shares.fold(0.0, f64::max)
+        let shares = self.block_weights.iter().enumerate().map(|(k, weight)| weight * own(k).abs());
+        self.block_weights.len() == 1 || roughness > 2.5 * shares.fold(0.0, f64::max)
     }
 
-    /// Adds the points of Boole's rule on a piece of a cell, halving it until it is smooth.
-    fn integrate(
-        &mut self,
-        function: &mut impl FnMut(f64, &mut Vec<f64>),
-        start: f64,
-        length: f64,
-        [left, middle, right]: [usize; 3],
-        lowest: f64,
-        depth: usize,
-    ) {
-        let quarters = [0.25, 0.75].map(|share| self.sample(function, start + share * length));
-        let blocks = [left, quarters[0], middle, quarters[1], right];
+    /// Whether Boole's rule on `blocks`, which span `length` cells, would miss the tolerance.
+    fn needs_bisection(&self, blocks: [usize; 5], length: f64, lowest: f64) -> bool {
+        let [left, _, middle, _, right] = blocks;
         let mut roughness = self.difference(&FOURTH_DIFFERENCE, &blocks, |value| value);
         let size = self.difference(&[1.0], &[middle], f64::abs);
         let rise = self.difference(&[1.0, -1.0], &[left, right], |value| value);
-        if self.importance.len() == 1 && self.aversion * rise > 0.1 {
+        if self.block_weights.len() == 1 && self.aversion * rise > 0.1 {
             // Beside a kink the payoff may be straight while its exponential has a thin layer. In
             // a whole block the layers of other kinks would hide it.
             let utility =
                 |value: f64| (-self.aversion * (value - lowest)).min(30.0).exp() / self.aversion;
             roughness = roughness.max(self.difference(&FOURTH_DIFFERENCE, &blocks, utility));
         }
-        let worthwhile = roughness * length > 12.0 * self.tolerance && roughness > 1e-13 * size;
-        if depth < DEEPEST && worthwhile && self.is_shared(&blocks, roughness) {
-            self.integrate(
-                function,
-                start,
-                0.5 * length,
-                [left, quarters[0], middle],
-                lowest,
-                depth + 1,
-            );
-            self.integrate(
-                function,
-                start + 0.5 * length,
-                0.5 * length,
-                [middle, quarters[1], right],
-                lowest,
-                depth + 1,
-            );
+        roughness * length > 12.0 * self.tolerance
+            && roughness > 1e-13 * size
+            && self.roughness_is_shared(&blocks, roughness)
+    }
+
+    /// Adaptive quadrature: adds the points of Boole's rule on `panel`, bisecting it until it is
+    /// smooth. Utilities are measured from the value `lowest`.
+    fn integrate(
+        &mut self,
+        function: &mut impl FnMut(f64, &mut Vec<f64>),
+        panel: Panel,
+        lowest: f64,
+    ) {
+        let Panel { start, length, depth, left, middle, right } = panel;
+        let quarters = [0.25, 0.75].map(|share| self.sample(function, start + share * length));
+        let blocks = [left, quarters[0], middle, quarters[1], right];
+        if depth < MOST_BISECTIONS && self.needs_bisection(blocks, length, lowest) {
+            let half = Panel { length: 0.5 * length, depth: depth + 1, ..panel };
+            let lower = Panel { middle: quarters[0], right: middle, ..half };
+            let upper =
+                Panel { start: start + half.length, left: middle, middle: quarters[1], ..half };
+            self.integrate(function, lower, lowest);
+            self.integrate(function, upper, lowest);
             return;
         }
         for (i, (block, weight)) in blocks.into_iter().zip(BOOLE).enumerate() {
             match self.points.last_mut() {
                 Some(last) if last.block == block => last.weight += weight * length,
-                _ => self.points.push(Sample {
+                _ => self.points.push(QuadraturePoint {
                     position: start + 0.25 * i as f64 * length,
                     weight: weight * length,
                     block,
@@ -330,7 +377,7 @@ impl<'a> Projector<'a> {
 
 /// Six times the cubic B-spline.
 #[inline]
-fn spline(offset: f64) -> f64 {
+fn cubic_b_spline(offset: f64) -> f64 {
     let cube = |x: f64| x.max(0.0).powi(3);
     cube(2.0 - offset.abs()) - 4.0 * cube(1.0 - offset.abs())
 }
@@ -343,13 +390,14 @@ mod tests {
 
     /// The error in P(Z > 0.3), from a projected step and the rest of the unit variance.
     fn error(step: f64) -> f64 {
-        let ruler = Ruler::covering([-8.0, 8.0], step, 0);
-        let mut values = vec![0.0; ruler.count];
-        Projector::new(0, ruler, 0.0, 1e-13, &[1.0])
+        let grid_axis = UniformAxis::covering([-8.0, 8.0], step, 0);
+        let mut values = vec![0.0; grid_axis.count];
+        Projector::new(0, grid_axis, 0.0, 1e-13, &[1.0])
             .project(&mut |z, out| out.push(f64::from(z > 0.3)), &mut values);
-        let density =
-            |i: usize| (-0.5 * ruler.node(i).powi(2) / (1.0 - added_variance(&ruler))).exp();
-        equivalent(0.0, values.iter().enumerate().map(|(i, &value)| (density(i), value)))
+        let density = |i: usize| {
+            (-0.5 * grid_axis.node(i).powi(2) / (1.0 - added_variance(&grid_axis))).exp()
+        };
+        certainty_equivalent(0.0, values.iter().enumerate().map(|(i, &value)| (density(i), value)))
             - normal_cdf(-0.3)
     }
 

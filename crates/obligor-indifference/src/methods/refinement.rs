@@ -1,103 +1,189 @@
-//! Refining either grid solver in space and time, with extrapolation.
-
-use std::cell::RefCell;
-use std::collections::BTreeMap;
-use std::sync::Arc;
+//! The orders and costs of the grid solvers, as error control sees them.
 
 use obligor_core::{Diagnostics, Error, Estimate, Result};
-use obligor_grid::{Refinable, refine};
+use obligor_grid::error_control::{
+    Convergence, Cost, Discretisation, Regime, converge, safety, work,
+};
 
-use super::field::{Field, Slices};
-use super::{Answer, Budget};
-use crate::methods;
-use crate::request::Request;
+use super::Answer;
+use super::interpolant::{GridSolution, Interpolant};
+use super::problem::{Problem, Splitting};
+use crate::results::ValueAndHedge;
 use crate::vector::Point;
 
-/// In units of about ten nanoseconds.
-const WORK_LIMIT: f64 = 1.2e9;
-/// How far the first round, which nothing can cut short, may pass the work limit.
-const LONGEST_START: f64 = 4.0 * WORK_LIMIT;
-/// The most values held at once: 1.6 GB.
-pub(super) const MOST_VALUES: f64 = 2e8;
-/// Steps grow away from maturity with this power, to follow the layer at a kink. A cubic law needs
-/// so fine a first grid that it takes several times as long for the same error.
-pub(super) const GRADING: f64 = 2.0;
-/// Past this γ × jump in the payoff, the steps converge slowly and unevenly at every level.
-const DREADED_JUMP: f64 = 20.0;
 /// Points of a region at which the error is measured.
-const PROBES: usize = 64;
+const TEST_POINTS: usize = 64;
+/// What one level, of about √2 times the steps, divides the extrapolated error in time by: third
+/// order.
+const TIME_CONTRACTION: f64 = 2.8;
+/// The levels at which error control starts.
+pub(super) const FIRST_LEVEL: usize = 2;
+/// The paper's scheme with at most this many steps is not to blame for a grid that is too large.
+const FEW_STEPS: usize = 8;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stepping {
-    /// Symmetric steps that grow away from maturity, as many as the tolerance needs.
-    Graded,
-    /// The paper's scheme with this many steps.
-    Equal(usize),
+/// What one solve takes.
+#[derive(Clone, Copy)]
+pub(super) struct Workload {
+    pub(super) nanoseconds: f64,
+    /// The most numbers held at once.
+    pub(super) stored_values: f64,
+}
+
+impl Workload {
+    fn bytes(self) -> f64 {
+        self.stored_values * size_of::<f64>() as f64
+    }
 }
 
 /// A solver at a level of resolution in space and a number of time steps.
-pub(super) trait Solver {
-    /// The two numbers of steps that a level in time combines; the same if time needs no refining.
-    fn steps(&self, level: usize) -> [usize; 2];
+pub(super) trait GridSolver {
+    /// How the error in space falls at this level.
+    fn space_convergence(&self, space_level: usize) -> Convergence;
 
-    /// What one level divides the spacing by, if space has a second-order error to cancel too.
-    fn spacing_ratio(&self) -> Option<f64> {
-        None
-    }
+    /// How many levels above the time level lie the two solves that Richardson extrapolation
+    /// combines. None if time needs no refining.
+    fn richardson_offsets(&self) -> Option<[usize; 2]>;
 
-    /// What one level divides the error in space by.
-    fn contraction(&self) -> f64;
+    fn workload(&self, space_level: usize, steps: usize) -> Workload;
 
-    /// The work, which is infinite if the grid would not fit in memory.
-    fn cost(&self, space: usize, steps: usize) -> f64;
-
-    fn solve(&self, space: usize, steps: usize) -> Result<Slices>;
+    fn solve(&self, space_level: usize, steps: usize) -> Result<GridSolution>;
 }
 
-/// 1, 2, 3, 4, 6, 8, 12, 16 and so on.
-pub(super) fn ladder(level: usize) -> usize {
-    match level {
+/// Refines `solver` to the problem's tolerance.
+pub(super) fn solve(problem: Problem, solver: &dyn GridSolver) -> Result<Answer> {
+    let test_points = problem.request.test_points(TEST_POINTS);
+    let refinement = Refinement { problem, solver, test_points };
+    match solver.richardson_offsets() {
+        None => refinement.answer::<1>(),
+        Some(_) => refinement.answer::<2>(),
+    }
+}
+
+/// The steps at a level in time: 1, 2, 3, 4, 6, 8, 12, 16 and so on.
+fn steps_at(time_level: usize) -> usize {
+    match time_level {
         0 => 1,
-        _ => (2 + usize::from(level.is_multiple_of(2))) << ((level - 1) / 2).min(30),
+        _ => (2 + usize::from(time_level.is_multiple_of(2))) << ((time_level - 1) / 2).min(30),
     }
 }
 
-/// The calendar times from `end` back to `start` of steps that grow like a `power`. Each stretch
-/// between jumps of coefficients gets `steps` of them, so that all shrink alike, as extrapolation needs.
-pub(super) fn graded_times(
-    request: &Request,
-    [start, end]: [f64; 2],
-    steps: usize,
-    power: f64,
-) -> Vec<f64> {
-    let shares = request.model.breaks(end).map(|time| (end - time) / (end - start));
-    let inner = shares.filter(|share| (1e-9..1.0 - 1e-9).contains(share));
-    let mut edges: Vec<f64> =
-        inner.chain([0.0, 1.0]).map(|share| share.powf(power.recip())).collect();
-    edges.sort_by(f64::total_cmp);
-    edges.dedup_by(|later, earlier| *later - *earlier < 1e-10);
-    let places = edges.windows(2).flat_map(|edge| {
-        (0..steps).map(|j| edge[0] + (edge[1] - edge[0]) * j as f64 / steps as f64)
-    });
-    places.map(|place| end - (end - start) * place.powf(power)).chain([start]).collect()
+/// The level in time, which is 0 if space is the only dimension.
+fn time_level(levels: &[usize]) -> usize {
+    levels.get(1).copied().unwrap_or(0)
 }
 
-pub(super) fn solve(
-    request: &Request,
-    solver: &dyn Solver,
-    stepping: Stepping,
-    budget: Budget,
-) -> Result<Answer> {
-    let problem = Problem {
-        request,
-        solver,
-        budget,
-        probes: request.probes(PROBES),
-        solved: RefCell::default(),
-    };
-    if problem.cost([2, 2]) > LONGEST_START * budget.effort.max(1.0) {
-        let (field, found) = match stepping {
-            Stepping::Equal(steps) if steps > 8 => {
+/// A solver whose first dimension is space, and whose second, if it has one, is time.
+struct Refinement<'a> {
+    problem: Problem<'a>,
+    solver: &'a dyn GridSolver,
+    test_points: Vec<Point>,
+}
+
+impl Refinement<'_> {
+    fn answer<const D: usize>(&self) -> Result<Answer> {
+        let budget = self.problem.budget;
+        let converged = converge::<D, _>(self, budget.tolerance, budget.effort)?;
+        let levels = converged.levels();
+        let (name, steps) = match self.problem.splitting {
+            Splitting::Strang => ("adaptive", self.finest_steps(time_level(&levels))),
+            Splitting::LieTrotter(steps) => ("splitting", steps),
+        };
+        let diagnostics = Diagnostics::new(name)
+            .with_count("steps", steps)
+            .with_count("space level", levels[0])
+            .with_count("solves", converged.solves())
+            .with_count("work", converged.work() as usize);
+        let (pairs, _) = converged.outputs().as_chunks();
+        Ok(Answer {
+            outputs: pairs.iter().map(|&[value, hedge]| ValueAndHedge { value, hedge }).collect(),
+            interpolant: Some(Interpolant::new(converged.solutions())),
+            diagnostics,
+            stop_reason: converged.stop_reason(),
+        })
+    }
+
+    fn finest_steps(&self, time_level: usize) -> usize {
+        self.solver.richardson_offsets().map_or(1, |[_, fine]| steps_at(time_level + fine))
+    }
+
+    fn time_convergence(&self, level: usize, offsets: [usize; 2]) -> Convergence {
+        let [coarse, fine] = offsets.map(|offset| steps_at(level + offset) as f64);
+        Convergence::geometric(TIME_CONTRACTION)
+            .extrapolated_between(offsets, fine / coarse, 2.0)
+            .in_regime(self.time_regime(level))
+    }
+
+    /// The first levels have too few steps for the order to show. Beside a jump in the payoff that
+    /// is large for the risk aversion, so has every level.
+    fn time_regime(&self, level: usize) -> Regime {
+        let Problem { request, budget, .. } = self.problem;
+        let jump = request.model.risk_aversion * request.claim.payoff.jump() * budget.size;
+        if level <= FIRST_LEVEL || jump > safety::LARGE_RISK_ADJUSTED_JUMP {
+            Regime::Unresolved
+        } else if level == FIRST_LEVEL + 1 {
+            Regime::PreAsymptotic
+        } else {
+            Regime::Asymptotic
+        }
+    }
+
+    /// Whether the first round is within what a resolution that the user chose may take.
+    fn fits_fixed_resolution(&self) -> bool {
+        // The round is five extrapolations, of which the first levels' is the dearest.
+        const EXTRAPOLATIONS: f64 = 5.0;
+        // A solver that refines in time may extrapolate in space too, from one level finer.
+        let space_level = FIRST_LEVEL + usize::from(self.solver.richardson_offsets().is_some());
+        let finest = self.solver.workload(space_level, self.finest_steps(FIRST_LEVEL));
+        let (round, effort) = (EXTRAPOLATIONS * finest.nanoseconds, self.problem.budget.effort);
+        finest.bytes() <= work::MEMORY_LIMIT
+            && work::check_fixed_resolution("method.steps", round, effort.max(1.0)).is_ok()
+    }
+}
+
+impl<const D: usize> Discretisation<D> for Refinement<'_> {
+    type Solution = GridSolution;
+
+    fn convergence(&self, levels: [usize; D]) -> [Convergence; D] {
+        std::array::from_fn(|dimension| match self.solver.richardson_offsets() {
+            Some(offsets) if dimension == 1 => self.time_convergence(levels[dimension], offsets),
+            _ => self.solver.space_convergence(levels[dimension]),
+        })
+    }
+
+    fn cost(&self, levels: [usize; D]) -> Cost {
+        let workload = self.solver.workload(levels[0], steps_at(time_level(&levels)));
+        Cost::nanoseconds(workload.nanoseconds).with_memory(workload.bytes())
+    }
+
+    fn solve(&self, levels: [usize; D]) -> Result<GridSolution> {
+        let solution = self.solver.solve(levels[0], steps_at(time_level(&levels)))?;
+        self.problem.request.check().map(|()| solution)
+    }
+
+    /// The value and then the hedge, at each test point in turn.
+    fn outputs(&self, solution: &GridSolution) -> Result<Vec<f64>> {
+        let model = self.problem.request.model;
+        let readings = self.test_points.iter().map(|logs| solution.read(model, 0.0, logs));
+        Ok(readings.flat_map(|reading| [reading.value, reading.hedge]).collect())
+    }
+
+    /// The tolerance applies to the values, not to the hedges.
+    fn governing_error(&self, outputs: &[Estimate]) -> f64 {
+        Estimate::worst_of(outputs[0], outputs.iter().step_by(2)).error()
+    }
+
+    fn size(&self) -> f64 {
+        self.problem.budget.size
+    }
+
+    fn truncation_error(&self, _output: usize) -> f64 {
+        safety::TRUNCATION_SHARE * self.problem.target_error()
+    }
+
+    fn refusal(&self) -> Option<Error> {
+        let (field, found) = match self.problem.splitting {
+            Splitting::LieTrotter(_) if self.fits_fixed_resolution() => return None,
+            Splitting::LieTrotter(steps) if steps > FEW_STEPS => {
                 ("method.steps", "steps so short that the grid is too fine")
             }
             _ => (
@@ -105,110 +191,7 @@ pub(super) fn solve(
                 "a range of prices too wide for a grid at these volatilities and this risk aversion",
             ),
         };
-        return Err(Error::input(
-            field,
-            found,
-            "a problem whose first grid fits in memory and takes minutes at most",
-        ));
-    }
-    let refined = refine(&problem, budget.tolerance, WORK_LIMIT * budget.effort)?;
-    let (name, steps) = match stepping {
-        Stepping::Graded => ("adaptive", solver.steps(refined.levels()[1])[1]),
-        Stepping::Equal(steps) => ("splitting", steps),
-    };
-    let field = problem.field(refined.levels())?;
-    let solved = problem.solved.borrow();
-    let work: f64 = solved.keys().map(|&[space, steps]| solver.cost(space, steps)).sum();
-    let diagnostics = Diagnostics::new(name)
-        .with_count("steps", steps)
-        .with_count("space level", refined.levels()[0])
-        .with_count("solves", solved.len())
-        .with_count("work", work as usize);
-    Ok(Answer { outputs: refined.outputs().to_vec(), field: Some(field), diagnostics })
-}
-
-struct Problem<'a> {
-    request: &'a Request<'a>,
-    solver: &'a dyn Solver,
-    budget: Budget<'a>,
-    probes: Vec<Point>,
-    /// By level in space and number of steps, since neighbouring extrapolations share solves.
-    solved: RefCell<BTreeMap<[usize; 2], Arc<Slices>>>,
-}
-
-impl Problem<'_> {
-    /// The solves that these levels combine, each a weight, a level in space and a number of steps.
-    fn terms(&self, [space, time]: [usize; 2]) -> Vec<(f64, [usize; 2])> {
-        let [coarse, fine] = self.solver.steps(time);
-        let in_time = extrapolation([coarse, fine], fine as f64 / coarse as f64);
-        let in_space =
-            extrapolation([space, space + 1], self.solver.spacing_ratio().unwrap_or(1.0));
-        let with_each = |&(weight, space): &(f64, usize)| {
-            in_time.iter().map(move |&(own, steps)| (weight * own, [space, steps]))
-        };
-        in_space.iter().flat_map(with_each).collect()
-    }
-
-    fn field(&self, levels: [usize; 2]) -> Result<Field> {
-        let mut solved = self.solved.borrow_mut();
-        let mut terms = Vec::new();
-        for (weight, [space, steps]) in self.terms(levels) {
-            let slices = match solved.get(&[space, steps]) {
-                Some(slices) => slices.clone(),
-                None => Arc::new(self.solver.solve(space, steps)?),
-            };
-            self.request.check()?;
-            solved.insert([space, steps], slices.clone());
-            terms.push((weight, slices));
-        }
-        Ok(Field(terms))
-    }
-}
-
-/// The weights that cancel a second-order error between two resolutions a `ratio` apart.
-fn extrapolation([coarse, fine]: [usize; 2], ratio: f64) -> Vec<(f64, usize)> {
-    if ratio == 1.0 {
-        return vec![(1.0, coarse)];
-    }
-    let excess = (ratio * ratio - 1.0).recip();
-    vec![(1.0 + excess, fine), (-excess, coarse)]
-}
-
-impl Refinable<2> for Problem<'_> {
-    fn contraction(&self) -> [f64; 2] {
-        [self.solver.contraction(), 2.8]
-    }
-
-    /// The first levels have so few steps, or so few nodes beside a kink, that theory is no guide.
-    fn credible_gain(&self, levels: [usize; 2], dimension: usize) -> f64 {
-        let usual = 2.0 * self.contraction()[dimension];
-        let Request { model, claim, .. } = self.request;
-        let dreaded = model.risk_aversion * claim.payoff.jump() * self.budget.size > DREADED_JUMP;
-        match (dimension, levels[dimension]) {
-            (1, level) if level == 2 || dreaded => 1.0,
-            (1, 3) => 2.0,
-            (0, 2) if self.solver.spacing_ratio().is_some() => 2.0,
-            _ => usual,
-        }
-    }
-
-    fn cost(&self, levels: [usize; 2]) -> f64 {
-        let solved = self.solved.borrow();
-        let new = self.terms(levels).into_iter().filter(|(_, own)| !solved.contains_key(own));
-        new.map(|(_, [space, steps])| self.solver.cost(space, steps)).sum()
-    }
-
-    fn solve(&self, levels: [usize; 2]) -> Result<Vec<f64>> {
-        let field = self.field(levels)?;
-        Ok(self.probes.iter().flat_map(|logs| field.read(self.request.model, 0.0, logs)).collect())
-    }
-
-    fn governing_error(&self, outputs: &[Estimate]) -> f64 {
-        Estimate::worst_of(outputs[0], outputs.iter().step_by(2)).error()
-    }
-
-    /// Tails and cells are cut at a share of the tolerance, which a change of level may not show.
-    fn rounding(&self, value: f64) -> f64 {
-        1e-12 * (value.abs() + self.budget.size) + 0.05 * methods::aim(&self.budget)
+        let expected = "a problem whose first grid fits in memory and takes minutes at most";
+        Some(Error::input(field, found, expected))
     }
 }

@@ -2,7 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use crate::support::{Market, assert_agree, claim, vulnerable, within};
+use crate::support::{Kind, Market, claim, vulnerable, within};
+use obligor_core::internal::testing::assert_agree;
 use obligor_core::special::normal_cdf;
 use obligor_indifference::{
     Coefficient, Error, Estimate, Method, Payoff, Right, Settings, TimeFunction, Trigger,
@@ -167,7 +168,7 @@ fn the_papers_splitting_is_of_first_order() {
 }
 
 /// The same numbers as closures, which sends the model to the solver for general coefficients.
-fn disguised(market: &Market) -> obligor_indifference::Model {
+fn as_closures(market: &Market) -> obligor_indifference::Model {
     market.model_with(|_, _, value| Coefficient::from_fn(move |_, _| value))
 }
 
@@ -180,7 +181,7 @@ fn the_two_solvers_agree() {
         ..Market::default()
     };
     let claim = claim(vulnerable(Right::Put, Trigger::Klein), 1.0);
-    let [general, constant] = [disguised(&market), market.model()]
+    let [general, constant] = [as_closures(&market), market.model()]
         .map(|model| model.price(&claim, &within(1e-2)).unwrap());
     assert!(general.converged());
     assert_agree(general.estimate(), constant.estimate());
@@ -191,7 +192,7 @@ fn the_two_solvers_agree() {
 fn the_two_solvers_give_the_same_splitting_error() {
     let market = Market { aversion: 0.3, default: Some([0.3, 0.2]), ..one_asset() };
     let settings = by(Method::splitting(3).unwrap()).with_tolerance(1e-3);
-    let [general, constant] = [disguised(&market), market.model()]
+    let [general, constant] = [as_closures(&market), market.model()]
         .map(|model| model.price(&claim(put(&[1.0]), 1.0), &settings).unwrap());
     assert!(constant.error_estimate() > 0.02 && (general.value() - constant.value()).abs() < 1e-3);
 }
@@ -215,7 +216,7 @@ fn a_local_volatility_gives_bacheliers_price() {
 #[test]
 fn volatilities_that_jump_in_time_act_through_their_mean_square() {
     let stepped = |_, kind, value: f64| match kind {
-        0 => value.into(),
+        Kind::Drift => value.into(),
         _ => TimeFunction::piecewise_constant([0.75], [value * 0.5, value * 3.25_f64.sqrt()])
             .unwrap()
             .into(),
@@ -272,7 +273,7 @@ fn every_solver_can_be_cancelled() {
     let stop = |method| by(method).with_progress(|_| ControlFlow::Break(()));
     for (model, method) in [
         (one_asset().model(), Method::adaptive()),
-        (disguised(&one_asset()), Method::adaptive()),
+        (as_closures(&one_asset()), Method::adaptive()),
         (one_asset().model(), Method::closed_form()),
     ] {
         assert_eq!(model.price(&claim(put(&[1.0]), 1.0), &stop(method)), Err(Error::Cancelled));

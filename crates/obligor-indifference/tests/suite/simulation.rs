@@ -6,13 +6,14 @@
 use obligor_indifference::{Coefficient, Payoff, Right, Strategy};
 use obligor_stochastic::{Moments, Simulation, Stream};
 
-use crate::support::{Market, claim, within};
+use crate::support::{Kind, Market, claim, within};
 
 const STEPS: usize = 100;
 /// The hedge as computed, none, and too much.
 const MULTIPLES: [f64; 3] = [1.0, 0.0, 1.8];
 
-type Shape = fn(usize, usize, f64, f64, &[f64]) -> f64;
+/// A coefficient from its asset, its kind, its number in the market, the time and the prices.
+type Shape = fn(usize, Kind, f64, f64, &[f64]) -> f64;
 
 /// For each multiple of the hedge, exp(−γ·wealth) with the claim; then the same without it.
 fn path(
@@ -30,7 +31,9 @@ fn path(
         let common = stream.normal() * step.sqrt();
         let change = drift * step + shared * common + own * stream.normal() * step.sqrt();
         index_return += change;
-        if paid.is_none() && stream.uniform() < shape(0, 3, intensity, time, &prices) * step {
+        if paid.is_none()
+            && stream.uniform() < shape(0, Kind::Intensity, intensity, time, &prices) * step
+        {
             paid = Some(recovery * strategy.value_at(time, &prices).unwrap());
         }
         if paid.is_none() {
@@ -38,8 +41,10 @@ fn path(
         }
         let before = prices.clone();
         for (i, price) in prices.iter_mut().enumerate() {
-            let [drift, shared, own] =
-                [0, 1, 2].map(|kind| shape(i, kind, market.assets[i][kind + 1], time, &before));
+            let [_, drift, shared, own] = market.assets[i];
+            let drift = shape(i, Kind::Drift, drift, time, &before);
+            let shared = shape(i, Kind::MarketVolatility, shared, time, &before);
+            let own = shape(i, Kind::OwnVolatility, own, time, &before);
             let noise = shared * common + own * stream.normal() * step.sqrt();
             *price *= ((drift - 0.5 * (shared * shared + own * own)) * step + noise).exp();
         }
@@ -95,8 +100,10 @@ fn with_an_intensity_and_volatilities_that_depend_on_the_state() {
     let market =
         Market { aversion: 0.05, index: [0.05, 0.2, 0.1], assets, default: Some([0.2, 0.4]) };
     assert_indifferent(market, |i, kind, value, time, prices| match kind {
-        0 => value,
-        1 | 2 => value * (1.6 + 0.4 * time) * 70.0 / (70.0 + prices[i]),
-        _ => value * 160.0 / (80.0 + prices[1]),
+        Kind::Drift => value,
+        Kind::MarketVolatility | Kind::OwnVolatility => {
+            value * (1.6 + 0.4 * time) * 70.0 / (70.0 + prices[i])
+        }
+        Kind::Intensity => value * 160.0 / (80.0 + prices[1]),
     });
 }

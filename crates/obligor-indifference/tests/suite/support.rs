@@ -1,8 +1,7 @@
 //! Short ways to write a market and a claim.
 
 use obligor_indifference::{
-    Asset, Claim, Coefficient, EarlyDefault, Estimate, Index, Model, Payoff, Right, Settings,
-    Trigger,
+    Asset, Claim, Coefficient, EarlyDefault, Index, Model, Payoff, Right, Settings, Trigger,
 };
 
 #[derive(Debug, Clone)]
@@ -14,6 +13,15 @@ pub(crate) struct Market {
     pub(crate) assets: Vec<[f64; 4]>,
     /// Intensity and recovery.
     pub(crate) default: Option<[f64; 2]>,
+}
+
+/// Which coefficient is being made.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Kind {
+    Drift,
+    MarketVolatility,
+    OwnVolatility,
+    Intensity,
 }
 
 impl Default for Market {
@@ -29,20 +37,19 @@ impl Market {
         self.model_with(|_, _, value| value.into())
     }
 
-    /// `shape` makes a coefficient from its asset, its kind and its number. The kinds are 0 to 2 in
-    /// the order above, and 3 for the intensity.
-    pub(crate) fn model_with(&self, shape: impl Fn(usize, usize, f64) -> Coefficient) -> Model {
+    /// `shape` makes a coefficient from its asset, its kind and its number.
+    pub(crate) fn model_with(&self, shape: impl Fn(usize, Kind, f64) -> Coefficient) -> Model {
         let asset = |(i, &[spot, drift, market, own]): (usize, &[f64; 4])| {
-            let asset = Asset::builder().spot(spot).drift(shape(i, 0, drift));
+            let asset = Asset::builder().spot(spot).drift(shape(i, Kind::Drift, drift));
             asset
-                .market_volatility(shape(i, 1, market))
-                .own_volatility(shape(i, 2, own))
+                .market_volatility(shape(i, Kind::MarketVolatility, market))
+                .own_volatility(shape(i, Kind::OwnVolatility, own))
                 .build()
                 .unwrap()
         };
         let default = |[intensity, recovery]: [f64; 2]| {
             EarlyDefault::builder()
-                .intensity(shape(0, 3, intensity))
+                .intensity(shape(0, Kind::Intensity, intensity))
                 .recovery(recovery)
                 .build()
                 .unwrap()
@@ -83,10 +90,4 @@ pub(crate) fn vulnerable(right: Right, trigger: Trigger) -> Payoff {
 
 pub(crate) fn within(tolerance: f64) -> Settings {
     Settings::default().with_tolerance(tolerance)
-}
-
-#[track_caller]
-pub(crate) fn assert_agree(first: Estimate, second: Estimate) {
-    let gap = (first.value() - second.value()).abs();
-    assert!(gap <= first.error() + second.error(), "{first} against {second}");
 }

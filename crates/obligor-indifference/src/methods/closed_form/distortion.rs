@@ -4,38 +4,46 @@ use std::f64::consts::TAU;
 
 use obligor_core::Estimate;
 use obligor_core::special::{decay_integral, scaled_ln_1p};
+use obligor_grid::error_control::safety::DIRECT_ROUNDING;
 use obligor_grid::quadrature::adaptive;
 
 use crate::methods::Budget;
-use crate::methods::certainty::lowest_and_spread;
+use crate::methods::certainty_equivalent::lowest_and_spread;
 use crate::methods::frame::Frame;
-use crate::methods::reach::Reach;
+use crate::methods::tilt::Tilt;
 use crate::request::Request;
-use crate::vector::{Point, moved, unit};
+use crate::vector::{Point, add_scaled, unit};
 
+/// How far the integrals reach, in standard deviations. The Gaussian tail beyond is below rounding.
 const DEVIATIONS: f64 = 8.5;
 /// The width of the first panels, in standard deviations, and the most that there may be.
 const PANEL: f64 = 1.0;
 const MOST_PANELS: f64 = 2000.0;
 
+/// The share of the tolerance that each integral may use.
+const QUADRATURE_SHARE: f64 = 0.01;
+
 /// The value from the start `z`.
 pub(super) fn value(
     request: &Request,
     frame: &Frame,
-    reach: &[Reach],
+    tilts: &[Tilt],
     z: &Point,
     budget: Budget,
 ) -> Estimate {
-    let tolerance = (0.01 * budget.tolerance).max(1e-13 * budget.size);
-    let integrals = Integrals { request, frame, reach, tolerance };
+    let tolerance = (QUADRATURE_SHARE * budget.tolerance).max(DIRECT_ROUNDING * budget.size);
+    let integrals = Integrals { request, frame, tilts, tolerance };
     let value = integrals.over(frame.axes(), z);
-    Estimate::new(value.value(), value.error() + 1e-13 * (budget.size + value.value().abs()))
+    Estimate::new(
+        value.value(),
+        value.error() + DIRECT_ROUNDING * (budget.size + value.value().abs()),
+    )
 }
 
 struct Integrals<'a> {
     request: &'a Request<'a>,
     frame: &'a Frame,
-    reach: &'a [Reach],
+    tilts: &'a [Tilt],
     tolerance: f64,
 }
 
@@ -46,60 +54,77 @@ impl Integrals<'_> {
         let Some(axis) = axes.checked_sub(1) else {
             return Estimate::new(self.request.payoff(&self.frame.logs(maturity, z)), 0.0);
         };
-        let inner = |x: f64| self.over(axis, &moved(*z, x * maturity.sqrt(), unit(axis))).value();
-        let [low, high] = Reach::extent(&self.reach[..1], axis, maturity, DEVIATIONS)
+        let inner =
+            |x: f64| self.over(axis, &add_scaled(*z, x * maturity.sqrt(), unit(axis))).value();
+        let [low, high] = Tilt::extent(&self.tilts[..1], axis, maturity, DEVIATIONS)
             .map(|end| end / maturity.sqrt());
         let panels = ((high - low) / PANEL).ceil().min(MOST_PANELS) as usize;
         let edges: Vec<f64> =
             (0..=panels).map(|i| low + (high - low) * i as f64 / panels as f64).collect();
-        let outer = equivalent(self.frame.aversions[axis], &edges, self.tolerance, inner);
+        let outer = certainty_equivalent(self.frame.aversions[axis], &edges, self.tolerance, inner);
         Estimate::new(outer.value(), outer.error() + axis as f64 * self.tolerance)
     }
 }
 
 /// The certainty equivalent of `amount` at a standard normal draw.
-fn equivalent(
+fn certainty_equivalent(
     aversion: f64,
     edges: &[f64],
     tolerance: f64,
     amount: impl Fn(f64) -> f64,
 ) -> Estimate {
-    let root_tau = TAU.sqrt();
     let central = edges.iter().copied().filter(|x| x.abs() < 4.0).chain([0.0]);
     let (base, spread) = lowest_and_spread(central.map(&amount));
-    let cost = |x: f64| 0.5 * x * x + aversion * (amount(x) - base);
-    let least = |points: &[f64]| {
-        points
-            .iter()
-            .map(|&x| (cost(x), x))
-            .fold((f64::INFINITY, 0.0), |a, b| if b.0 < a.0 { b } else { a })
-    };
-    let (mut peak, mut at) = least(edges);
-    if aversion * spread < 0.1 && peak > -0.1 {
+    let excess = |x: f64| amount(x) - base;
+    // The integrand is exp(−exponent), so its mode is where this is least.
+    let exponent = |x: f64| 0.5 * x * x + aversion * excess(x);
+    let mode = Minimum::among(edges, exponent);
+    if aversion * spread < 0.1 && mode.value > -0.1 {
         // A weak tilt: integrate (1 − exp(−γC))/γ, which does not cancel.
         let mean = adaptive(edges, tolerance, |x| {
-            decay_integral(aversion, amount(x) - base) * (-0.5 * x * x).exp() / root_tau
+            decay_integral(aversion, excess(x)) * (-0.5 * x * x).exp() / TAU.sqrt()
         });
         let value = base + scaled_ln_1p(-aversion, mean.value());
         if value.is_finite() {
             return Estimate::new(value, mean.error() / (1.0 - aversion * mean.value()));
         }
     }
-    // A strong tilt makes a narrow peak. Close in on it, so that it is neither missed nor overflows.
+    // A strong tilt makes a narrow peak. Find it, so that it is neither missed nor overflows.
+    let mode = mode.refined(edges[1] - edges[0], exponent);
     let mut edges = edges.to_vec();
-    let mut width = edges[1] - edges[0];
-    for _ in 0..12 {
-        width *= 0.25;
-        let near = [-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0].map(|k| at + k * width);
-        (peak, at) = least(&near);
-    }
-    edges.extend([-0.01, 0.0, 0.01].map(|offset| at + offset));
+    edges.extend([-0.01, 0.0, 0.01].map(|offset| mode.position + offset));
     edges.sort_by(f64::total_cmp);
-    let weight = |x: f64| (peak - cost(x)).exp() / root_tau;
-    let rough = adaptive(&edges, 1e-3, weight).value();
-    let mass = adaptive(&edges, (aversion * tolerance).min(1e-3) * rough, weight);
+    let integrand = |x: f64| (mode.value - exponent(x)).exp() / TAU.sqrt();
+    let rough = adaptive(&edges, 1e-3, integrand).value();
+    let mass = adaptive(&edges, (aversion * tolerance).min(1e-3) * rough, integrand);
     Estimate::new(
-        base + (peak - mass.value().ln()) / aversion,
+        base + (mode.value - mass.value().ln()) / aversion,
         mass.error() / mass.value() / aversion,
     )
+}
+
+/// The least value found of a function, and where.
+#[derive(Clone, Copy)]
+struct Minimum {
+    position: f64,
+    value: f64,
+}
+
+impl Minimum {
+    fn among(points: &[f64], function: impl Fn(f64) -> f64) -> Self {
+        let candidates =
+            points.iter().map(|&position| Self { position, value: function(position) });
+        let none = Self { position: 0.0, value: f64::INFINITY };
+        candidates.fold(none, |least, next| if next.value < least.value { next } else { least })
+    }
+
+    /// A grid search around this point, which was found at the given `spacing`.
+    fn refined(mut self, mut spacing: f64, function: impl Fn(f64) -> f64) -> Self {
+        for _ in 0..12 {
+            spacing *= 0.25;
+            let near = [-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0].map(|k| self.position + k * spacing);
+            self = Self::among(&near, &function);
+        }
+        self
+    }
 }

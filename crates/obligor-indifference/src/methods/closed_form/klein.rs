@@ -10,6 +10,10 @@ use crate::payoff::{Vanilla, Writer};
 use crate::request::Request;
 use crate::vector::Point;
 
+/// The rounding of four terms that are each good to a few units in the last place, relative to the
+/// moments that they scale.
+const FORMULA_ROUNDING: f64 = 1e-14; // MOVE TO SAFETY
+
 pub(super) struct Klein {
     vanilla: Vanilla,
     writer: Writer,
@@ -44,16 +48,19 @@ impl Klein {
         let (Vanilla { right, strike }, [first, second], rho) =
             (self.vanilla, self.deviations, self.correlation);
         let (sign, liabilities) = (right.sign(), self.writer.liabilities);
-        // E[S₁ᵖ S₂^q; in the money, and solvent (side 1) or not (side −1)], and its scale.
+        // E[S₁ᵖ S₂^q; in the money, and solvent (side 1) or not (side −1)], and the whole moment.
         let term = |p: f64, q: f64, side: f64| {
             let shifts = [p * first + q * rho * second, p * rho * first + q * second];
             let moment = (p * means[0]
                 + q * means[1]
                 + 0.5 * (p * first * shifts[0] + q * second * shifts[1]))
                 .exp();
-            let money = (means[0] - strike.ln()) / first + shifts[0];
+            let moneyness = (means[0] - strike.ln()) / first + shifts[0];
             let solvency = (means[1] - liabilities.ln()) / second + shifts[1];
-            [moment * both_below(sign * money, side * solvency, sign * side * rho), moment]
+            (
+                moment * bivariate_normal_cdf(sign * moneyness, side * solvency, sign * side * rho),
+                moment,
+            )
         };
         let recovered = (1.0 - self.writer.deadweight_loss) / liabilities;
         let terms = [
@@ -62,14 +69,17 @@ impl Klein {
             (recovered, term(1.0, 1.0, -1.0)),
             (-strike * recovered, term(0.0, 1.0, -1.0)),
         ];
-        let value: f64 = terms.iter().map(|(weight, [term, _])| weight * term).sum();
-        let scale: f64 = terms.iter().map(|(weight, [_, scale])| (weight * scale).abs()).sum();
-        Estimate::new(self.units * sign * value, 1e-14 * (size + self.units.abs() * scale))
+        let value: f64 = terms.iter().map(|(weight, (partial, _))| weight * partial).sum();
+        let scale: f64 = terms.iter().map(|(weight, (_, moment))| (weight * moment).abs()).sum();
+        Estimate::new(
+            self.units * sign * value,
+            FORMULA_ROUNDING * (size + self.units.abs() * scale),
+        )
     }
 }
 
 /// P(X < a, Y < b) for standard normals, as Sheppard's integral over the angle of the correlation.
-fn both_below(a: f64, b: f64, correlation: f64) -> f64 {
+fn bivariate_normal_cdf(a: f64, b: f64, correlation: f64) -> f64 {
     // The integrand's usual form is 0/0 at a correlation of ±1.
     let (sign, b_signed) = (correlation.signum(), b * correlation.signum());
     let density = |angle: f64| {
@@ -85,8 +95,11 @@ mod tests {
 
     #[test]
     fn the_bivariate_normal_meets_its_known_values() {
-        assert!((both_below(0.0, 0.0, -0.5) - 1.0 / 6.0).abs() < 1e-15);
-        assert!((both_below(0.3, 1.1, 1.0) - normal_cdf(0.3)).abs() < 1e-14);
-        assert!((both_below(0.3, 1.1, -1.0) - (normal_cdf(0.3) - normal_cdf(-1.1))).abs() < 1e-14);
+        assert!((bivariate_normal_cdf(0.0, 0.0, -0.5) - 1.0 / 6.0).abs() < 1e-15);
+        assert!((bivariate_normal_cdf(0.3, 1.1, 1.0) - normal_cdf(0.3)).abs() < 1e-14);
+        assert!(
+            (bivariate_normal_cdf(0.3, 1.1, -1.0) - (normal_cdf(0.3) - normal_cdf(-1.1))).abs()
+                < 1e-14
+        );
     }
 }

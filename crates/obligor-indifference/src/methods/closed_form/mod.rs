@@ -1,81 +1,96 @@
 //! The cases in which the price is one expectation.
+//!
+//! If every axis of the [`Frame`] has the same risk aversion γ′, the Cole–Hopf transform makes the
+//! pricing equation linear, and
+//!
+//! ```text
+//! C = −ln E[exp(−γ′·payoff)]/γ′,     or E[payoff] at γ′ = 0.
+//! ```
+//!
+//! Klein's (1996) formula gives the second for a vulnerable option. Otherwise adaptive quadrature
+//! gives this distortion formula. The hedge is a central difference with Richardson extrapolation,
+//! of fourth order.
 
 mod distortion;
 mod klein;
 
-use obligor_core::{Diagnostics, Error, Estimate, Result};
+use obligor_core::{Diagnostics, Error, Estimate, Result, StopReason};
 
 use super::frame::Frame;
-use super::reach::Reach;
+use super::tilt::Tilt;
 use super::{Answer, Budget};
 use crate::request::Request;
+use crate::results::ValueAndHedge;
 use crate::vector::{Point, length};
 
 /// The step of the hedge's central differences, in standard deviations.
-const NUDGE: f64 = 0.02;
+const DIFFERENCE_STEP: f64 = 0.02;
 
 pub(super) fn solve(
     request: &Request,
     frame: &Frame,
-    reach: &[Reach],
+    tilts: &[Tilt],
     budget: Budget,
 ) -> Result<Answer> {
-    let (model, maturity) = (request.model, request.claim.maturity);
-    let default_commutes =
-        model.default.iter().all(|d| model.risk_aversion == 0.0 && d.intensity.0.timed().is_some());
-    let obstacles = [
-        (!model.is_lognormal(), "drifts and volatilities are constant"),
-        (frame.axes() > 2, "the payoff has at most two sources of risk"),
-        (
-            !frame.is_isotropic(),
-            "risk_aversion is 0, the index is no hedge, or the payoff has one source of risk",
-        ),
-        (
-            !default_commutes,
-            "there is no early default, or risk_aversion is 0 and its intensity is of time alone",
-        ),
-    ];
-    if let Some((_, condition)) = obstacles.iter().find(|obstacle| obstacle.0) {
-        return Err(Error::input(
-            "method",
-            "closed-form",
-            format_args!("another method, unless {condition}"),
-        ));
-    }
-    let kept = request.default_step(0.0, maturity)(&Point::default, 1.0);
+    check_applies(request, frame)?;
+    let maturity = request.claim.maturity;
+    let default_discount = request.default_step(0.0, maturity)(&Point::default, 1.0);
     let klein = klein::Klein::new(request);
+    // The value after the market's Brownian motion moves by `shift`.
     let value = |shift: f64| -> Result<Estimate> {
         let z = frame.market.map(|correlation| shift * correlation);
         let value = match &klein {
             Some(klein) => klein.value(&frame.logs(maturity, &z), budget.size),
-            None => distortion::value(request, frame, reach, &z, budget),
+            None => distortion::value(request, frame, tilts, &z, budget),
         };
         budget.monitor.report("integrating", 1, 1)?;
-        Ok(Estimate::new(kept * value.value(), kept * value.error()))
+        Ok(Estimate::new(default_discount * value.value(), default_discount * value.error()))
     };
 
-    let scale = model.index.hedge_ratio();
-    let hedge = if scale * length(&frame.market) == 0.0 {
+    let hedge_ratio = request.model.index.hedge_ratio();
+    let hedge = if hedge_ratio * length(&frame.market) == 0.0 {
         Estimate::default()
     } else {
-        let slope = |step: f64| -> Result<Estimate> {
-            let (down, up) = (value(-step)?, value(step)?);
-            Ok(Estimate::new(
-                (up.value() - down.value()) / (2.0 * step),
-                (up.error() + down.error()) / (2.0 * step),
-            ))
-        };
-        let (fine, coarse) =
-            (slope(NUDGE * maturity.sqrt())?, slope(2.0 * NUDGE * maturity.sqrt())?);
-        let correction = (fine.value() - coarse.value()) / 3.0;
-        Estimate::new(
-            -scale * (fine.value() + correction),
-            scale.abs() * (correction.abs() + 2.0 * fine.error()),
-        )
+        let slope = derivative_at_zero(value, DIFFERENCE_STEP * maturity.sqrt())?;
+        Estimate::new(-hedge_ratio * slope.value(), hedge_ratio.abs() * slope.error())
     };
     Ok(Answer {
-        outputs: vec![value(0.0)?, hedge],
-        field: None,
+        outputs: vec![ValueAndHedge { value: value(0.0)?, hedge }],
+        interpolant: None,
         diagnostics: Diagnostics::new("closed-form"),
+        stop_reason: StopReason::Rounding,
     })
+}
+
+fn check_applies(request: &Request, frame: &Frame) -> Result<()> {
+    let model = request.model;
+    let default_commutes =
+        model.default.iter().all(|d| model.risk_aversion == 0.0 && d.intensity.0.timed().is_some());
+    let unmet = if !model.is_lognormal() {
+        "drifts and volatilities are constant"
+    } else if frame.axes() > 2 {
+        "the payoff has at most two sources of risk"
+    } else if !frame.is_isotropic() {
+        "risk_aversion is 0, the index is no hedge, or the payoff has one source of risk"
+    } else if !default_commutes {
+        "there is no early default, or risk_aversion is 0 and its intensity is of time alone"
+    } else {
+        return Ok(());
+    };
+    Err(Error::input("method", "closed-form", format_args!("another method, unless {unmet}")))
+}
+
+/// Central differences over `step` and twice that, with Richardson extrapolation.
+fn derivative_at_zero(function: impl Fn(f64) -> Result<Estimate>, step: f64) -> Result<Estimate> {
+    let central_difference = |step: f64| -> Result<Estimate> {
+        let (down, up) = (function(-step)?, function(step)?);
+        Ok(Estimate::new(
+            (up.value() - down.value()) / (2.0 * step),
+            (up.error() + down.error()) / (2.0 * step),
+        ))
+    };
+    let (fine, coarse) = (central_difference(step)?, central_difference(2.0 * step)?);
+    let correction = (fine.value() - coarse.value()) / 3.0;
+    // The weights 4/3 and −1/3 pass on less than twice the error of the finer difference.
+    Ok(Estimate::new(fine.value() + correction, correction.abs() + 2.0 * fine.error()))
 }

@@ -1,68 +1,66 @@
 //! The solver for constant drifts and volatilities.
 //!
-//! In the [`Frame`]'s coordinates each axis has an exact step: a Gaussian mean of exp(−γₖC). The
-//! trapezoid rule does such a mean to spectral accuracy with about one node a standard deviation,
-//! and can put its result on any nodes. So every pass has a grid of its own, just fine enough for
-//! the next and just wide enough for the paths that still matter, and nothing is interpolated.
+//! In the [`Frame`](super::frame::Frame)'s whitened coordinates the pricing equation is
+//!
+//! ```text
+//! C_t + Σₖ (½ ∂ₖₖC − ½ γₖ (∂ₖC)²) + (a/γ)(1 − exp(γ(1 − R)C)) = 0,     C(T) = payoff.
+//! ```
+//!
+//! By the Cole–Hopf transform each axis has an exact step, a Gaussian convolution of exp(−γₖC), and
+//! default has one too. The trapezoid rule does such a convolution to spectral accuracy with about
+//! one node a standard deviation, and can put its result on any nodes. So every pass has a grid of
+//! its own, just fine enough for the next and just wide enough for the paths that still matter, and
+//! nothing is interpolated.
+//!
+//! Strang splitting of these steps is of second order in time before Richardson extrapolation, and
+//! of about first at a jump in the payoff. Lie–Trotter splitting, which is Henderson and Liang's
+//! scheme (2.27), is of first order.
 
 mod convolution;
 mod plan;
 mod schedule;
 
 use obligor_core::Result;
+use obligor_grid::error_control::Convergence;
 
 use self::plan::{Operation, Plan};
 use self::schedule::Schedule;
-use super::Budget;
-use super::field::Slices;
-use super::frame::Frame;
+use super::interpolant::{GridSolution, TimeSlice};
+use super::lattice::Lattice;
+use super::problem::{Problem, Splitting};
 use super::projection::project;
-use super::reach::Reach;
-use super::refinement::{Solver, Stepping, ladder};
-use crate::methods::lattice::Lattice;
-use crate::request::Request;
+use super::refinement::{GridSolver, Workload};
 use crate::vector::Point;
 
-pub(super) struct Whitened<'a> {
-    request: &'a Request<'a>,
-    frame: &'a Frame,
-    reach: &'a [Reach],
-    stepping: Stepping,
-    budget: Budget<'a>,
+/// What one level divides the error in space by: 1.5⁴, from projecting the payoff.
+const SPACE_CONTRACTION: f64 = 5.0;
+
+pub(super) struct Whitened<'a>(pub(super) Problem<'a>);
+
+/// One step is exact if all its parts commute, and the paper's steps are given.
+fn refines_in_time(problem: &Problem) -> bool {
+    let commutes = problem.frame.is_isotropic() && problem.request.model.default.is_none();
+    problem.splitting == Splitting::Strang && !commutes
 }
 
-impl<'a> Whitened<'a> {
-    pub(super) fn new(
-        request: &'a Request,
-        frame: &'a Frame,
-        reach: &'a [Reach],
-        stepping: Stepping,
-        budget: Budget<'a>,
-    ) -> Self {
-        Self { request, frame, reach, stepping, budget }
-    }
-
-    /// One step is exact if all its parts commute.
-    fn refines_in_time(&self) -> bool {
-        let commutes = self.frame.is_isotropic() && self.request.model.default.is_none();
-        self.stepping == Stepping::Graded && !commutes
-    }
-
-    fn plan(&self, space: usize, steps: usize) -> Plan {
-        let schedule = match self.stepping {
-            Stepping::Graded => Schedule::graded(self.request, self.frame, steps),
-            Stepping::Equal(steps) => Schedule::as_in_the_paper(self.request, self.frame, steps),
+impl Whitened<'_> {
+    fn plan(&self, space_level: usize, steps: usize) -> Plan {
+        let problem = &self.0;
+        let schedule = match problem.splitting {
+            Splitting::Strang => Schedule::strang(problem, steps),
+            Splitting::LieTrotter(steps) => Schedule::lie_trotter(problem, steps),
         };
-        Plan::new(self, &schedule, space)
+        Plan::new(problem, &schedule, space_level)
     }
 
     fn apply(&self, operation: &Operation, mut lattice: Lattice) -> Lattice {
+        let Problem { request, frame, .. } = self.0;
         match *operation {
             Operation::Pass(ref pass) => convolution::apply(pass, &lattice),
             Operation::Default { start, end } => {
-                let (step, locate) = (self.request.default_step(start, end), lattice.locator());
+                let (step, locate) = (request.default_step(start, end), lattice.locator());
                 lattice.update(|place, value| {
-                    step(&|| self.frame.logs(0.5 * (start + end), &locate(place)), value)
+                    step(&|| frame.logs(0.5 * (start + end), &locate(place)), value)
                 });
                 lattice
             }
@@ -70,28 +68,30 @@ impl<'a> Whitened<'a> {
     }
 }
 
-impl Solver for Whitened<'_> {
-    fn steps(&self, level: usize) -> [usize; 2] {
-        if self.refines_in_time() { [level, level + 1].map(ladder) } else { [1; 2] }
+impl GridSolver for Whitened<'_> {
+    fn space_convergence(&self, _space_level: usize) -> Convergence {
+        Convergence::geometric(SPACE_CONTRACTION)
     }
 
-    fn contraction(&self) -> f64 {
-        5.0
+    fn richardson_offsets(&self) -> Option<[usize; 2]> {
+        refines_in_time(&self.0).then_some([0, 1])
     }
 
-    fn cost(&self, space: usize, steps: usize) -> f64 {
-        self.plan(space, steps).cost
+    fn workload(&self, space_level: usize, steps: usize) -> Workload {
+        self.plan(space_level, steps).workload()
     }
 
-    fn solve(&self, space: usize, steps: usize) -> Result<Slices> {
-        let plan = self.plan(space, steps);
-        let payoff =
-            |z: &Point| self.request.payoff(&self.frame.logs(self.request.claim.maturity, z));
-        let mut lattice = project(plan.samples, &plan.projected, plan.cell_tolerance, payoff);
+    fn solve(&self, space_level: usize, steps: usize) -> Result<GridSolution> {
+        let Problem { request, frame, budget, .. } = self.0;
+        let plan = self.plan(space_level, steps);
+        let payoff = |z: &Point| request.payoff(&frame.logs(request.claim.maturity, z));
+        let tolerance = self.0.cell_tolerance(space_level);
+        let mut lattice = project(plan.samples, &plan.projected, tolerance, payoff);
         for (index, operation) in plan.operations.iter().enumerate() {
-            self.budget.monitor.report("stepping the grid", index, plan.operations.len())?;
+            budget.monitor.report("stepping the grid", index, plan.operations.len())?;
             lattice = self.apply(operation, lattice);
         }
-        Slices::new(self.frame.origin, self.frame.chart.clone(), vec![(0.0, lattice)])
+        let today = TimeSlice { time: 0.0, lattice };
+        GridSolution::new(frame.origin, frame.gradients.clone(), vec![today])
     }
 }

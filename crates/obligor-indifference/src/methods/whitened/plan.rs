@@ -2,27 +2,29 @@
 
 use std::f64::consts::PI;
 
-use super::Whitened;
+use super::refines_in_time;
 use super::schedule::{Schedule, Step};
 use crate::MOST_ASSETS;
-use crate::methods;
-use crate::methods::lattice::{READING_WIDTH, Ruler, Rulers, node_count};
-use crate::methods::projection::added_variance;
-use crate::methods::reach::Reach;
-use crate::methods::refinement::MOST_VALUES;
+use crate::methods::lattice::{Axes, INTERPOLATION_WIDTH, UniformAxis, node_count};
+use crate::methods::problem::Problem;
+use crate::methods::projection::{ProjectedAxis, added_variance};
+use crate::methods::refinement::Workload;
+use crate::methods::tilt::{DownAndUp, Tilt};
 use crate::vector::Point;
 
+/// The measured time of one unit of [`Plan::workload`]'s count.
+const NANOSECONDS_PER_UNIT: f64 = 10.0;
 /// If a kink would need nodes this many times denser along an axis, every axis is projected.
 const MOST_OVERSAMPLING: f64 = 3.0;
 
-/// One Gaussian mean along one axis.
+/// One Gaussian convolution along one axis.
 pub(super) struct Pass {
     pub(super) axis: usize,
     pub(super) variance: f64,
     pub(super) aversion: f64,
     /// How far below and above a node the sum reaches.
-    pub(super) window: [f64; 2],
-    pub(super) output: Ruler,
+    pub(super) window: DownAndUp,
+    pub(super) output: UniformAxis,
 }
 
 pub(super) enum Operation {
@@ -32,16 +34,14 @@ pub(super) enum Operation {
 
 pub(super) struct Plan {
     /// Where the payoff is sampled.
-    pub(super) samples: Rulers,
-    /// The axes along which it is projected, innermost first, each with its aversion.
-    pub(super) projected: Vec<(usize, f64)>,
-    pub(super) cell_tolerance: f64,
+    pub(super) samples: Axes,
+    /// The axes along which it is projected, innermost first.
+    pub(super) projected: Vec<ProjectedAxis>,
     pub(super) operations: Vec<Operation>,
-    pub(super) cost: f64,
 }
 
 /// What one level in space allows.
-struct Fineness {
+struct Resolution {
     level: i32,
     /// How far grids and windows reach, in standard deviations.
     deviations: f64,
@@ -49,7 +49,7 @@ struct Fineness {
     spacing: f64,
 }
 
-impl Fineness {
+impl Resolution {
     fn new(relative_tolerance: f64, level: usize) -> Self {
         // The share of the claim's size that each source of error may cost. A level must always
         // change it, or refinement would think that it had converged.
@@ -62,118 +62,134 @@ impl Fineness {
             spacing: PI * (2.0 / (exponent + 3.0)).sqrt(),
         }
     }
+
+    /// The nodes of today's values, which are fine enough to interpolate and differentiate.
+    fn todays_axis(&self, extent: [f64; 2], maturity: f64) -> UniformAxis {
+        let share = if extent[1] > extent[0] { 0.25 } else { 0.03 };
+        let spacing = share * maturity.sqrt() / 1.5_f64.powi(self.level);
+        UniformAxis::covering(extent, spacing, INTERPOLATION_WIDTH / 2)
+    }
+
+    /// How far a convolution of this `variance` reaches, when paths are tilted by `drifts`.
+    fn window(&self, drifts: DownAndUp, variance: f64) -> DownAndUp {
+        let noise = self.deviations * variance.sqrt();
+        DownAndUp { down: drifts.down * variance + noise, up: drifts.up * variance + noise }
+    }
 }
 
 impl Plan {
-    pub(super) fn new(solver: &Whitened, schedule: &Schedule, level: usize) -> Self {
-        let fineness = Fineness::new(methods::aim(&solver.budget) / solver.budget.size, level);
+    pub(super) fn new(problem: &Problem, schedule: &Schedule, level: usize) -> Self {
+        let resolution = Resolution::new(problem.relative_target(), level);
         let mut plan = Self {
-            samples: [Ruler::at(0.0); MOST_ASSETS],
+            samples: [UniformAxis::at(0.0); MOST_ASSETS],
             projected: Vec::new(),
-            cell_tolerance: methods::cell_tolerance(&solver.budget, level),
             operations: Vec::new(),
-            cost: 0.0,
         };
-        plan.lay_passes(solver, schedule, &fineness);
-        plan.lay_samples(solver, &fineness);
-        plan.cost = plan.work();
+        plan.plan_passes(problem, schedule, &resolution);
+        plan.plan_samples(problem, &resolution);
         plan
     }
 
     /// Works from today towards maturity, since each pass serves the next one on its axis.
-    fn lay_passes(&mut self, solver: &Whitened, schedule: &Schedule, fineness: &Fineness) {
-        let maturity = solver.request.claim.maturity;
+    fn plan_passes(&mut self, problem: &Problem, schedule: &Schedule, resolution: &Resolution) {
+        let maturity = problem.request.claim.maturity;
         let (mut elapsed, mut next_variance) = ([0.0_f64; MOST_ASSETS], [0.0_f64; MOST_ASSETS]);
         for &step in schedule.0.iter().rev() {
-            self.operations.push(match step {
-                Step::Default { start, end } => Operation::Default { start, end },
-                Step::Noise { axis, variance, aversion } => {
-                    let extent =
-                        Reach::extent(solver.reach, axis, elapsed[axis], fineness.deviations);
-                    let speeds = Reach::fastest(solver.reach, axis);
-                    let output = if elapsed[axis] > 0.0 {
-                        // The values are as smooth as the noise that they have had.
-                        let precision = next_variance[axis].recip()
-                            + (maturity - elapsed[axis]).max(variance).recip();
-                        Ruler::covering(extent, fineness.spacing / precision.sqrt(), 0)
-                    } else {
-                        let share = if extent[1] > extent[0] { 0.25 } else { 0.03 };
-                        Ruler::covering(
-                            extent,
-                            share * maturity.sqrt() / 1.5_f64.powi(fineness.level),
-                            READING_WIDTH / 2,
-                        )
-                    };
-                    (elapsed[axis], next_variance[axis]) = (elapsed[axis] + variance, variance);
-                    let window = speeds
-                        .map(|speed| speed * variance + fineness.deviations * variance.sqrt());
-                    Operation::Pass(Pass { axis, variance, aversion, window, output })
+            let (axis, variance, aversion) = match step {
+                Step::Diffusion { axis, variance, aversion } => (axis, variance, aversion),
+                Step::Default { start, end } => {
+                    self.operations.push(Operation::Default { start, end });
+                    continue;
                 }
-            });
+            };
+            let extent = Tilt::extent(problem.tilts, axis, elapsed[axis], resolution.deviations);
+            let output = if elapsed[axis] > 0.0 {
+                // The next pass sums the product of its kernel and of these values, which are as
+                // smooth as the diffusion that they have had. The two precisions add.
+                let precision =
+                    next_variance[axis].recip() + (maturity - elapsed[axis]).max(variance).recip();
+                UniformAxis::covering(extent, resolution.spacing / precision.sqrt(), 0)
+            } else {
+                resolution.todays_axis(extent, maturity)
+            };
+            (elapsed[axis], next_variance[axis]) = (elapsed[axis] + variance, variance);
+            let window = resolution.window(Tilt::largest_drifts(problem.tilts, axis), variance);
+            self.operations.push(Operation::Pass(Pass {
+                axis,
+                variance,
+                aversion,
+                window,
+                output,
+            }));
         }
         self.operations.reverse();
     }
 
     /// The first axis is always projected. If the payoff has one smooth kink that this axis crosses,
     /// the first pass leaves it smooth along the others, which need only be sampled densely enough.
-    fn lay_samples(&mut self, solver: &Whitened, fineness: &Fineness) {
-        let (frame, maturity) = (solver.frame, solver.request.claim.maturity);
+    fn plan_samples(&mut self, problem: &Problem, resolution: &Resolution) {
+        let (frame, maturity) = (problem.frame, problem.request.claim.maturity);
         let mut passes: Vec<&mut Pass> = (self.operations[..frame.axes()].iter_mut())
             .filter_map(
                 |operation| if let Operation::Pass(pass) = operation { Some(pass) } else { None },
             )
             .collect();
-        let oversampling = |index: usize| {
-            let spread = |normal: &Point, pass: &Pass| normal[pass.axis].powi(2) * pass.variance;
-            let smoothed = |normal: &Point| {
-                passes[..index].iter().map(|pass| spread(normal, pass)).sum::<f64>()
-            };
-            let sharpness = frame
-                .normals
-                .iter()
-                .map(|normal| spread(normal, passes[index]) / (smoothed(normal) + 1e-300));
-            (1.0 + sharpness.fold(0.0, f64::max)).sqrt()
-        };
-        let oversampling: Vec<f64> = (0..passes.len()).map(oversampling).collect();
-        let crossed = solver.request.claim.payoff.has_one_kink()
+        let oversampling: Vec<f64> = (0..passes.len())
+            .map(|index| oversampling(&frame.normals, &passes[..index], passes[index]))
+            .collect();
+        let smoothed_by_first_pass = problem.request.claim.payoff.has_one_kink()
             && oversampling.iter().skip(1).all(|&factor| factor <= MOST_OVERSAMPLING);
 
         for (index, pass) in passes.iter_mut().enumerate() {
-            let extent = Reach::extent(solver.reach, pass.axis, maturity, fineness.deviations);
+            let extent = Tilt::extent(problem.tilts, pass.axis, maturity, resolution.deviations);
             let deviation = pass.variance.sqrt();
-            self.samples[pass.axis] = if crossed && index > 0 {
-                Ruler::covering(extent, fineness.spacing * deviation / oversampling[index], 0)
+            self.samples[pass.axis] = if smoothed_by_first_pass && index > 0 {
+                UniformAxis::covering(
+                    extent,
+                    resolution.spacing * deviation / oversampling[index],
+                    0,
+                )
             } else {
                 // Projecting is part of the first time step. Where steps are refined, its error goes
                 // with theirs; otherwise the level in space must shrink it.
-                let level = fineness.level + i32::from(frame.axes() <= 2);
-                let shrink = if solver.refines_in_time() { 1.0 } else { 1.5_f64.powi(level) };
-                let ruler = Ruler::covering(extent, 0.7 * deviation / shrink, 0);
-                pass.variance -= added_variance(&ruler);
-                self.projected.push((pass.axis, pass.aversion));
-                ruler
+                let level = resolution.level + i32::from(frame.axes() <= 2);
+                let shrink = if refines_in_time(problem) { 1.0 } else { 1.5_f64.powi(level) };
+                let nodes = UniformAxis::covering(extent, 0.7 * deviation / shrink, 0);
+                pass.variance -= added_variance(&nodes);
+                self.projected.push(ProjectedAxis { axis: pass.axis, aversion: pass.aversion });
+                nodes
             };
         }
     }
 
-    fn work(&self) -> f64 {
-        let mut rulers = self.samples;
-        let mut work = node_count(&rulers) * (4 + 4 * self.projected.len()) as f64;
+    pub(super) fn workload(&self) -> Workload {
+        let mut axes = self.samples;
+        let mut stored_values = node_count(&axes);
+        let mut units = node_count(&axes) * (4 + 4 * self.projected.len()) as f64;
         for operation in &self.operations {
-            let before = node_count(&rulers);
-            work += match operation {
-                Operation::Default { .. } => 3.0 * before,
+            let inputs = node_count(&axes);
+            units += match operation {
+                Operation::Default { .. } => 3.0 * inputs,
                 Operation::Pass(pass) => {
-                    let taps = (pass.window[0] + pass.window[1]) / rulers[pass.axis].step;
-                    rulers[pass.axis] = pass.output;
-                    let weights = taps * pass.output.count as f64;
-                    if before + node_count(&rulers) + weights > MOST_VALUES {
-                        return f64::INFINITY;
-                    }
-                    0.4 * before + (0.4 + 0.02 * taps) * node_count(&rulers) + weights
+                    let taps = (pass.window.down + pass.window.up) / axes[pass.axis].step;
+                    axes[pass.axis] = pass.output;
+                    let (outputs, weights) = (node_count(&axes), taps * pass.output.count as f64);
+                    stored_values = stored_values.max(inputs + outputs + weights);
+                    0.4 * inputs + (0.4 + 0.02 * taps) * outputs + weights
                 }
             };
         }
-        work
+        Workload { nanoseconds: NANOSECONDS_PER_UNIT * units, stored_values }
     }
+}
+
+/// How many times denser the nodes of `pass` must be to resolve kinks with these `normals`, which
+/// the `earlier` passes have smoothed.
+fn oversampling(normals: &[Point], earlier: &[&mut Pass], pass: &Pass) -> f64 {
+    let variance_across = |normal: &Point, pass: &Pass| normal[pass.axis].powi(2) * pass.variance;
+    let sharpness = normals.iter().map(|normal| {
+        let smoothing: f64 = earlier.iter().map(|pass| variance_across(normal, pass)).sum();
+        variance_across(normal, pass) / (smoothing + 1e-300)
+    });
+    (1.0 + sharpness.fold(0.0, f64::max)).sqrt()
 }

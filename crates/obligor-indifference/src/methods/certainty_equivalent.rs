@@ -3,56 +3,56 @@
 use obligor_core::internal::simd::{self, vectorised};
 
 /// Below this γ × spread, short series replace exp and ln, with an error under 10⁻¹⁵ of the spread.
-const GENTLE: f64 = 1e-3;
+const SERIES_THRESHOLD: f64 = 1e-3;
 /// A mean of exponentials below this may have lost its leading terms to underflow.
-pub(crate) const FAINT: f64 = 1e-250;
+const UNDERFLOW_THRESHOLD: f64 = 1e-250;
 
 /// The Cole–Hopf transform of amounts measured from their lowest, under which means are linear.
 #[derive(Clone, Copy)]
-pub(crate) struct Transform {
+pub(crate) struct ColeHopf {
     aversion: f64,
-    gentle: bool,
+    series: bool,
 }
 
-impl Transform {
+impl ColeHopf {
     /// For amounts that lie within `spread` of one another.
     #[inline(always)]
     pub(crate) fn new(aversion: f64, spread: f64) -> Self {
-        Self { aversion, gentle: aversion * spread < GENTLE }
+        Self { aversion, series: aversion * spread < SERIES_THRESHOLD }
     }
 
     /// exp(−γ·excess), or where that would cancel, (1 − exp(−γ·excess))/γ.
     #[inline(always)]
-    pub(crate) fn encode(self, excess: f64) -> f64 {
+    pub(crate) fn forward(self, excess: f64) -> f64 {
         let x = self.aversion * excess;
-        if self.gentle {
+        if self.series {
             excess * (1.0 - x * (0.5 - x * (1.0 / 6.0 - x * (1.0 / 24.0 - x * (1.0 / 120.0)))))
         } else {
             simd::exp(-x)
         }
     }
 
-    /// The inverse of [`Self::encode`], for a mean that [`Self::is_faint`] has cleared.
+    /// The inverse of [`Self::forward`], for a mean that [`Self::has_underflowed`] has cleared.
     #[inline(always)]
-    pub(crate) fn decode(self, mean: f64) -> f64 {
+    pub(crate) fn inverse(self, mean: f64) -> f64 {
         let x = self.aversion * mean;
-        if self.gentle {
+        if self.series {
             mean * (1.0 + x * (0.5 + x * (1.0 / 3.0 + x * (0.25 + x * 0.2))))
         } else {
             simd::ln(mean) * -self.aversion.recip()
         }
     }
 
-    /// Whether the transform is all but the identity.
+    /// Whether the transform is so near the identity that its Taylor series is used.
     #[inline(always)]
-    pub(crate) fn is_gentle(self) -> bool {
-        self.gentle
+    pub(crate) fn uses_series(self) -> bool {
+        self.series
     }
 
     /// Whether this mean must be found again with a shift of its own.
     #[inline(always)]
-    pub(crate) fn is_faint(self, mean: f64) -> bool {
-        !self.gentle && mean < FAINT
+    pub(crate) fn has_underflowed(self, mean: f64) -> bool {
+        !self.series && mean < UNDERFLOW_THRESHOLD
     }
 }
 
@@ -66,22 +66,25 @@ pub(crate) fn lowest_and_spread(amounts: impl Iterator<Item = f64>) -> (f64, f64
 
 /// The certainty equivalent of `outcomes`, each a weight and an amount. Weights need not sum to 1.
 #[inline]
-pub(crate) fn equivalent(aversion: f64, outcomes: impl Iterator<Item = (f64, f64)> + Clone) -> f64 {
+pub(crate) fn certainty_equivalent(
+    aversion: f64,
+    outcomes: impl Iterator<Item = (f64, f64)> + Clone,
+) -> f64 {
     let outcomes = outcomes.filter(|outcome| outcome.0 > 0.0);
     let (lowest, spread) = lowest_and_spread(outcomes.clone().map(|outcome| outcome.1));
     if spread == 0.0 {
         return lowest;
     }
-    let transform = Transform::new(aversion, spread);
+    let transform = ColeHopf::new(aversion, spread);
     let (mass, sum) = outcomes.fold((0.0, 0.0), |(mass, sum), (weight, amount)| {
-        (mass + weight, sum + weight * transform.encode(amount - lowest))
+        (mass + weight, sum + weight * transform.forward(amount - lowest))
     });
-    lowest + transform.decode(sum / mass)
+    lowest + transform.inverse(sum / mass)
 }
 
-/// [`equivalent`] for many lotteries with the same positive weights. Each of `outcomes` is a weight
+/// [`certainty_equivalent`] for many lotteries with the same positive weights. Each of `outcomes` is a weight
 /// and one amount a lottery; `sums` is scratch.
-pub(crate) fn equivalents<'a>(
+pub(crate) fn certainty_equivalents<'a>(
     aversion: f64,
     outcomes: impl Iterator<Item = (f64, &'a [f64])> + Clone,
     sums: &mut Vec<f64>,
@@ -102,16 +105,16 @@ pub(crate) fn equivalents<'a>(
                 }
             }
             let spread = out.iter().zip(&*sums).map(|(low, high)| high - low).fold(0.0, f64::max);
-            let transform = Transform::new(aversion, spread);
+            let transform = ColeHopf::new(aversion, spread);
             sums.fill(0.0);
             for (weight, amounts) in outcomes {
                 let share = weight / mass;
                 for ((sum, low), amount) in sums.iter_mut().zip(&*out).zip(amounts) {
-                    *sum += share * transform.encode(amount - low);
+                    *sum += share * transform.forward(amount - low);
                 }
             }
             for (out, &sum) in out.iter_mut().zip(&*sums) {
-                *out += transform.decode(sum);
+                *out += transform.inverse(sum);
             }
         },
     );
@@ -125,10 +128,13 @@ pub(crate) fn after_default_risk(aversion: f64, loss: f64, hazard: f64, amount: 
     // A weight too small for a float still outweighs exp(γC) for a large enough debt.
     if loss * hazard > 500.0 && aversion > 0.0 && amount < 0.0 {
         let kept = amount + hazard / aversion;
-        return equivalent(aversion * loss, [(1.0, kept), (1.0, 0.0)].into_iter())
+        return certainty_equivalent(aversion * loss, [(1.0, kept), (1.0, 0.0)].into_iter())
             - std::f64::consts::LN_2 / (aversion * loss);
     }
-    equivalent(aversion * loss, [((-loss * hazard).exp(), amount), (lost, 0.0)].into_iter())
+    certainty_equivalent(
+        aversion * loss,
+        [((-loss * hazard).exp(), amount), (lost, 0.0)].into_iter(),
+    )
 }
 
 #[cfg(test)]
@@ -136,7 +142,7 @@ mod tests {
     use super::*;
 
     fn coin(aversion: f64, prize: f64) -> f64 {
-        equivalent(aversion, [(1.0, 0.0), (1.0, prize)].into_iter())
+        certainty_equivalent(aversion, [(1.0, 0.0), (1.0, prize)].into_iter())
     }
 
     #[test]
