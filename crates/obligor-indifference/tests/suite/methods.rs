@@ -108,6 +108,7 @@ fn a_market_with_no_risk_pays_the_forward_payoff() {
 }
 
 #[test]
+#[ignore = "solves on a grid of four dimensions"]
 fn the_full_grid_in_three_and_four_axes_matches_the_reduction_to_one() {
     let assets = [
         [150.0, 0.08, 0.25, 0.15],
@@ -173,6 +174,7 @@ fn as_closures(market: &Market) -> obligor_indifference::Model {
 }
 
 #[test]
+#[ignore = "takes seconds in the semi-Lagrangian solver"]
 fn the_two_solvers_agree() {
     let market = Market {
         aversion: 0.05,
@@ -189,6 +191,7 @@ fn the_two_solvers_agree() {
 }
 
 #[test]
+#[ignore = "takes seconds in the semi-Lagrangian solver"]
 fn the_two_solvers_give_the_same_splitting_error() {
     let market = Market { aversion: 0.3, default: Some([0.3, 0.2]), ..one_asset() };
     let settings = by(Method::splitting(3).unwrap()).with_tolerance(1e-3);

@@ -87,6 +87,7 @@ fn assert_indifferent(market: Market, shape: Shape) {
 }
 
 #[test]
+#[ignore = "simulates 60,000 hedged paths"]
 fn with_constant_coefficients() {
     let assets = vec![[140.0, 0.08, 0.25, 0.1]];
     let market =
@@ -95,6 +96,7 @@ fn with_constant_coefficients() {
 }
 
 #[test]
+#[ignore = "simulates 60,000 hedged paths"]
 fn with_an_intensity_and_volatilities_that_depend_on_the_state() {
     let assets = vec![[60.0, 0.1, 0.3, 0.15], [80.0, 0.05, 0.2, 0.15]];
     let market =

@@ -31,7 +31,8 @@ use super::projection::{ProjectedAxis, project};
 use super::refinement::{FIRST_LEVEL, GridSolver, Workload};
 use crate::vector::{Point, add_scaled, unit};
 
-/// The measured time of one unit of the counts here and in [`step::cost`].
+/// The time of one unit of the counts here and in [`step::cost`]. Coefficients that are closures
+/// have been measured at up to twice this.
 const NANOSECONDS_PER_UNIT: f64 = 10.0;
 /// The units, at one node, of projecting the payoff and of a default step.
 const PROJECTION_COST: f64 = 20.0;

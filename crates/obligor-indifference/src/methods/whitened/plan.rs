@@ -12,7 +12,8 @@ use crate::methods::refinement::Workload;
 use crate::methods::tilt::{DownAndUp, Tilt};
 use crate::vector::Point;
 
-/// The measured time of one unit of [`Plan::workload`]'s count.
+/// The time of one unit of [`Plan::workload`]'s count, measured on a basket. A payoff that jumps
+/// takes up to twice as long.
 const NANOSECONDS_PER_UNIT: f64 = 10.0;
 /// If a kink would need nodes this many times denser along an axis, every axis is projected.
 const MOST_OVERSAMPLING: f64 = 3.0;
