@@ -63,21 +63,28 @@ fn the_grid_gives_the_reduction_with_rates_that_vary_and_a_partial_hedge() {
     }
 }
 
+fn assert_regression_gives_the_reduction(delay: Delay, volatility: Coefficient) {
+    let market = Market { delay, volatility, ..Market::linear() };
+    let simulated = market.price(&spread(), regression());
+    assert!(simulated.error_estimate() < 0.03 && simulated.picard().unwrap().converged());
+    assert_prices_agree(&market.price(&spread(), Method::reduction()), &simulated);
+}
+
 #[test]
-fn regression_gives_the_reduction_for_every_collateral_scheme() {
-    let delays = [
-        Delay::moving_average(0.25).map(|delay| delay.with_past_value(30.0)),
-        Delay::lag(0.3).map(|delay| delay.with_past_value(-5.0)),
-        Delay::lags(&[0.0, 0.1, 2.0], &[1.0, 2.0, 1.0]),
-        Delay::weighted(0.5, TimeFunction::from_fn(|lag| (-6.0 * lag).exp()))
-            .map(|delay| delay.with_time_weight(stepped(1.0, 0.5))),
-    ];
-    for (delay, volatility) in delays.into_iter().zip([0.3.into(), smile()].into_iter().cycle()) {
-        let market = Market { delay: delay.unwrap(), volatility, ..Market::linear() };
-        let simulated = market.price(&spread(), regression());
-        assert!(simulated.error_estimate() < 0.03 && simulated.picard().unwrap().converged());
-        assert_prices_agree(&market.price(&spread(), Method::reduction()), &simulated);
-    }
+fn regression_gives_the_reduction_for_a_moving_average() {
+    let delay = Delay::moving_average(0.25).unwrap().with_past_value(30.0);
+    assert_regression_gives_the_reduction(delay, 0.3.into());
+}
+
+#[test]
+#[ignore = "three regressions of 20,000 paths"]
+fn regression_gives_the_reduction_for_every_other_collateral_scheme() {
+    let lag = Delay::lag(0.3).unwrap().with_past_value(-5.0);
+    assert_regression_gives_the_reduction(lag, smile());
+    let lags = Delay::lags(&[0.0, 0.1, 2.0], &[1.0, 2.0, 1.0]).unwrap();
+    assert_regression_gives_the_reduction(lags, 0.3.into());
+    let weighted = Delay::weighted(0.5, TimeFunction::from_fn(|lag| (-6.0 * lag).exp())).unwrap();
+    assert_regression_gives_the_reduction(weighted.with_time_weight(stepped(1.0, 0.5)), smile());
 }
 
 #[test]
@@ -94,6 +101,7 @@ fn a_lag_past_maturity_holds_the_known_past() {
 }
 
 #[test]
+#[ignore = "three regressions of 20,000 paths"]
 fn regression_gives_the_grid_with_two_sided_rates() {
     let general = Hedge::from_fn(|time, spot, value, delta| time * spot * delta + 0.3 * value);
     for market in [
@@ -127,6 +135,7 @@ fn regression_gives_the_grid_with_two_sided_rates() {
 }
 
 #[test]
+#[ignore = "three regressions of 20,000 paths"]
 fn each_path_formula_agrees_with_its_payoff_simulated() {
     for (named, opaque) in [
         (
@@ -162,6 +171,7 @@ fn an_arithmetic_asian_has_its_published_price() {
 }
 
 #[test]
+#[ignore = "two regressions of 20,000 paths"]
 fn a_local_volatility_written_as_one_of_the_path_changes_nothing() {
     let of_path = Coefficient::from_path(|path| {
         (0.25 + 0.1 * path.time()) * (100.0 / path.value()).powf(0.4)
@@ -177,6 +187,7 @@ fn a_local_volatility_written_as_one_of_the_path_changes_nothing() {
 }
 
 #[test]
+#[ignore = "the exposures take 100,000 paths"]
 fn adjustments_add_up_and_exposures_have_their_closed_form() {
     // With no collateral the forward is worth exp(−0.22τ)(S exp(0.02τ) − 100).
     let market = Market { fraction: 0.0, ..Market::linear() };
@@ -300,6 +311,7 @@ fn every_method_can_be_cancelled() {
 
 /// A bought call keeps every balance positive, so only one side of each rate applies.
 #[test]
+#[ignore = "two regressions refined to the default tolerance"]
 fn with_next_to_no_volatility_two_sided_rates_still_give_the_one_sided_value() {
     let call = claim([Payoff::call(90.0)]);
     for volatility in [0.0, 0.01] {

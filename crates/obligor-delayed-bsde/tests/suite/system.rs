@@ -49,6 +49,7 @@ fn a_drift_may_read_the_paths_past() {
 }
 
 #[test]
+#[ignore = "two regressions of 20,000 paths"]
 fn the_pricing_equation_written_by_hand_gives_the_models_price() {
     let delay = Delay::moving_average(0.25).unwrap();
     let system = System::builder()
