@@ -1,101 +1,94 @@
-//! The best weights at one point: the supremum in the HJB equation.
+//! The portfolio choice at one point: maximising the Hamiltonian of the HJB equation.
 //!
-//! The solvers work with the gain c, where Q = exp(γ(r(T − t) + c))/γ. It is the logarithm of the
-//! certainty equivalent over the bank account, and is as smooth at γ = 0 as elsewhere. With
-//! y = 1 + Gᵀπ and V = Hσ, the paper's (23) becomes
+//! In terms of the excess return c of [`Local`], with y = 1 + Gᵀπ and V = Hσ, the paper's (23) is
 //!
 //! ```text
 //! sup_π  π·V(φ + γσᵀ∇c) − ½(1 − γ)|Vᵀπ|² + Σⱼ xⱼ [1 − yⱼ + (1 + hⱼ)(yⱼ^γ exp(γ(cⱼ − c)) − 1)/γ]
 //! ```
 //!
-//! A pool is one axis. Its weight here is that of all its bonds together.
+//! The problem is concave. It is solved by Newton's method with a logarithmic barrier on y > 0 and
+//! a backtracking line search. A pool is one axis, whose weight is that of all its bonds together.
 //!
 //! The hot functions are always inlined, so that a caller who knows the number of axes gets loops
 //! of that length.
 
 use obligor_core::special::decay_integral;
 
+use crate::local::Local;
 use crate::market::{Regime, Terms};
+use crate::small_matrix::{determinant, dot, matrix, solve_semidefinite, vector};
 use crate::{Matrix, Vector};
 
-/// The weight of a penalty ln y − y + 1. As γ nears 1 or an intensity 0, the best y can be too small
-/// to tell from zero beside 1; this keeps it in sight, and costs the gain about as much a year.
-const BARRIER: f64 = 1e-10;
+/// The weight of the logarithmic barrier ln y − y + 1. As γ nears 1 or an intensity 0, the best y can
+/// be too small to tell from zero beside 1. The barrier prevents that, and changes c by about this
+/// much a year.
+pub(crate) const LOG_BARRIER: f64 = 1e-10;
 /// A bond whose relative moves are all smaller than this is riskless but for rounding.
 const RISKLESS: f64 = 1e-9;
-const MOST_ITERATIONS: usize = 60;
+/// Prices are raised to this, since a coarse grid can take a worthless bond's below zero.
+const LEAST_PRICE: f64 = 1e-12;
 
-/// What the solution looks like around one point, by axis.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Local {
-    pub(crate) x: Vector,
-    /// F, its slopes ∂Fᵢ/∂xⱼ, and Fᵢ just after a default on axis j (0 if none of i is left).
-    pub(crate) prices: Vector,
-    pub(crate) price_slopes: Matrix,
-    pub(crate) prices_after: Matrix,
-    /// The same for the gain c.
-    pub(crate) gain: f64,
-    pub(crate) gain_slopes: Vector,
-    pub(crate) gains_after: Vector,
-}
-
-impl Local {
-    /// The change in the value of a holding of bond i at a default on axis j, per bond held.
-    #[inline(always)]
-    pub(crate) fn price_jump(&self, regime: &Regime, terms: &Terms, i: usize, j: usize) -> f64 {
-        let defaulted = if i == j { regime.alive[i].recip() } else { 0.0 };
-        defaulted * terms.recovery[i] + (1.0 - defaulted) * self.prices_after[i][j] - self.prices[i]
-    }
-}
+const MOST_NEWTON_STEPS: usize = 60;
+/// Over a step that changes no y by more than this share, the Hamiltonian is quadratic to within
+/// about 10⁻¹² of the default rates, so that step is the last.
+const QUADRATIC_RANGE: f64 = 1e-4;
+/// The fraction-to-the-boundary rule: no step removes more than this share of any y.
+const FRACTION_TO_BOUNDARY: f64 = 0.9;
+/// Armijo's condition: a step must achieve this share of the increase that the gradient predicts.
+const SUFFICIENT_INCREASE: f64 = 0.1;
+/// The relative rounding error of the Hamiltonian, which Armijo's condition forgives.
+const HAMILTONIAN_ROUNDING: f64 = 1e-14;
+const SHORTEST_STEP: f64 = 1e-9;
 
 /// The investor's problem at one point.
 pub(crate) struct Choice {
     axes: usize,
+    /// γ.
     exponent: f64,
-    /// G and H.
+    /// G: each bond's return at each default.
     pub(crate) jumps: Matrix,
+    /// H: the slopes of each bond's log price.
     pub(crate) sensitivities: Matrix,
-    /// σσᵀ, Vσᵀ and VVᵀ.
-    pub(crate) covariance: Matrix,
-    pub(crate) hedges: Matrix,
-    risk: Matrix,
-    /// Vφ, and with γVσᵀ∇c added.
-    premia: Vector,
-    rewards: Vector,
-    /// Each axis's rate of defaults under the pricing measure, and the real world's.
-    pub(crate) rates: Vector,
-    pub(crate) real_rates: Vector,
+    /// σσᵀ.
+    pub(crate) intensity_covariance: Matrix,
+    /// Vσᵀ, between the bonds' returns and the intensities.
+    pub(crate) cross_covariance: Matrix,
+    /// VVᵀ.
+    return_covariance: Matrix,
+    /// Vφ.
+    risk_premia: Vector,
+    /// V(φ + γσᵀ∇c), whose second term gives the intertemporal hedging demand.
+    adjusted_risk_premia: Vector,
+    /// Each axis's rate of defaults under the pricing measure.
+    default_rates: Vector,
+    /// The same in the real world.
+    pub(crate) real_default_rates: Vector,
     /// cⱼ − c.
-    gaps: Vector,
+    excess_return_jumps: Vector,
 }
 
-#[inline(always)]
-fn dot(axes: usize, a: &Vector, b: &Vector) -> f64 {
-    (0..axes).map(|k| a[k] * b[k]).sum()
+/// The Hamiltonian at some weights, with what its derivatives need.
+struct Hamiltonian {
+    value: f64,
+    /// y: wealth after each default, over wealth before.
+    wealth_ratios: Vector,
+    /// The derivative in each y of the utility and the logarithm of the barrier.
+    marginal_utilities: Vector,
 }
 
-#[inline(always)]
-fn vector(axes: usize, entry: impl Fn(usize) -> f64) -> Vector {
-    let mut vector = Vector::default();
-    vector[..axes].iter_mut().enumerate().for_each(|(i, own)| *own = entry(i));
-    vector
-}
-
-#[inline(always)]
-fn matrix(axes: usize, entry: impl Fn(usize, usize) -> f64) -> Matrix {
-    let mut matrix = Matrix::default();
-    for (i, row) in matrix[..axes].iter_mut().enumerate() {
-        *row = vector(axes, |j| entry(i, j));
-    }
-    matrix
+struct NewtonStep {
+    direction: Vector,
+    /// The gradient times the direction, which is the square of the Newton decrement.
+    predicted_increase: f64,
+    /// The relative change in each y over the full step.
+    ratio_changes: Vector,
 }
 
 impl Choice {
     #[inline(always)]
     pub(crate) fn new(regime: &Regime, terms: &Terms, local: &Local, exponent: f64) -> Self {
         let axes = regime.axes();
-        // A coarse grid can take a worthless bond's price below zero.
-        let inverse = vector(axes, |i| local.prices[i].max(1e-12).recip());
+        let inverse = vector(axes, |i| local.prices[i].max(LEAST_PRICE).recip());
         let mut jumps = matrix(axes, |i, j| local.price_jump(regime, terms, i, j) * inverse[i]);
         let mut sensitivities = matrix(axes, |i, j| local.price_slopes[i][j] * inverse[i]);
         for (jumps, sensitivities) in jumps[..axes].iter_mut().zip(&mut sensitivities) {
@@ -104,26 +97,31 @@ impl Choice {
             }
         }
         let roots = vector(axes, |j| local.x[j].sqrt());
-        let covariance = matrix(axes, |a, b| regime.covariance[a][b] * roots[a] * roots[b]);
-        let hedges = matrix(axes, |i, b| dot(axes, &sensitivities[i], &covariance[b]));
-        let tilt = vector(axes, |j| terms.tilt[j] * roots[j]);
-        let premia = vector(axes, |i| dot(axes, &sensitivities[i], &tilt));
-        let rates = vector(axes, |j| regime.alive[j] * local.x[j]);
+        let intensity_covariance =
+            matrix(axes, |a, b| regime.covariance[a][b] * roots[a] * roots[b]);
+        let cross_covariance =
+            matrix(axes, |i, b| dot(axes, &sensitivities[i], &intensity_covariance[b]));
+        let premium_drifts = vector(axes, |j| terms.tilt[j] * roots[j]);
+        let risk_premia = vector(axes, |i| dot(axes, &sensitivities[i], &premium_drifts));
+        let default_rates = vector(axes, |j| regime.alive[j] * local.x[j]);
         Self {
             axes,
             exponent,
-            risk: matrix(axes, |i, k| dot(axes, &hedges[i], &sensitivities[k])),
-            rewards: vector(axes, |i| {
-                premia[i] + exponent * dot(axes, &hedges[i], &local.gain_slopes)
+            return_covariance: matrix(axes, |i, k| {
+                dot(axes, &cross_covariance[i], &sensitivities[k])
             }),
-            real_rates: vector(axes, |j| rates[j] * (1.0 + terms.premium[j])),
-            gaps: vector(axes, |j| local.gains_after[j] - local.gain),
+            adjusted_risk_premia: vector(axes, |i| {
+                let hedging = dot(axes, &cross_covariance[i], &local.excess_return_slopes);
+                risk_premia[i] + exponent * hedging
+            }),
+            real_default_rates: vector(axes, |j| default_rates[j] * (1.0 + terms.premium[j])),
+            excess_return_jumps: vector(axes, |j| local.excess_return_jump(j)),
             jumps,
             sensitivities,
-            covariance,
-            hedges,
-            premia,
-            rates,
+            intensity_covariance,
+            cross_covariance,
+            risk_premia,
+            default_rates,
         }
     }
 
@@ -136,149 +134,131 @@ impl Choice {
     /// |Vᵀπ|².
     #[inline(always)]
     pub(crate) fn variance(&self, weights: &Vector) -> f64 {
-        dot(self.axes, weights, &vector(self.axes, |i| dot(self.axes, &self.risk[i], weights)))
+        let axes = self.axes;
+        dot(axes, weights, &vector(axes, |i| dot(axes, &self.return_covariance[i], weights)))
     }
 
     /// The drift of wealth over the bank account between defaults, with or without the factor premia.
     pub(crate) fn drift(&self, weights: &Vector, real_world: bool) -> f64 {
-        let premium = if real_world { dot(self.axes, weights, &self.premia) } else { 0.0 };
-        premium - dot(self.axes, &self.rates, &self.exposures(weights))
+        let premium = if real_world { dot(self.axes, weights, &self.risk_premia) } else { 0.0 };
+        premium - dot(self.axes, &self.default_rates, &self.exposures(weights))
     }
 
     /// Halves `weights` until no default would take all the wealth.
     #[inline(always)]
     pub(crate) fn admissible(&self, mut weights: Vector) -> Vector {
-        while self
-            .exposures(&weights)
-            .iter()
-            .any(|&exposure| exposure <= -1.0 && exposure.is_finite())
-        {
+        let is_ruinous = |&exposure: &f64| exposure <= -1.0 && exposure.is_finite();
+        while self.exposures(&weights).iter().any(is_ruinous) {
             weights = weights.map(|weight| 0.5 * weight);
         }
         if weights.iter().all(|weight| weight.is_finite()) { weights } else { Vector::default() }
     }
 
-    /// The objective, and each default's wealth ratio y and marginal utility.
-    #[inline(always)]
-    fn objective(&self, weights: &Vector) -> (f64, Vector, Vector) {
-        let (axes, exposures) = (self.axes, self.exposures(weights));
-        let mut value = dot(axes, weights, &self.rewards)
-            - 0.5 * (1.0 - self.exponent) * self.variance(weights);
-        let (mut ratios, mut marginals) = (Vector::default(), Vector::default());
-        for j in 0..axes {
-            ratios[j] = 1.0 + exposures[j];
-            let own_log = exposures[j].ln_1p();
-            let log = own_log + self.gaps[j];
-            let utility = decay_integral(-self.exponent, log);
-            let power = if self.exponent * log > -1.0 {
-                1.0 + self.exponent * utility
-            } else {
-                (self.exponent * log).exp()
-            };
-            marginals[j] = (self.real_rates[j] * power + BARRIER) / ratios[j];
-            value += self.real_rates[j] * utility - self.rates[j] * exposures[j]
-                + BARRIER * (own_log - exposures[j]);
-        }
-        (value, ratios, marginals)
-    }
-
     /// The supremum, by damped Newton steps from `weights`, which it leaves at the maximiser.
     ///
-    /// Bonds offer no arbitrage, so the slope always lies in the range of the Hessian, and the
-    /// supremum is finite even where G is singular. A bond that the others replicate is left alone.
+    /// Bonds offer no arbitrage, so the gradient always lies in the range of the Hessian, and the
+    /// supremum is finite even where G is singular. A bond that the others replicate keeps its weight.
     #[inline(always)]
     pub(crate) fn optimise(&self, weights: &mut Vector) -> f64 {
-        let (axes, aversion) = (self.axes, 1.0 - self.exponent);
         *weights = self.admissible(*weights);
-        let (mut value, mut ratios, mut marginals) = self.objective(weights);
-        for _ in 0..MOST_ITERATIONS {
-            let (net, bends) = (
-                vector(axes, |j| marginals[j] - self.rates[j] - BARRIER),
-                vector(axes, |j| {
-                    (marginals[j] + self.exponent / aversion * BARRIER / ratios[j]) / ratios[j]
-                }),
-            );
-            let slope = vector(axes, |i| {
-                self.rewards[i] - aversion * dot(axes, &self.risk[i], weights)
-                    + dot(axes, &self.jumps[i], &net)
-            });
-            let curvature = matrix(axes, |i, k| {
-                aversion
-                    * (self.risk[i][k]
-                        + (0..axes)
-                            .map(|j| self.jumps[i][j] * bends[j] * self.jumps[k][j])
-                            .sum::<f64>())
-            });
-            let step = solve_semidefinite(axes, curvature, slope);
-            let (promise, shifts) = (dot(axes, &slope, &step), self.exposures(&step));
-            let changes = vector(axes, |j| shifts[j] / ratios[j]);
-            // The objective is then quadratic over the step to within about 10⁻¹² of the rates.
-            if promise.is_nan()
-                || changes.iter().all(|change| change.abs() * aversion.max(1.0) < 1e-4)
-            {
-                *weights = vector(axes, |i| weights[i] + step[i]);
-                return value + 0.5 * promise;
+        let mut hamiltonian = self.hamiltonian(weights);
+        for _ in 0..MOST_NEWTON_STEPS {
+            let step = self.newton_step(weights, &hamiltonian);
+            if self.is_last(&step) {
+                *weights = vector(self.axes, |i| weights[i] + step.direction[i]);
+                return hamiltonian.value + 0.5 * step.predicted_increase;
             }
-            // No step takes more than nine tenths of what a default leaves.
-            let mut length = 0.9 / changes.iter().fold(0.9, |fall: f64, change| fall.max(-change));
-            let start = *weights;
-            loop {
-                *weights = vector(axes, |i| start[i] + length * step[i]);
-                let trial = self.objective(weights);
-                if trial.0 >= value + 0.1 * length * promise - 1e-14 * value.abs()
-                    || length.is_nan()
-                    || length < 1e-9
-                {
-                    (value, ratios, marginals) = trial;
-                    break;
-                }
-                length *= 0.5;
-            }
+            hamiltonian = self.line_search(weights, hamiltonian.value, &step);
         }
-        value
+        hamiltonian.value
     }
 
-    /// The weights whose exposures are `wanted`, or nearest to them: (Gᵀ)⁻¹Θ in the paper's (26).
-    pub(crate) fn replicating(&self, wanted: &Vector) -> Vector {
-        let gram = matrix(self.axes, |i, k| dot(self.axes, &self.jumps[i], &self.jumps[k]));
-        solve_semidefinite(
-            self.axes,
-            gram,
-            vector(self.axes, |i| dot(self.axes, &self.jumps[i], wanted)),
-        )
+    #[inline(always)]
+    fn hamiltonian(&self, weights: &Vector) -> Hamiltonian {
+        let (axes, exposures) = (self.axes, self.exposures(weights));
+        let mut value = dot(axes, weights, &self.adjusted_risk_premia)
+            - 0.5 * (1.0 - self.exponent) * self.variance(weights);
+        let (mut wealth_ratios, mut marginal_utilities) = (Vector::default(), Vector::default());
+        for j in 0..axes {
+            let log_ratio = exposures[j].ln_1p();
+            let log_equivalent = log_ratio + self.excess_return_jumps[j];
+            let utility = decay_integral(-self.exponent, log_equivalent);
+            // The first form saves an exponential, but cancels when the power is small.
+            let power = if self.exponent * log_equivalent > -1.0 {
+                1.0 + self.exponent * utility
+            } else {
+                (self.exponent * log_equivalent).exp()
+            };
+            wealth_ratios[j] = 1.0 + exposures[j];
+            marginal_utilities[j] =
+                (self.real_default_rates[j] * power + LOG_BARRIER) / wealth_ratios[j];
+            value += self.real_default_rates[j] * utility - self.default_rates[j] * exposures[j]
+                + LOG_BARRIER * (log_ratio - exposures[j]);
+        }
+        Hamiltonian { value, wealth_ratios, marginal_utilities }
+    }
+
+    #[inline(always)]
+    fn newton_step(&self, weights: &Vector, at: &Hamiltonian) -> NewtonStep {
+        let (axes, aversion) = (self.axes, 1.0 - self.exponent);
+        let Hamiltonian { wealth_ratios: ratios, marginal_utilities: marginals, .. } = at;
+        // The first derivatives of the jump terms in y, and the second over γ − 1.
+        let slopes = vector(axes, |j| marginals[j] - self.default_rates[j] - LOG_BARRIER);
+        let curvatures = vector(axes, |j| {
+            (marginals[j] + self.exponent / aversion * LOG_BARRIER / ratios[j]) / ratios[j]
+        });
+        let gradient = vector(axes, |i| {
+            self.adjusted_risk_premia[i] - aversion * dot(axes, &self.return_covariance[i], weights)
+                + dot(axes, &self.jumps[i], &slopes)
+        });
+        let negative_hessian = matrix(axes, |i, k| {
+            let of_jumps = (0..axes).map(|j| self.jumps[i][j] * curvatures[j] * self.jumps[k][j]);
+            aversion * (self.return_covariance[i][k] + of_jumps.sum::<f64>())
+        });
+        let direction = solve_semidefinite(axes, negative_hessian, gradient);
+        let exposure_changes = self.exposures(&direction);
+        NewtonStep {
+            direction,
+            predicted_increase: dot(axes, &gradient, &direction),
+            ratio_changes: vector(axes, |j| exposure_changes[j] / ratios[j]),
+        }
+    }
+
+    /// Whether the full step reaches the maximum. A NaN also ends the search, and is passed on.
+    #[inline(always)]
+    fn is_last(&self, step: &NewtonStep) -> bool {
+        let scale = (1.0 - self.exponent).max(1.0);
+        step.predicted_increase.is_nan()
+            || step.ratio_changes.iter().all(|change| change.abs() * scale < QUADRATIC_RANGE)
+    }
+
+    /// Moves `weights`, where the Hamiltonian is `value`, along `step`, backtracking as needed.
+    #[inline(always)]
+    fn line_search(&self, weights: &mut Vector, value: f64, step: &NewtonStep) -> Hamiltonian {
+        let falls = step.ratio_changes.iter().map(|change| -change);
+        let mut length = FRACTION_TO_BOUNDARY / falls.fold(FRACTION_TO_BOUNDARY, f64::max);
+        let start = *weights;
+        loop {
+            *weights = vector(self.axes, |i| start[i] + length * step.direction[i]);
+            let trial = self.hamiltonian(weights);
+            let required = value + SUFFICIENT_INCREASE * length * step.predicted_increase
+                - HAMILTONIAN_ROUNDING * value.abs();
+            if trial.value >= required || length.is_nan() || length < SHORTEST_STEP {
+                return trial;
+            }
+            length *= 0.5;
+        }
+    }
+
+    /// The weights with the given `exposures`, by least squares: (Gᵀ)⁻¹Θ in the paper's (26).
+    pub(crate) fn replicating(&self, exposures: &Vector) -> Vector {
+        let axes = self.axes;
+        let gram = matrix(axes, |i, k| dot(axes, &self.jumps[i], &self.jumps[k]));
+        solve_semidefinite(axes, gram, vector(axes, |i| dot(axes, &self.jumps[i], exposures)))
     }
 
     /// The determinant of G.
     pub(crate) fn determinant(&self) -> f64 {
-        fn expand(rows: &[Vector], unused: u8) -> f64 {
-            let Some((row, rest)) = rows.split_first() else { return 1.0 };
-            let columns = (0..row.len())
-                .filter(|column| unused >> column & 1 == 1)
-                .zip([1.0, -1.0].into_iter().cycle());
-            columns
-                .map(|(column, sign)| sign * row[column] * expand(rest, unused & !(1 << column)))
-                .sum()
-        }
-        expand(&self.jumps[..self.axes], (1 << self.axes) - 1)
+        determinant(self.axes, &self.jumps)
     }
-}
-
-/// Gaussian elimination on a positive semidefinite system. An unknown whose pivot vanishes is zero.
-#[inline(always)]
-fn solve_semidefinite(axes: usize, mut system: Matrix, mut side: Vector) -> Vector {
-    let diagonal = vector(axes, |i| system[i][i]);
-    let mut inverses = Vector::default();
-    for i in 0..axes {
-        inverses[i] = if system[i][i] > 1e-14 * diagonal[i] { system[i][i].recip() } else { 0.0 };
-        for k in i + 1..axes {
-            let factor = system[k][i] * inverses[i];
-            system[k] = vector(axes, |j| system[k][j] - factor * system[i][j]);
-            side[k] -= factor * side[i];
-        }
-    }
-    for i in (0..axes).rev() {
-        side[i] =
-            (side[i] - (i + 1..axes).map(|k| system[i][k] * side[k]).sum::<f64>()) * inverses[i];
-    }
-    side
 }

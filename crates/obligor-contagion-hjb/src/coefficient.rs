@@ -31,17 +31,24 @@ impl Coefficient {
     }
 
     /// The value after `defaults` defaults, unless it needs the whole state.
-    pub(crate) fn after(&self, defaults: usize) -> Option<f64> {
+    pub(crate) fn after_defaults(&self, defaults: usize) -> Option<f64> {
         match &self.0 {
             Shape::ByDefaults(values) => Some(values[defaults.min(values.len() - 1)]),
             Shape::Closure(_) => None,
         }
     }
 
+    pub(crate) fn depends_only_on_defaults(&self) -> bool {
+        matches!(self.0, Shape::ByDefaults(_))
+    }
+
+    /// The value in `state`, for the firm or factor numbered `index`.
     pub(crate) fn at(&self, index: usize, state: &State) -> f64 {
         match &self.0 {
             Shape::Closure(function) => function(index, state),
-            Shape::ByDefaults(_) => self.after(state.defaults.iter().sum()).unwrap_or_default(),
+            Shape::ByDefaults(_) => {
+                self.after_defaults(state.defaults.iter().sum()).unwrap_or_default()
+            }
         }
     }
 

@@ -3,6 +3,7 @@
 mod choice;
 mod coefficient;
 mod contract;
+mod local;
 mod market;
 mod method;
 mod methods;
@@ -11,6 +12,7 @@ mod reading;
 mod results;
 mod rounds;
 mod simulation;
+mod small_matrix;
 mod solve;
 mod state;
 
@@ -18,6 +20,7 @@ pub use coefficient::Coefficient;
 pub use contract::{Bond, Investor};
 pub use method::{Boundary, Method};
 pub use model::{Firm, Model};
+pub use ndarray;
 pub use obligor_core::{
     Error, Estimate, InputError, Monitor, Progress, Result, Solution, StopReason,
 };

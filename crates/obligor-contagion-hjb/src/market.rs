@@ -4,22 +4,27 @@ use std::array::from_fn;
 
 use obligor_core::internal::FirstFault;
 use obligor_core::{Result, check};
+use obligor_grid::error_control::breakpoints;
 
-use crate::model::{default_premium, factor_premium};
-use crate::{MOST_FACTORS, MOST_LIVING, Matrix, Model, State, Vector};
+use crate::model::{check_default_premium, check_factor_premium};
+use crate::small_matrix::vector;
+use crate::{Coefficient, MOST_FACTORS, MOST_LIVING, Matrix, Model, State, Vector};
 
 /// A default state. Its living firms or pools are its axes, in the model's order.
 #[derive(Debug)]
 pub(crate) struct Regime {
+    /// The defaults so far, by firm.
     pub(crate) defaults: Vec<usize>,
-    /// For each axis: the firm, how many of it are alive, and the regime after one more defaults.
+    /// The firm or pool on each axis.
     pub(crate) firms: Vec<usize>,
+    /// How many of its firms are alive.
     pub(crate) alive: Vector,
+    /// The regime that follows a default on each axis.
     pub(crate) children: Vec<usize>,
     /// σσᵀ, without the roots of the intensities.
     pub(crate) covariance: Matrix,
     /// The terms, unless they depend on time or intensities.
-    fixed: Option<Terms>,
+    constant_terms: Option<Terms>,
 }
 
 /// Premia and recoveries at one point, by axis.
@@ -32,6 +37,7 @@ pub(crate) struct Terms {
     pub(crate) recovery: Vector,
 }
 
+/// A model with its regimes listed.
 #[derive(Debug)]
 pub(crate) struct Market {
     pub(crate) model: Model,
@@ -39,6 +45,7 @@ pub(crate) struct Market {
     pub(crate) regimes: Vec<Regime>,
     /// How far on in the list one default of each firm leads.
     strides: Vec<usize>,
+    /// The first value out of range that a closure has given.
     fault: FirstFault,
 }
 
@@ -58,31 +65,27 @@ impl Market {
         market
     }
 
+    /// The regime whose `index`, in the mixed radix `sizes`, counts each firm's defaults since today.
     fn regime(&self, index: usize, sizes: &[usize]) -> Regime {
         let all = &self.model.firms;
         let defaults: Vec<usize> =
             (0..all.len()).map(|i| all[i].defaulted + index / self.strides[i] % sizes[i]).collect();
         let firms: Vec<usize> = (0..all.len()).filter(|&i| defaults[i] < all[i].count).collect();
-        let shared = |i: usize, j: usize| {
+        let covariance = |i: usize, j: usize| {
             all[i].loadings.iter().zip(&all[j].loadings).map(|(a, b)| a * b).sum()
         };
         let mut regime = Regime {
             alive: by_axis(&firms, |i| (all[i].count - defaults[i]) as f64),
             children: firms.iter().map(|&i| index + self.strides[i]).collect(),
             covariance: from_fn(|a| {
-                firms.get(a).map_or(Vector::default(), |&i| by_axis(&firms, |j| shared(i, j)))
+                firms.get(a).map_or(Vector::default(), |&i| by_axis(&firms, |j| covariance(i, j)))
             }),
             defaults,
             firms,
-            fixed: None,
+            constant_terms: None,
         };
-        let mut terms = all
-            .iter()
-            .map(|firm| &firm.bond.recovery)
-            .chain(&self.model.factor_premia)
-            .chain([&self.model.default_premium]);
-        if terms.all(|term| term.after(0).is_some()) {
-            regime.fixed = Some(self.terms(&regime, 0.0, &Vector::default()));
+        if self.model.coefficients().all(Coefficient::depends_only_on_defaults) {
+            regime.constant_terms = Some(self.terms(&regime, 0.0, &Vector::default()));
         }
         regime
     }
@@ -126,45 +129,48 @@ impl Market {
         x: &Vector,
     ) -> [f64; MOST_FACTORS] {
         let defaults = regime.defaults.iter().sum();
-        let premium = |k: usize, term: &crate::Coefficient| {
-            term.after(defaults).unwrap_or_else(|| {
-                self.fault
-                    .guard(factor_premium("factor_premium", term.at(k, &regime.state(time, x))))
+        let premium = |k: usize, coefficient: &Coefficient| {
+            coefficient.after_defaults(defaults).unwrap_or_else(|| {
+                let value = coefficient.at(k, &regime.state(time, x));
+                self.fault.guard(check_factor_premium("factor_premium", value))
             })
         };
         from_fn(|k| self.model.factor_premia.get(k).map_or(0.0, |term| premium(k, term)))
     }
 
+    /// μ: the intensities' drifts under the pricing measure.
+    #[inline(always)]
+    pub(crate) fn drifts(&self, regime: &Regime, x: &Vector) -> Vector {
+        vector(regime.axes(), |axis| self.model.firms[regime.firms[axis]].process.drift(x[axis]))
+    }
+
+    /// The premia and recoveries at `time` and intensities `x`.
     #[inline(always)]
     pub(crate) fn terms(&self, regime: &Regime, time: f64, x: &Vector) -> Terms {
-        match regime.fixed {
+        match regime.constant_terms {
             Some(terms) => terms,
-            None => self.evaluate(regime, time, x),
+            None => self.evaluate_terms(regime, time, x),
         }
     }
 
-    fn evaluate(&self, regime: &Regime, time: f64, x: &Vector) -> Terms {
-        let (state, firms, premia) =
-            (regime.state(time, x), &self.model.firms, self.factor_premia(regime, time, x));
+    fn evaluate_terms(&self, regime: &Regime, time: f64, x: &Vector) -> Terms {
+        let (state, firms) = (regime.state(time, x), &self.model.firms);
+        let factor_premia = self.factor_premia(regime, time, x);
+        let default_premium = |i: usize| {
+            let value = self.model.default_premium.at(i, &state);
+            self.fault.guard(check_default_premium("default_premium", value))
+        };
+        let premium_drift = |i: usize| {
+            let loadings = firms[i].loadings.iter();
+            loadings.zip(factor_premia).map(|(loading, premium)| loading * premium).sum()
+        };
         let recovery = |i: usize| {
             let checked = check::share("recovery", firms[i].bond.recovery.at(i, &state));
             self.fault.guard(checked.map_err(|error| error.inside(format_args!("firms[{i}].bond"))))
         };
         Terms {
-            premium: by_axis(&regime.firms, |i| {
-                self.fault.guard(default_premium(
-                    "default_premium",
-                    self.model.default_premium.at(i, &state),
-                ))
-            }),
-            tilt: by_axis(&regime.firms, |i| {
-                firms[i]
-                    .loadings
-                    .iter()
-                    .zip(premia)
-                    .map(|(loading, premium)| loading * premium)
-                    .sum()
-            }),
+            premium: by_axis(&regime.firms, default_premium),
+            tilt: by_axis(&regime.firms, premium_drift),
             recovery: by_axis(&regime.firms, recovery),
         }
     }
@@ -172,6 +178,16 @@ impl Market {
     /// The error for the first bad value that a closure has given, if any.
     pub(crate) fn check(&self) -> Result<()> {
         self.fault.check()
+    }
+
+    /// Today, the horizon and the living firms' later maturities, in order and each once.
+    pub(crate) fn breakpoints(&self, horizon: f64) -> Vec<f64> {
+        let maturities = self.regimes[0].firms.iter().map(|&i| self.model.firms[i].bond.maturity);
+        let last = maturities.clone().fold(horizon, f64::max);
+        // The horizon is an end, so that it is kept however close it lies to another date.
+        let mut times = [vec![0.0], breakpoints([horizon, last], maturities)].concat();
+        times.dedup();
+        times
     }
 
     /// The horizon, time 0, and the living firms' later maturities, latest first.

@@ -7,6 +7,8 @@ use obligor_stochastic::SquareRoot;
 use crate::{Bond, Coefficient, MOST_FACTORS, MOST_LIVING, State};
 
 const MOST_FIRMS: usize = 1000;
+/// The common logarithm of the largest model's memory, which is 4 GB.
+const LOG_MOST_GIGABYTES: f64 = 0.6;
 pub(crate) const LARGEST_INTENSITY: f64 = 1000.0;
 
 /// A firm with one bond, or a pool of identical ones.
@@ -125,14 +127,14 @@ impl Model {
         check::length("factor_premium", &factor_premia, factors..=factors)?;
         factor_premia
             .iter()
-            .try_for_each(|term| term.check("factor_premium", self::factor_premium))?;
-        default_premium.check("default_premium", self::default_premium)?;
+            .try_for_each(|term| term.check("factor_premium", check_factor_premium))?;
+        default_premium.check("default_premium", check_default_premium)?;
         check_size(&firms)?;
         Ok(Self { rate: check::rate("rate", rate)?, firms, default_premium, factor_premia })
     }
 }
 
-pub(crate) fn default_premium(field: &str, value: f64) -> Result<f64> {
+pub(crate) fn check_default_premium(field: &str, value: f64) -> Result<f64> {
     check::such_that(
         field,
         value,
@@ -141,7 +143,7 @@ pub(crate) fn default_premium(field: &str, value: f64) -> Result<f64> {
     )
 }
 
-pub(crate) fn factor_premium(field: &str, value: f64) -> Result<f64> {
+pub(crate) fn check_factor_premium(field: &str, value: f64) -> Result<f64> {
     check::within(field, value, -100.0..=100.0)
 }
 
@@ -153,16 +155,17 @@ fn check_size(firms: &[Firm]) -> Result<()> {
         .filter(|&n| n > 0.0)
         .collect();
     // With 8 nodes an axis, in every default state, for each bond and the value, at about 50 times.
-    let digits = living.iter().map(|n| (1.0 + 8.0 * n).log10()).sum::<f64>()
-        + ((living.len() + 1) as f64 * 400.0).log10()
-        - 9.0;
-    if living.len() <= MOST_LIVING && digits < 0.6 {
+    // The product could overflow, so logarithms are summed.
+    let log_nodes: f64 = living.iter().map(|n| (1.0 + 8.0 * n).log10()).sum();
+    let bytes_per_node = (living.len() + 1) * 50 * size_of::<f64>();
+    let log_gigabytes = log_nodes + (bytes_per_node as f64).log10() - 9.0;
+    if living.len() <= MOST_LIVING && log_gigabytes < LOG_MOST_GIGABYTES {
         return Ok(());
     }
-    let memory = if digits < 4.0 {
-        format!("{:.1}", 10.0_f64.powf(digits))
+    let memory = if log_gigabytes < 4.0 {
+        format!("{:.1}", 10.0_f64.powf(log_gigabytes))
     } else {
-        format!("1e{digits:.0}")
+        format!("1e{log_gigabytes:.0}")
     };
     let found = format!(
         "{} living firms or pools, whose coarsest useful grid would need {memory} GB",
@@ -183,5 +186,11 @@ impl Model {
         let (intensities, defaults): (Vec<f64>, Vec<usize>) =
             self.firms.iter().map(|firm| (firm.intensity, firm.defaulted)).unzip();
         State::new(0.0, intensities, defaults)
+    }
+
+    /// Every recovery and premium.
+    pub(crate) fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
+        let recoveries = self.firms.iter().map(|firm| &firm.bond.recovery);
+        recoveries.chain(&self.factor_premia).chain([&self.default_premium])
     }
 }

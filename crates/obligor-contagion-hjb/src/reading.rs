@@ -1,11 +1,16 @@
 //! The solution in one state.
 
-use ndarray::{Array1, Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2};
 use obligor_core::{Estimate, Result, check};
 
-use crate::choice::{Choice, Local};
+use crate::choice::Choice;
+use crate::local::Local;
 use crate::market::{Market, Regime};
-use crate::{Investor, Rounds, Vector};
+use crate::rounds::Holding;
+use crate::{Investor, Matrix, Rounds, Vector};
+
+/// G counts as singular if its determinant is below this share of the product of its diagonal.
+const SINGULAR_DETERMINANT: f64 = 1e-9;
 
 /// The value, the prices and the best weights at one time, intensities and default state.
 ///
@@ -13,77 +18,95 @@ use crate::{Investor, Rounds, Vector};
 /// that of each of its bonds.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Reading {
-    /// The value, the certainty equivalent, the prices, then the weights.
-    pub(crate) numbers: Vec<Estimate>,
+    value: Estimate,
+    certainty_equivalent: Estimate,
+    bond_prices: Vec<Estimate>,
+    weights: Vec<Estimate>,
     sensitivities: Array2<f64>,
     jumps: Array2<f64>,
-    pub(crate) determinant: f64,
-    /// By axis: the firm, how many of it live, and one bond's jump at its own default.
-    axes: Vec<(usize, f64, f64)>,
+    /// det G, over the living firms.
+    jump_determinant: f64,
+    /// One for each axis.
+    holdings: Vec<Holding>,
 }
 
 impl Reading {
-    /// A reading with no errors yet. `weights` gives those of whole pools.
+    /// A reading with no errors yet. `pool_weights` gives the best weights of whole pools.
     pub(crate) fn new(
         market: &Market,
         investor: &Investor,
         regime: &Regime,
         time: f64,
         local: &Local,
-        weights: impl FnOnce(&Choice) -> Vector,
+        pool_weights: impl FnOnce(&Choice) -> Vector,
     ) -> Self {
         let terms = market.terms(regime, time, &local.x);
         let choice = Choice::new(regime, &terms, local, investor.exponent);
-        let (weights, firms) = (weights(&choice), market.model.firms.len());
-        let by_firm = |of: &dyn Fn(usize) -> f64| {
-            (0..firms).map(|i| regime.axis_of(i).map_or(0.0, of)).collect::<Vec<_>>()
+        let (pool_weights, firms) = (pool_weights(&choice), market.model.firms.len());
+        let exact = |number: f64| Estimate::new(number, 0.0);
+        let list_by_firm = |of_axis: &dyn Fn(usize) -> f64| {
+            (0..firms).map(|firm| exact(regime.axis_of(firm).map_or(0.0, of_axis))).collect()
         };
-        let square = |matrix: &crate::Matrix| {
+        let matrix_by_firm = |matrix: &Matrix| {
             Array2::from_shape_fn((firms, firms), |(i, j)| {
                 regime.axis_of(i).zip(regime.axis_of(j)).map_or(0.0, |(a, b)| matrix[a][b])
             })
         };
-        let growth = market.model.rate * (investor.horizon - time) + local.gain;
-        let numbers = [
-            vec![investor.utility(growth), growth.exp()],
-            by_firm(&|a| local.prices[a]),
-            by_firm(&|a| weights[a] / regime.alive[a]),
-        ];
+        let holding = |axis: usize| Holding {
+            firm: regime.firms[axis],
+            bonds: regime.alive[axis],
+            own_jump: terms.recovery[axis] / local.prices[axis] - 1.0,
+        };
+        let log_equivalent = market.model.rate * (investor.horizon - time) + local.excess_return;
         Self {
-            numbers: numbers
-                .concat()
-                .into_iter()
-                .map(|number| Estimate::new(number, 0.0))
-                .collect(),
-            sensitivities: square(&choice.sensitivities),
-            jumps: square(&choice.jumps),
-            determinant: choice.determinant(),
-            axes: (0..regime.axes())
-                .map(|a| {
-                    (regime.firms[a], regime.alive[a], terms.recovery[a] / local.prices[a] - 1.0)
-                })
-                .collect(),
+            value: exact(investor.utility(log_equivalent)),
+            certainty_equivalent: exact(log_equivalent.exp()),
+            bond_prices: list_by_firm(&|axis| local.prices[axis]),
+            weights: list_by_firm(&|axis| pool_weights[axis] / regime.alive[axis]),
+            sensitivities: matrix_by_firm(&choice.sensitivities),
+            jumps: matrix_by_firm(&choice.jumps),
+            jump_determinant: choice.determinant(),
+            holdings: (0..regime.axes()).map(holding).collect(),
         }
+    }
+
+    /// The value, the certainty equivalent, the prices, then the weights.
+    pub(crate) fn estimates(&self) -> impl Iterator<Item = Estimate> {
+        let portfolio = self.bond_prices.iter().chain(&self.weights).copied();
+        [self.value, self.certainty_equivalent].into_iter().chain(portfolio)
+    }
+
+    /// In the order of [`Self::estimates`].
+    pub(crate) fn estimates_mut(&mut self) -> impl Iterator<Item = &mut Estimate> {
+        let portfolio = self.bond_prices.iter_mut().chain(&mut self.weights);
+        [&mut self.value, &mut self.certainty_equivalent].into_iter().chain(portfolio)
+    }
+
+    /// Whether G is singular but for rounding.
+    pub(crate) fn has_singular_jumps(&self) -> bool {
+        let diagonal = self.jumps.diag();
+        let scale: f64 = diagonal.iter().filter(|&&jump| jump != 0.0).product();
+        self.jump_determinant.abs() < SINGULAR_DETERMINANT * scale.abs()
     }
 
     /// Q: the expected utility of a wealth of one. That of a wealth v is v^γ Q, or ln v + Q if γ is 0.
     pub fn value(&self) -> Estimate {
-        self.numbers[0]
+        self.value
     }
 
     /// The sure wealth at the horizon that is as good as investing a wealth of one.
     pub fn certainty_equivalent(&self) -> Estimate {
-        self.numbers[1]
+        self.certainty_equivalent
     }
 
     /// The bonds' prices F.
     pub fn bond_prices(&self) -> &[Estimate] {
-        &self.numbers[2..2 + self.jumps.nrows()]
+        &self.bond_prices
     }
 
     /// The best fraction of wealth in each bond; the rest is in the bank account.
     pub fn weights(&self) -> &[Estimate] {
-        &self.numbers[2 + self.jumps.nrows()..]
+        &self.weights
     }
 
     /// H of (11): row i holds the slopes of ln Fᵢ in each intensity; for a pool, in all of its
@@ -103,20 +126,7 @@ impl Reading {
     /// # Errors
     /// If `count` is above 1,000.
     pub fn rounds(&self, count: usize) -> Result<Rounds> {
-        let (size, firms): (usize, Vec<usize>) =
-            (self.axes.len(), self.axes.iter().map(|axis| axis.0).collect());
-        let jumps = Array2::from_shape_fn((size, size), |(j, i)| {
-            self.axes[i].1 * self.jumps[[firms[i], firms[j]]]
-        });
-        let own: Array1<f64> = self.axes.iter().map(|axis| axis.2).collect();
-        let weights = firms.iter().map(|&i| self.weights()[i].value()).collect();
-        Ok(Rounds::new(
-            &jumps,
-            &own,
-            &weights,
-            check::count("rounds", count, 0..=1000)?,
-            &firms,
-            self.jumps.nrows(),
-        ))
+        let count = check::count("rounds", count, 0..=1000)?;
+        Ok(Rounds::new(&self.holdings, &self.jumps, &self.weights, count))
     }
 }

@@ -1,9 +1,23 @@
 //! The strategy as an idiosyncratic part and rounds of contagion.
 
 use ndarray::{Array1, Array2};
+use obligor_core::Estimate;
 use obligor_grid::spectral_radius;
 
-/// The series (27): π = Π⁻¹ Σₖ (I − GᵀΠ⁻¹)ᵏ Θ, where Π holds each bond's jump at its own default
+/// A bond whose jump at its own default is smaller than this is priced at its recovery.
+const NEGLIGIBLE_JUMP: f64 = 1e-9;
+
+/// The bonds of one living firm or pool.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Holding {
+    pub(crate) firm: usize,
+    /// How many of its firms are alive.
+    pub(crate) bonds: f64,
+    /// One bond's return at its own default: an entry of Π.
+    pub(crate) own_jump: f64,
+}
+
+/// The Neumann series (27): π = Π⁻¹ Σₖ (I − GᵀΠ⁻¹)ᵏ Θ, where Π holds each bond's jump at its own default
 /// and Θ = Gᵀπ is what each default does to wealth.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rounds {
@@ -12,37 +26,39 @@ pub struct Rounds {
 }
 
 impl Rounds {
-    /// `jumps[[j, i]]` is the effect on wealth, at a default of j, of a unit weight in each bond of i.
-    /// All three are by axis, and `firms` places the axes among `total` firms.
+    /// The first `count` rounds, from G and the best `weights`, which go by firm.
     pub(crate) fn new(
+        holdings: &[Holding],
         jumps: &Array2<f64>,
-        own: &Array1<f64>,
-        weights: &Array1<f64>,
+        weights: &[Estimate],
         count: usize,
-        firms: &[usize],
-        total: usize,
     ) -> Self {
-        if own.iter().any(|jump| jump.abs() < 1e-9) {
+        let own_jumps: Array1<f64> = holdings.iter().map(|holding| holding.own_jump).collect();
+        if own_jumps.iter().any(|jump| jump.abs() < NEGLIGIBLE_JUMP) {
             return Self { terms: Vec::new(), spectral_radius: f64::MAX };
         }
-        let spread = Array2::eye(own.len()) - jumps / own;
-        let remainders =
-            std::iter::successors(Some(jumps.dot(weights)), |rest| Some(spread.dot(rest)));
-        let by_firm = |rest: Array1<f64>| {
-            (0..total)
-                .map(|i| {
-                    firms
-                        .iter()
-                        .position(|&firm| firm == i)
-                        .map_or(0.0, |axis| rest[axis] / own[axis])
-                })
-                .collect::<Vec<_>>()
+        // Gᵀ by axis: the effect on wealth, at a default of j, of a unit weight in each bond of i.
+        let transposed = Array2::from_shape_fn((holdings.len(), holdings.len()), |(j, i)| {
+            holdings[i].bonds * jumps[[holdings[i].firm, holdings[j].firm]]
+        });
+        let iteration_matrix = Array2::eye(holdings.len()) - &transposed / &own_jumps;
+        let held: Array1<f64> =
+            holdings.iter().map(|holding| weights[holding.firm].value()).collect();
+        let residuals = std::iter::successors(Some(transposed.dot(&held)), |residual| {
+            Some(iteration_matrix.dot(residual))
+        });
+        let term_by_firm = |residual: Array1<f64>| {
+            let mut term = vec![0.0; weights.len()];
+            for (holding, exposure) in holdings.iter().zip(residual) {
+                term[holding.firm] = exposure / holding.own_jump;
+            }
+            term
         };
-        let terms = remainders
+        let terms = residuals
             .take(count + 1)
-            .map(by_firm)
+            .map(term_by_firm)
             .take_while(|term| term.iter().all(|weight| weight.is_finite()));
-        Self { terms: terms.collect(), spectral_radius: spectral_radius(&spread) }
+        Self { terms: terms.collect(), spectral_radius: spectral_radius(&iteration_matrix) }
     }
 
     /// Each term's weights, by firm. The first, Θⱼ/Gⱼⱼ, ignores contagion; term k is its k-th round.

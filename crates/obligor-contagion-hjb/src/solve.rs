@@ -6,10 +6,24 @@ use obligor_core::{Estimate, Result, Solution, check};
 
 use crate::market::Market;
 use crate::model::LARGEST_INTENSITY;
-use crate::{Investor, Model, Sampling, Settings, Strategy, methods, simulation};
+use crate::{Firm, Investor, Model, Sampling, Settings, Strategy, methods, simulation};
 
 impl Model {
     /// The investor's best strategy. The solution's value is Q today.
+    ///
+    /// ```
+    /// use obligor_contagion_hjb::*;
+    ///
+    /// let bond = Bond::builder().coupon(0.0).recovery(0.0).maturity(5.0).build()?;
+    /// let firm = Firm::builder().intensity(0.02).mean_reversion(0.5).long_run(0.02).bond(bond);
+    /// let model = Model::builder().rate(0.03).firms([firm.build()?]).default_premium(-0.5).build()?;
+    /// let investor = Investor::builder().horizon(3.0).utility_exponent(0.0).build()?;
+    /// let best = model.optimise(&investor, &Settings::default())?;
+    ///
+    /// // Defaults come half as often as priced, so a log investor stakes half her wealth.
+    /// assert!((best.today().weights()[0].value() - 0.5).abs() < 1e-6);
+    /// # Ok::<(), Error>(())
+    /// ```
     ///
     /// # Errors
     /// If a living firm's bond matures before the horizon, a closure gives a value that is not
@@ -23,6 +37,21 @@ impl Model {
     /// As [`Self::optimise`], on a grid that also serves starting intensities within `ranges`, one
     /// a firm. The tolerance then holds at the corners of that box too.
     ///
+    /// ```
+    /// # use obligor_contagion_hjb::*;
+    /// # let bond = Bond::builder().coupon(0.0).recovery(0.0).maturity(5.0).build()?;
+    /// # let firm = Firm::builder().intensity(0.02).mean_reversion(0.5).long_run(0.02).bond(bond);
+    /// # let model = Model::builder().rate(0.03).firms([firm.build()?]).default_premium(-0.5).build()?;
+    /// # let investor = Investor::builder().horizon(3.0).utility_exponent(0.0).build()?;
+    /// // The model of `optimise`: a zero-coupon bond of five years, whose intensity has no noise.
+    /// let best = model.optimise_over(&investor, &[0.01..=0.1], &Settings::default())?;
+    /// let price = best.at(&State::new(0.0, [0.1], [0]))?.bond_prices()[0].value();
+    ///
+    /// let hazard = 0.02 * 5.0 + (0.1 - 0.02) * (1.0 - f64::exp(-0.5 * 5.0)) / 0.5;
+    /// assert!((price - f64::exp(-0.03 * 5.0 - hazard)).abs() < 1e-5);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If a range is empty or not within 0 to 1,000, or as for [`Self::optimise`].
     pub fn optimise_over(
@@ -34,19 +63,11 @@ impl Model {
         check::length("ranges", ranges, self.firms.len()..=self.firms.len())?;
         let mut region = Vec::new();
         for (i, (firm, range)) in self.firms.iter().zip(ranges).enumerate() {
-            let (maturity, horizon) = (firm.bond.maturity, investor.horizon);
-            let lasts = maturity >= horizon || firm.defaulted == firm.count;
-            check::such_that(
-                &format!("firms[{i}].bond.maturity"),
-                maturity,
-                lasts,
-                format_args!("at least the horizon, {horizon}"),
-            )?;
-            let low =
-                check::within(&format!("ranges[{i}]"), *range.start(), 0.0..=LARGEST_INTENSITY)?;
-            let high =
-                check::within(&format!("ranges[{i}]"), *range.end(), low..=LARGEST_INTENSITY)?;
-            region.push([low.min(firm.intensity), high.max(firm.intensity)]);
+            check_maturity(i, firm, investor.horizon)?;
+            let field = format!("ranges[{i}]");
+            let low = check::within(&field, *range.start(), 0.0..=LARGEST_INTENSITY)?;
+            let high = check::within(&field, *range.end(), low..=LARGEST_INTENSITY)?;
+            region.push(low.min(firm.intensity)..=high.max(firm.intensity));
         }
         methods::solve(Market::new(self), investor, &region, settings)
     }
@@ -54,6 +75,18 @@ impl Model {
     /// The bonds' prices by simulating their payments under the pricing measure, whatever measure
     /// the sampling names. It shares nothing with the solvers, so it is a check on them.
     /// Of the settings, only effort and progress apply.
+    ///
+    /// ```
+    /// # use obligor_contagion_hjb::*;
+    /// # let bond = Bond::builder().coupon(0.0).recovery(0.0).maturity(5.0).build()?;
+    /// # let firm = Firm::builder().intensity(0.02).mean_reversion(0.5).long_run(0.02).bond(bond);
+    /// # let model = Model::builder().rate(0.03).firms([firm.build()?]).default_premium(-0.5).build()?;
+    /// // The model of `optimise`: a zero-coupon bond of five years, at a spread of 2% over 3%.
+    /// let sampling = Sampling::builder().paths(4000).build()?;
+    /// let price = model.simulate_bond_prices(&sampling, &Settings::default())?[0];
+    /// assert!((price.value() - f64::exp(-0.05 * 5.0)).abs() < price.error());
+    /// # Ok::<(), Error>(())
+    /// ```
     ///
     /// # Errors
     /// If a closure gives a value that is not allowed, the work would take more than some minutes,
@@ -65,4 +98,12 @@ impl Model {
     ) -> Result<Vec<Estimate>> {
         simulation::bond_prices(&Market::new(self), sampling, settings)
     }
+}
+
+/// A living firm's bond must last until the horizon.
+fn check_maturity(index: usize, firm: &Firm, horizon: f64) -> Result<()> {
+    let (field, maturity) = (format!("firms[{index}].bond.maturity"), firm.bond.maturity);
+    let allowed = maturity >= horizon || firm.defaulted == firm.count;
+    check::such_that(&field, maturity, allowed, format_args!("at least the horizon, {horizon}"))
+        .map(drop)
 }

@@ -1,177 +1,256 @@
-//! The solution at zero volatility: Proposition 4.3, and the weights (26).
+//! The solution at zero volatility, by the method of characteristics.
 //!
 //! Between defaults the intensities follow known paths (6). Along them a bond's price obeys a linear
-//! equation, and so does the paper's Q̂ of (38). With ε = γ/(1 − γ), the solver writes Q̂ as a multiple
-//! of 1 + εz, so that γ = 0 needs no case of its own. Each integral calls those of the next regimes.
+//! equation, and so does Q̂ of (38), a power of the value:
+//!
+//! ```text
+//! −du/dt = income − discount rate · u
+//! ```
+//!
+//! The income holds the solution just after each default, so each integral calls those of the next
+//! regimes. With ε = γ/(1 − γ), Q̂ is written as a multiple of 1 + εz, so that γ = 0 needs no case of
+//! its own. The integrals are by Clenshaw–Curtis quadrature, whose error falls geometrically with
+//! the number of nodes.
+//!
+//! The source is Proposition 4.3 and the weights (26) of Bo, Capponi and Chen, "Credit portfolio
+//! selection with decaying contagion intensities".
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use ndarray::{Array1, Array2};
 use obligor_core::special::{decay_integral, scaled_ln_1p};
 use obligor_core::{Diagnostics, Error, Estimate, Result};
-use obligor_grid::{Chebyshev, Refinable, refine};
+use obligor_grid::Chebyshev;
+use obligor_grid::error_control::{Convergence, Cost, Discretisation, converge};
 
-use super::history::History;
-use super::{Answer, Problem, Source};
-use crate::choice::Local;
+use super::{Answer, History, Problem, Solved};
+use crate::local::Local;
 use crate::market::{Market, Regime};
+use crate::model::LARGEST_INTENSITY;
+use crate::small_matrix::vector;
 use crate::{Investor, Reading, Vector};
 
+/// The nodes of each integral, by level.
 const NODES: [usize; 12] = [5, 7, 9, 12, 15, 19, 24, 30, 40, 60, 100, 200];
+/// What one level typically divides the error by.
+const CONTRACTION: f64 = 30.0;
+/// Each living firm nests the integrals once more.
 const MOST_FIRMS: f64 = 4.0;
-/// In points of the innermost integrals.
-const WORK_LIMIT: f64 = 2e8;
+/// The step in an intensity of the central differences that give the prices' slopes.
+const BUMP: f64 = 1e-5;
+/// The measured time of one evaluation of an integrand.
+const NANOSECONDS_PER_POINT: f64 = 100.0;
 
 pub(super) fn solve(problem: &Problem) -> Result<Answer> {
     let today = &problem.market.regimes[0];
-    if today.covariance.as_flattened().iter().any(|&entry| entry != 0.0)
-        || today.alive.iter().sum::<f64>() > MOST_FIRMS
-    {
+    let has_noise = today.covariance.as_flattened().iter().any(|&entry| entry != 0.0);
+    if has_noise || today.alive.iter().sum::<f64>() > MOST_FIRMS {
         let expected =
             "another method, unless every factor loading is 0 and at most four firms are alive";
         return Err(Error::input("method", "closed-form", expected));
     }
-    let refined =
-        refine(&Refining(problem), problem.budget.tolerance, WORK_LIMIT * problem.budget.effort)?;
-    let [level] = refined.levels();
+    let converged = converge(&Solver(problem), problem.budget.tolerance, problem.budget.effort)?;
+    let [level] = converged.levels();
+    let coarser_solutions = converged.coarser_solutions(0).iter();
     Ok(Answer {
-        outputs: refined.outputs().to_vec(),
-        source: Arc::new(Quadrature::new(level)?),
-        witnesses: vec![Arc::new(Quadrature::new(level - 1)?)],
-        diagnostics: Diagnostics::new("closed-form").with_count("nodes", NODES[level]),
+        outputs: converged.outputs().to_vec(),
+        solved: converged.finest().clone(),
+        comparisons: coarser_solutions
+            .map(|(_, coarser)| coarser.clone() as Arc<dyn Solved>)
+            .collect(),
+        diagnostics: Diagnostics::new("closed-form")
+            .with_stop_reason(converged.stop_reason())
+            .with_count("nodes", NODES[level])
+            .with_count("work", converged.work() as usize),
     })
 }
 
-struct Refining<'a>(&'a Problem<'a>);
+struct Solver<'a>(&'a Problem<'a>);
 
-impl Refinable<1> for Refining<'_> {
-    fn contraction(&self) -> [f64; 1] {
-        [30.0]
+impl Solver<'_> {
+    /// The points of one nested integral from `regime`, which goes on while `continues` holds.
+    fn points(&self, regime: &Regime, nodes: f64, continues: &impl Fn(&Regime) -> bool) -> f64 {
+        if !continues(regime) {
+            return 0.0;
+        }
+        let children = regime.children.iter().map(|&child| &self.0.market.regimes[child]);
+        nodes * (1.0 + children.map(|child| self.points(child, nodes, continues)).sum::<f64>())
+    }
+}
+
+impl Discretisation<1> for Solver<'_> {
+    type Solution = Quadrature;
+
+    fn convergence(&self, _: [usize; 1]) -> [Convergence; 1] {
+        [Convergence::geometric(CONTRACTION)]
     }
 
-    fn cost(&self, [level]: [usize; 1]) -> f64 {
-        let alive = self.0.market.regimes[0].alive.iter().sum::<f64>() as usize;
-        NODES.get(level).map_or(f64::INFINITY, |&nodes| {
-            (1..=alive).map(|n| (n * nodes) as f64).product::<f64>() * 4.0
-        })
+    fn cost(&self, [level]: [usize; 1]) -> Cost {
+        let Some(&nodes) = NODES.get(level) else { return Cost::UNAVAILABLE };
+        let (today, nodes) = (&self.0.market.regimes[0], nodes as f64);
+        let of_price = |&firm: &usize| self.points(today, nodes, &|at| at.axis_of(firm).is_some());
+        let of_prices: f64 = today.firms.iter().map(of_price).sum();
+        let of_value = self.points(today, nodes, &|at| at.axes() > 0);
+        // Each price is also bumped both ways along each axis.
+        let of_reading = of_value + (1 + 2 * today.axes()) as f64 * of_prices;
+        Cost::nanoseconds(
+            NANOSECONDS_PER_POINT * of_reading * self.0.starting_points().len() as f64,
+        )
     }
 
-    fn solve(&self, [level]: [usize; 1]) -> Result<Vec<f64>> {
+    fn solve(&self, [level]: [usize; 1]) -> Result<Quadrature> {
         self.0.budget.monitor.report("integrating", level, NODES.len())?;
-        self.0.outputs(&Quadrature::new(level)?)
+        let axis = Chebyshev::new(0.0, 1.0, NODES[level])?;
+        Ok(Quadrature { nodes: axis.nodes().to_vec(), integration: axis.integration() })
+    }
+
+    fn outputs(&self, quadrature: &Quadrature) -> Result<Vec<f64>> {
+        self.0.outputs(quadrature)
     }
 
     fn governing_error(&self, outputs: &[Estimate]) -> f64 {
         self.0.governing_error(outputs)
     }
 
-    fn rounding(&self, value: f64) -> f64 {
-        self.0.rounding(value)
+    fn rounding_error(&self, value: f64) -> f64 {
+        self.0.rounding_error(value)
     }
 }
 
-#[derive(Debug)]
-struct Quadrature {
-    shares: Vec<f64>,
-    integration: Array2<f64>,
-}
-
-/// A regime, a time and the intensities then.
+/// A point on a characteristic: a regime, a time and the intensities then.
 #[derive(Clone, Copy)]
-struct Place<'a> {
+struct Point<'a> {
     market: &'a Market,
     regime: &'a Regime,
     time: f64,
     x: Vector,
 }
 
-impl Place<'_> {
-    fn later(self, time: f64) -> Self {
-        let process = |axis: usize| {
-            self.regime.firms.get(axis).map(|&firm| self.market.model.firms[firm].process)
-        };
-        Self {
-            time,
-            x: std::array::from_fn(|a| {
-                process(a).map_or(0.0, |process| process.mean(self.x[a], time - self.time))
-            }),
-            ..self
-        }
+impl Point<'_> {
+    /// The point at a later `time`, if no firm defaults.
+    fn advanced_to(self, time: f64) -> Self {
+        let x = vector(self.regime.axes(), |axis| {
+            let process = &self.market.model.firms[self.regime.firms[axis]].process;
+            process.mean(self.x[axis], time - self.time)
+        });
+        Self { time, x, ..self }
     }
 
     fn after_default(self, axis: usize) -> Self {
         let (child, x) = self.market.after_default(self.regime, axis, &self.x);
         Self { regime: &self.market.regimes[child], x, ..self }
     }
+
+    fn bumped(mut self, axis: usize, by: f64) -> Self {
+        self.x[axis] += by;
+        self
+    }
+}
+
+/// The coefficients of the linear equation at one point.
+struct Integrand {
+    discount_rate: f64,
+    income: f64,
+}
+
+#[derive(Debug)]
+struct Quadrature {
+    /// Chebyshev nodes from 0 to 1.
+    nodes: Vec<f64>,
+    /// Gives the integral from 0 to each node.
+    integration: Array2<f64>,
 }
 
 impl Quadrature {
-    fn new(level: usize) -> Result<Self> {
-        let axis = Chebyshev::new(0.0, 1.0, NODES[level])?;
-        Ok(Self { shares: axis.nodes().to_vec(), integration: axis.integration() })
-    }
-
-    /// The value of `terminal` at `end` and of an income until then, given the discount rate and
-    /// the income at each place on the way.
-    fn discounted(
+    /// The present value at `from` of an income until `end`, and of `terminal` then.
+    fn present_value(
         &self,
-        from: Place,
+        from: Point,
         end: f64,
         terminal: f64,
-        flows: impl Fn(Place) -> (f64, f64),
+        integrand: impl Fn(Point) -> Integrand,
     ) -> f64 {
-        let (length, last) = (end - from.time, self.shares.len() - 1);
+        let (length, last) = (end - from.time, self.nodes.len() - 1);
         if length <= 0.0 {
             return terminal;
         }
-        let (rates, incomes): (Vec<f64>, Vec<f64>) =
-            self.shares.iter().map(|share| flows(from.later(end - (1.0 - share) * length))).unzip();
+        let (rates, incomes): (Vec<f64>, Vec<f64>) = (self.nodes.iter())
+            .map(|node| integrand(from.advanced_to(end - (1.0 - node) * length)))
+            .map(|Integrand { discount_rate, income }| (discount_rate, income))
+            .unzip();
         let discounts = (self.integration.dot(&Array1::from(rates)) * -length).exp();
         terminal * discounts[last]
             + length * self.integration.row(last).dot(&(Array1::from(incomes) * &discounts))
     }
 
     /// The price of a firm's bond; zero once none of it is alive.
-    fn price(&self, from: Place, firm: usize) -> f64 {
-        let (Some(own), model) = (from.regime.axis_of(firm), &from.market.model) else {
-            return 0.0;
-        };
+    fn price(&self, from: Point, firm: usize) -> f64 {
+        let Some(own) = from.regime.axis_of(firm) else { return 0.0 };
+        let model = &from.market.model;
         let bond = &model.firms[firm].bond;
-        self.discounted(from, bond.maturity, 1.0, |at| {
-            let income =
-                bond.coupon + at.x[own] * at.market.terms(at.regime, at.time, &at.x).recovery[own];
-            (0..at.regime.axes()).fold((model.rate, income), |(rate, income), j| {
-                let others = (at.regime.alive[j] - f64::from(j == own)) * at.x[j];
-                (
-                    rate + at.regime.alive[j] * at.x[j],
-                    income + others * self.price(at.after_default(j), firm),
-                )
-            })
+        self.present_value(from, bond.maturity, 1.0, |at| {
+            let recovery = at.market.terms(at.regime, at.time, &at.x).recovery[own];
+            let (mut discount_rate, mut income) = (model.rate, bond.coupon + at.x[own] * recovery);
+            for j in 0..at.regime.axes() {
+                let other_firms = at.regime.alive[j] - f64::from(j == own);
+                discount_rate += at.regime.alive[j] * at.x[j];
+                income += other_firms * at.x[j] * self.price(at.after_default(j), firm);
+            }
+            Integrand { discount_rate, income }
         })
     }
 
-    /// z.
-    fn excess(&self, from: Place, investor: &Investor) -> f64 {
+    /// z, the transform of the value whose equation is linear.
+    fn linearised_value(&self, from: Point, investor: &Investor) -> f64 {
         if from.regime.axes() == 0 {
             return 0.0;
         }
-        let tilt = investor.exponent / (1.0 - investor.exponent);
-        self.discounted(from, investor.horizon, 0.0, |at| {
+        let epsilon = epsilon(investor);
+        self.present_value(from, investor.horizon, 0.0, |at| {
             let premia = at.market.terms(at.regime, at.time, &at.x).premium;
-            (0..at.regime.axes()).fold((0.0, 0.0), |(rate, income), j| {
-                let (defaults, h) = (at.regime.alive[j] * at.x[j], premia[j]);
-                let grown = decay_integral(-tilt, h.ln_1p());
-                let after = (1.0 + tilt * grown) * self.excess(at.after_default(j), investor);
-                (
-                    rate + defaults * (1.0 + h * (1.0 + tilt)),
-                    income + defaults * ((1.0 + h) * (grown + after) - h),
-                )
-            })
+            let (mut discount_rate, mut income) = (0.0, 0.0);
+            for (j, &h) in premia.iter().enumerate().take(at.regime.axes()) {
+                let default_rate = at.regime.alive[j] * at.x[j];
+                // ((1 + h)^ε − 1)/ε.
+                let box_cox = decay_integral(-epsilon, h.ln_1p());
+                let after = self.linearised_value(at.after_default(j), investor);
+                discount_rate += default_rate * (1.0 + h * (1.0 + epsilon));
+                income +=
+                    default_rate * ((1.0 + h) * (box_cox + (1.0 + epsilon * box_cox) * after) - h);
+            }
+            Integrand { discount_rate, income }
         })
+    }
+
+    /// c = ln(1 + εz)/ε.
+    fn excess_return(&self, at: Point, investor: &Investor) -> f64 {
+        scaled_ln_1p(epsilon(investor), self.linearised_value(at, investor))
+    }
+
+    /// The slopes of the excess return are left at zero, since without noise nothing uses them.
+    fn local(&self, at: Point, investor: &Investor) -> Local {
+        let excess_return = self.excess_return(at, investor);
+        let mut local = Local { x: at.x, excess_return, ..Local::default() };
+        for j in 0..at.regime.axes() {
+            local.prices[j] = self.price(at, at.regime.firms[j]);
+            local.excess_returns_after[j] = self.excess_return(at.after_default(j), investor);
+            for (i, &firm) in at.regime.firms.iter().enumerate() {
+                local.prices_after[i][j] = self.price(at.after_default(j), firm);
+                let [up, down] = [BUMP, -BUMP].map(|by| self.price(at.bumped(j, by), firm));
+                local.price_slopes[i][j] = (up - down) / (2.0 * BUMP);
+            }
+        }
+        local
     }
 }
 
-impl Source for Quadrature {
+/// ε = γ/(1 − γ).
+fn epsilon(investor: &Investor) -> f64 {
+    investor.exponent / (1.0 - investor.exponent)
+}
+
+impl Solved for Quadrature {
     fn read(
         &self,
         market: &Market,
@@ -180,41 +259,24 @@ impl Source for Quadrature {
         time: f64,
         x: &Vector,
     ) -> Reading {
-        let (regime, aversion) = (&market.regimes[regime], 1.0 - investor.exponent);
-        let here = Place { market, regime, time, x: *x };
-        let gain =
-            |place: Place| scaled_ln_1p(investor.exponent / aversion, self.excess(place, investor));
-        let mut local = Local { x: *x, gain: gain(here), ..Local::default() };
-        for j in 0..regime.axes() {
-            local.prices[j] = self.price(here, regime.firms[j]);
-            local.gains_after[j] = gain(here.after_default(j));
-            for (i, &firm) in regime.firms.iter().enumerate() {
-                local.prices_after[i][j] = self.price(here.after_default(j), firm);
-                let nudged = |by: f64| {
-                    self.price(
-                        Place { x: std::array::from_fn(|a| x[a] + by * f64::from(a == j)), ..here },
-                        firm,
-                    )
-                };
-                local.price_slopes[i][j] = (nudged(1e-5) - nudged(-1e-5)) / 2e-5;
-            }
-        }
+        let regime = &market.regimes[regime];
+        let local = self.local(Point { market, regime, time, x: *x }, investor);
         let premia = market.terms(regime, time, x).premium;
-        let exposure = |j: usize| {
-            ((premia[j].ln_1p() + investor.exponent * (local.gains_after[j] - local.gain))
-                / aversion)
-                .exp_m1()
-        };
+        // Θ of (26), from the first-order condition in each yⱼ.
+        let exposures = vector(regime.axes(), |j| {
+            let log_marginal = premia[j].ln_1p() + investor.exponent * local.excess_return_jump(j);
+            (log_marginal / (1.0 - investor.exponent)).exp_m1()
+        });
         Reading::new(market, investor, regime, time, &local, |choice| {
-            choice.replicating(&std::array::from_fn(exposure))
+            choice.replicating(&exposures)
         })
     }
 
-    fn range(&self, _: usize, _: usize) -> [f64; 2] {
-        [0.0, crate::model::LARGEST_INTENSITY]
+    fn range(&self, _: usize, _: usize) -> RangeInclusive<f64> {
+        0.0..=LARGEST_INTENSITY
     }
 
-    fn grid(&self) -> Option<&History> {
+    fn history(&self) -> Option<&History> {
         None
     }
 }

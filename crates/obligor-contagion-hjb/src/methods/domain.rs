@@ -1,22 +1,30 @@
-//! The intensities that a regime's grid must cover.
+//! The intensities that a regime's mesh must cover.
 
 use obligor_core::special::decay_integral;
 
 use super::Problem;
 use crate::market::{Regime, by_axis};
 
-/// The range of √x on one axis, and the level near which most paths lie.
-#[derive(Clone, Copy, PartialEq)]
+/// Even with no noise, an axis reaches this share of √x beyond the paths, and this much more.
+const RELATIVE_MARGIN: f64 = 0.02;
+const ABSOLUTE_MARGIN: f64 = 1e-3;
+/// An axis that would start below this share of its usual √x starts at zero. Just above zero the
+/// equation is stiff, whereas at zero it has an exact boundary condition.
+const NEAR_ZERO: f64 = 0.15;
+
+/// The range of √x on one axis.
+#[derive(Clone, Copy)]
 pub(super) struct Span {
     pub(super) low: f64,
     pub(super) high: f64,
+    /// Most paths stay below this, so nodes may thin out above it.
     pub(super) typical: f64,
 }
 
 pub(super) struct Domain<'a> {
     problem: &'a Problem<'a>,
     /// For each firm, how far noise and premia can move √x from its mean.
-    swings: Vec<f64>,
+    half_widths: Vec<f64>,
     deviations: f64,
 }
 
@@ -24,49 +32,67 @@ impl<'a> Domain<'a> {
     /// A domain that reaches so many standard `deviations`.
     pub(super) fn new(problem: &'a Problem, deviations: f64) -> Self {
         let (market, horizon) = (problem.market, problem.investor.horizon);
-        let longest = market.edges(horizon)[0];
-        let swing = |i: usize| {
-            let process = &market.model.firms[i].process;
-            let tilt = |regime: &Regime| {
-                let terms =
-                    market.terms(regime, 0.0, &by_axis(&regime.firms, |i| problem.region[i][1]));
-                regime.axis_of(i).map_or(0.0, |axis| terms.tilt[axis].abs())
-            };
+        let last_date = market.breakpoints(horizon).pop().unwrap_or(horizon);
+        let half_width = |firm: usize| {
+            let process = &market.model.firms[firm].process;
+            let reversion = process.mean_reversion();
             // √x has half the volatility and half the mean reversion of x.
-            let pushed = market.regimes.iter().map(tilt).fold(0.0, f64::max)
-                * decay_integral(0.5 * process.mean_reversion(), horizon);
-            0.5 * (deviations
-                * process.volatility()
-                * decay_integral(process.mean_reversion(), longest).sqrt()
-                + pushed)
+            let noise =
+                deviations * process.volatility() * decay_integral(reversion, last_date).sqrt();
+            let premium =
+                largest_premium_drift(problem, firm) * decay_integral(0.5 * reversion, horizon);
+            0.5 * (noise + premium)
         };
-        Self { problem, swings: (0..market.model.firms.len()).map(swing).collect(), deviations }
+        let half_widths = (0..market.model.firms.len()).map(half_width).collect();
+        Self { problem, half_widths, deviations }
     }
 
-    /// It holds the long-run level, so that the drift points inwards at both ends and neither needs
-    /// a boundary condition; and it holds every parent's span, moved by the jump that leads here.
+    /// The span of a firm's axis in a regime.
+    ///
+    /// It holds the long-run level, so that the drift points inwards at both ends and needs no
+    /// boundary condition. It also holds every parent's span, moved by the jump that leads here.
     pub(super) fn span(&self, regime: &Regime, firm: usize) -> Span {
-        let firms = &self.problem.market.model.firms;
-        let (process, [lowest, highest]) = (&firms[firm].process, self.problem.region[firm]);
-        let level = if process.mean_reversion() > 0.0 { process.long_run() } else { lowest };
-        let jumps: f64 = firms
-            .iter()
-            .zip(&regime.defaults)
-            .map(|(other, defaults)| (defaults - other.defaulted) as f64 * other.contagion[firm])
-            .sum();
-        let centre = highest.max(level);
-        let swing = self.swings[firm] + 0.02 * centre.sqrt() + 1e-3;
-        // Near zero the law is gamma's, whose tail falls as x to the power of Feller's ratio.
-        let feller = 2.0 * process.mean_reversion() * level / process.volatility().powi(2);
-        let floor =
-            if feller > 0.0 { (-0.25 * self.deviations.powi(2) / feller - 0.5).exp() } else { 0.0 };
-        let low = (lowest.min(level).sqrt() - swing).max(floor * lowest.min(level).sqrt());
-        let typical = (centre + jumps).sqrt();
-        // Just above zero the equation is stiff, and at zero it has an exact condition.
+        let process = &self.problem.market.model.firms[firm].process;
+        let (lowest, highest) = self.problem.region[firm].clone().into_inner();
+        let long_run = if process.mean_reversion() > 0.0 { process.long_run() } else { lowest };
+        let (lowest_mean, highest_mean) = (lowest.min(long_run), highest.max(long_run));
+        let half_width =
+            self.half_widths[firm] + RELATIVE_MARGIN * highest_mean.sqrt() + ABSOLUTE_MARGIN;
+
+        let feller_ratio = 2.0 * process.mean_reversion() * long_run / process.volatility().powi(2);
+        let low = (lowest_mean.sqrt() - half_width)
+            .max(self.gamma_quantile(feller_ratio) * lowest_mean.sqrt());
+        let after_contagion = (highest_mean + self.contagion(regime, firm)).sqrt();
         Span {
-            low: if low < 0.15 * centre.sqrt() { 0.0 } else { low },
-            high: typical + swing,
-            typical: typical + 0.2 * swing,
+            low: if low < NEAR_ZERO * highest_mean.sqrt() { 0.0 } else { low },
+            high: after_contagion + half_width,
+            typical: after_contagion + 0.2 * half_width,
         }
     }
+
+    /// The share of its mean below which √x is as rare as the deviations ask. Near zero x has a
+    /// gamma law, whose tail falls as x to the power of Feller's ratio.
+    fn gamma_quantile(&self, feller_ratio: f64) -> f64 {
+        if feller_ratio > 0.0 {
+            (-0.25 * self.deviations.powi(2) / feller_ratio - 0.5).exp()
+        } else {
+            0.0
+        }
+    }
+
+    /// What the defaults between today and `regime` add to a firm's intensity, before any decay.
+    fn contagion(&self, regime: &Regime, firm: usize) -> f64 {
+        let others = self.problem.market.model.firms.iter().zip(&regime.defaults);
+        others.map(|(other, all)| (all - other.defaulted) as f64 * other.contagion[firm]).sum()
+    }
+}
+
+/// A firm's largest |σφ|/√x in any regime, today and at the highest starting intensities.
+fn largest_premium_drift(problem: &Problem, firm: usize) -> f64 {
+    let in_regime = |regime: &Regime| {
+        let highest = by_axis(&regime.firms, |i| *problem.region[i].end());
+        let terms = problem.market.terms(regime, 0.0, &highest);
+        regime.axis_of(firm).map_or(0.0, |axis| terms.tilt[axis].abs())
+    };
+    problem.market.regimes.iter().map(in_regime).fold(0.0, f64::max)
 }

@@ -1,42 +1,67 @@
-//! A solve on a grid, kept at enough times to be read at any.
+//! A solve on a grid, kept at enough times to be interpolated at any.
 
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use ndarray::aview1;
 use obligor_core::Result;
-use obligor_grid::Axis;
+use obligor_grid::error_control::TimeGrid;
+use obligor_grid::{Axis, contract};
 
-use super::Source;
-use super::grid::{Block, Mesh, Surroundings};
-use crate::choice::{Choice, Local};
+use super::Solved;
+use super::mesh::{Block, Mesh, SlopesAndJumps};
+use crate::choice::Choice;
+use crate::local::Local;
 use crate::market::Market;
 use crate::{Investor, Reading, Vector};
 
 /// About how many times are kept.
-const KEPT: usize = 24;
+const KEPT_TIMES: f64 = 24.0;
+/// Interpolation in time is through this many of them.
+const TIME_STENCIL: usize = 6;
 
 #[derive(Debug)]
 pub(crate) struct History {
-    meshes: Vec<Mesh>,
+    meshes: Arc<[Mesh]>,
     times: Axis,
+    /// By time, then by regime.
     blocks: Vec<Vec<Block>>,
 }
 
 /// Collects a solve's values from the horizon back to today.
-#[derive(Default)]
-pub(super) struct Recorder(Vec<(f64, Vec<Block>)>);
+pub(super) struct Recorder {
+    steps_to_horizon: usize,
+    times: Vec<f64>,
+    blocks: Vec<Vec<Block>>,
+}
 
 impl Recorder {
-    /// Offers the values at `time`, with `left` of the horizon's `steps` still to take.
-    pub(super) fn offer(&mut self, time: f64, left: usize, steps: usize, blocks: &[Block]) {
-        // Even in the root of the time left, since the solution changes fastest near the horizon.
-        let place =
-            |left: usize| (KEPT as f64 * (1.0 - left as f64 / steps as f64).sqrt()) as usize;
-        if left == steps || left == 0 || place(left) > place(left + 1) {
-            self.0.push((time, blocks.to_vec()));
+    /// For a `grid` whose first interval ends at the horizon.
+    pub(super) fn new(grid: &TimeGrid) -> Self {
+        let (_, steps_to_horizon) = grid.intervals()[0];
+        Self { steps_to_horizon, times: Vec::new(), blocks: Vec::new() }
+    }
+
+    /// Offers the values at `time`, which is `index` steps after today.
+    pub(super) fn offer(&mut self, index: usize, time: f64, blocks: &[Block]) {
+        if self.keeps(index) {
+            self.times.push(time);
+            self.blocks.push(blocks.to_vec());
         }
     }
 
-    pub(super) fn finish(self, meshes: Vec<Mesh>) -> Result<History> {
-        let (times, blocks) = self.0.into_iter().rev().unzip();
-        Ok(History { meshes, times: Axis::new(times)?, blocks })
+    /// The times kept are even in the root of the time left, since the solution changes fastest
+    /// near the horizon.
+    fn keeps(&self, index: usize) -> bool {
+        let steps = self.steps_to_horizon;
+        let bin = |index: usize| (KEPT_TIMES * (1.0 - index as f64 / steps as f64).sqrt()) as usize;
+        index == 0 || index == steps || (index < steps && bin(index) > bin(index + 1))
+    }
+
+    pub(super) fn finish(mut self, meshes: Arc<[Mesh]>) -> Result<History> {
+        self.times.reverse();
+        self.blocks.reverse();
+        Ok(History { meshes, times: Axis::new(self.times)?, blocks: self.blocks })
     }
 }
 
@@ -49,7 +74,7 @@ pub(crate) struct Snapshot<'a> {
 impl History {
     /// The values at `time` of the regimes that are `wanted`.
     pub(crate) fn snapshot(&self, time: f64, wanted: impl Fn(usize) -> bool) -> Snapshot<'_> {
-        let (first, weights) = self.times.weights::<6>(time);
+        let (first, weights) = self.times.weights::<TIME_STENCIL>(time);
         let block = |regime: usize| {
             let mut sum = vec![0.0; if wanted(regime) { self.blocks[0][regime].len() } else { 0 }];
             for (weight, blocks) in weights.iter().zip(&self.blocks[first..]) {
@@ -65,73 +90,80 @@ impl History {
         [self.blocks[0].iter().map(Vec::len).sum(), self.meshes[0].nodes]
     }
 
-    /// Whether det G takes both signs today among the inner nodes of today's regime.
+    /// Whether det G takes both signs today among the nodes of today's regime, upper edges apart.
     pub(super) fn crosses_singularity(&self, market: &Market, investor: &Investor) -> bool {
         let (regime, mesh, blocks) = (&market.regimes[0], &self.meshes[0], &self.blocks[0]);
-        let mut surroundings = Surroundings::default();
-        surroundings.gather(regime, mesh, &blocks[0], blocks);
-        let inner = (0..mesh.nodes).filter(|&node| !mesh.indices(node).contains(&(mesh.count - 1)));
-        let mut signs = inner.map(|node| {
-            let local = surroundings.local(regime, mesh, &blocks[0], node, &mesh.indices(node));
-            Choice::new(regime, &market.terms(regime, 0.0, &local.x), &local, investor.exponent)
-                .determinant()
-                > 0.0
+        let mut slopes_and_jumps = SlopesAndJumps::default();
+        slopes_and_jumps.update(regime, mesh, &blocks[0], blocks);
+        let is_inner = |&node: &usize| !mesh.indices(node).contains(&(mesh.nodes_per_axis - 1));
+        let mut signs = (0..mesh.nodes).filter(is_inner).map(|node| {
+            let local = slopes_and_jumps.local(regime, mesh, &blocks[0], node, &mesh.indices(node));
+            let terms = market.terms(regime, 0.0, &local.x);
+            Choice::new(regime, &terms, &local, investor.exponent).determinant() > 0.0
         });
         signs.next().is_some_and(|first| signs.any(|sign| sign != first))
     }
 }
 
-impl Snapshot<'_> {
-    /// The solution around intensities `x` in a regime.
-    pub(crate) fn local(&self, market: &Market, index: usize, x: &Vector) -> Local {
-        let (regime, mesh) = (&market.regimes[index], &self.meshes[index]);
-        let (axes, weights) = (regime.axes(), self.weights(index, x));
-        let mut local = Local { x: *x, ..Local::default() };
-        let values = self.fields(index, &weights);
-        local.prices[..axes].copy_from_slice(&values[..axes]);
-        local.gain = values[axes];
-        for j in 0..axes {
-            let mut sloped = weights.clone();
-            sloped[j] = ndarray::aview1(&weights[j]).dot(&mesh.bases[j].first).to_vec();
-            let slopes = self.fields(index, &sloped);
-            (0..axes).for_each(|i| local.price_slopes[i][j] = slopes[i]);
-            local.gain_slopes[j] = slopes[axes];
+/// The stride and interpolation weights of each axis, the last axis first.
+type Stencil = Vec<(usize, Vec<f64>)>;
 
+/// A regime's fields, or one derivative of them, at one point.
+#[derive(Default)]
+struct Fields {
+    prices: Vector,
+    excess_return: f64,
+}
+
+impl Snapshot<'_> {
+    /// The solution at intensities `x` in the regime numbered `index`.
+    pub(crate) fn local(&self, market: &Market, index: usize, x: &Vector) -> Local {
+        let regime = &market.regimes[index];
+        let mut stencil = self.stencil(index, x);
+        let Fields { prices, excess_return } = self.interpolate(index, &stencil);
+        let mut local = Local { x: *x, prices, excess_return, ..Local::default() };
+        for j in 0..regime.axes() {
+            let slopes = self.differentiate(index, &mut stencil, j);
             let (child, jumped) = market.after_default(regime, j, x);
-            let (after, survivors) =
-                (self.fields(child, &self.weights(child, &jumped)), &market.regimes[child]);
-            (0..axes).for_each(|i| {
+            let after = self.interpolate(child, &self.stencil(child, &jumped));
+            for (i, &firm) in regime.firms.iter().enumerate() {
+                local.price_slopes[i][j] = slopes.prices[i];
                 local.prices_after[i][j] =
-                    survivors.axis_of(regime.firms[i]).map_or(0.0, |axis| after[axis])
-            });
-            local.gains_after[j] = after[survivors.axes()];
+                    market.regimes[child].axis_of(firm).map_or(0.0, |axis| after.prices[axis]);
+            }
+            local.excess_return_slopes[j] = slopes.excess_return;
+            local.excess_returns_after[j] = after.excess_return;
         }
         local
     }
 
-    fn weights(&self, regime: usize, x: &Vector) -> Vec<Vec<f64>> {
-        self.meshes[regime].bases.iter().zip(x).map(|(basis, &x)| basis.weights(x)).collect()
+    fn stencil(&self, regime: usize, x: &Vector) -> Stencil {
+        let mesh = &self.meshes[regime];
+        let axes = mesh.bases.iter().enumerate().rev();
+        axes.map(|(axis, basis)| (mesh.stride(axis), basis.weights(x[axis]))).collect()
     }
 
-    /// Each of a regime's fields, contracted with one list of weights an axis.
-    fn fields(&self, regime: usize, weights: &[Vec<f64>]) -> [f64; crate::MOST_LIVING + 1] {
-        fn contract(values: &[f64], weights: &[Vec<f64>]) -> f64 {
-            match weights {
-                [] => values[0],
-                [last] => last.iter().zip(values).map(|(weight, value)| weight * value).sum(),
-                [first, rest @ ..] => first
-                    .iter()
-                    .zip(values.chunks(values.len() / first.len()))
-                    .map(|(w, part)| w * contract(part, rest))
-                    .sum(),
-            }
-        }
-        let mut fields = self.blocks[regime].chunks(self.meshes[regime].nodes);
-        std::array::from_fn(|_| fields.next().map_or(0.0, |field| contract(field, weights)))
+    fn interpolate(&self, regime: usize, stencil: &Stencil) -> Fields {
+        let (block, nodes) = (&self.blocks[regime], self.meshes[regime].nodes);
+        let field = |field: usize| contract(&block[field * nodes..], stencil);
+        let mut fields = Fields { excess_return: field(stencil.len()), ..Fields::default() };
+        (0..stencil.len()).for_each(|axis| fields.prices[axis] = field(axis));
+        fields
+    }
+
+    /// The derivatives along `axis`. The stencil is changed meanwhile, to save a copy.
+    fn differentiate(&self, regime: usize, stencil: &mut Stencil, axis: usize) -> Fields {
+        let entry = stencil.len() - 1 - axis;
+        let matrix = &self.meshes[regime].bases[axis].first_derivative;
+        let slope_weights = aview1(&stencil[entry].1).dot(matrix).to_vec();
+        let value_weights = std::mem::replace(&mut stencil[entry].1, slope_weights);
+        let slopes = self.interpolate(regime, stencil);
+        stencil[entry].1 = value_weights;
+        slopes
     }
 }
 
-impl Source for History {
+impl Solved for History {
     fn read(
         &self,
         market: &Market,
@@ -141,9 +173,8 @@ impl Source for History {
         x: &Vector,
     ) -> Reading {
         let regime = &market.regimes[index];
-        let local = self
-            .snapshot(time, |other| other == index || regime.children.contains(&other))
-            .local(market, index, x);
+        let is_needed = |other: usize| other == index || regime.children.contains(&other);
+        let local = self.snapshot(time, is_needed).local(market, index, x);
         Reading::new(market, investor, regime, time, &local, |choice| {
             let mut weights = Vector::default();
             choice.optimise(&mut weights);
@@ -151,11 +182,11 @@ impl Source for History {
         })
     }
 
-    fn range(&self, regime: usize, axis: usize) -> [f64; 2] {
+    fn range(&self, regime: usize, axis: usize) -> RangeInclusive<f64> {
         self.meshes[regime].bases[axis].range()
     }
 
-    fn grid(&self) -> Option<&History> {
+    fn history(&self) -> Option<&History> {
         Some(self)
     }
 }

@@ -1,8 +1,9 @@
 //! Short ways to write a market and an investor.
 
 use obligor_contagion_hjb::{
-    Bond, Coefficient, Estimate, Firm, Investor, Method, Model, Settings, Solution, Strategy,
+    Bond, Coefficient, Firm, Investor, Method, Model, Settings, Solution, Strategy,
 };
+pub(crate) use obligor_core::internal::testing::assert_agree;
 
 #[derive(Clone)]
 pub(crate) struct Market {
@@ -76,10 +77,4 @@ impl Market {
 /// An investor with two years to go.
 pub(crate) fn investor(exponent: f64) -> Investor {
     Investor::builder().horizon(2.0).utility_exponent(exponent).build().unwrap()
-}
-
-#[track_caller]
-pub(crate) fn assert_agree(first: Estimate, second: Estimate) {
-    let gap = (first.value() - second.value()).abs();
-    assert!(gap <= first.error() + second.error(), "{first} against {second}");
 }

@@ -4,227 +4,276 @@ use obligor_grid::along_axis;
 use rayon::prelude::*;
 
 use crate::choice::Choice;
-use crate::market::{Market, Regime};
-use crate::methods::grid::{Block, Mesh, Surroundings};
+use crate::local::Local;
+use crate::market::{Market, Regime, Terms};
+use crate::methods::mesh::{Block, Mesh, SlopesAndJumps};
+use crate::small_matrix::{dot, vector};
 use crate::{Investor, MOST_LIVING, Vector};
 
 /// Work is handed to other threads in pieces of at least this many nodes.
-const GRAIN: usize = 256;
+const NODES_PER_TASK: usize = 256;
+/// No price or excess return is this large unless the steps have blown up.
+const DIVERGED: f64 = 1e6;
 
-pub(super) struct Equations<'a> {
+/// One row of a Butcher tableau in which each stage uses only the one before.
+struct TableauRow {
+    /// The share of the step at which the stage is evaluated.
+    node: f64,
+    /// Its weight in the step, in sixths.
+    weight: f64,
+    /// The share of the step at which the next stage, if any, is evaluated.
+    next_node: Option<f64>,
+}
+
+pub(super) const STAGES: usize = 4;
+const TABLEAU: [TableauRow; STAGES] = [
+    TableauRow { node: 0.0, weight: 1.0, next_node: Some(0.5) },
+    TableauRow { node: 0.5, weight: 2.0, next_node: Some(0.5) },
+    TableauRow { node: 0.5, weight: 2.0, next_node: Some(1.0) },
+    TableauRow { node: 1.0, weight: 1.0, next_node: None },
+];
+
+/// The classical Runge–Kutta method, on one block of values for each regime.
+pub(super) struct RungeKutta<'a> {
     market: &'a Market,
     investor: &'a Investor,
     meshes: &'a [Mesh],
-    /// At the start of the step, at the present stage, and at the end.
+    /// The values before the step.
     values: Vec<Block>,
+    /// Those at which the present stage is evaluated.
     stage: Vec<Block>,
+    /// Those after the step, as far as the stages so far give them.
     next: Vec<Block>,
     workspaces: Vec<Workspace>,
 }
 
+/// One regime's buffers.
 #[derive(Default)]
 struct Workspace {
-    surroundings: Surroundings,
+    slopes_and_jumps: SlopesAndJumps,
     /// Each field's rate of change as time runs back.
     rates: Block,
-    bends: Block,
+    second_derivatives: Block,
     nodes: Vec<Node>,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Node {
-    /// The last best weights, from which the next search starts.
+    /// The last best weights, from which the next Newton iteration starts.
     weights: Vector,
-    /// The rates, but for their second derivatives.
+    /// Each field's rate of change, without diffusion.
     rates: [f64; MOST_LIVING + 1],
     /// √x.
     roots: Vector,
 }
 
-impl<'a> Equations<'a> {
+impl<'a> RungeKutta<'a> {
+    /// Starts from the terminal conditions.
     pub(super) fn new(market: &'a Market, investor: &'a Investor, meshes: &'a [Mesh]) -> Self {
-        let values: Vec<Block> = meshes.iter().map(Mesh::terminal).collect();
+        let values: Vec<Block> = meshes.iter().map(Mesh::terminal_values).collect();
         let workspace = |mesh: &Mesh| Workspace {
-            rates: mesh.terminal(),
+            rates: mesh.terminal_values(),
             nodes: vec![Node::default(); mesh.nodes],
             ..Workspace::default()
         };
         let workspaces = meshes.iter().map(workspace).collect();
-        Self {
-            market,
-            investor,
-            meshes,
-            stage: values.clone(),
-            next: values.clone(),
-            values,
-            workspaces,
-        }
+        let (stage, next) = (values.clone(), values.clone());
+        Self { market, investor, meshes, values, stage, next, workspaces }
     }
 
     pub(super) fn values(&self) -> &[Block] {
         &self.values
     }
 
-    /// Whether the steps have blown up.
     pub(super) fn has_diverged(&self) -> bool {
-        !self.values.iter().flatten().all(|value| value.abs() < 1e6)
+        !self.values.iter().flatten().all(|value| value.abs() < DIVERGED)
     }
 
-    /// One classical Runge–Kutta step from calendar time `end` back to `start`.
+    /// One step from calendar time `end` back to `start`.
     pub(super) fn step_back(&mut self, start: f64, end: f64) {
         let length = end - start;
-        for (offset, weight, ahead) in
-            [(0.0, 1.0, 0.5), (0.5, 2.0, 0.5), (0.5, 2.0, 1.0), (1.0, 1.0, 0.0)]
-        {
-            self.find_rates(end - offset * length, 0.5 * (start + end));
-            for (regime, workspace) in self.workspaces.iter().enumerate() {
-                let targets = self.next[regime].iter_mut().zip(&mut self.stage[regime]);
-                for ((next, stage), (value, rate)) in
-                    targets.zip(self.values[regime].iter().zip(&workspace.rates))
-                {
-                    *next += weight * length / 6.0 * rate;
-                    *stage = if ahead > 0.0 { value + ahead * length * rate } else { *next };
-                }
+        for row in &TABLEAU {
+            self.find_rates(end - row.node * length, 0.5 * (start + end));
+            self.add_stage(row, length);
+        }
+        for (values, next) in self.values.iter_mut().zip(&self.next) {
+            values.copy_from_slice(next);
+        }
+    }
+
+    /// Adds the rates just found to the step, and sets the values for the next stage.
+    fn add_stage(&mut self, row: &TableauRow, length: f64) {
+        let weight = row.weight * length / 6.0;
+        for (regime, workspace) in self.workspaces.iter().enumerate() {
+            let targets = self.next[regime].iter_mut().zip(&mut self.stage[regime]);
+            let sources = self.values[regime].iter().zip(&workspace.rates);
+            for ((next, stage), (value, rate)) in targets.zip(sources) {
+                *next += weight * rate;
+                *stage = row.next_node.map_or(*next, |node| value + node * length * rate);
             }
         }
-        self.values
-            .iter_mut()
-            .zip(&self.next)
-            .for_each(|(values, next)| values.copy_from_slice(next));
     }
 
     /// A regime needs only the stage's values of its children, so all regimes go in parallel.
-    fn find_rates(&mut self, time: f64, middle: f64) {
-        let Self { market, investor, meshes, stage, .. } = self;
-        let stage = Stage { market, investor, blocks: stage, time, middle };
-        let work = |(index, workspace): (usize, &mut Workspace)| {
-            stage.rates(index, &meshes[index], workspace)
+    fn find_rates(&mut self, time: f64, midpoint: f64) {
+        let Self { market, investor, meshes, stage, workspaces, .. } = self;
+        let find = |(index, workspace): (usize, &mut Workspace)| {
+            let (regime, mesh, values) = (&market.regimes[index], &meshes[index], &stage[index]);
+            Equations { market, investor, regime, mesh, values, time, midpoint }
+                .find_rates(stage, workspace);
         };
-        if meshes.iter().map(|mesh| mesh.nodes).sum::<usize>() < 2 * GRAIN {
-            self.workspaces.iter_mut().enumerate().for_each(work);
+        if meshes.iter().map(|mesh| mesh.nodes).sum::<usize>() < 2 * NODES_PER_TASK {
+            workspaces.iter_mut().enumerate().for_each(find);
         } else {
-            self.workspaces
-                .par_iter_mut()
-                .with_min_len(GRAIN / meshes[0].nodes)
-                .enumerate()
-                .for_each(work);
+            let regimes_per_task = NODES_PER_TASK / meshes[0].nodes;
+            workspaces.par_iter_mut().with_min_len(regimes_per_task).enumerate().for_each(find);
         }
     }
 }
 
-struct Stage<'a> {
+/// The right-hand sides of one regime's equations at one stage.
+struct Equations<'a> {
     market: &'a Market,
     investor: &'a Investor,
-    blocks: &'a [Block],
+    regime: &'a Regime,
+    mesh: &'a Mesh,
+    values: &'a [f64],
     time: f64,
-    /// The middle of the step, which decides whose equations have begun.
-    middle: f64,
+    /// The middle of the step. An equation applies if this is before its maturity or horizon.
+    midpoint: f64,
 }
 
-impl Stage<'_> {
-    fn rates(&self, index: usize, mesh: &Mesh, workspace: &mut Workspace) {
-        let (regime, own) = (&self.market.regimes[index], &self.blocks[index]);
-        let Workspace { surroundings, rates, bends, nodes } = workspace;
-        surroundings.gather(regime, mesh, own, self.blocks);
-        let first_order = match regime.axes() {
-            0 => return,
-            1 => Self::first_order::<1>,
-            2 => Self::first_order::<2>,
-            3 => Self::first_order::<3>,
-            _ => Self::first_order::<MOST_LIVING>,
+impl Equations<'_> {
+    /// Sets the workspace's rates, given the `blocks` of all regimes.
+    fn find_rates(&self, blocks: &[Block], workspace: &mut Workspace) {
+        if self.regime.axes() == 0 {
+            return;
+        }
+        workspace.slopes_and_jumps.update(self.regime, self.mesh, self.values, blocks);
+        self.set_first_order_terms(workspace);
+        self.add_diffusion(workspace);
+        self.impose_regularity(&mut workspace.rates);
+    }
+
+    fn set_first_order_terms(&self, workspace: &mut Workspace) {
+        let Workspace { slopes_and_jumps, rates, nodes, .. } = workspace;
+        let first_order_terms = match self.regime.axes() {
+            1 => Self::first_order_terms::<1>,
+            2 => Self::first_order_terms::<2>,
+            3 => Self::first_order_terms::<3>,
+            _ => Self::first_order_terms::<MOST_LIVING>,
         };
-        let at_node = |(place, node): (usize, &mut Node)| {
-            first_order(self, regime, mesh, surroundings, own, place, node)
+        let at_node = |(index, node): (usize, &mut Node)| {
+            first_order_terms(self, self.regime, self.mesh, slopes_and_jumps, index, node);
         };
-        if mesh.nodes < 2 * GRAIN {
+        if nodes.len() < 2 * NODES_PER_TASK {
             nodes.iter_mut().enumerate().for_each(at_node);
         } else {
-            nodes.par_iter_mut().with_min_len(GRAIN).enumerate().for_each(at_node);
+            nodes.par_iter_mut().with_min_len(NODES_PER_TASK).enumerate().for_each(at_node);
         }
-        for (field, rates) in rates.chunks_mut(mesh.nodes).enumerate() {
+        for (field, rates) in rates.chunks_mut(nodes.len()).enumerate() {
             rates.iter_mut().zip(&*nodes).for_each(|(rate, node)| *rate = node.rates[field]);
         }
+    }
 
-        let begun = |field: usize| {
-            let bond = regime.firms.get(field).map(|&firm| &self.market.model.firms[firm].bond);
-            self.middle < bond.map_or(self.investor.horizon, |bond| bond.maturity)
-        };
-        for (a, b) in (0..regime.axes()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
-            let covariance = regime.covariance[a][b] * if a == b { 0.5 } else { 1.0 };
+    /// Adds ½ tr(σσᵀ∇²u) for each field u whose equation applies.
+    fn add_diffusion(&self, workspace: &mut Workspace) {
+        let Workspace { slopes_and_jumps, rates, second_derivatives, nodes } = workspace;
+        for (a, b) in (0..self.regime.axes()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+            let covariance = self.regime.covariance[a][b] * if a == b { 0.5 } else { 1.0 };
             if covariance == 0.0 {
                 continue;
             }
-            let (matrix, of) = if a == b {
-                (&mesh.bases[a].second, own)
+            let basis = &self.mesh.bases[a];
+            let (matrix, operand) = if a == b {
+                (&basis.second_derivative, self.values)
             } else {
-                (&mesh.bases[a].first, &surroundings.slopes[b])
+                (&basis.first_derivative, &slopes_and_jumps.slopes[b][..])
             };
-            along_axis(matrix, of, mesh.stride(a), bends);
-            let fields = rates.chunks_mut(mesh.nodes).zip(bends.chunks(mesh.nodes)).enumerate();
-            for (_, (rates, bends)) in fields.filter(|(field, _)| begun(*field)) {
-                for ((rate, bend), node) in rates.iter_mut().zip(bends).zip(&*nodes) {
-                    *rate += covariance * node.roots[a] * node.roots[b] * bend;
+            along_axis(matrix, operand, self.mesh.stride(a), second_derivatives);
+            let fields = rates.chunks_mut(nodes.len()).zip(second_derivatives.chunks(nodes.len()));
+            for (_, (rates, derivatives)) in fields.enumerate().filter(|&(i, _)| self.applies(i)) {
+                for ((rate, derivative), node) in rates.iter_mut().zip(derivatives).zip(&*nodes) {
+                    *rate += covariance * node.roots[a] * node.roots[b] * derivative;
                 }
-            }
-        }
-        for (axis, combination) in mesh
-            .bases
-            .iter()
-            .enumerate()
-            .filter_map(|(axis, basis)| Some((axis, basis.at_zero.as_ref()?)))
-        {
-            let stride = mesh.stride(axis);
-            for slab in rates.chunks_mut(stride * mesh.count) {
-                (0..stride).for_each(|k| {
-                    slab[k] = combination
-                        .iter()
-                        .zip(slab[k..].iter().step_by(stride))
-                        .map(|(w, rate)| w * rate)
-                        .sum()
-                });
             }
         }
     }
 
-    fn first_order<const AXES: usize>(
+    /// Whether the step is before the maturity of a bond's `field`, or the horizon for the last field.
+    fn applies(&self, field: usize) -> bool {
+        let bond = self.regime.firms.get(field).map(|&firm| &self.market.model.firms[firm].bond);
+        self.midpoint < bond.map_or(self.investor.horizon, |bond| bond.maturity)
+    }
+
+    /// Sets the rates at zero intensity so that the values keep to the regularity condition there.
+    fn impose_regularity(&self, rates: &mut [f64]) {
+        for (axis, basis) in self.mesh.bases.iter().enumerate() {
+            let Some(condition) = &basis.regularity_condition else { continue };
+            let stride = self.mesh.stride(axis);
+            for slab in rates.chunks_mut(stride * self.mesh.nodes_per_axis) {
+                for first in 0..stride {
+                    let line = slab[first..].iter().step_by(stride);
+                    slab[first] =
+                        condition.iter().zip(line).map(|(weight, rate)| weight * rate).sum();
+                }
+            }
+        }
+    }
+
+    /// All terms but diffusion at the node numbered `index`.
+    ///
+    /// With `regime` and `mesh` as arguments the compiler knows that their sizes stay as asserted,
+    /// and unrolls the loops over axes.
+    fn first_order_terms<const AXES: usize>(
         &self,
         regime: &Regime,
         mesh: &Mesh,
-        surroundings: &Surroundings,
-        own: &[f64],
-        place: usize,
+        slopes_and_jumps: &SlopesAndJumps,
+        index: usize,
         node: &mut Node,
     ) {
-        assert!(regime.axes() == AXES && mesh.bases.len() == AXES, "the compiler unrolls on this");
-        let (axes, indices, firms) = (regime.axes(), mesh.indices(place), &self.market.model.firms);
-        if (0..axes).any(|axis| indices[axis] == 0 && mesh.bases[axis].at_zero.is_some()) {
+        assert!(regime.axes() == AXES && mesh.bases.len() == AXES, "one basis an axis");
+        let indices = mesh.indices(index);
+        let is_at_zero = |a: usize| indices[a] == 0 && mesh.bases[a].regularity_condition.is_some();
+        if (0..AXES).any(is_at_zero) {
             return;
         }
-        let local = surroundings.local(regime, mesh, own, place, &indices);
+        let local = slopes_and_jumps.local(regime, mesh, self.values, index, &indices);
         let terms = self.market.terms(regime, self.time, &local.x);
-        let (mut drifts, mut roots) = (Vector::default(), Vector::default());
-        for (j, process) in regime.firms.iter().map(|&firm| &firms[firm].process).enumerate() {
-            drifts[j] = process.drift(local.x[j]);
-            roots[j] = local.x[j].sqrt();
+        let drifts = self.market.drifts(regime, &local.x);
+        node.roots = vector(AXES, |j| local.x[j].sqrt());
+        for i in 0..AXES {
+            node.rates[i] = self.bond_rate(regime, i, &local, &terms, &drifts);
         }
-        node.roots = roots;
-        for (i, bond) in regime.firms.iter().map(|&firm| &firms[firm].bond).enumerate() {
-            let moves = (0..axes).map(|j| {
-                drifts[j] * local.price_slopes[i][j]
-                    + regime.alive[j] * local.x[j] * local.price_jump(regime, &terms, i, j)
+        if self.midpoint < self.investor.horizon {
+            let (exponent, slopes) = (self.investor.exponent, &local.excess_return_slopes);
+            let choice = Choice::new(regime, &terms, &local, exponent);
+            let advection = (0..AXES).map(|j| {
+                let quadratic = 0.5 * exponent * dot(AXES, &choice.intensity_covariance[j], slopes);
+                (drifts[j] + terms.tilt[j] * node.roots[j] + quadratic) * slopes[j]
             });
-            let rate = bond.coupon - self.market.model.rate * local.prices[i] + moves.sum::<f64>();
-            node.rates[i] = if self.middle < bond.maturity { rate } else { 0.0 };
+            node.rates[AXES] = advection.sum::<f64>() + choice.optimise(&mut node.weights);
         }
-        if self.middle < self.investor.horizon {
-            let (choice, slopes) =
-                (Choice::new(regime, &terms, &local, self.investor.exponent), &local.gain_slopes);
-            let carried = (0..axes).map(|j| {
-                let variance: f64 = (0..axes).map(|k| choice.covariance[j][k] * slopes[k]).sum();
-                (drifts[j] + terms.tilt[j] * roots[j] + 0.5 * self.investor.exponent * variance)
-                    * slopes[j]
-            });
-            node.rates[axes] = carried.sum::<f64>() + choice.optimise(&mut node.weights);
-        }
+    }
+
+    /// (A.9) for the bond on axis `i`, without diffusion.
+    #[inline(always)]
+    fn bond_rate(
+        &self,
+        regime: &Regime,
+        i: usize,
+        local: &Local,
+        terms: &Terms,
+        drifts: &Vector,
+    ) -> f64 {
+        let model = &self.market.model;
+        let bond = &model.firms[regime.firms[i]].bond;
+        let advection_and_jumps = (0..regime.axes()).map(|j| {
+            drifts[j] * local.price_slopes[i][j]
+                + regime.alive[j] * local.x[j] * local.price_jump(regime, terms, i, j)
+        });
+        let rate = bond.coupon - model.rate * local.prices[i] + advection_and_jumps.sum::<f64>();
+        if self.midpoint < bond.maturity { rate } else { 0.0 }
     }
 }

@@ -1,54 +1,79 @@
-//! How short explicit steps must be.
+//! How short explicit steps must be, from the spectral radius of the linearised equations.
 
 use ndarray::{Array2, Axis, aview1};
 use obligor_grid::spectral_radius;
 
-use crate::Investor;
 use crate::market::{Market, Regime};
-use crate::methods::grid::Mesh;
+use crate::methods::mesh::Mesh;
+use crate::{Investor, MOST_LIVING};
 
 /// The classical Runge–Kutta method is stable to 2.78 on the real axis; this leaves a margin.
-const STABLE_REACH: f64 = 2.4;
+const STABILITY_LIMIT: f64 = 2.4;
 
-/// The fewest steps a year that are stable, with the investor's equation or for the bonds alone.
-pub(super) fn steps_per_year(
-    market: &Market,
-    investor: &Investor,
-    meshes: &[Mesh],
-    optimising: bool,
-) -> f64 {
-    let aversion = 1.0 - investor.exponent;
-    let rate = |(regime, mesh): (&Regime, &Mesh)| {
-        let top = mesh.intensities(&[mesh.count - 1; 4]);
-        let terms = market.terms(regime, 0.0, &top);
-        let of_axis = |axis: usize| {
-            let (basis, process) =
-                (&mesh.bases[axis], &market.model.firms[regime.firms[axis]].process);
-            let x = aview1(&basis.nodes).insert_axis(Axis(1));
-            // A mixed derivative can be as large as the two plain ones together.
-            let diffusion =
-                0.5 * regime.covariance[axis][axis] * (0.6 + 0.4 * regime.axes() as f64);
-            let drift = x.mapv(|x| process.drift(x));
-            let tilt = x.mapv(|x| if optimising { terms.tilt[axis] * x.sqrt() } else { 0.0 });
-            let mut operator: Array2<f64> =
-                &basis.second * &x * diffusion + &basis.first * &(drift + tilt);
-            if let Some(combination) = &basis.at_zero {
-                let row = combination.dot(&operator);
-                operator.row_mut(0).assign(&row);
-            }
-            // An investor who bets on a default weighs it as if it came more often: for its own
-            // premium, or for the better premia that follow it.
-            let after = market.terms(&market.regimes[regime.children[axis]], 0.0, &top).premium;
-            let prospect = -after.into_iter().fold(0.0, f64::min) / aversion;
-            let bet = if optimising {
-                (1.0 + terms.premium[axis]).powf(aversion.recip()).max(prospect)
-            } else {
-                1.0
+/// The fewest steps a year that are stable.
+pub(super) struct StableSteps {
+    /// For the investor's equation and the bonds' together.
+    pub(super) before_horizon: f64,
+    /// For the bonds' alone.
+    pub(super) after_horizon: f64,
+}
+
+impl StableSteps {
+    pub(super) fn new(market: &Market, investor: &Investor, meshes: &[Mesh]) -> Self {
+        let steps_per_year = |investor: Option<&Investor>| {
+            let of_regime = |(regime, mesh): (&Regime, &Mesh)| -> f64 {
+                (0..regime.axes()).map(|axis| stiffness(market, investor, regime, mesh, axis)).sum()
             };
-            spectral_radius(&operator) + regime.alive[axis] * top[axis] * bet.max(1.0)
+            let largest = market.regimes.iter().zip(meshes).map(of_regime).fold(0.0, f64::max);
+            (largest + market.model.rate.abs()) / STABILITY_LIMIT
         };
-        (0..regime.axes()).map(of_axis).sum::<f64>()
-    };
-    (market.regimes.iter().zip(meshes).map(rate).fold(0.0, f64::max) + market.model.rate.abs())
-        / STABLE_REACH
+        Self { before_horizon: steps_per_year(Some(investor)), after_horizon: steps_per_year(None) }
+    }
+}
+
+/// What one axis adds to the spectral radius, for the `investor`'s equation or else the bonds'.
+fn stiffness(
+    market: &Market,
+    investor: Option<&Investor>,
+    regime: &Regime,
+    mesh: &Mesh,
+    axis: usize,
+) -> f64 {
+    let highest = mesh.intensities(&[mesh.nodes_per_axis - 1; MOST_LIVING]);
+    let terms = market.terms(regime, 0.0, &highest);
+    let premium_drift = investor.map_or(0.0, |_| terms.tilt[axis]);
+    // An investor who bets on a default acts as if it came more often, for its own premium or for
+    // the better premia that follow it.
+    let default_rate_factor = investor.map_or(1.0, |investor| {
+        let aversion = 1.0 - investor.exponent;
+        let for_own_premium = (1.0 + terms.premium[axis]).powf(aversion.recip());
+        let later = market.terms(&market.regimes[regime.children[axis]], 0.0, &highest).premium;
+        let for_later_premia = -later.into_iter().fold(0.0, f64::min) / aversion;
+        for_own_premium.max(for_later_premia).max(1.0)
+    });
+    spectral_radius(&generator(market, regime, mesh, axis, premium_drift))
+        + regime.alive[axis] * highest[axis] * default_rate_factor
+}
+
+/// The collocation matrix of drift and diffusion along one axis. The drift gains `premium_drift`·√x.
+fn generator(
+    market: &Market,
+    regime: &Regime,
+    mesh: &Mesh,
+    axis: usize,
+    premium_drift: f64,
+) -> Array2<f64> {
+    let (basis, process) = (&mesh.bases[axis], &market.model.firms[regime.firms[axis]].process);
+    let x = aview1(&basis.nodes).insert_axis(Axis(1));
+    // This allows for the mixed derivatives, each of which can be as large as two plain ones.
+    let mixed_factor = 0.6 + 0.4 * regime.axes() as f64;
+    let diffusion = 0.5 * regime.covariance[axis][axis] * mixed_factor;
+    let drift = x.mapv(|x| process.drift(x) + premium_drift * x.sqrt());
+    let mut generator =
+        &basis.second_derivative * &x * diffusion + &basis.first_derivative * &drift;
+    if let Some(condition) = &basis.regularity_condition {
+        let row = condition.dot(&generator);
+        generator.row_mut(0).assign(&row);
+    }
+    generator
 }
