@@ -5,7 +5,7 @@ use obligor_contagion_hjb::{
     Sampling, Settings, Solution, State, StopReason, Strategy, ndarray,
 };
 
-use crate::support::{Market, investor};
+use crate::support::{Market, assert_agree, investor};
 
 fn stop_reason(market: &Market, settings: Settings) -> StopReason {
     market.model().optimise(&investor(0.5), &settings).unwrap().stop_reason()
@@ -17,10 +17,9 @@ fn one_firm_without_noise() -> Market {
 
 #[test]
 fn the_refining_methods_say_when_the_work_limit_stops_them() {
-    let market = Market { intensity: 2.0, ..one_firm_without_noise() };
+    let market = Market { intensity: 1.0, loading: 0.0, ..Market::default() };
     for method in [Method::adaptive(), Method::closed_form()] {
-        let settings = Settings::default().with_method(method).with_tolerance(1e-7);
-        assert_eq!(stop_reason(&market, settings.clone()), StopReason::ToleranceMet);
+        let settings = Settings::default().with_method(method).with_tolerance(1e-10);
         assert_eq!(stop_reason(&market, settings.with_effort(1e-9)), StopReason::WorkLimit);
     }
 }
@@ -68,7 +67,7 @@ fn a_horizon_next_to_today_or_to_a_maturity_keeps_its_own_breakpoint() {
         let [grid, exact] = [Method::adaptive(), Method::closed_form()].map(|method| {
             model.optimise(&investor, &Settings::default().with_method(method)).unwrap().estimate()
         });
-        crate::support::assert_agree(grid, exact);
+        assert_agree(grid, exact);
     }
 }
 

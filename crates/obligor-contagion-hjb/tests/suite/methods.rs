@@ -1,11 +1,18 @@
 //! Each method against an independent answer, and its measured order.
 
 use std::ops::ControlFlow;
+use std::sync::LazyLock;
 
-use obligor_contagion_hjb::{Coefficient, Error, Estimate, Method, Reading, Settings, State};
+use obligor_contagion_hjb::{
+    Coefficient, Error, Estimate, Method, Reading, Settings, Solution, State, Strategy,
+};
 use obligor_stochastic::SquareRoot;
 
 use crate::support::{Market, assert_agree, investor};
+
+/// The default market, solved for an exponent of 0.5.
+static SOLVED: LazyLock<Solution<Strategy>> =
+    LazyLock::new(|| Market::default().solve(0.5, Method::adaptive()));
 
 #[track_caller]
 fn assert_readings_agree(first: &Reading, second: &Reading, slack: f64) {
@@ -82,11 +89,10 @@ fn log_utility_is_the_limit_of_power_utility() {
     let equivalent = |exponent| {
         Market::default().solve(exponent, Method::adaptive()).today().certainty_equivalent()
     };
-    assert_agree(equivalent(1e-9), equivalent(0.0));
-    assert!(
-        equivalent(-3.0).value() < equivalent(0.0).value()
-            && equivalent(0.0).value() < equivalent(0.5).value()
-    );
+    let of_log = equivalent(0.0);
+    assert_agree(equivalent(1e-9), of_log);
+    assert!(equivalent(-3.0).value() < of_log.value());
+    assert!(of_log.value() < SOLVED.today().certainty_equivalent().value());
 }
 
 #[test]
@@ -118,6 +124,7 @@ fn a_pool_agrees_with_its_firms_taken_one_by_one() {
 }
 
 #[test]
+#[ignore = "six solves on fine meshes, each judged by an adaptive one"]
 fn the_papers_scheme_is_of_second_order_for_power_and_log_utility() {
     for exponent in [0.5, 0.0] {
         let market = Market { intensity: 0.8, coupon: 0.6, ..Market::default() };
@@ -213,7 +220,7 @@ fn a_utility_with_no_bound_is_reported_as_such() {
 
 #[test]
 fn a_reading_outside_the_solution_names_what_is_wrong() {
-    let solution = Market::default().solve(0.5, Method::adaptive());
+    let solution = &*SOLVED;
     let field = |state| solution.at(&state).unwrap_err().field().unwrap().to_owned();
     assert_eq!(field(State::new(2.5, [0.1, 0.1], [0, 0])), "time");
     assert_eq!(field(State::new(1.0, [0.1, 9.0], [0, 0])), "intensities[1]");

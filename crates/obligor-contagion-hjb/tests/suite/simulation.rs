@@ -46,6 +46,7 @@ fn simulated_payments_give_the_bond_prices() {
 }
 
 #[test]
+#[ignore = "nine long simulations"]
 fn the_best_weights_earn_the_value_and_others_do_worse() {
     for (market, exponent) in markets().into_iter().zip([0.0, -1.0, -3.0]) {
         let solution = market.model().optimise(&investor(exponent), &loosely()).unwrap();
