@@ -101,7 +101,7 @@ impl Choice {
             matrix(axes, |a, b| regime.covariance[a][b] * roots[a] * roots[b]);
         let cross_covariance =
             matrix(axes, |i, b| dot(axes, &sensitivities[i], &intensity_covariance[b]));
-        let premium_drifts = vector(axes, |j| terms.tilt[j] * roots[j]);
+        let premium_drifts = vector(axes, |j| terms.premium_drift[j] * roots[j]);
         let risk_premia = vector(axes, |i| dot(axes, &sensitivities[i], &premium_drifts));
         let default_rates = vector(axes, |j| regime.alive[j] * local.x[j]);
         Self {
@@ -114,7 +114,9 @@ impl Choice {
                 let hedging = dot(axes, &cross_covariance[i], &local.excess_return_slopes);
                 risk_premia[i] + exponent * hedging
             }),
-            real_default_rates: vector(axes, |j| default_rates[j] * (1.0 + terms.premium[j])),
+            real_default_rates: vector(axes, |j| {
+                default_rates[j] * (1.0 + terms.default_premium[j])
+            }),
             excess_return_jumps: vector(axes, |j| local.excess_return_jump(j)),
             jumps,
             sensitivities,

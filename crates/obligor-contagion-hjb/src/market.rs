@@ -31,9 +31,9 @@ pub(crate) struct Regime {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Terms {
     /// h.
-    pub(crate) premium: Vector,
+    pub(crate) default_premium: Vector,
     /// σφ, without the root of the intensity.
-    pub(crate) tilt: Vector,
+    pub(crate) premium_drift: Vector,
     pub(crate) recovery: Vector,
 }
 
@@ -169,8 +169,8 @@ impl Market {
             self.fault.guard(checked.map_err(|error| error.inside(format_args!("firms[{i}].bond"))))
         };
         Terms {
-            premium: by_axis(&regime.firms, default_premium),
-            tilt: by_axis(&regime.firms, premium_drift),
+            default_premium: by_axis(&regime.firms, default_premium),
+            premium_drift: by_axis(&regime.firms, premium_drift),
             recovery: by_axis(&regime.firms, recovery),
         }
     }
@@ -180,23 +180,25 @@ impl Market {
         self.fault.check()
     }
 
-    /// Today, the horizon and the living firms' later maturities, in order and each once.
-    pub(crate) fn breakpoints(&self, horizon: f64) -> Vec<f64> {
-        let maturities = self.regimes[0].firms.iter().map(|&i| self.model.firms[i].bond.maturity);
-        let last = maturities.clone().fold(horizon, f64::max);
-        // The horizon is an end, so that it is kept however close it lies to another date.
-        let mut times = [vec![0.0], breakpoints([horizon, last], maturities)].concat();
-        times.dedup();
-        times
+    /// Today and the living firms' exact maturities, in order and each once.
+    pub(crate) fn repayment_dates(&self) -> Vec<f64> {
+        let mut dates: Vec<f64> = self.maturities().chain([0.0]).collect();
+        dates.sort_by(f64::total_cmp);
+        dates.dedup();
+        dates
     }
 
-    /// The horizon, time 0, and the living firms' later maturities, latest first.
-    pub(crate) fn edges(&self, horizon: f64) -> Vec<f64> {
-        let maturities = self.regimes[0].firms.iter().map(|&i| self.model.firms[i].bond.maturity);
-        let mut edges: Vec<f64> = maturities.chain([horizon, 0.0]).collect();
-        edges.sort_by(|a, b| b.total_cmp(a));
-        edges.dedup();
-        edges
+    fn maturities(&self) -> impl Iterator<Item = f64> {
+        self.regimes[0].firms.iter().map(|&firm| self.model.firms[firm].bond.maturity)
+    }
+
+    /// Today, the horizon and the later maturities, in order. Those that differ by rounding are one.
+    pub(crate) fn breakpoints(&self, horizon: f64) -> Vec<f64> {
+        let last = self.maturities().fold(horizon, f64::max);
+        // The horizon is an end, so that it is kept however close it lies to another date.
+        let mut times = [vec![0.0], breakpoints([horizon, last], self.maturities())].concat();
+        times.dedup();
+        times
     }
 }
 

@@ -40,7 +40,7 @@ const MOST_FIRMS: f64 = 4.0;
 /// The step in an intensity of the central differences that give the prices' slopes.
 const BUMP: f64 = 1e-5;
 /// The measured time of one evaluation of an integrand.
-const NANOSECONDS_PER_POINT: f64 = 100.0;
+const NANOSECONDS_PER_POINT: f64 = 120.0;
 
 pub(super) fn solve(problem: &Problem) -> Result<Answer> {
     let today = &problem.market.regimes[0];
@@ -208,7 +208,7 @@ impl Quadrature {
         }
         let epsilon = epsilon(investor);
         self.present_value(from, investor.horizon, 0.0, |at| {
-            let premia = at.market.terms(at.regime, at.time, &at.x).premium;
+            let premia = at.market.terms(at.regime, at.time, &at.x).default_premium;
             let (mut discount_rate, mut income) = (0.0, 0.0);
             for (j, &h) in premia.iter().enumerate().take(at.regime.axes()) {
                 let default_rate = at.regime.alive[j] * at.x[j];
@@ -261,7 +261,7 @@ impl Solved for Quadrature {
     ) -> Reading {
         let regime = &market.regimes[regime];
         let local = self.local(Point { market, regime, time, x: *x }, investor);
-        let premia = market.terms(regime, time, x).premium;
+        let premia = market.terms(regime, time, x).default_premium;
         // Θ of (26), from the first-order condition in each yⱼ.
         let exposures = vector(regime.axes(), |j| {
             let log_marginal = premia[j].ln_1p() + investor.exponent * local.excess_return_jump(j);

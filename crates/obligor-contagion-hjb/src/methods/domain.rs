@@ -92,7 +92,7 @@ fn largest_premium_drift(problem: &Problem, firm: usize) -> f64 {
     let in_regime = |regime: &Regime| {
         let highest = by_axis(&regime.firms, |i| *problem.region[i].end());
         let terms = problem.market.terms(regime, 0.0, &highest);
-        regime.axis_of(firm).map_or(0.0, |axis| terms.tilt[axis].abs())
+        regime.axis_of(firm).map_or(0.0, |axis| terms.premium_drift[axis].abs())
     };
     problem.market.regimes.iter().map(in_regime).fold(0.0, f64::max)
 }

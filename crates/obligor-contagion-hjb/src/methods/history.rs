@@ -85,9 +85,14 @@ impl History {
         Snapshot { meshes: &self.meshes, blocks: (0..self.meshes.len()).map(block).collect() }
     }
 
-    /// How many numbers a snapshot holds, and how many nodes today's regime has.
-    pub(crate) fn sizes(&self) -> [usize; 2] {
-        [self.blocks[0].iter().map(Vec::len).sum(), self.meshes[0].nodes]
+    /// How many numbers a snapshot holds.
+    pub(crate) fn snapshot_len(&self) -> usize {
+        self.blocks[0].iter().map(Vec::len).sum()
+    }
+
+    /// How many nodes today's regime has.
+    pub(crate) fn nodes_today(&self) -> usize {
+        self.meshes[0].nodes
     }
 
     /// Whether det G takes both signs today among the nodes of today's regime, upper edges apart.

@@ -47,9 +47,7 @@ pub(crate) fn bond_prices(
     if today.axes() == 0 {
         return Ok(vec![Estimate::default(); firms]);
     }
-    let mut breakpoints = market.edges(0.0);
-    breakpoints.sort_by(f64::total_cmp);
-    let runs = sampling.runs(&breakpoints, BOND_STEP_NANOSECONDS, settings)?;
+    let runs = sampling.runs(&market.repayment_dates(), BOND_STEP_NANOSECONDS, settings)?;
     let run = |times: &[f64]| {
         runs.simulation.run(|stream, paths| {
             let mut moments = Moments::<MOST_LIVING>::default();
@@ -103,7 +101,7 @@ pub(crate) fn wealth(
     sampling: &Sampling,
     settings: &Settings,
 ) -> Result<Outcomes> {
-    let [values, nodes] = history.sizes();
+    let (values, nodes) = (history.snapshot_len(), history.nodes_today());
     let step_work = WEALTH_STEP_NANOSECONDS + NODE_NANOSECONDS * nodes as f64;
     let runs = sampling.runs(&[0.0, investor.horizon], step_work, settings)?;
     // One snapshot a step is held in memory.

@@ -92,15 +92,18 @@ impl<'a> Path<'a> {
                 firm.loadings.iter().zip(draws).map(|(loading, draw)| loading * draw).sum();
             let draw = noise / firm.process.volatility().max(1e-300);
             // Strang splitting. The premium's drift σφ√x moves √x at a constant speed.
-            let premium_half_step =
-                |x: f64| (x.sqrt() + 0.25 * real_world * terms.tilt[j] * length).max(0.0).powi(2);
+            let premium_half_step = |x: f64| {
+                (x.sqrt() + 0.25 * real_world * terms.premium_drift[j] * length).max(0.0).powi(2)
+            };
             let before = self.intensities[j];
             let after =
                 premium_half_step(firm.process.advance(premium_half_step(before), length, draw));
             segment.end_intensities[j] = after;
             segment.shocks[j] = noise * (before * length).sqrt();
-            default_rates[j] =
-                regime.alive[j] * (1.0 + real_world * terms.premium[j]) * 0.5 * (before + after);
+            default_rates[j] = regime.alive[j]
+                * (1.0 + real_world * terms.default_premium[j])
+                * 0.5
+                * (before + after);
         }
         (segment, default_rates)
     }

@@ -178,7 +178,8 @@ impl Step<'_> {
                 (0..axes).map(|i| weights[i] * choice.cross_covariance[i][j]).sum();
             let value_after =
                 decay_integral(-exponent, exposure.ln_1p() + local.excess_returns_after[j]);
-            coefficients.drifts[j] += terms.tilt[j] * local.x[j].sqrt() + exponent * covariance;
+            coefficients.drifts[j] +=
+                terms.premium_drift[j] * local.x[j].sqrt() + exponent * covariance;
             coefficients.reaction -= choice.real_default_rates[j];
             coefficients.source += choice.real_default_rates[j] * value_after;
         }

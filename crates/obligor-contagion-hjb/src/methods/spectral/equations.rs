@@ -251,7 +251,7 @@ impl Equations<'_> {
             let choice = Choice::new(regime, &terms, &local, exponent);
             let advection = (0..AXES).map(|j| {
                 let quadratic = 0.5 * exponent * dot(AXES, &choice.intensity_covariance[j], slopes);
-                (drifts[j] + terms.tilt[j] * node.roots[j] + quadratic) * slopes[j]
+                (drifts[j] + terms.premium_drift[j] * node.roots[j] + quadratic) * slopes[j]
             });
             node.rates[AXES] = advection.sum::<f64>() + choice.optimise(&mut node.weights);
         }

@@ -41,13 +41,14 @@ fn stiffness(
 ) -> f64 {
     let highest = mesh.intensities(&[mesh.nodes_per_axis - 1; MOST_LIVING]);
     let terms = market.terms(regime, 0.0, &highest);
-    let premium_drift = investor.map_or(0.0, |_| terms.tilt[axis]);
+    let premium_drift = investor.map_or(0.0, |_| terms.premium_drift[axis]);
     // An investor who bets on a default acts as if it came more often, for its own premium or for
     // the better premia that follow it.
     let default_rate_factor = investor.map_or(1.0, |investor| {
         let aversion = 1.0 - investor.exponent;
-        let for_own_premium = (1.0 + terms.premium[axis]).powf(aversion.recip());
-        let later = market.terms(&market.regimes[regime.children[axis]], 0.0, &highest).premium;
+        let for_own_premium = (1.0 + terms.default_premium[axis]).powf(aversion.recip());
+        let later =
+            market.terms(&market.regimes[regime.children[axis]], 0.0, &highest).default_premium;
         let for_later_premia = -later.into_iter().fold(0.0, f64::min) / aversion;
         for_own_premium.max(for_later_premia).max(1.0)
     });
