@@ -28,6 +28,7 @@ fn loosely() -> Settings {
 }
 
 #[test]
+#[ignore = "three simulations of 100,000 paths"]
 fn simulated_payments_give_the_bond_prices() {
     for market in markets() {
         let simulated = market
