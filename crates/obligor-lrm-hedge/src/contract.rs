@@ -17,7 +17,7 @@ pub(crate) enum Kind {
     Bond { face: f64 },
     LookbackCall,
     OfSpot(Closure<dyn Fn(f64) -> f64 + Send + Sync>),
-    OfBoth(Closure<dyn Fn(f64, f64) -> f64 + Send + Sync>),
+    OfSpotAndMinimum(Closure<dyn Fn(f64, f64) -> f64 + Send + Sync>),
 }
 
 impl Payoff {
@@ -49,7 +49,7 @@ impl Payoff {
     /// A function of the spot and the minimum. Kinks and jumps in the minimum make it converge
     /// slowly, so give a barrier to the claim and not here.
     pub fn from_path(payoff: impl Fn(f64, f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self(Kind::OfBoth(Closure(Arc::new(payoff))))
+        Self(Kind::OfSpotAndMinimum(Closure(Arc::new(payoff))))
     }
 
     pub(crate) fn at(&self, spot: f64, minimum: f64) -> f64 {
@@ -59,12 +59,12 @@ impl Payoff {
             Kind::Bond { face } => *face,
             Kind::LookbackCall => spot - minimum,
             Kind::OfSpot(payoff) => payoff(spot),
-            Kind::OfBoth(payoff) => payoff(spot, minimum.min(spot)),
+            Kind::OfSpotAndMinimum(payoff) => payoff(spot, minimum.min(spot)),
         }
     }
 
     pub(crate) fn needs_minimum(&self) -> bool {
-        matches!(self.0, Kind::LookbackCall | Kind::OfBoth(_))
+        matches!(self.0, Kind::LookbackCall | Kind::OfSpotAndMinimum(_))
     }
 }
 

@@ -13,7 +13,7 @@ pub struct Hazard {
     shape: Varying<Closure<OfState>>,
     pub(crate) needs_minimum: bool,
     /// Whether it is known not to change with time.
-    pub(crate) steady: bool,
+    pub(crate) time_homogeneous: bool,
 }
 
 type OfState = dyn Fn(f64, f64, f64) -> f64 + Send + Sync;
@@ -48,7 +48,10 @@ impl Hazard {
     pub fn level_exponential(scale: f64, decay: f64) -> Result<Self> {
         let [scale, decay] =
             [check::non_negative("scale", scale)?, check::non_negative("decay", decay)?];
-        Ok(Self { steady: true, ..Self::from_fn(move |_, spot| scale * (-decay * spot).exp()) })
+        Ok(Self {
+            time_homogeneous: true,
+            ..Self::from_fn(move |_, spot| scale * (-decay * spot).exp())
+        })
     }
 
     /// A smooth function of the time, the spot and the minimum.
@@ -56,7 +59,7 @@ impl Hazard {
         Self {
             shape: Varying::OfState(Closure(Arc::new(hazard))),
             needs_minimum: true,
-            steady: false,
+            time_homogeneous: false,
         }
     }
 
@@ -67,7 +70,10 @@ impl Hazard {
 
     /// A smooth function of the spot and the minimum.
     pub fn from_steady_path(hazard: impl Fn(f64, f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self { steady: true, ..Self::from_path(move |_, spot, minimum| hazard(spot, minimum)) }
+        Self {
+            time_homogeneous: true,
+            ..Self::from_path(move |_, spot, minimum| hazard(spot, minimum))
+        }
     }
 
     /// The rate, which must be allowed.
@@ -101,7 +107,7 @@ impl<T: Into<TimeFunction>> From<T> for Hazard {
     fn from(function: T) -> Self {
         let function = function.into();
         Self {
-            steady: function.as_constant().is_some(),
+            time_homogeneous: function.as_constant().is_some(),
             needs_minimum: false,
             shape: Varying::Timed(function),
         }

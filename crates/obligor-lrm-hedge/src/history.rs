@@ -1,9 +1,10 @@
 //! The decomposition along one given path.
 
 use bon::bon;
-use obligor_core::{Error, Estimate, Result, check};
+use obligor_core::{Error, Estimate, Result, StopReason, check};
 
 use crate::ledger::{Ledger, settlement};
+use crate::state::{Holdings, State};
 use crate::{Claim, Model, Reading, Settings};
 
 /// Prices that the asset had, on the dates when the hedge was rebalanced.
@@ -102,7 +103,7 @@ impl Entry {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Decomposition {
     entries: Vec<Entry>,
-    converged: bool,
+    stop_reason: StopReason,
 }
 
 impl Decomposition {
@@ -113,13 +114,31 @@ impl Decomposition {
 
     /// Whether every date's solve met its tolerance.
     pub fn converged(&self) -> bool {
-        self.converged
+        self.stop_reason == StopReason::ToleranceMet
+    }
+
+    /// Why the first solve that missed its tolerance stopped, or [`StopReason::ToleranceMet`].
+    pub fn stop_reason(&self) -> StopReason {
+        self.stop_reason
     }
 }
 
 impl Model {
     /// Hedges the claim along a history, with one solve a date. A default is acted on at the first
     /// date on or after it. The minimum before the history is the asset's own.
+    ///
+    /// ```
+    /// use obligor_lrm_hedge::{Asset, Claim, History, Model, Payoff, Settings};
+    ///
+    /// let asset = Asset::builder().spot(100.0).volatility(0.2).build()?;
+    /// let model = Model::builder().asset(asset).build()?;
+    /// let call = Claim::builder().maturity(1.0).payoff(Payoff::call(100.0)).build()?;
+    /// let history = History::builder().times([0.0, 1.0]).prices([100.0, 110.0]).build()?;
+    /// let books = model.follow(&call, &history, &Settings::default())?;
+    /// // The call pays 10, and the Black–Scholes delta of 0.53983 earns that share of it.
+    /// assert!((books.entries()[1].cost().value() - 4.6017).abs() < 1e-4);
+    /// # Ok::<(), obligor_lrm_hedge::Error>(())
+    /// ```
     ///
     /// # Errors
     /// As for [`Self::price`], or if a time is past maturity.
@@ -133,46 +152,48 @@ impl Model {
             check::within(field, time, 0.0..=claim.maturity)
         })?;
         let (mut entries, mut minimum) = (Vec::new(), self.asset.running_minimum);
-        let (mut ledger, mut doubt, mut converged) = (Ledger::default(), 0.0, true);
+        let (mut ledger, mut gains_error) = (Ledger::default(), 0.0);
+        let mut stop_reason = StopReason::ToleranceMet;
         for (index, (&time, &spot)) in history.times.iter().zip(&history.prices).enumerate() {
             settings.monitor().report("following the history", index, history.times.len())?;
             minimum = minimum.min(history.lows[index]);
-            let ending = settlement(claim, time, [spot, minimum], time >= history.default_time);
-            let reading = match ending {
-                Some(paid) => Reading {
-                    spot,
-                    value: Estimate::new(check::finite("payoff", paid)?, 0.0),
-                    shares: Estimate::default(),
-                },
+            let payment =
+                settlement(claim, time, State { spot, minimum }, time >= history.default_time)?;
+            let reading = match payment {
+                Some(paid) => {
+                    Reading { spot, value: Estimate::new(paid, 0.0), shares: Estimate::default() }
+                }
                 None => {
                     let solution = self.price_at(claim, time, &[[spot, minimum]], settings)?;
-                    converged &= solution.converged();
+                    if stop_reason == StopReason::ToleranceMet {
+                        stop_reason = solution.stop_reason();
+                    }
                     solution.readings()[0]
                 }
             };
-            // The gain of a holding as large as the last one's error.
-            let mut unsure = Ledger::default();
-            if let Some(&Entry { time: before, reading: last, .. }) = entries.last() {
-                unsure.book(self, before, last.spot, [0.0, last.shares.error()]);
-                unsure.book(self, time, spot, [0.0; 2]);
+            if let Some(last) = entries.last() {
+                gains_error += self.gains_error_since(last, time, spot);
             }
-            doubt += unsure.gains.abs();
-            ledger.book(self, time, spot, [reading.value.value(), reading.shares.value()]);
-            let cost = Estimate::new(
-                ledger.cost,
-                doubt + reading.value.error() * (-self.rate * time).exp(),
-            );
-            entries.push(Entry {
-                time,
-                minimum,
-                reading,
-                gains: Estimate::new(ledger.gains, doubt),
-                cost,
-            });
-            if ending.is_some() {
+            let holdings =
+                Holdings { value: reading.value.value(), shares: reading.shares.value() };
+            ledger.rebalance(self, time, spot, holdings);
+            let value_error = reading.value.error() * (-self.rate * time).exp();
+            let gains = Estimate::new(ledger.gains, gains_error);
+            let cost = Estimate::new(ledger.cost, gains_error + value_error);
+            entries.push(Entry { time, minimum, reading, gains, cost });
+            if payment.is_some() {
                 break;
             }
         }
-        Ok(Decomposition { entries, converged })
+        Ok(Decomposition { entries, stop_reason })
+    }
+
+    /// The size of the gain, since the `last` date, of as many shares as its hedge may be wrong by.
+    fn gains_error_since(&self, last: &Entry, time: f64, spot: f64) -> f64 {
+        let mut ledger = Ledger::default();
+        let error = Holdings { value: 0.0, shares: last.reading.shares.error() };
+        ledger.rebalance(self, last.time, last.spot(), error);
+        ledger.rebalance(self, time, spot, Holdings::default());
+        ledger.gains.abs()
     }
 }

@@ -11,6 +11,7 @@ mod request;
 mod results;
 mod simulation;
 mod solve;
+mod state;
 
 pub use contract::{Claim, Payoff};
 pub use hazard::Hazard;

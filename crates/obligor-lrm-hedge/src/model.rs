@@ -66,8 +66,9 @@ pub struct Model {
     pub(crate) hazard: Hazard,
     /// The paper's γ: the variance of the asset's return a year.
     pub(crate) variance_rate: f64,
-    /// α/γ. The minimal martingale measure has the jumps (1 − tilt·(e^z − 1)) ν.
-    pub(crate) tilt: f64,
+    /// α/γ, the market price of risk per unit of variance. The minimal martingale measure has the
+    /// jumps (1 − (α/γ)(e^z − 1)) ν. It is held as zero if there are no jumps.
+    pub(crate) risk_price: f64,
 }
 
 #[bon]
@@ -90,12 +91,12 @@ impl Model {
         hazard.check_until(0.0)?;
         let growth = check::rate("rate", rate)? - asset.dividend_yield;
         let variance_rate = asset.process.cumulant(2.0.into()).re;
-        let tilt = asset
+        let risk_price = asset
             .process
             .jumps()
             .and(asset.expected_return)
             .map_or(0.0, |drift| (drift - growth) / variance_rate);
-        Ok(Self { asset, rate, hazard, variance_rate, tilt })
+        Ok(Self { asset, rate, hazard, variance_rate, risk_price })
     }
 }
 
@@ -104,16 +105,21 @@ impl Model {
     ///
     /// Above zero the hedge is still the best, but its value is not an arbitrage-free price.
     pub fn negative_mass(&self) -> f64 {
-        let (edge, mut total) = (self.tilt.recip().ln_1p(), 0.0);
-        if let Some(jumps) = self.asset.process.jumps().filter(|_| edge.is_finite()) {
-            let [from, to] = if self.tilt > 0.0 { [edge, f64::MAX] } else { [f64::MIN, edge] };
+        let (sign_change, mut total) = (self.risk_price.recip().ln_1p(), 0.0);
+        if let Some(jumps) = self.asset.process.jumps().filter(|_| sign_change.is_finite()) {
+            let [from, to] = if self.risk_price > 0.0 {
+                [sign_change, f64::MAX]
+            } else {
+                [f64::MIN, sign_change]
+            };
             jumps.for_each_mass(from, to, |size, mass| {
-                total += (self.tilt * size.exp_m1() - 1.0) * mass / (size * size)
+                total += (self.risk_price * size.exp_m1() - 1.0) * mass / (size * size)
             });
         }
         total
     }
 
+    /// r − q.
     pub(crate) fn growth(&self) -> f64 {
         self.rate - self.asset.dividend_yield
     }
@@ -122,17 +128,26 @@ impl Model {
         self.asset.expected_return.unwrap_or(self.growth())
     }
 
-    /// What the generator under the minimal martingale measure multiplies Y^u by, and what θY does.
-    pub(crate) fn symbols(&self, u: Complex64) -> [Complex64; 2] {
-        let jumps = |u: Complex64| {
+    /// The Fourier symbols at `u`.
+    pub(crate) fn symbols(&self, u: Complex64) -> Symbols {
+        let jump_cumulant = |u: Complex64| {
             self.asset.process.jumps().map(|jumps| jumps.cumulant(u)).unwrap_or_default()
         };
-        let (diffusion, own) = (self.asset.process.volatility().powi(2) * u, jumps(u));
-        let covariance = diffusion + jumps(u + 1.0) - own;
-        [
-            own + 0.5 * diffusion * (u - 1.0) + self.growth() * u
-                - self.tilt * (covariance - self.variance_rate * u),
-            covariance / self.variance_rate,
-        ]
+        let (diffusion, jumps) = (self.asset.process.volatility().powi(2) * u, jump_cumulant(u));
+        // The rate of covariation of Y^u with the asset's return.
+        let covariance = diffusion + jump_cumulant(u + 1.0) - jumps;
+        let without_premium = jumps + 0.5 * diffusion * (u - 1.0) + self.growth() * u;
+        Symbols {
+            generator: without_premium - self.risk_price * (covariance - self.variance_rate * u),
+            hedge: covariance / self.variance_rate,
+        }
     }
+}
+
+/// What two operators multiply Y^u by.
+pub(crate) struct Symbols {
+    /// The generator under the minimal martingale measure.
+    pub(crate) generator: Complex64,
+    /// The operator that gives θY.
+    pub(crate) hedge: Complex64,
 }

@@ -2,6 +2,7 @@
 
 use obligor_core::Result;
 
+use crate::state::State;
 use crate::{Claim, Model, Settings};
 
 #[derive(Clone, Copy)]
@@ -9,8 +10,7 @@ pub(crate) struct Request<'a> {
     pub(crate) model: &'a Model,
     pub(crate) claim: &'a Claim,
     pub(crate) time: f64,
-    /// Spots and minima.
-    pub(crate) states: &'a [[f64; 2]],
+    pub(crate) states: &'a [State],
     pub(crate) settings: &'a Settings,
 }
 
@@ -19,46 +19,52 @@ impl<'a> Request<'a> {
         model: &'a Model,
         claim: &'a Claim,
         time: f64,
-        states: &'a [[f64; 2]],
+        states: &'a [State],
         settings: &'a Settings,
     ) -> Result<Self> {
         model.hazard.check_until(claim.maturity)?;
         Ok(Self { model, claim, time, states, settings })
     }
 
-    pub(crate) fn life(&self) -> f64 {
+    pub(crate) fn time_to_maturity(&self) -> f64 {
         self.claim.maturity - self.time
     }
 
+    /// About the standard deviation of ln Y at maturity.
     pub(crate) fn deviation(&self) -> f64 {
-        (self.model.variance_rate * self.life()).sqrt()
+        (self.model.variance_rate * self.time_to_maturity()).sqrt()
     }
 
     pub(crate) fn needs_minimum(&self) -> bool {
         self.claim.payoff.needs_minimum() || self.model.hazard.needs_minimum
     }
 
-    /// What the claim pays after a move of about one standard deviation, or recovers.
+    /// What the claim pays after a move of about one standard deviation, or recovers. It scales
+    /// the default tolerances.
     pub(crate) fn size(&self) -> f64 {
-        let Claim { payoff, barrier_recovery, hazard_recovery, .. } = self.claim;
-        let paid = |&[spot, minimum]: &[f64; 2], moves: f64| {
-            let moved = spot * (moves * self.deviation().clamp(0.1, 1.0)).exp();
-            payoff.at(moved, minimum.min(moved)).abs()
-        };
-        let most = |moves: &[f64]| {
-            self.states
-                .iter()
-                .flat_map(|state| moves.iter().map(move |&moves| paid(state, moves)))
-                .fold(0.0, f64::max)
-        };
-        let size = most(&[-1.0, 0.0, 1.0])
-            .max(0.03 * most(&[-5.0, 5.0]))
-            .max(*barrier_recovery)
-            .max(*hazard_recovery);
-        if size.is_normal() { size } else { 0.01 * self.states[0][0] }
+        let near = self.largest_payoff(&[-1.0, 0.0, 1.0]);
+        let far = self.largest_payoff(&[-5.0, 5.0]);
+        let size =
+            near.max(0.03 * far).max(self.claim.barrier_recovery).max(self.claim.hazard_recovery);
+        if size.is_normal() { size } else { 0.01 * self.states[0].spot }
     }
 
+    /// The largest payoff after any of these `moves`, in standard deviations, from any state.
+    fn largest_payoff(&self, moves: &[f64]) -> f64 {
+        let deviation = self.deviation().clamp(0.1, 1.0);
+        let payoffs = self.states.iter().flat_map(|state| {
+            let spots = moves.iter().map(move |count| state.spot * (count * deviation).exp());
+            spots.map(|spot| self.claim.payoff.at(spot, state.minimum.min(spot)).abs())
+        });
+        payoffs.fold(0.0, f64::max)
+    }
+
+    /// The tolerance asked for, or else this `share` of the claim's size.
     pub(crate) fn tolerance(&self, share: f64) -> Result<f64> {
         self.settings.tolerance_or(share * self.size())
+    }
+
+    pub(crate) fn effort(&self) -> Result<f64> {
+        self.settings.work_limit(1.0)
     }
 }

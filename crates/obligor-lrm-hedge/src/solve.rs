@@ -4,10 +4,23 @@ use obligor_core::{Result, Solution, check};
 
 use crate::methods;
 use crate::request::Request;
+use crate::state::State;
 use crate::{Claim, Model, Price, Readings, Settings};
 
 impl Model {
     /// The claim's value and its hedge today.
+    ///
+    /// ```
+    /// use obligor_lrm_hedge::{Asset, Claim, Model, Payoff, Settings};
+    ///
+    /// let asset = Asset::builder().spot(100.0).volatility(0.2).build()?;
+    /// let model = Model::builder().asset(asset).hazard(0.03).build()?;
+    /// let call = Claim::builder().maturity(1.0).payoff(Payoff::call(100.0)).build()?;
+    /// // The Black–Scholes price, times the probability of survival.
+    /// let value = model.price(&call, &Settings::default())?.value();
+    /// assert!((value - 7.965_567 * (-0.03_f64).exp()).abs() < 1e-6);
+    /// # Ok::<(), obligor_lrm_hedge::Error>(())
+    /// ```
     ///
     /// # Errors
     /// If a closure gives a number that is not allowed, the method does not apply, or the progress
@@ -19,6 +32,19 @@ impl Model {
 
     /// The same at a later `time`, if the hazard has not struck, in each of some `states`: a spot
     /// and a running minimum. One solve serves them all.
+    ///
+    /// ```
+    /// use obligor_lrm_hedge::{Asset, Claim, Model, Payoff, Settings};
+    ///
+    /// let asset = Asset::builder().spot(100.0).volatility(0.2).build()?;
+    /// let model = Model::builder().asset(asset).build()?;
+    /// let call = Claim::builder().maturity(1.0).payoff(Payoff::call(90.0)).barrier(90.0).build()?;
+    /// let later = model.price_at(&call, 0.5, &[[104.0, 95.0]], &Settings::default())?;
+    /// // With no carry, one share and a loan replicate a call that is knocked out at its strike.
+    /// assert!((later.value() - 14.0).abs() < 1e-4);
+    /// assert!((later.readings()[0].hedge().value() - 1.0).abs() < 1e-4);
+    /// # Ok::<(), obligor_lrm_hedge::Error>(())
+    /// ```
     ///
     /// # Errors
     /// As for [`Self::price`], or unless the time is from 0 to maturity and there are 1 to 100,000
@@ -40,6 +66,8 @@ impl Model {
                 0.0..=check::price(&field, spot)?,
             )?;
         }
-        methods::solve(&Request::new(self, claim, time, states, settings)?)
+        let states: Vec<State> =
+            states.iter().map(|&[spot, minimum]| State { spot, minimum }).collect();
+        methods::solve(&Request::new(self, claim, time, &states, settings)?)
     }
 }

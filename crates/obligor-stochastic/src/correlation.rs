@@ -38,23 +38,25 @@ impl Correlation {
         for (i, row) in rows.iter().map(AsRef::as_ref).enumerate() {
             let field = format!("correlation[{i}]");
             check::length(&field, row, rows.len()..=rows.len())?;
-            let mut own: Vec<f64> = Vec::new();
+            let mut factor_row: Vec<f64> = Vec::new();
             let mut consistent = true;
-            for (j, above) in factor.iter().enumerate() {
-                let mirrored = row[j] == rows[j].as_ref()[i];
-                check::such_that(&format!("{field}[{j}]"), row[j], mirrored, "its mirror image")?;
-                let rest = row[j] - own.iter().zip(above).map(|(a, b)| a * b).sum::<f64>();
-                consistent &= above[j] > 0.0 || rest.abs() <= NEGLIGIBLE.sqrt();
-                own.push(if above[j] > 0.0 { rest / above[j] } else { 0.0 });
+            for (j, earlier_row) in factor.iter().enumerate() {
+                let symmetric = row[j] == rows[j].as_ref()[i];
+                check::such_that(&format!("{field}[{j}]"), row[j], symmetric, "its mirror image")?;
+                let residual =
+                    row[j] - factor_row.iter().zip(earlier_row).map(|(a, b)| a * b).sum::<f64>();
+                // After a zero pivot, the rest of its column must vanish too.
+                consistent &= earlier_row[j] > 0.0 || residual.abs() <= NEGLIGIBLE.sqrt();
+                factor_row.push(if earlier_row[j] > 0.0 { residual / earlier_row[j] } else { 0.0 });
             }
             check::such_that(&format!("{field}[{i}]"), row[i], row[i] == 1.0, "1")?;
-            let pivot = 1.0 - own.iter().map(|a| a * a).sum::<f64>();
+            let pivot = 1.0 - factor_row.iter().map(|a| a * a).sum::<f64>();
             if !consistent || pivot < -NEGLIGIBLE {
                 let expected = "a row that keeps the matrix positive semidefinite";
                 return Err(Error::input(field, format_args!("{row:?}"), expected));
             }
-            own.push(if pivot > NEGLIGIBLE { pivot.sqrt() } else { 0.0 });
-            factor.push(own);
+            factor_row.push(if pivot > NEGLIGIBLE { pivot.sqrt() } else { 0.0 });
+            factor.push(factor_row);
         }
         Ok(Self { factor })
     }

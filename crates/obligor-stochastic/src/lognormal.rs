@@ -5,8 +5,8 @@ use obligor_core::{Result, check};
 
 use crate::Stream;
 
-/// Daily steps keep the logarithm's change below this, where [`small_exp`] is exact to rounding.
-const SMALL: f64 = 0.2;
+/// Daily steps keep the logarithm's change below this, where [`taylor_exp`] is exact to rounding.
+const TAYLOR_RADIUS: f64 = 0.2;
 
 /// `dS = μ S dt + σ S dW`, stepped exactly and for many paths at once.
 ///
@@ -41,7 +41,7 @@ impl Lognormal {
     pub fn advance(&self, stream: &mut Stream, time: f64, prices: &mut [f64]) {
         let (mean, deviation) =
             ((self.drift - 0.5 * self.volatility.powi(2)) * time, self.volatility * time.sqrt());
-        let (mut draws, small) = ([0.0; 256], mean.abs() + 9.0 * deviation < SMALL);
+        let (mut draws, small) = ([0.0; 256], mean.abs() + 9.0 * deviation < TAYLOR_RADIUS);
         for prices in prices.chunks_mut(draws.len()) {
             stream.fill_normal(&mut draws[..prices.len()]);
             vectorised(
@@ -50,7 +50,7 @@ impl Lognormal {
                     let moves =
                         prices.iter_mut().zip(draws.iter().map(|draw| mean + deviation * draw));
                     if small {
-                        moves.for_each(|(price, x)| *price *= small_exp(x))
+                        moves.for_each(|(price, x)| *price *= taylor_exp(x))
                     } else {
                         moves.for_each(|(price, x)| *price *= simd::exp(x))
                     }
@@ -60,8 +60,9 @@ impl Lognormal {
     }
 }
 
+/// The Taylor polynomial of degree ten, by Estrin's scheme.
 #[inline(always)]
-fn small_exp(x: f64) -> f64 {
+fn taylor_exp(x: f64) -> f64 {
     let (x2, pair) = (x * x, |a: f64, b: f64| 1.0 / a + x * (1.0 / b));
     let x4 = x2 * x2;
     (1.0 + x)
@@ -88,6 +89,6 @@ mod tests {
                 );
             }
         }
-        assert!((small_exp(SMALL) / SMALL.exp() - 1.0).abs() < 1e-15);
+        assert!((taylor_exp(TAYLOR_RADIUS) / TAYLOR_RADIUS.exp() - 1.0).abs() < 1e-15);
     }
 }

@@ -6,17 +6,18 @@ use crate::{Mean, Merge};
 
 /// The means and covariances of `N` outputs over independent samples.
 ///
-/// Sums are kept about the running mean, so a large mean costs the variance no digits.
+/// Sums are kept about the running mean (Welford's update), so a large mean costs the variance no
+/// digits.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Moments<const N: usize> {
     count: usize,
     means: [f64; N],
-    products: [[f64; N]; N],
+    comoments: [[f64; N]; N],
 }
 
 impl<const N: usize> Default for Moments<N> {
     fn default() -> Self {
-        Self { count: 0, means: [0.0; N], products: [[0.0; N]; N] }
+        Self { count: 0, means: [0.0; N], comoments: [[0.0; N]; N] }
     }
 }
 
@@ -24,7 +25,7 @@ impl<const N: usize> Moments<N> {
     /// Records one sample.
     #[inline]
     pub fn add(&mut self, sample: [f64; N]) {
-        self.merge(Self { count: 1, means: sample, products: [[0.0; N]; N] });
+        self.merge(Self { count: 1, means: sample, comoments: [[0.0; N]; N] });
     }
 
     /// The number of samples.
@@ -34,7 +35,7 @@ impl<const N: usize> Moments<N> {
 
     /// The sample covariance of two outputs; zero below two samples.
     pub fn covariance(&self, first: usize, second: usize) -> f64 {
-        self.products[first][second] / (self.count.max(2) - 1) as f64
+        self.comoments[first][second] / (self.count.max(2) - 1) as f64
     }
 
     /// The mean of one output.
@@ -73,11 +74,12 @@ impl<const N: usize> Merge for Moments<N> {
     fn merge(&mut self, other: Self) {
         let share = other.count as f64 / (self.count + other.count).max(1) as f64;
         let weight = self.count as f64 * share;
-        let gaps: [f64; N] = from_fn(|i| other.means[i] - self.means[i]);
+        let mean_differences: [f64; N] = from_fn(|i| other.means[i] - self.means[i]);
         for i in 0..N {
-            self.means[i] += share * gaps[i];
+            self.means[i] += share * mean_differences[i];
             for j in 0..N {
-                self.products[i][j] += other.products[i][j] + weight * gaps[i] * gaps[j];
+                self.comoments[i][j] +=
+                    other.comoments[i][j] + weight * mean_differences[i] * mean_differences[j];
             }
         }
         self.count += other.count;

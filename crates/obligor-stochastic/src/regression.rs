@@ -58,11 +58,11 @@ impl Regressors {
     /// The coefficients that best fit `response`; NaN if an entry is not finite.
     ///
     /// Columns may be zero or repeat one another. A small ridge keeps the solution stable, and one
-    /// round of refinement takes its bias away from all but such directions.
+    /// round of iterative refinement removes its bias from all but such directions.
     pub fn fit(&self, response: &[f64]) -> Vec<f64> {
         let (count, full) = (self.count(), BlockStructure::Rectangular);
         let design = MatRef::from_column_major_slice(&self.entries, self.rows, count);
-        let (mut gram, mut side) = (Mat::zeros(count, count), Mat::zeros(count, 1));
+        let (mut gram, mut right_side) = (Mat::zeros(count, count), Mat::zeros(count, 1));
         matmul(
             &mut gram,
             BlockStructure::TriangularLower,
@@ -76,7 +76,7 @@ impl Regressors {
         );
         let response = MatRef::from_column_major_slice(response, self.rows, 1);
         faer::linalg::matmul::matmul(
-            &mut side,
+            &mut right_side,
             Accum::Replace,
             design.transpose(),
             response,
@@ -110,8 +110,9 @@ impl Regressors {
         }
         let mut solution = Mat::zeros(count, 1);
         for _ in 0..2 {
-            solution =
-                Mat::from_fn(count, 1, |i, _| side[(i, 0)] * scales[i] + RIDGE * solution[(i, 0)]);
+            solution = Mat::from_fn(count, 1, |i, _| {
+                right_side[(i, 0)] * scales[i] + RIDGE * solution[(i, 0)]
+            });
             llt::solve::solve_in_place(factor.as_ref(), solution.as_mut(), Par::Seq, stack);
         }
         (0..count).map(|i| solution[(i, 0)] * scales[i]).collect()

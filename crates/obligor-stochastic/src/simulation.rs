@@ -1,4 +1,4 @@
-//! Running paths in parallel without letting the threads show in the result.
+//! Running paths in parallel, with a result that does not depend on the threads.
 
 use obligor_core::{Monitor, Result, check};
 use rayon::prelude::*;
@@ -6,9 +6,9 @@ use rayon::prelude::*;
 use crate::Stream;
 
 /// Paths that share a stream. Changing it changes every seeded result.
-const BLOCK: usize = 512;
+const PATHS_PER_BLOCK: usize = 512;
 /// Blocks between two progress reports, which also bounds the partial results held at once.
-const ROUND: usize = 64;
+const BLOCKS_PER_REPORT: usize = 64;
 
 /// A summary of some paths that can take in the summary of others.
 pub trait Merge {
@@ -53,13 +53,16 @@ impl Simulation {
         &self,
         block: impl Fn(&mut Stream, usize) -> T + Sync,
     ) -> Result<T> {
-        let blocks = check::count("paths", self.paths, 2..=usize::MAX)?.div_ceil(BLOCK);
+        let blocks = check::count("paths", self.paths, 2..=usize::MAX)?.div_ceil(PATHS_PER_BLOCK);
         let run_block = |index: usize| {
-            block(&mut Stream::new(self.seed, index as u64), BLOCK.min(self.paths - index * BLOCK))
+            block(
+                &mut Stream::new(self.seed, index as u64),
+                PATHS_PER_BLOCK.min(self.paths - index * PATHS_PER_BLOCK),
+            )
         };
         let mut total: Option<T> = None;
-        for first in (0..blocks).step_by(ROUND) {
-            let end = blocks.min(first + ROUND);
+        for first in (0..blocks).step_by(BLOCKS_PER_REPORT) {
+            let end = blocks.min(first + BLOCKS_PER_REPORT);
             for summary in (first..end).into_par_iter().map(run_block).collect::<Vec<T>>() {
                 match &mut total {
                     Some(total) => total.merge(summary),

@@ -3,8 +3,8 @@
 use obligor_core::special::{decay_integral, normal_cdf, scaled_ln_1p};
 use obligor_core::{Result, check};
 
-/// Above this variance over squared mean, a step is a mass at zero and an exponential.
-const SWITCH: f64 = 1.5;
+/// Andersen's ψ_c. Above this variance over squared mean, a step is a mass at zero and an exponential.
+const CRITICAL_RATIO: f64 = 1.5;
 
 /// `dX = κ(θ − X) dt + σ√X dW`. It may reach zero: the Feller condition is not needed.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -59,34 +59,36 @@ impl SquareRoot {
     /// 2008). It has the exact mean and variance and cannot be negative, so nothing is floored.
     #[inline]
     pub fn advance(&self, start: f64, time: f64, draw: f64) -> f64 {
-        let span = decay_integral(self.mean_reversion, time);
-        let (kept, gained) = (
-            start * (1.0 - self.mean_reversion * span).max(0.0),
-            self.mean_reversion * self.long_run * span,
+        let decay_time = decay_integral(self.mean_reversion, time);
+        let (from_start, from_level) = (
+            start * (1.0 - self.mean_reversion * decay_time).max(0.0),
+            self.mean_reversion * self.long_run * decay_time,
         );
-        let mean = kept + gained;
+        let mean = from_start + from_level;
         if mean < 1e-150 {
             return mean;
         }
-        let ratio = self.volatility.powi(2) * span * (kept + 0.5 * gained) / (mean * mean);
-        if ratio <= SWITCH {
+        let ratio =
+            self.volatility.powi(2) * decay_time * (from_start + 0.5 * from_level) / (mean * mean);
+        if ratio <= CRITICAL_RATIO {
             // Andersen's a(b + Z)², written in 1/b so that a vanishing volatility is no special case.
-            let share = ratio / (2.0 - ratio + (2.0 * (2.0 - ratio)).sqrt());
-            return mean * (1.0 + share.sqrt() * draw).powi(2) / (1.0 + share);
+            let inverse_b2 = ratio / (2.0 - ratio + (2.0 * (2.0 - ratio)).sqrt());
+            return mean * (1.0 + inverse_b2.sqrt() * draw).powi(2) / (1.0 + inverse_b2);
         }
-        let positive = 2.0 / (ratio + 1.0);
-        mean / positive * (positive / normal_cdf(-draw)).ln().max(0.0)
+        let probability_positive = 2.0 / (ratio + 1.0);
+        mean / probability_positive * (probability_positive / normal_cdf(-draw)).ln().max(0.0)
     }
 
     /// E\[exp(−∫X)\] over `time`, from `start`: a bond's price, or a probability of survival. It holds
     /// its accuracy as σ or κ goes to 0.
     pub fn discount(&self, start: f64, time: f64) -> f64 {
         let root = self.mean_reversion.hypot(self.volatility * std::f64::consts::SQRT_2);
-        let (span, sum) = (decay_integral(root, time), (root + self.mean_reversion).max(1e-300));
-        let bend = self.volatility.powi(2) / sum;
-        let level =
-            2.0 * self.mean_reversion * self.long_run / sum * (time - scaled_ln_1p(-bend, span));
-        (-level - start * span / (1.0 - bend * span)).exp()
+        let (decay_time, sum) =
+            (decay_integral(root, time), (root + self.mean_reversion).max(1e-300));
+        let convexity = self.volatility.powi(2) / sum;
+        let level = 2.0 * self.mean_reversion * self.long_run / sum
+            * (time - scaled_ln_1p(-convexity, decay_time));
+        (-level - start * decay_time / (1.0 - convexity * decay_time)).exp()
     }
 }
 

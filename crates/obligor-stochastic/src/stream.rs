@@ -55,11 +55,11 @@ impl Stream {
             vectorised(
                 #[inline(always)]
                 || {
-                    // Short loops keep more of the processor busy than one long chain does.
+                    // Two short loops pipeline better than one long chain of dependent operations.
                     first
                         .iter_mut()
                         .zip(&radii)
-                        .for_each(|(own, &bits)| *own = squared_length(bits));
+                        .for_each(|(own, &bits)| *own = squared_radius(bits));
                     for ((first, second), &angle) in first.iter_mut().zip(second).zip(&angles) {
                         [*first, *second] = box_muller(*first, angle);
                     }
@@ -70,22 +70,23 @@ impl Stream {
 }
 
 #[inline(always)]
-fn one_to_two(bits: u64) -> f64 {
+fn uniform_from_one_to_two(bits: u64) -> f64 {
     f64::from_bits(1.0_f64.to_bits() | bits >> 12)
 }
 
-/// That of a pair of normals, from random bits. It reaches 8.5 standard deviations.
+/// The squared radius of a pair of normals, from random bits. It reaches 8.5 standard deviations.
 #[inline(always)]
-fn squared_length(bits: u64) -> f64 {
-    -2.0 * simd::ln(2.0 - one_to_two(bits))
+fn squared_radius(bits: u64) -> f64 {
+    -2.0 * simd::ln(2.0 - uniform_from_one_to_two(bits))
 }
 
-/// Two normals from their squared length and a random angle, with no branch.
+/// The Box–Muller transform of a squared radius and a random angle, with no branch.
 #[inline(always)]
-fn box_muller(squared_length: f64, angle: u32) -> [f64; 2] {
-    let length = squared_length.sqrt();
+fn box_muller(squared_radius: f64, angle: u32) -> [f64; 2] {
+    let radius = squared_radius.sqrt();
     // A quarter of the angle, whose sine and cosine need only short series.
-    let x = std::f64::consts::FRAC_PI_2 * (one_to_two(u64::from(angle) << 32 | 1 << 31) - 1.5);
+    let x = std::f64::consts::FRAC_PI_2
+        * (uniform_from_one_to_two(u64::from(angle) << 32 | 1 << 31) - 1.5);
     let (z, pair) = (x * x, |a: f64, b: f64| 1.0 / a - x * x * (1.0 / b));
     let (z2, z4) = (z * z, z * z * (z * z));
     let sin = x
@@ -96,7 +97,7 @@ fn box_muller(squared_length: f64, angle: u32) -> [f64; 2] {
         + z2 * pair(24.0, 720.0)
         + z4 * (pair(40_320.0, 3_628_800.0) + z2 * (1.0 / 479_001_600.0));
     let (half_sin, half_cos) = (2.0 * sin * cos, 1.0 - 2.0 * sin * sin);
-    [length * (1.0 - 2.0 * half_sin * half_sin), length * 2.0 * half_sin * half_cos]
+    [radius * (1.0 - 2.0 * half_sin * half_sin), radius * 2.0 * half_sin * half_cos]
 }
 
 /// Calls `path` on `draws` and then on their negatives, which it leaves in place.
@@ -130,12 +131,12 @@ mod tests {
         same.fill(&mut radii);
         same.fill(&mut angles);
         for (i, (&radius, &angle)) in radii.iter().zip(&angles).enumerate() {
-            let pair = box_muller(squared_length(std::hint::black_box(radius)), angle);
+            let pair = box_muller(squared_radius(std::hint::black_box(radius)), angle);
             assert_eq!(pair, [draws[i], draws[PAIRS + i]]);
-            let length = (-2.0 * (1.0 - radius as f64 / 2.0_f64.powi(64)).ln()).sqrt();
+            let radius = (-2.0 * (1.0 - radius as f64 / 2.0_f64.powi(64)).ln()).sqrt();
             let (sin, cos) =
                 (std::f64::consts::TAU * (f64::from(angle) / 2.0_f64.powi(32) - 0.5)).sin_cos();
-            assert!((pair[0] - length * cos).hypot(pair[1] - length * sin) < 1e-8);
+            assert!((pair[0] - radius * cos).hypot(pair[1] - radius * sin) < 1e-8);
         }
     }
 

@@ -1,27 +1,42 @@
-//! European claims by one integral.
+//! European claims by one Fourier integral.
 //!
-//! E min(Y_T, K) is the integral of K (Y/K)^u exp(Tψ(u)) / (u(1 − u)) / 2πi up through u = ½ (Lewis, 2001).
-//! The contour is bent into a hyperbola on which the integrand falls doubly exponentially in the
-//! contour's parameter, so that the trapezoid rule converges geometrically (Boyarchenko and
-//! Levendorskiĭ, 2019).
+//! A call or a put is a forward or a bond, less E min(Y_T, K). If ψ is the symbol of the generator,
+//!
+//! ```text
+//! E min(Y_T, K) = (1/2πi) ∫ K (Y/K)^u exp(Tψ(u)) / (u(1 − u)) du,    upwards through u = ½
+//! ```
+//!
+//! and θY has the same integrand times the hedge's symbol. The contour is deformed into a hyperbola
+//! (sinh-acceleration), on which the integrand falls doubly exponentially in the contour's parameter.
+//! The trapezoid rule then converges geometrically, and its step is halved until it has.
+//!
+//! Sources: Lewis (2001) for the formula, and Boyarchenko and Levendorskiĭ (2019) for the contour.
 
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
-use obligor_core::{Diagnostics, Estimate, Result};
+use obligor_core::{Diagnostics, Estimate, Result, StopReason};
+use obligor_grid::error_control::{breakpoints, safety, work};
 use obligor_grid::quadrature::adaptive;
 
 use super::{Answer, Request};
 use crate::contract::Kind;
+use crate::state::Holdings;
 
-/// Angles from the vertical, boldest first. A diffusion allows up to π/4, and narrow jumps far less.
+/// Angles from the vertical, the widest first. A diffusion allows up to π/4, and jumps of nearly one
+/// size far less.
 const ANGLES: [f64; 5] = [0.4, 0.1, 0.02, 0.003, 0.0];
 const FIRST_STEP: f64 = 0.4;
+/// The most points on a contour at the first step.
 const MOST_POINTS: usize = 100;
-/// A contour is refused if the integrand grows by this much along it.
+/// A contour is refused if the integrand grows by this factor along it.
 const MOST_GROWTH: f64 = 30.0;
-/// In evaluations of the integrand.
-const WORK_LIMIT: f64 = 1e7;
+/// The work of one evaluation of the integrands, with jumps.
+const EVALUATION_NANOSECONDS: f64 = 200.0;
+/// The rounding of the trapezoid rule, relative to the sizes of its terms at the first step.
+const CONTOUR_ROUNDING: f64 = 1e-14; // MOVE TO SAFETY
+/// The terms past the last point fall at least geometrically, and count as this many times that one.
+const CONTOUR_TAIL: f64 = 2.0; // MOVE TO SAFETY
 
 pub(super) fn applies(request: &Request) -> bool {
     let model = request.model;
@@ -32,140 +47,215 @@ pub(super) fn applies(request: &Request) -> bool {
 }
 
 pub(super) fn solve(request: &Request) -> Result<Answer> {
-    let Request { model, claim, time, settings, .. } = *request;
-    let (tolerance, hazard) =
-        (request.tolerance(1e-9)?, model.hazard.timed().expect("the method applies"));
-    let discount = |until: f64| (-model.rate * (until - time) - hazard.integral(time, until)).exp();
-    let recovery = if claim.hazard_recovery == 0.0 {
-        Estimate::default()
-    } else {
-        let breaks =
-            hazard.breaks().iter().copied().filter(|&own| time < own && own < claim.maturity);
-        let edges: Vec<f64> = [time].into_iter().chain(breaks).chain([claim.maturity]).collect();
-        adaptive(&edges, 0.1 * tolerance, |until| {
-            claim.hazard_recovery * hazard.at(until) * discount(until)
-        })
-    };
-    let (discount, growth) = (discount(claim.maturity), (model.growth() * request.life()).exp());
-    let (mut work, limit) = (0, settings.work_limit(WORK_LIMIT)? / request.states.len() as f64);
-    let mut outputs = Vec::new();
-    for (index, &[spot, _]) in request.states.iter().enumerate() {
-        settings.monitor().report("integrating", index, request.states.len())?;
-        let (whole, strike) = match claim.payoff.0 {
-            Kind::Call { strike } => ([spot * growth; 2], strike),
-            Kind::Put { strike } => ([strike, 0.0], strike),
-            Kind::Bond { face } => ([face, 0.0], 0.0),
+    let Request { model, claim, states, settings, .. } = *request;
+    let tolerance = request.tolerance(1e-9)?;
+    let recovery = recovery_value(request, 0.1 * tolerance);
+    let discount = risky_discount(request, claim.maturity);
+    let growth = (model.growth() * request.time_to_maturity()).exp();
+    let most_evaluations =
+        work::limit(request.effort()?) / EVALUATION_NANOSECONDS / states.len() as f64;
+
+    let (mut holdings, mut evaluations, mut stop_reason) = (Vec::new(), 0, StopReason::Rounding);
+    for (index, state) in states.iter().enumerate() {
+        settings.monitor().report("integrating", index, states.len())?;
+        // The payoff is this many shares and this much cash, less min(Y, strike).
+        let (shares, cash, strike) = match claim.payoff.0 {
+            Kind::Call { strike } => (1.0, 0.0, strike),
+            Kind::Put { strike } => (0.0, strike, strike),
+            Kind::Bond { face } => (0.0, face, 0.0),
             _ => unreachable!("the method applies"),
         };
-        let integral = Integral {
-            request,
-            moneyness: (spot / strike).ln(),
-            tolerance: 0.5 * tolerance / (discount * strike),
-        };
-        let capped = if strike > 1e-100 * spot {
-            integral.evaluate(limit, &mut work)
-        } else {
-            Default::default()
-        };
-        let [value, money] =
-            [0, 1].map(|i| (Estimate::rounded(whole[i]) + capped[i] * -strike) * discount);
-        outputs.push([value + recovery, money * spot.recip()]);
+        let forward = shares * state.spot * growth;
+        let mut value = Estimate::rounded(forward + cash);
+        let mut in_shares = Estimate::rounded(forward);
+        if strike > 1e-100 * state.spot {
+            let mut integral = Integral {
+                request,
+                log_moneyness: (state.spot / strike).ln(),
+                tolerance: 0.5 * tolerance / (discount * strike),
+                evaluations: 0,
+            };
+            let (capped, reason) = integral.evaluate(most_evaluations);
+            value = value + capped.value * -strike;
+            in_shares = in_shares + capped.shares * -strike;
+            evaluations += integral.evaluations;
+            if stop_reason == StopReason::Rounding {
+                stop_reason = reason;
+            }
+        }
+        holdings.push(Holdings {
+            value: value * discount + recovery,
+            shares: in_shares * discount * state.spot.recip(),
+        });
     }
-    Ok(Answer {
-        outputs,
-        tolerance,
-        diagnostics: Diagnostics::new("fourier").with_count("evaluations", work),
+    let diagnostics = Diagnostics::new("fourier")
+        .with_count("evaluations", evaluations)
+        .with_stop_reason(stop_reason);
+    Ok(Answer { holdings, tolerance, diagnostics })
+}
+
+/// The value of one unit paid at `date` unless the hazard comes first.
+fn risky_discount(request: &Request, date: f64) -> f64 {
+    let Request { model, time, .. } = *request;
+    let hazard = model.hazard.timed().expect("the method applies");
+    (-model.rate * (date - time) - hazard.integral(time, date)).exp()
+}
+
+/// The value of what is recovered at the hazard.
+fn recovery_value(request: &Request, tolerance: f64) -> Estimate {
+    let Request { model, claim, time, .. } = *request;
+    if claim.hazard_recovery == 0.0 {
+        return Estimate::default();
+    }
+    let hazard = model.hazard.timed().expect("the method applies");
+    let edges = breakpoints([time, claim.maturity], hazard.breaks().iter().copied());
+    adaptive(&edges, tolerance, |date| {
+        claim.hazard_recovery * hazard.at(date) * risky_discount(request, date)
     })
 }
 
+/// E min(Y_T, K)/K and its θY, in one state.
 struct Integral<'a> {
     request: &'a Request<'a>,
-    moneyness: f64,
+    log_moneyness: f64,
     tolerance: f64,
+    evaluations: usize,
 }
 
-/// A contour, with the integrands at its first points until they have died away.
+/// The upper half of a contour. The lower half gives the complex conjugate.
 struct Contour {
     angle: f64,
-    terms: Vec<[Complex64; 2]>,
+    /// The integrands at the first step, up to where they are negligible.
+    terms: Vec<Holdings<Complex64>>,
 }
 
 impl Integral<'_> {
     /// The integrands of the value and of θY.
-    fn terms(&self, angle: f64, parameter: f64) -> [Complex64; 2] {
-        let ((sin, cos), (sinh, cosh)) = (angle.sin_cos(), (parameter.sinh(), parameter.cosh()));
+    fn integrands(&mut self, angle: f64, parameter: f64) -> Holdings<Complex64> {
+        self.evaluations += 1;
+        let (sin, cos) = angle.sin_cos();
+        let (sinh, cosh) = (parameter.sinh(), parameter.cosh());
         let u = Complex64::new(0.5 + 0.5 * sin * (cosh - 1.0), 0.5 * cos * sinh);
-        let direction = Complex64::new(0.5 * cos * cosh, -0.5 * sin * sinh);
-        let [generator, hedge] = self.request.model.symbols(u);
-        let term = (self.moneyness * u + self.request.life() * generator).exp() * direction
-            / (PI * u * (1.0 - u));
-        [term, term * hedge]
+        let jacobian = Complex64::new(0.5 * cos * cosh, -0.5 * sin * sinh);
+        let symbols = self.request.model.symbols(u);
+        let exponent = self.log_moneyness * u + self.request.time_to_maturity() * symbols.generator;
+        let value = exponent.exp() * jacobian / (PI * u * (1.0 - u));
+        Holdings { value, shares: value * symbols.hedge }
     }
 
-    fn contour(&self, angle: f64, work: &mut usize) -> Option<Contour> {
+    /// The contour at this `angle`, unless the integrand grows along it.
+    fn contour(&mut self, angle: f64) -> Option<Contour> {
+        // Jumps of nearly one size make the characteristic function almost periodic, so a small
+        // term shows nothing until their spread or the diffusion has damped it.
         let process = &self.request.model.asset.process;
-        let revival = process.jumps().map_or(0.0, |jumps| jumps.last_revival());
-        let last_revival = revival.min(9.0 / (process.volatility() * self.request.life().sqrt()));
-        let mut terms = vec![self.terms(angle, 0.0)];
-        let start = terms[0][0].norm().max(1.0);
+        let by_jumps = process.jumps().map_or(0.0, |jumps| jumps.last_revival());
+        let by_diffusion = 9.0 / (process.volatility() * self.request.time_to_maturity().sqrt());
+        let damping_frequency = by_jumps.min(by_diffusion);
+        let negligible = 1e-3 * self.tolerance.clamp(1e-15, 1e-4);
+
+        let mut terms = vec![self.integrands(angle, 0.0)];
+        let largest_allowed = MOST_GROWTH * terms[0].value.norm().max(1.0);
         while terms.len() < MOST_POINTS {
             let parameter = FIRST_STEP * terms.len() as f64;
-            let [value, hedge] = self.terms(angle, parameter);
-            *work += 1;
-            if angle != 0.0 && !(0.0..MOST_GROWTH * start).contains(&value.norm()) {
+            let term = self.integrands(angle, parameter);
+            if angle != 0.0 && !(0.0..largest_allowed).contains(&term.value.norm()) {
                 return None;
             }
-            terms.push([value, hedge]);
-            let spent =
-                0.25 * parameter.exp() > last_revival || (-parameter).exp() < self.tolerance;
-            if spent && value.norm() + hedge.norm() < 1e-3 * self.tolerance.clamp(1e-15, 1e-4) {
+            terms.push(term);
+            let stays_small =
+                0.25 * parameter.exp() > damping_frequency || (-parameter).exp() < self.tolerance;
+            if stays_small && term.value.norm() + term.shares.norm() < negligible {
                 break;
             }
         }
         Some(Contour { angle, terms })
     }
 
-    /// Halves the step until two changes in a row show that the sums have settled.
-    fn evaluate(&self, limit: f64, work: &mut usize) -> [Estimate; 2] {
-        let before = *work;
-        let shorter = |angle: &f64| {
-            [*angle, -angle]
-                .into_iter()
-                .filter_map(|angle| self.contour(angle, work))
-                .min_by_key(|contour| contour.terms.len())
+    /// The widest contour that is allowed, bent to the side on which it is shorter.
+    fn best_contour(&mut self) -> Contour {
+        let shorter = |angle: f64| {
+            let both = [angle, -angle].into_iter().filter_map(|angle| self.contour(angle));
+            both.min_by_key(|contour| contour.terms.len())
         };
-        let Contour { angle, terms } =
-            ANGLES.iter().find_map(shorter).expect("the vertical is never refused");
-        let mut sums = [0, 1].map(|i| {
-            FIRST_STEP * (terms.iter().map(|term| term[i].re).sum::<f64>() - 0.5 * terms[0][i].re)
-        });
-        let floor = [0, 1].map(|i| {
-            2.0 * terms[terms.len() - 1][i].norm()
-                + 1e-14 * terms.iter().map(|term| term[i].norm()).sum::<f64>()
-        });
-        let (mut step, mut count, mut changes) = (FIRST_STEP, terms.len() - 1, [f64::INFINITY; 2]);
-        loop {
-            let added = (0..count)
-                .map(|i| self.terms(angle, step * (i as f64 + 0.5)))
-                .fold([0.0; 2], |sum, term| [sum[0] + term[0].re, sum[1] + term[1].re]);
-            let finer = [0, 1].map(|i| 0.5 * (sums[i] + step * added[i]));
-            let latest = [0, 1].map(|i| (finer[i] - sums[i]).abs());
-            // On a bold contour the digits double each time. Elsewhere one small change may be luck.
-            let trust = if angle.abs() == ANGLES[0] { 1e-4 } else { 0.5 };
-            let errors = [0, 1].map(|i| latest[i].max(trust * changes[i]));
-            *work += count;
-            (sums, changes, step, count) = (finer, latest, 0.5 * step, 2 * count);
-            let settled = [1.0, 100.0]
-                .iter()
-                .zip(errors)
-                .zip(floor)
-                .all(|((slack, error), floor)| error <= (slack * self.tolerance).max(floor));
-            if settled
-                || !(sums[0] + sums[1]).is_finite()
-                || (count > 4 * terms.len() && (*work - before + count) as f64 > limit)
-            {
-                return [0, 1].map(|i| Estimate::new(sums[i], errors[i] + floor[i]));
+        ANGLES.into_iter().find_map(shorter).expect("the vertical is never refused")
+    }
+
+    /// Halves the step until the sums have converged. It also says what would be to blame if the
+    /// tolerance is missed.
+    fn evaluate(&mut self, most_evaluations: f64) -> (Holdings<Estimate>, StopReason) {
+        let Contour { angle, terms } = self.best_contour();
+        let contraction = if angle.abs() == ANGLES[0] {
+            safety::WIDE_STRIP_CONTRACTION
+        } else {
+            safety::NARROW_STRIP_CONTRACTION
+        };
+        let mut value = Trapezoid::new(terms.iter().map(|term| term.value).collect());
+        let mut shares = Trapezoid::new(terms.iter().map(|term| term.shares).collect());
+        let (mut step, mut panels) = (FIRST_STEP, terms.len() - 1);
+        let stop_reason = loop {
+            let mut midpoints = Holdings::<f64>::default();
+            for panel in 0..panels {
+                let term = self.integrands(angle, step * (panel as f64 + 0.5));
+                midpoints.value += term.value.re;
+                midpoints.shares += term.shares.re;
             }
+            value.halve_step(step * midpoints.value, contraction);
+            shares.halve_step(step * midpoints.shares, contraction);
+            (step, panels) = (0.5 * step, 2 * panels);
+
+            if value.has_converged(self.tolerance)
+                && shares.has_converged(self.tolerance / safety::HEDGE_WEIGHT)
+            {
+                let truncated = value.truncation > value.rounding.max(self.tolerance);
+                break if truncated { StopReason::Allowance } else { StopReason::Rounding };
+            }
+            if !(value.sum + shares.sum).is_finite() {
+                break StopReason::Instability;
+            }
+            // The first halvings are always made, since an estimate needs them.
+            if panels > 4 * terms.len() && (self.evaluations + panels) as f64 > most_evaluations {
+                break StopReason::WorkLimit;
+            }
+        };
+        (Holdings { value: value.estimate(), shares: shares.estimate() }, stop_reason)
+    }
+}
+
+/// The trapezoid rule for one integrand, with its errors by their source.
+struct Trapezoid {
+    sum: f64,
+    last_change: f64,
+    discretisation: f64,
+    truncation: f64,
+    rounding: f64,
+}
+
+impl Trapezoid {
+    fn new(terms: Vec<Complex64>) -> Self {
+        Self {
+            sum: FIRST_STEP * (terms.iter().map(|term| term.re).sum::<f64>() - 0.5 * terms[0].re),
+            last_change: f64::INFINITY,
+            discretisation: f64::INFINITY,
+            truncation: CONTOUR_TAIL * terms[terms.len() - 1].norm(),
+            rounding: CONTOUR_ROUNDING * terms.iter().map(|term| term.norm()).sum::<f64>(),
         }
+    }
+
+    /// Takes in the `midpoint_rule` on the same panels. Its change counts for no less than
+    /// `contraction` times the one before.
+    fn halve_step(&mut self, midpoint_rule: f64, contraction: f64) {
+        let finer = 0.5 * (self.sum + midpoint_rule);
+        let change = (finer - self.sum).abs();
+        self.discretisation = change.max(contraction * self.last_change);
+        (self.sum, self.last_change) = (finer, change);
+    }
+
+    /// Whether the step's error is within `tolerance`, or below what no step removes.
+    fn has_converged(&self, tolerance: f64) -> bool {
+        self.discretisation <= tolerance.max(self.truncation + self.rounding)
+    }
+
+    fn estimate(&self) -> Estimate {
+        Estimate::new(self.sum, self.discretisation + self.truncation + self.rounding)
     }
 }

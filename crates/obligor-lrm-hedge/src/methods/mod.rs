@@ -1,64 +1,56 @@
-//! Sends a claim to the method that the settings name, or to the smallest that fits.
+//! Sends a claim to the method that the settings name, or to the cheapest that applies.
 
+mod deterministic;
 mod fourier;
-mod lattice;
-mod reach;
-mod still;
+mod pide;
+mod tail_bound;
 
-use obligor_core::{Diagnostics, Error, Estimate, Result, Solution};
+use obligor_core::{Diagnostics, Error, Estimate, Result, Solution, StopReason, check};
 
-pub(crate) use self::lattice::Tables;
-use self::reach::Reach;
+pub(crate) use self::pide::Surface;
+use self::tail_bound::TailBound;
 use crate::method::Scheme;
 use crate::request::Request;
+use crate::state::{Holdings, State};
 use crate::{Reading, Readings};
 
-/// With a standard deviation of ln Y below this, the asset has one path.
-const STILL: f64 = 2e-6;
+/// With a standard deviation of ln Y below this, the asset is taken to be deterministic.
+const NEGLIGIBLE_DEVIATION: f64 = 2e-6;
+/// A barrier that is reached with a smaller probability than this changes no digit.
+const NEGLIGIBLE_PROBABILITY: f64 = 1e-16;
 
-/// The value and the shares in each state.
+/// What a method returns.
 struct Answer {
-    outputs: Vec<[Estimate; 2]>,
+    /// In the order of the states.
+    holdings: Vec<Holdings<Estimate>>,
     tolerance: f64,
     diagnostics: Diagnostics,
 }
 
 pub(crate) fn solve(request: &Request) -> Result<Solution<Readings>> {
     let Request { model, claim, states, .. } = *request;
-    let alive: Vec<[f64; 2]> =
-        states.iter().copied().filter(|state| state[1] > claim.barrier).collect();
-    let Answer { outputs, tolerance, mut diagnostics } =
-        if alive.is_empty() || request.life() == 0.0 {
-            let paid = |&[spot, minimum]: &[f64; 2]| {
-                Ok([
-                    Estimate::new(
-                        obligor_core::check::finite("payoff", claim.payoff.at(spot, minimum))?,
-                        0.0,
-                    ),
-                    Estimate::default(),
-                ])
-            };
-            Answer {
-                outputs: alive.iter().map(paid).collect::<Result<_>>()?,
-                tolerance: request.tolerance(1e-9)?,
-                diagnostics: Diagnostics::new("settled"),
-            }
+    let is_alive = |state: &State| state.minimum > claim.barrier;
+    let alive: Vec<State> = states.iter().copied().filter(is_alive).collect();
+    let Answer { holdings, tolerance, mut diagnostics } =
+        if alive.is_empty() || request.time_to_maturity() == 0.0 {
+            settle(request, &alive)?
         } else {
-            answer(&Request { states: &alive, ..*request })?
+            dispatch(&Request { states: &alive, ..*request })?
         };
     let negative = model.negative_mass();
-    if negative * request.life() > 1e-12 && !alive.is_empty() {
+    if negative * request.time_to_maturity() > 1e-12 && !alive.is_empty() {
         diagnostics.warn(format!(
             "the minimal martingale measure is signed, with a negative mass of {negative:.1e} jumps a year; \
              the hedge is still the best, but the value is not an arbitrage-free price"
         ));
     }
-    let mut outputs = outputs.into_iter();
-    let reading = |&[spot, minimum]: &[f64; 2]| {
-        let dead = [Estimate::new(claim.barrier_recovery, 0.0), Estimate::default()];
-        let [value, shares] =
-            if minimum > claim.barrier { outputs.next().unwrap_or(dead) } else { dead };
-        Reading { spot, value, shares }
+
+    let knocked_out = Holdings::cash(Estimate::new(claim.barrier_recovery, 0.0));
+    let mut holdings = holdings.into_iter();
+    let reading = |state: &State| {
+        let solved = if is_alive(state) { holdings.next() } else { None };
+        let Holdings { value, shares } = solved.unwrap_or(knocked_out);
+        Reading { spot: state.spot, value, shares }
     };
     let readings: Vec<Reading> = states.iter().map(reading).collect();
     if !readings.iter().all(|reading| reading.cash().is_finite()) {
@@ -72,17 +64,29 @@ pub(crate) fn solve(request: &Request) -> Result<Solution<Readings>> {
     Solution::new(value, tolerance, diagnostics, Readings(readings))
 }
 
-fn answer(request: &Request) -> Result<Answer> {
+/// The payoff in each state that is `alive` at maturity.
+fn settle(request: &Request, alive: &[State]) -> Result<Answer> {
+    let paid = |state: &State| {
+        let payoff = check::finite("payoff", request.claim.payoff.at(state.spot, state.minimum))?;
+        Ok(Holdings::cash(Estimate::new(payoff, 0.0)))
+    };
+    Ok(Answer {
+        holdings: alive.iter().map(paid).collect::<Result<_>>()?,
+        tolerance: request.tolerance(1e-9)?,
+        diagnostics: Diagnostics::new("settled").with_stop_reason(StopReason::Rounding),
+    })
+}
+
+fn dispatch(request: &Request) -> Result<Answer> {
     let refusal = |found: &str, why: &str| {
         Err(Error::input("method", found, format_args!("another method, since {why}")))
     };
-    let lowest = request.states.iter().map(|state| state[0]).fold(f64::INFINITY, f64::min);
-    let barrier_matters = request.claim.barrier > 0.0
-        && (lowest / request.claim.barrier).ln() < Reach::new(request).distance(-1.0, 1e-16);
-    let european = fourier::applies(request) && !barrier_matters;
+    let european = fourier::applies(request) && !can_reach_barrier(request);
     match request.settings.method().0 {
         Scheme::Adaptive | Scheme::Fourier if european => fourier::solve(request),
-        Scheme::Adaptive if request.deviation() < STILL => still::solve(request),
+        Scheme::Adaptive if request.deviation() < NEGLIGIBLE_DEVIATION => {
+            deterministic::solve(request)
+        }
         Scheme::Fourier => refusal(
             "fourier",
             "it needs a call, put or bond, named jumps or a volatility, a hazard of time alone and no barrier",
@@ -90,6 +94,13 @@ fn answer(request: &Request) -> Result<Answer> {
         Scheme::OneAxis if request.needs_minimum() => {
             refusal("one-axis", "the payoff or the hazard reads the minimum")
         }
-        scheme => lattice::solve(request, request.needs_minimum() || scheme == Scheme::TwoAxes),
+        scheme => pide::solve(request, request.needs_minimum() || scheme == Scheme::TwoAxes),
     }
+}
+
+fn can_reach_barrier(request: &Request) -> bool {
+    let barrier = request.claim.barrier;
+    let lowest = request.states.iter().map(|state| state.spot).fold(f64::INFINITY, f64::min);
+    barrier > 0.0
+        && (lowest / barrier).ln() < TailBound::new(request).distance(-1.0, NEGLIGIBLE_PROBABILITY)
 }

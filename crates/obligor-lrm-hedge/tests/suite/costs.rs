@@ -132,3 +132,16 @@ fn a_history_ends_at_the_barrier_and_names_its_faults() {
         Some("times[2]")
     );
 }
+
+#[test]
+fn a_date_within_rounding_of_a_jump_of_the_hazard_is_still_hedged() {
+    let just_before_a_date = 0.3_f64.next_down();
+    let hazard = TimeFunction::piecewise_constant([just_before_a_date], [0.1, 0.5]).unwrap();
+    let market = Market { hazard: hazard.into(), ..Market::default() };
+    let sampling = Sampling::builder().paths(2000).steps(10).build().unwrap();
+    let bond = claim(Payoff::bond(1.0), 0.0);
+    let costs = market.model().simulate(&bond, &sampling, &Settings::default()).unwrap();
+    let survival = (-0.38_f64).exp();
+    assert!((costs.means()[0].value() - survival * (-0.05_f64).exp()).abs() < 1e-6);
+    assert_agree(costs.default_probability(), Estimate::rounded(1.0 - survival));
+}

@@ -1,5 +1,6 @@
 //! Short ways to write a market and a claim.
 
+pub(crate) use obligor_core::internal::testing::assert_agree;
 use obligor_lrm_hedge::*;
 
 #[derive(Clone)]
@@ -58,12 +59,6 @@ pub(crate) fn merton(intensity: f64, mean: f64, std_dev: f64) -> Option<Jumps> {
 /// One year.
 pub(crate) fn claim(payoff: Payoff, barrier: f64) -> Claim {
     Claim::builder().maturity(1.0).payoff(payoff).barrier(barrier).build().unwrap()
-}
-
-#[track_caller]
-pub(crate) fn assert_agree(first: Estimate, second: Estimate) {
-    let gap = (first.value() - second.value()).abs();
-    assert!(gap <= first.error() + second.error(), "{first} against {second}");
 }
 
 #[track_caller]

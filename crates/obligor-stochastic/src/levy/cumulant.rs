@@ -15,7 +15,7 @@ impl Jumps {
                 intensity * exp_m1(u * (mean + 0.5 * deviation * deviation * u))
             }
             Shape::Tempered { sides, index } => {
-                sides.iter().map(|side| side.size * tempered(*index, u * side.scale)).sum()
+                sides.iter().map(|side| side.weight * tempered_stable(*index, u * side.scale)).sum()
             }
             Shape::Nig { alpha, beta, delta } => {
                 let root = (alpha - beta - u).sqrt() * (alpha + beta + u).sqrt();
@@ -23,9 +23,7 @@ impl Jumps {
             }
             Shape::Density { range: [low, high], .. } => {
                 let mut sum = Complex64::ZERO;
-                self.for_each_mass(*low, *high, |size, mass| {
-                    sum += mass * u * u * curvature(u * size)
-                });
+                self.for_each_mass(*low, *high, |size, mass| sum += mass * u * u * phi2(u * size));
                 sum
             }
         };
@@ -50,8 +48,8 @@ impl Jumps {
         !matches!(self.0, Shape::Density { .. })
     }
 
-    /// The frequency up to which jumps of nearly one size may bring the characteristic function
-    /// back after it has died away.
+    /// The frequency up to which jumps of nearly one size keep the characteristic function almost
+    /// periodic, so that it may grow again after it has become small.
     pub fn last_revival(&self) -> f64 {
         match self.0 {
             Shape::Normal { mean, deviation, .. } if deviation < mean.abs() => 9.0 / deviation,
@@ -61,19 +59,20 @@ impl Jumps {
 }
 
 fn exp_m1(z: Complex64) -> Complex64 {
-    if z.norm_sqr() < 0.01 { z + z * z * curvature(z) } else { z.exp() - 1.0 }
+    if z.norm_sqr() < 0.01 { z + z * z * phi2(z) } else { z.exp() - 1.0 }
 }
 
-/// (e^z − 1 − z)/z².
-fn curvature(z: Complex64) -> Complex64 {
+/// φ₂(z) = (e^z − 1 − z)/z², by its Taylor series near zero.
+fn phi2(z: Complex64) -> Complex64 {
     if z.norm_sqr() >= 0.01 {
         return (z.exp() - 1.0 - z) / (z * z);
     }
     0.5 * (3..12).rev().fold(Complex64::ONE, |sum, n| 1.0 + z * sum / f64::from(n))
 }
 
-/// ((1 − w)^y − 1 + yw) / (y(y − 1)).
-fn tempered(y: f64, w: Complex64) -> Complex64 {
+/// ((1 − w)^y − 1 + yw) / (y(y − 1)): the cumulant of one side of a tempered stable law, in a form
+/// that holds through y = 0 and y = 1.
+fn tempered_stable(y: f64, w: Complex64) -> Complex64 {
     if y == -1.0 {
         return 0.5 * w * w / (1.0 - w);
     }
@@ -86,9 +85,9 @@ fn tempered(y: f64, w: Complex64) -> Complex64 {
             });
     }
     let log = (1.0 - w).ln();
-    let power =
+    let box_cox =
         |exponent: f64| if exponent == 0.0 { log } else { exp_m1(exponent * log) / exponent };
-    if y < 0.5 { (power(y) + w) / (y - 1.0) } else { ((1.0 - w) * power(y - 1.0) + w) / y }
+    if y < 0.5 { (box_cox(y) + w) / (y - 1.0) } else { ((1.0 - w) * box_cox(y - 1.0) + w) / y }
 }
 
 #[cfg(test)]
@@ -108,7 +107,7 @@ mod tests {
         for jumps in all.into_iter().chain([-2.0, 1e-12, 0.5, 1.0, 1.0 + 1e-11, 1.98].map(cgmy)) {
             let (jumps, u, mut sum) = (jumps.unwrap(), Complex64::new(0.5, 3.0), Complex64::ZERO);
             jumps.for_each_mass(-30.0, 30.0, |size, mass| {
-                sum += mass * u * (u * curvature(u * size) - curvature(size.into()))
+                sum += mass * u * (u * phi2(u * size) - phi2(size.into()))
             });
             assert!(
                 (jumps.cumulant(u) / sum - 1.0).norm() < 1e-7,

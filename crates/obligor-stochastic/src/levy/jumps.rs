@@ -20,7 +20,7 @@ pub(super) enum Shape {
         mean: f64,
         deviation: f64,
     },
-    /// Kou's, the variance gamma and CGMY are all of this form, with an index of −1, 0 and Y.
+    /// Tempered stable. Kou's, the variance gamma and CGMY are of this form, with an index of −1, 0 and Y.
     Tempered {
         sides: Vec<Side>,
         index: f64,
@@ -36,20 +36,20 @@ pub(super) enum Shape {
     },
 }
 
-/// The density c exp(−z/scale)/|z|^(1 + index), on the side of zero that the scale is.
+/// The density c exp(−z/scale)/|z|^(1 + index), for z of the same sign as the scale.
 #[derive(Clone, Copy)]
 pub(super) struct Side {
     pub(super) c: f64,
     pub(super) scale: f64,
     /// c |scale|^(−index) Γ(2 − index).
-    pub(super) size: f64,
+    pub(super) weight: f64,
 }
 
-fn large(field: &str, value: f64) -> Result<f64> {
+fn check_intensity(field: &str, value: f64) -> Result<f64> {
     check::within(field, value, 0.0..=1e9)
 }
 
-fn above(field: &str, value: f64, least: f64, why: &str) -> Result<f64> {
+fn check_above(field: &str, value: f64, least: f64, why: &str) -> Result<f64> {
     check::such_that(
         field,
         value,
@@ -74,7 +74,7 @@ impl Jumps {
         std_dev: f64,
     ) -> Result<Self> {
         Ok(Self(Shape::Normal {
-            intensity: large("intensity", intensity)?,
+            intensity: check_intensity("intensity", intensity)?,
             mean: check::within("mean", mean, -10.0..=10.0)?,
             deviation: check::within("std_dev", std_dev, 0.0..=3.0)?,
         }))
@@ -95,27 +95,32 @@ impl Jumps {
         /// One over the mean jump down; above 0.001.
         down_rate: f64,
     ) -> Result<Self> {
-        let up = large("intensity", intensity)?
+        let up = check_intensity("intensity", intensity)?
             * check::within("up_probability", up_probability, 0.0..=1.0)?;
-        above("up_rate", up_rate, if up > 0.0 { 2.0 } else { 0.0 }, &format!(", {SECOND_MOMENT}"))?;
-        above("down_rate", down_rate, 1e-3, "")?;
+        check_above(
+            "up_rate",
+            up_rate,
+            if up > 0.0 { 2.0 } else { 0.0 },
+            &format!(", {SECOND_MOMENT}"),
+        )?;
+        check_above("down_rate", down_rate, 1e-3, "")?;
         Ok(Self::tempered(
             -1.0,
             [(up * up_rate, up_rate.recip()), ((intensity - up) * down_rate, -down_rate.recip())],
         ))
     }
 
-    /// The variance gamma process: a Brownian motion on a gamma clock.
+    /// The variance gamma process: a Brownian motion subordinated to a gamma process.
     ///
     /// # Errors
     /// If a number is outside the range given for it, or 2ν(θ + σ²) is not below 1.
     #[builder(finish_fn = build)]
     pub fn variance_gamma(
-        /// The motion's volatility, from 0 to 100.
+        /// The Brownian motion's volatility, from 0 to 100.
         sigma: f64,
         /// Its drift, from −100 to 100.
         theta: f64,
-        /// The clock's variance a year, above 10⁻¹².
+        /// The subordinator's variance a year, above 10⁻¹².
         nu: f64,
     ) -> Result<Self> {
         check::within("sigma", sigma, 0.0..=100.0)?;
@@ -148,8 +153,8 @@ impl Jumps {
         delta: f64,
     ) -> Result<Self> {
         check::finite("beta", beta)?;
-        above("alpha", alpha, (beta + 2.0).max(1e-3 - beta), &format!(", {SECOND_MOMENT}"))?;
-        Ok(Self(Shape::Nig { alpha, beta, delta: large("delta", delta)? }))
+        check_above("alpha", alpha, (beta + 2.0).max(1e-3 - beta), &format!(", {SECOND_MOMENT}"))?;
+        Ok(Self(Shape::Nig { alpha, beta, delta: check_intensity("delta", delta)? }))
     }
 
     /// The process of Carr, Geman, Madan and Yor.
@@ -167,8 +172,8 @@ impl Jumps {
         /// The fine structure, from −5 to 1.999.
         y: f64,
     ) -> Result<Self> {
-        let (c, g) = (large("c", c)?, above("g", g, 1e-3, "")?);
-        above("m", m, 2.0, &format!(", {SECOND_MOMENT}"))?;
+        let (c, g) = (check_intensity("c", c)?, check_above("g", g, 1e-3, "")?);
+        check_above("m", m, 2.0, &format!(", {SECOND_MOMENT}"))?;
         Ok(Self::tempered(check::within("y", y, -5.0..=1.999)?, [(c, m.recip()), (c, -g.recip())]))
     }
 }
@@ -204,11 +209,12 @@ impl Jumps {
         })
     }
 
+    /// A tempered stable measure, from the c and the scale of each [`Side`].
     fn tempered(index: f64, sides: [(f64, f64); 2]) -> Self {
         let side = |(c, scale): (f64, f64)| Side {
             c,
             scale,
-            size: c * scale.abs().powf(-index) * libm::tgamma(2.0 - index),
+            weight: c * scale.abs().powf(-index) * libm::tgamma(2.0 - index),
         };
         let present = sides.into_iter().filter(|&(c, scale)| c > 0.0 && scale.abs() > 1e-100);
         Self(Shape::Tempered { sides: present.map(side).collect(), index })

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use super::jumps::{Jumps, Shape};
 
 /// The Gauss–Legendre rule of five points on (0, 1).
-const RULE: [(f64, f64); 5] = [
+const GAUSS_LEGENDRE: [(f64, f64); 5] = [
     (0.046_910_077_030_668, 0.118_463_442_528_094_54),
     (0.230_765_344_947_158_45, 0.239_314_335_249_683_24),
     (0.5, 64.0 / 225.0),
@@ -13,7 +13,16 @@ const RULE: [(f64, f64); 5] = [
     (0.953_089_922_969_332, 0.118_463_442_528_094_54),
 ];
 /// Panels shrink towards zero until they are this share of the density's scale.
-const DEPTH: f64 = 1e-10;
+const SMALLEST_PANEL: f64 = 1e-10;
+
+/// The absolute sizes of the jumps that matter, on one side of zero.
+#[derive(Default)]
+struct Support {
+    smallest: f64,
+    largest: f64,
+    /// The scale on which the density is smooth.
+    panel_width: f64,
+}
 
 impl Jumps {
     /// Calls `visit` with each size and mass of a quadrature rule for z² ν(dz) from `from` to `to`.
@@ -29,19 +38,19 @@ impl Jumps {
             };
         }
         for (sign, near, far) in [(-1.0, -to, -from), (1.0, from, to)] {
-            let [first, last, width] = self.support(sign);
-            let (near, mut far) = (near.max(first).max(0.0), far.min(last));
-            let floor = near.max(DEPTH * width.min(far));
+            let Support { smallest, largest, panel_width: width } = self.support(sign);
+            let (near, mut far) = (near.max(smallest).max(0.0), far.min(largest));
+            let floor = near.max(SMALLEST_PANEL * width.min(far));
             let mass = |size: f64| size * size * self.density(sign * size);
             while far > floor {
                 let start = (far - width).max(0.5 * far).max(floor);
-                for (place, weight) in RULE {
+                for (place, weight) in GAUSS_LEGENDRE {
                     let size = start + place * (far - start);
                     visit(sign * size, weight * (far - start) * mass(size));
                 }
                 far = start;
             }
-            // What is left next to zero follows a power of the size.
+            // Next to zero the density follows a power law, which is integrated exactly.
             if near == 0.0 && far > 0.0 && mass(far) != 0.0 {
                 visit(
                     sign * 0.5 * far,
@@ -51,7 +60,8 @@ impl Jumps {
         }
     }
 
-    /// The power Y with which the density grows like |z|^(−1 − Y) at zero, or 0 if that is less.
+    /// The Blumenthal–Getoor index: the power Y with which the density grows like |z|^(−1 − Y) at
+    /// zero, or 0 if that is less.
     pub fn activity(&self) -> f64 {
         let power = |size: f64| (self.density(0.5 * size) / self.density(size)).log2() - 1.0;
         match self.0 {
@@ -60,24 +70,29 @@ impl Jumps {
         }
     }
 
-    /// On one side: the least and greatest size that matter, and the density's own scale.
-    fn support(&self, sign: f64) -> [f64; 3] {
-        let exponential =
-            |rate: f64| [0.0, (45.0 / (rate - (1.0 + sign))).min(60.0), rate.recip().min(0.5)];
+    fn support(&self, sign: f64) -> Support {
+        // An integrand may grow like e^(2z) upwards, which slows the decay on that side.
+        let exponential = |rate: f64| Support {
+            smallest: 0.0,
+            largest: (45.0 / (rate - (1.0 + sign))).min(60.0),
+            panel_width: rate.recip().min(0.5),
+        };
         match &self.0 {
-            Shape::Normal { mean, deviation, .. } => [
-                sign * mean - 9.0 * deviation,
-                sign * mean + (9.0 + 2.0 * deviation) * deviation,
-                0.7 * deviation,
-            ],
+            Shape::Normal { mean, deviation, .. } => Support {
+                smallest: sign * mean - 9.0 * deviation,
+                largest: sign * mean + (9.0 + 2.0 * deviation) * deviation,
+                panel_width: 0.7 * deviation,
+            },
             Shape::Tempered { sides, .. } => sides
                 .iter()
                 .find(|side| side.scale * sign > 0.0)
-                .map_or([0.0; 3], |side| exponential(side.scale.abs().recip())),
+                .map_or_else(Support::default, |side| exponential(side.scale.abs().recip())),
             Shape::Nig { alpha, beta, .. } => exponential(alpha - sign * beta),
-            Shape::Density { range: [low, high], .. } => {
-                [(sign * low).min(sign * high), (sign * low).max(sign * high), (high - low) / 400.0]
-            }
+            Shape::Density { range: [low, high], .. } => Support {
+                smallest: (sign * low).min(sign * high),
+                largest: (sign * low).max(sign * high),
+                panel_width: (high - low) / 400.0,
+            },
         }
     }
 

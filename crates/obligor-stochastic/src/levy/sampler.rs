@@ -1,7 +1,7 @@
 //! Drawing a Lévy process and its running minimum.
 
-use super::Levy;
 use super::jumps::Shape;
+use super::{Jumps, Levy};
 use crate::Stream;
 
 /// Beyond this many jumps a year, the smallest are drawn as a diffusion of the same variance.
@@ -27,11 +27,18 @@ enum Sizes {
         mean: f64,
         deviation: f64,
     },
-    /// Each entry's cumulative intensity and its size, or its mean size if they are exponential.
-    Table {
-        entries: Vec<(f64, f64)>,
+    /// A finite mixture of fixed sizes, or of exponential laws with those means.
+    Mixture {
+        cumulative_intensities: Vec<f64>,
+        sizes: Vec<f64>,
         exponential: bool,
     },
+}
+
+/// One component of a mixture of jumps.
+struct Atom {
+    intensity: f64,
+    size: f64,
 }
 
 /// What the process did over one step.
@@ -46,55 +53,55 @@ pub struct LevyStep {
 
 impl LevySampler {
     pub(super) fn new(process: &Levy, growth: f64) -> Self {
-        let mut variance = process.volatility.powi(2);
-        // Rates and sizes, largest first.
-        let (mut atoms, mut exponential) = (Vec::new(), false);
-        match process.jumps.as_ref().map(|jumps| (jumps, &jumps.0)) {
-            None => {}
-            Some((_, &Shape::Normal { intensity, mean, deviation })) if intensity <= MOST_EXACT => {
-                let drift = growth
-                    - 0.5 * variance
-                    - intensity * (mean + 0.5 * deviation * deviation).exp_m1();
-                return Self {
-                    drift,
-                    variance,
-                    intensity,
-                    sizes: Sizes::Normal { mean, deviation },
-                };
+        let variance = process.volatility.powi(2);
+        let Some(jumps) = &process.jumps else {
+            return Self::mixture(growth, variance, &[], false);
+        };
+        match &jumps.0 {
+            &Shape::Normal { intensity, mean, deviation } if intensity <= MOST_EXACT => {
+                let compensator = intensity * (mean + 0.5 * deviation * deviation).exp_m1();
+                let drift = growth - 0.5 * variance - compensator;
+                Self { drift, variance, intensity, sizes: Sizes::Normal { mean, deviation } }
             }
-            Some((_, Shape::Tempered { sides, index: -1.0 }))
-                if sides.iter().all(|side| side.size <= MOST_EXACT) =>
+            Shape::Tempered { sides, index: -1.0 }
+                if sides.iter().all(|side| side.weight <= MOST_EXACT) =>
             {
-                (atoms, exponential) =
-                    (sides.iter().map(|side| (0.5 * side.size, side.scale)).collect(), true);
-            }
-            Some((jumps, _)) => {
-                let edge = |i: i32| 60.0 * 0.9_f64.powi(i);
-                for (near, far) in
-                    (0..250).map(|i| (edge(i + 1), edge(i))).chain([(0.0, edge(250))])
-                {
-                    for [from, to] in [[-far, -near], [near, far]] {
-                        jumps.for_each_mass(from, to, |size, mass| {
-                            atoms.push((mass / (size * size), size))
-                        });
-                    }
-                }
-                atoms.sort_by(|a: &(f64, f64), b| b.1.abs().total_cmp(&a.1.abs()));
-                let totals = atoms
+                let atoms = sides
                     .iter()
-                    .scan(0.0, |total, atom| Some(*total + atom.0).inspect(|&sum| *total = sum));
-                let small =
-                    atoms.split_off(totals.take_while(|&total| total <= MOST_JUMPS).count());
-                variance += small.iter().map(|(rate, size)| rate * size * size).sum::<f64>();
+                    .map(|side| Atom { intensity: 0.5 * side.weight, size: side.scale });
+                Self::mixture(growth, variance, &atoms.collect::<Vec<_>>(), true)
+            }
+            _ => {
+                let (atoms, mut total) = (quadrature_atoms(jumps), 0.0);
+                let drawn = atoms.iter().take_while(|atom| {
+                    total += atom.intensity;
+                    total <= MOST_JUMPS
+                });
+                let (large, small) = atoms.split_at(drawn.count());
+                let small_variance: f64 =
+                    small.iter().map(|atom| atom.intensity * atom.size * atom.size).sum();
+                Self::mixture(growth, variance + small_variance, large, false)
             }
         }
+    }
+
+    fn mixture(growth: f64, variance: f64, atoms: &[Atom], exponential: bool) -> Self {
         let (mut drift, mut intensity) = (growth - 0.5 * variance, 0.0);
-        for (rate, size) in &mut atoms {
-            drift -= *rate * if exponential { *size / (1.0 - *size) } else { size.exp_m1() };
-            intensity += *rate;
-            *rate = intensity;
+        let mut cumulative_intensities = Vec::new();
+        for atom in atoms {
+            let mean_return =
+                if exponential { atom.size / (1.0 - atom.size) } else { atom.size.exp_m1() };
+            drift -= atom.intensity * mean_return;
+            intensity += atom.intensity;
+            cumulative_intensities.push(intensity);
         }
-        Self { drift, variance, intensity, sizes: Sizes::Table { entries: atoms, exponential } }
+        let sizes = atoms.iter().map(|atom| atom.size).collect();
+        Self {
+            drift,
+            variance,
+            intensity,
+            sizes: Sizes::Mixture { cumulative_intensities, sizes, exponential },
+        }
     }
 
     /// The mean number of jumps that it draws a year, to which its cost is in proportion.
@@ -112,26 +119,44 @@ impl LevySampler {
                 left
             };
             let variance = self.variance * wait;
-            let run = self.drift * wait + variance.sqrt() * stream.normal();
-            // The minimum of a Brownian bridge.
-            lowest = lowest.min(
-                change + 0.5 * (run - (run * run + 2.0 * variance * stream.exponential()).sqrt()),
-            );
-            change += run;
+            let diffusion = self.drift * wait + variance.sqrt() * stream.normal();
+            let spread = (diffusion * diffusion + 2.0 * variance * stream.exponential()).sqrt();
+            let bridge_minimum = 0.5 * (diffusion - spread);
+            lowest = lowest.min(change + bridge_minimum);
+            change += diffusion;
             left -= wait;
             if left <= 0.0 {
                 return LevyStep { change, lowest: lowest.min(change) };
             }
-            change += match &self.sizes {
-                Sizes::Normal { mean, deviation } => mean + deviation * stream.normal(),
-                Sizes::Table { entries, exponential } => {
-                    let level = stream.uniform() * self.intensity;
-                    let size = entries[entries.partition_point(|entry| entry.0 < level)].1;
-                    if *exponential { size * stream.exponential() } else { size }
-                }
-            };
+            change += self.jump_size(stream);
         }
     }
+
+    fn jump_size(&self, stream: &mut Stream) -> f64 {
+        match &self.sizes {
+            Sizes::Normal { mean, deviation } => mean + deviation * stream.normal(),
+            Sizes::Mixture { cumulative_intensities, sizes, exponential } => {
+                let level = stream.uniform() * self.intensity;
+                let size = sizes[cumulative_intensities.partition_point(|&total| total < level)];
+                if *exponential { size * stream.exponential() } else { size }
+            }
+        }
+    }
+}
+
+/// The points of a quadrature rule on panels that shrink geometrically, the largest jumps first.
+fn quadrature_atoms(jumps: &Jumps) -> Vec<Atom> {
+    let edge = |i: i32| 60.0 * 0.9_f64.powi(i);
+    let mut atoms = Vec::new();
+    for (near, far) in (0..250).map(|i| (edge(i + 1), edge(i))).chain([(0.0, edge(250))]) {
+        for [from, to] in [[-far, -near], [near, far]] {
+            jumps.for_each_mass(from, to, |size, mass| {
+                atoms.push(Atom { intensity: mass / (size * size), size })
+            });
+        }
+    }
+    atoms.sort_by(|a, b| b.size.abs().total_cmp(&a.size.abs()));
+    atoms
 }
 
 #[cfg(test)]

@@ -155,9 +155,9 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
             .keys_inside("history", &["times"])?;
         let mut report =
             Report::new(&solution, fields.with("history", books.as_ref().map(of_books)));
-        if books.is_some_and(|books| !books.converged()) {
+        if let Some(books) = books.filter(|books| !books.converged()) {
             report.fall_short(
-                obligor_core::StopReason::WorkLimit,
+                books.stop_reason(),
                 "history: some dates missed the tolerance; each has its own estimate",
             );
         }

@@ -1,0 +1,64 @@
+//! The value and a hedge at many dates, to be read along simulated paths.
+
+use obligor_core::Result;
+
+use super::Solver;
+use super::domain::Domain;
+use super::equation::Equation;
+use super::mesh::Mesh;
+use crate::Hedge;
+use crate::request::Request;
+use crate::state::{Holdings, State};
+
+/// The mesh is the finest that has at most so many nodes over all dates, up to this level.
+const MOST_NODES: usize = 3_000_000;
+const FINEST_SPACE_LEVEL: usize = 7;
+const TIME_LEVEL: usize = 4;
+/// A share of the claim's size. Paths all but never come near the edges that it gives.
+const TRUNCATION: f64 = 1e-8;
+
+pub(crate) struct Surface {
+    mesh: Mesh,
+    barrier_recovery: f64,
+    /// One for each date.
+    slices: Vec<Holdings<Vec<f64>>>,
+}
+
+impl Surface {
+    /// At `dates` before maturity, on the finest mesh that fits and on the next coarser one.
+    pub(crate) fn fine_and_coarse(
+        request: &Request,
+        dates: &[f64],
+        hedge: Hedge,
+    ) -> Result<[Self; 2]> {
+        let model = request.model;
+        // Real-world paths drift away from those for which the domain is chosen.
+        let premium = model.expected_return() - model.growth();
+        let margin = (premium.abs() * request.time_to_maturity()).min(10.0);
+        let domain =
+            Domain::new(request, request.needs_minimum(), TRUNCATION * request.size(), margin);
+        let fits = |&level: &usize| domain.mesh(level).size() * dates.len().max(100) <= MOST_NODES;
+        let finest = (1..=FINEST_SPACE_LEVEL).take_while(fits).last().unwrap_or(1);
+        let solver = Solver::new(request, domain);
+        Ok([
+            Self::new(&solver, finest, dates, hedge)?,
+            Self::new(&solver, finest - 1, dates, hedge)?,
+        ])
+    }
+
+    fn new(solver: &Solver, level: usize, dates: &[f64], hedge: Hedge) -> Result<Self> {
+        let (mesh, steps) = (solver.domain.mesh(level), solver.steps(TIME_LEVEL));
+        let planner = &mut solver.planner.borrow_mut();
+        let mut equation =
+            Equation::new(solver.request, &solver.domain, &mesh, steps, hedge, planner);
+        let grid = solver.time_grid(TIME_LEVEL, dates);
+        let slices = equation.solve_backwards(equation.terminal_values()?, &grid, dates)?;
+        Ok(Self { mesh, barrier_recovery: solver.request.claim.barrier_recovery, slices })
+    }
+
+    /// The holdings at the date numbered `date`, by cubic interpolation.
+    pub(crate) fn at(&self, date: usize, state: State) -> Holdings<f64> {
+        let holdings = self.mesh.holdings::<4>(&self.slices[date], state);
+        Holdings { value: holdings.value + self.barrier_recovery, ..holdings }
+    }
+}
