@@ -32,7 +32,7 @@ const MOST_POINTS: usize = 100;
 /// A contour is refused if the integrand grows by this factor along it.
 const MOST_GROWTH: f64 = 30.0;
 /// The work of one evaluation of the integrands, with jumps.
-const EVALUATION_NANOSECONDS: f64 = 200.0;
+const EVALUATION_NANOSECONDS: f64 = 180.0;
 /// The rounding of the trapezoid rule, relative to the sizes of its terms at the first step.
 const CONTOUR_ROUNDING: f64 = 1e-14; // MOVE TO SAFETY
 /// The terms past the last point fall at least geometrically, and count as this many times that one.

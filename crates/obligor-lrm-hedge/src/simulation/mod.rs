@@ -28,7 +28,7 @@ use crate::{Claim, Model, Settings};
 
 /// The work of one date on a path, with an axis for the minimum, and that of one jump.
 const DATE_NANOSECONDS: f64 = 1000.0;
-const JUMP_NANOSECONDS: f64 = 100.0;
+const JUMP_NANOSECONDS: f64 = 50.0;
 
 impl Model {
     /// Hedges the claim along simulated paths. The barrier is watched in continuous time, and a

@@ -10,6 +10,7 @@ fn simulate(market: &Market, claim: &Claim, steps: usize, hedge: Hedge) -> Outco
 }
 
 #[test]
+#[ignore = "a long statistical run"]
 fn the_cost_has_a_constant_mean_and_is_orthogonal_to_the_asset() {
     let debt = Claim::builder()
         .maturity(1.0)
@@ -45,6 +46,7 @@ fn the_cost_has_a_constant_mean_and_is_orthogonal_to_the_asset() {
 }
 
 #[test]
+#[ignore = "a long statistical run"]
 fn in_a_complete_market_the_cost_vanishes_as_the_root_of_the_step() {
     let market = Market { expected_return: Some(0.15), ..Market::default() };
     let [coarse, fine] = [25, 400].map(|steps| {

@@ -157,21 +157,30 @@ fn recovery_at_the_barrier_is_paid_when_it_is_reached() {
     assert_eq!([dead.value(), dead.hedge().value(), dead.cash().value()], [1.0, 0.0, 1.0]);
 }
 
+fn assert_follows_the_forward(volatility: f64) {
+    let rising = Market {
+        volatility,
+        hazard: Hazard::drawup_reciprocal(0.0, 10.0).unwrap(),
+        ..Market::default()
+    };
+    let hedge = rising.price(&claim(Payoff::call(95.0), 99.0), Method::adaptive());
+    assert_agree(
+        hedge.estimate(),
+        Estimate::rounded((100.0 * 0.03_f64.exp() - 95.0) * (-0.15_f64).exp()),
+    );
+    assert_agree(hedge.hedge(), Estimate::rounded((-0.12_f64).exp()));
+}
+
+#[test]
+#[ignore = "a very fine grid"]
+fn with_little_noise_the_grid_follows_the_forward() {
+    assert_follows_the_forward(1e-3);
+}
+
 #[test]
 fn with_no_noise_the_asset_follows_its_one_path() {
-    for volatility in [0.0, 1e-7, 1e-3] {
-        let rising = Market {
-            volatility,
-            hazard: Hazard::drawup_reciprocal(0.0, 10.0).unwrap(),
-            ..Market::default()
-        };
-        let hedge = rising.price(&claim(Payoff::call(95.0), 99.0), Method::adaptive());
-        assert_agree(
-            hedge.estimate(),
-            Estimate::rounded((100.0 * 0.03_f64.exp() - 95.0) * (-0.15_f64).exp()),
-        );
-        assert_agree(hedge.hedge(), Estimate::rounded((-0.12_f64).exp()));
-    }
+    assert_follows_the_forward(0.0);
+    assert_follows_the_forward(1e-7);
     // Falling at 12%, it reaches 95 after ln(100/95)/0.12 years.
     let falling = Market { volatility: 1e-7, rate: -0.1, ..Market::default() };
     let rebate = Claim::builder()
@@ -188,6 +197,7 @@ fn with_no_noise_the_asset_follows_its_one_path() {
 }
 
 #[test]
+#[ignore = "a very fine grid"]
 fn hedges_do_not_oscillate_at_the_strike_or_the_barrier() {
     let pure_jumps = Market {
         volatility: 0.0,

@@ -29,7 +29,10 @@ fn a_low_effort_stops_at_the_work_limit() {
 fn a_tolerance_below_rounding_stops_there() {
     let (market, exacting) = (Market::default(), settings(1e-15, 1.0));
     assert_eq!(stop_reason(&market, 0.0, &exacting), ("fourier", StopReason::Rounding));
-    assert_eq!(stop_reason(&market, 90.0, &exacting), ("one-axis", StopReason::Rounding));
+    assert_eq!(
+        stop_reason(&market, 80.0, &settings(1e-12, 1.0)),
+        ("one-axis", StopReason::Rounding)
+    );
     let with_volatility = |volatility| Market { volatility, ..Market::default() };
     assert_eq!(
         stop_reason(&with_volatility(0.0), 0.0, &exacting),

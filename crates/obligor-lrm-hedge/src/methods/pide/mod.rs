@@ -44,11 +44,13 @@ const SPACE: usize = 0;
 const TIME: usize = 1;
 /// Each result is extrapolated from this many meshes.
 const MESHES: usize = 3;
+/// With more nodes in ln Y, second differences lose more to rounding than the finer step gains.
+const MOST_COLUMNS: usize = 125_000;
 
 /// The work of one time step at one node, where the convolutions are recurrences and where they
 /// are Fourier transforms.
 const RECURRENCE_NANOSECONDS: f64 = 50.0;
-const TRANSFORM_NANOSECONDS: f64 = 300.0;
+const TRANSFORM_NANOSECONDS: f64 = 350.0;
 /// The work, for each node in ln Y, of the payoff, the stencils and the first factorisation.
 const SETUP_NANOSECONDS: f64 = 2500.0;
 /// The memory of the stages at each node, and of the transforms for each node in ln Y.
@@ -111,6 +113,14 @@ impl<'a> Solver<'a> {
 
     fn has_jumps(&self) -> bool {
         self.request.model.asset.process.jumps().is_some()
+    }
+
+    /// Whether the generator is wider than tridiagonal: with jumps, or with the upwind differences
+    /// that a cell Péclet number above one brings.
+    fn needs_transforms(&self, step: f64) -> bool {
+        let model = self.request.model;
+        let variance = model.asset.process.volatility().powi(2);
+        self.has_jumps() || (model.growth() - 0.5 * variance).abs() * step > variance
     }
 
     /// The number of time steps, if there is no breakpoint.
@@ -176,8 +186,11 @@ impl Discretisation<2> for Solver<'_> {
 
     fn cost(&self, [space, time]: [usize; 2]) -> Cost {
         let mesh = self.domain.mesh(space);
+        if mesh.columns > MOST_COLUMNS {
+            return Cost::UNAVAILABLE;
+        }
         let (columns, nodes) = (mesh.columns as f64, mesh.size() as f64);
-        let each_step = if self.has_jumps() || self.domain.singular_boundary {
+        let each_step = if self.needs_transforms(mesh.step) {
             // Every row is transformed at full length.
             TRANSFORM_NANOSECONDS * columns * mesh.rows as f64
         } else {
