@@ -39,7 +39,7 @@ pub enum Task {
         #[arg(long, default_value_t = 0)]
         seed: usize,
     },
-    /// Uses the last commit from outside, as a new user would: by git URL and as packages.
+    /// Checks the last commit against each release, and uses it from outside as a new user would.
     CheckRelease,
     /// Runs one benchmark in a process of its own, whose peak memory is then the benchmark's.
     #[command(hide = true)]

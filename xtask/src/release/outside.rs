@@ -1,26 +1,21 @@
-//! `cargo xtask check-release`: whether the crates work outside the workspace.
+//! Whether the crates work outside the workspace: alone, packaged and installed.
 
 use std::fs;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 
+use super::cargo::{cargo, crate_names, finish, install, repository_url};
 use crate::{files, reproduce};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-pub(crate) fn run() -> Result<()> {
-    let scratch = tempfile::tempdir()?;
-    let mut names = Vec::new();
-    for folder in fs::read_dir(files::root().join("crates"))? {
-        names.push(folder?.file_name().to_string_lossy().into_owned());
-    }
-    names.sort();
-    let url = format!("file://{}", files::root().display());
-
+/// `from_git` is where the command of the last commit is installed.
+pub(super) fn check(from_git: &Path, scratch: &Path) -> Result<()> {
+    let (names, url) = (crate_names(files::root())?, repository_url());
     for name in names.iter().filter(|name| *name != "obligor-cli") {
-        run_readme(name, &url, &scratch.path().join(format!("user-of-{name}")))
+        run_readme(name, &url, &scratch.join(format!("user-of-{name}")))
             .with_context(|| format!("the example in the README of {name}"))?;
         println!("{name}: its README's example runs in a project of its own");
     }
@@ -29,42 +24,18 @@ pub(crate) fn run() -> Result<()> {
         finish(cargo(files::root()).args(arguments))?;
         println!("obligor: builds with the features [{feature}]");
     }
+    for name in ["obligor-grid", "obligor-stochastic"] {
+        finish(cargo(files::root()).args(["check", "-p", name, "--no-default-features"]))?;
+        println!("{name}: builds without its default features");
+    }
 
-    let from_git = scratch.path().join("from-git");
-    let source = ["--locked", "--git", &url, "obligor-cli"];
-    finish(install(scratch.path(), &from_git).args(source))?;
-    try_command(&from_git)?;
+    try_command(from_git)?;
     println!("obligor-cli: installed from git, prices the five examples and calibrates");
 
-    let from_packages = scratch.path().join("from-packages");
-    install_packages(&names, scratch.path(), &from_packages)?;
+    let from_packages = scratch.join("from-packages");
+    install_packages(&names, scratch, &from_packages)?;
     try_command(&from_packages)?;
     println!("obligor-cli: installed from packages, prices the five examples and calibrates");
-    Ok(())
-}
-
-/// Cargo in `folder`. All builds share their third-party crates.
-fn cargo(folder: &Path) -> Command {
-    let mut command = Command::new(env!("CARGO"));
-    command.current_dir(folder).arg("--quiet");
-    command.env("CARGO_TARGET_DIR", files::target_folder("check-release"));
-    command.env("CARGO_PROFILE_DEV_DEBUG", "false").env("CARGO_INCREMENTAL", "0");
-    command
-}
-
-/// Unoptimised, as users' own tests are and the workspace's are not.
-fn install(folder: &Path, root: &Path) -> Command {
-    let mut command = cargo(folder);
-    command.args(["install", "--debug", "--root"]).arg(root);
-    command
-}
-
-fn finish(command: &mut Command) -> Result<()> {
-    let status = command.stdout(Stdio::null()).status();
-    ensure!(
-        status.with_context(|| format!("cannot start {command:?}"))?.success(),
-        "{command:?} failed"
-    );
     Ok(())
 }
 
