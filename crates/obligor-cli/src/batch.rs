@@ -3,11 +3,11 @@
 use std::sync::mpsc;
 use std::{io, thread};
 
-use obligor::{Report, Result, Template};
+use obligor::{Result, Template};
 
-use crate::output::{Format, Printer};
+use crate::fault::{Fault, Status};
+use crate::output::{Format, Printer, Solved};
 use crate::progress::Progress;
-use crate::{Fault, Status};
 
 /// How many cases a thread may be ahead of the one being printed. This bounds the memory.
 const LOOKAHEAD: usize = 32;
@@ -26,14 +26,6 @@ impl Job {
     pub(crate) fn new(source: String, template: Result<Template>) -> Self {
         Self { source, template, inputs: Vec::new() }
     }
-}
-
-/// A solved job.
-pub(crate) struct Solved {
-    pub(crate) source: String,
-    pub(crate) model: String,
-    pub(crate) inputs: Vec<(String, f64)>,
-    pub(crate) report: Report,
 }
 
 /// Solves and prints every job, and shows each result to `visit`. A bad job is reported, and the

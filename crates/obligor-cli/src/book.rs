@@ -6,9 +6,10 @@ use obligor::{Error, Field, Result, Template};
 use serde_json::Value;
 
 use crate::batch::{self, Job};
+use crate::fault::{Fault, Status};
 use crate::output::Format;
 use crate::spreadsheet::{Sheet, Style};
-use crate::{Fault, Status, input, lines};
+use crate::{input, lines};
 
 pub(crate) fn run(
     case: &Path,

@@ -9,10 +9,11 @@ use obligor::{Error, Template};
 use obligor_cli::files::write_whole;
 use serde_json::{Value, json};
 
+use crate::fault::{Fault, Status, check_output};
 use crate::output::{self, Format};
 use crate::progress::Progress;
 use crate::spreadsheet::Style;
-use crate::{Fault, Status, input, lines, quotes};
+use crate::{input, lines, quotes};
 
 #[derive(Debug, Clone, Copy, Default, ValueEnum)]
 pub(crate) enum FitChoice {
@@ -30,7 +31,7 @@ pub(crate) fn run(
     out: Option<&Path>,
     format: Format,
 ) -> Result<Status, Fault> {
-    out.map(|path| crate::check_output(path, &[market])).transpose()?;
+    out.map(|path| check_output(path, &[market])).transpose()?;
     let (name, template) = input::only_case(case)?;
     let (quotes, quote_lines) = quotes::read(market, style)?;
     let fit = match choice {

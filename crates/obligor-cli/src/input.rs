@@ -5,8 +5,8 @@ use std::path::Path;
 
 use obligor::{Error, Result, Template};
 
-use crate::Fault;
 use crate::batch::{Job, Jobs};
+use crate::fault::Fault;
 use crate::lines::{self, Lines};
 
 /// The cases of a file, read as they are needed.

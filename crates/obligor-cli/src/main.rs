@@ -4,6 +4,7 @@ mod arguments;
 mod batch;
 mod book;
 mod calibrate;
+mod fault;
 mod input;
 mod lines;
 mod output;
@@ -12,74 +13,14 @@ mod quotes;
 mod spreadsheet;
 mod sweep;
 
-use std::fs;
-use std::io::{self, ErrorKind, Write};
-use std::path::Path;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use obligor::{Case, Error};
 
 use crate::arguments::{Arguments, Command};
-
-/// The exit status, from best to worst.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Status {
-    Success = 0,
-    NotConverged = 1,
-    BadInput = 2,
-}
-
-/// Why a command or one of its cases gave no result.
-struct Fault {
-    message: Option<String>,
-    status: Status,
-}
-
-impl Fault {
-    fn new(source: &str, error: Error) -> Self {
-        let status =
-            if matches!(error, Error::Input(_)) { Status::BadInput } else { Status::NotConverged };
-        Self { message: Some(format!("{source}: {error}")), status }
-    }
-
-    fn unwritable(path: &Path, why: &dyn std::fmt::Display) -> Self {
-        Self {
-            message: Some(format!("cannot write {}: {why}", path.display())),
-            status: Status::BadInput,
-        }
-    }
-
-    fn report(&self) -> Status {
-        self.message.iter().for_each(|message| eprintln!("error: {message}"));
-        self.status
-    }
-}
-
-impl From<io::Error> for Fault {
-    fn from(error: io::Error) -> Self {
-        // A reader such as `head` may stop listening; that is no fault.
-        if error.kind() == ErrorKind::BrokenPipe {
-            return Self { message: None, status: Status::Success };
-        }
-        Self::unwritable(Path::new("the results"), &error)
-    }
-}
-
-/// Refuses, before any work is done, an output that has no folder or would replace one of `inputs`.
-fn check_output(path: &Path, inputs: &[&Path]) -> Result<(), Fault> {
-    let is_input = fs::canonicalize(path).is_ok_and(|own| {
-        inputs.iter().any(|input| fs::canonicalize(input).is_ok_and(|input| input == own))
-    });
-    match path.parent().filter(|folder| *folder != "") {
-        Some(folder) if !folder.is_dir() => {
-            Err(Fault::unwritable(path, &"its folder does not exist"))
-        }
-        _ if path.is_dir() => Err(Fault::unwritable(path, &"it is a folder")),
-        _ if is_input => Err(Fault::unwritable(path, &"it is an input")),
-        _ => Ok(()),
-    }
-}
+use crate::fault::{Fault, Status};
 
 fn execute(command: Command) -> Result<Status, Fault> {
     let print = |text: &[u8]| Ok(io::stdout().write_all(text).map(|()| Status::Success)?);

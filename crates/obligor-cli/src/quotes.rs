@@ -5,8 +5,9 @@ use std::path::Path;
 use obligor::jdcev_bond::Quote;
 use obligor::{Error, Result};
 
+use crate::fault::Fault;
+use crate::lines;
 use crate::spreadsheet::{Sheet, Style};
-use crate::{Fault, lines};
 
 const COLUMNS: [&str; 3] = ["maturity", "spread_bp", "zero_rate"];
 /// One more than a calibration takes, so that it is the one to say so.

@@ -7,10 +7,11 @@ use obligor::{Error, Field, Result, Template};
 use obligor_cli::files::write_whole;
 use obligor_cli::plot::{self, Line, Panel};
 
-use crate::batch::{self, Job, Solved};
-use crate::output::Format;
+use crate::batch::{self, Job};
+use crate::fault::{Fault, Status, check_output};
+use crate::input;
+use crate::output::{Format, Solved};
 use crate::spreadsheet::Style;
-use crate::{Fault, Status, input};
 
 const MOST_POINTS: usize = 1_000_000;
 const MOST_PLOTTED: usize = 10_000;
@@ -98,7 +99,7 @@ pub(crate) fn run(
             &format!("at most {MOST_POINTS}, or {MOST_PLOTTED} with --plot"),
         );
     }
-    figure.map(|path| crate::check_output(path, &[case])).transpose()?;
+    figure.map(|path| check_output(path, &[case])).transpose()?;
 
     let (title, own) =
         (template.as_json()["id"].as_str().unwrap_or(&name).to_owned(), ranges.clone());

@@ -6,11 +6,19 @@ mod table;
 use std::io::{self, Write};
 
 use clap::ValueEnum;
+use obligor::Report;
 use serde_json::{Map, Value};
 
 use self::columns::Columns;
 pub(crate) use self::table::align;
-use crate::batch::Solved;
+
+/// A report, and where its case came from.
+pub(crate) struct Solved {
+    pub(crate) source: String,
+    pub(crate) model: String,
+    pub(crate) inputs: Vec<(String, f64)>,
+    pub(crate) report: Report,
+}
 
 #[derive(Debug, Clone, Copy, Default, ValueEnum)]
 pub(crate) enum Format {

@@ -65,6 +65,8 @@ fn a_missed_tolerance_exits_with_one_and_still_prints() {
     let report: Value = serde_json::from_str(&outcome.out).unwrap();
     assert_eq!((outcome.status, &report["converged"]), (1, &json!(false)));
     assert!((values(&outcome)[0] - VALUE).abs() <= report["error_estimate"].as_f64().unwrap());
+    assert_eq!(report["stop_reason"], "work-limit");
+    assert!(outcome.messages.contains("raise `effort`"), "{}", outcome.messages);
 }
 
 #[test]

@@ -1,37 +1,11 @@
-//! The JSON Schema of the case format, derived from the input types.
+//! JSON Schemas, derived from the input types.
 
 use schemars::generate::SchemaSettings;
 use schemars::transform::RecursiveTransform;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::{Value, json};
 
-use super::Header;
-use super::models::MODELS;
 use super::reader::DEFAULT_KIND;
-
-/// Every model's schema as one.
-pub(super) fn whole() -> Value {
-    json!({
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
-        "title": "An Obligor case",
-        "oneOf": MODELS.iter().map(|model| of_model(model.name, (model.schema)())).collect::<Vec<_>>(),
-    })
-}
-
-/// A model's own schema, with the keys of every case added.
-pub(super) fn of_model(name: &str, own: Value) -> Value {
-    let mut schema = of::<Header>();
-    schema["properties"]["model"] = json!({"const": name});
-    schema["properties"]["version"] = json!({"const": super::VERSION});
-    schema["title"] = name.into();
-    for (key, property) in own["properties"].as_object().into_iter().flatten() {
-        schema["properties"][key] = property.clone();
-    }
-    let required =
-        [&schema, &own].into_iter().filter_map(|schema| schema["required"].as_array()).flatten();
-    schema["required"] = required.cloned().collect();
-    schema
-}
 
 pub(super) fn of<T: JsonSchema>() -> Value {
     let settings = SchemaSettings::draft2020_12()

@@ -12,9 +12,9 @@ mod jdcev_bond;
 mod lrm_hedge;
 
 use obligor_core::Result;
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::{Controls, reader, schema};
+use super::{Controls, header, reader, schema};
 use crate::Report;
 
 /// A checked case that waits only for its controls.
@@ -24,10 +24,17 @@ pub(super) type Job = Box<dyn Fn(&Controls) -> Result<Report> + Send + Sync>;
 pub(super) struct Entry {
     pub(super) name: &'static str,
     pub(super) read: fn(&Value) -> Result<Job>,
-    pub(super) schema: fn() -> Value,
+    schema: fn() -> Value,
 }
 
-pub(super) const MODELS: &[Entry] = &[
+impl Entry {
+    /// The schema of a whole case of this model.
+    pub(super) fn case_schema(&self) -> Value {
+        header::schema_with(self.name, (self.schema)())
+    }
+}
+
+const MODELS: &[Entry] = &[
     #[cfg(feature = "jdcev-bond")]
     Entry { name: "jdcev-bond", read: jdcev_bond::read, schema: schema::of::<jdcev_bond::Input> },
     #[cfg(feature = "indifference")]
@@ -58,4 +65,13 @@ pub(super) fn named(name: &str) -> Result<&'static Entry> {
         .iter()
         .find(|model| model.name == name)
         .ok_or_else(|| reader::not_one_of(name, &names()).inside("model"))
+}
+
+/// Every model's schema as one.
+pub(super) fn schema() -> Value {
+    json!({
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "An Obligor case",
+        "oneOf": MODELS.iter().map(Entry::case_schema).collect::<Vec<_>>(),
+    })
 }

@@ -1,0 +1,80 @@
+//! The keys that every case has, whatever its model.
+
+use obligor_core::{Error, Monitor, Result, Settings, check};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{reader, schema};
+
+/// The version of the format that this release reads and writes.
+const VERSION: u64 = 1;
+
+/// The keys that every case may have beside its model's own.
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Header {
+    pub(super) model: String,
+    id: Option<Id>,
+    version: Option<u64>,
+    tolerance: Option<f64>,
+    effort: Option<f64>,
+}
+
+/// A name for the case, which comes back with its results.
+#[derive(Deserialize, JsonSchema)]
+#[serde(transparent)]
+struct Id(#[schemars(schema_with = "schema::text_or_number")] Value);
+
+pub(super) const HEADER_KEYS: [&str; 5] = ["model", "id", "version", "tolerance", "effort"];
+
+impl Header {
+    pub(super) fn read(tree: &Value) -> Result<Self> {
+        let header: Self = reader::read_only(tree, &HEADER_KEYS)?;
+        if let Some(version) = header.version.filter(|&version| version != VERSION) {
+            return Err(Error::input("version", version, VERSION));
+        }
+        header.tolerance.map(|tolerance| check::positive("tolerance", tolerance)).transpose()?;
+        header.effort.map(|effort| check::positive("effort", effort)).transpose()?;
+        match &header.id {
+            Some(Id(id)) if !(id.is_string() || id.is_number()) => {
+                Err(Error::input("id", reader::describe(id), "text or a number"))
+            }
+            _ => Ok(header),
+        }
+    }
+
+    pub(super) fn id(&self) -> Option<String> {
+        self.id.as_ref().map(|Id(id)| id.as_str().map_or_else(|| id.to_string(), str::to_owned))
+    }
+}
+
+/// A model's own schema, with the keys of every case added.
+pub(super) fn schema_with(name: &str, own: Value) -> Value {
+    let mut schema = schema::of::<Header>();
+    schema["properties"]["model"] = json!({"const": name});
+    schema["properties"]["version"] = json!({"const": VERSION});
+    schema["title"] = name.into();
+    for (key, property) in own["properties"].as_object().into_iter().flatten() {
+        schema["properties"][key] = property.clone();
+    }
+    let required =
+        [&schema, &own].into_iter().filter_map(|schema| schema["required"].as_array()).flatten();
+    schema["required"] = required.cloned().collect();
+    schema
+}
+
+/// What a run adds to a model's method.
+pub(super) struct Controls<'a> {
+    pub(super) header: &'a Header,
+    pub(super) monitor: &'a Monitor,
+}
+
+impl Controls<'_> {
+    pub(super) fn settings<M: Default>(&self, method: M) -> Settings<M> {
+        Settings::default()
+            .with_method(method)
+            .with_tolerance(self.header.tolerance)
+            .with_effort(self.header.effort.unwrap_or(1.0))
+            .with_monitor(self.monitor.clone())
+    }
+}
