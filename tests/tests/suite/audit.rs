@@ -25,7 +25,7 @@ fn early_agreement_is_not_believed() {
 }
 
 #[test]
-fn a_dreaded_jump_stays_within_three_times_its_estimate() {
+fn a_large_risk_adjusted_jump_stays_within_three_times_its_estimate() {
     let finding = finding("indifference, constant coefficients", 1036).unwrap();
     assert!(finding.ratio() <= 3.0, "{finding:?}");
 }

@@ -10,4 +10,3 @@ mod published;
 mod reference_cases;
 mod threads;
 mod wild;
-mod work;
