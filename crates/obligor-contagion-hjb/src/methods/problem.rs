@@ -13,11 +13,6 @@ use crate::market::{Market, by_axis};
 use crate::small_matrix::vector;
 use crate::{Investor, Reading, Vector};
 
-/// The rounding of a power of the certainty equivalent: a few units in the last place.
-const UTILITY_ROUNDING: f64 = 4.0 * f64::EPSILON; // MOVE TO SAFETY
-/// The prices accumulate rounding, and then so does the investor's equation, which uses them.
-const COUPLED_ROUNDING: f64 = 2.0 * safety::ACCUMULATED_ROUNDING; // MOVE TO SAFETY
-
 /// The result of one solve, which can be read in any state.
 pub(crate) trait Solved: Debug + Send + Sync {
     /// The reading at `time` and intensities `x` in the regime numbered `regime`, with no errors.
@@ -96,8 +91,8 @@ impl Problem<'_> {
 
     /// As γ nears 0, Q is nearly all the constant 1/γ, which accumulates no rounding.
     pub(super) fn rounding_error(&self, value: f64) -> f64 {
-        UTILITY_ROUNDING * value.abs()
-            + COUPLED_ROUNDING * value.abs().min(self.budget.size.max(1.0))
+        safety::UTILITY_ROUNDING * value.abs()
+            + safety::COUPLED_ROUNDING * value.abs().min(self.budget.size.max(1.0))
     }
 
     /// The largest error of a value, or of a price or weight at the lower weight that those have.

@@ -11,6 +11,7 @@
 //! zero. It is the expectation of the pricing equation of Cordoni and Di Persio (2016).
 
 use obligor_core::{Diagnostics, Estimate, Result, StopReason, TimeFunction};
+use obligor_grid::error_control::safety;
 use obligor_grid::error_control::{Convergence, Cost, Discretisation, Regime, converge};
 
 use super::formulas::{LognormalLaw, are_exact};
@@ -26,9 +27,6 @@ const NANOSECONDS_PER_STEP: f64 = 700.0;
 const NANOSECONDS_PER_WEIGHT: f64 = 35.0;
 /// The time, two time weights and three solutions.
 const BYTES_PER_STEP: f64 = 64.0;
-/// The weight of the slope's error against the tolerance. The slope converges as fast as the value
-/// here, so it can weigh more than on a grid.
-const SHOOTING_HEDGE_WEIGHT: f64 = 5e-2; // MOVE TO SAFETY
 
 pub(super) struct Linear<'a> {
     request: &'a Request<'a>,
@@ -271,6 +269,6 @@ impl Discretisation<1> for Shooting<'_> {
 
     fn governing_error(&self, outputs: &[Estimate]) -> f64 {
         let (value, slope) = (outputs[0], outputs[1]);
-        Estimate::worst_of(value, [&value, &(slope * SHOOTING_HEDGE_WEIGHT)]).error()
+        Estimate::worst_of(value, [&value, &(slope * safety::SMOOTH_HEDGE_WEIGHT)]).error()
     }
 }

@@ -40,21 +40,37 @@ pub fn remaining_error([first, second, third]: [f64; 3], credible_gain: f64) -> 
 
 // Rounding, relative to the size of the numbers that are summed.
 
-/// Of a formula or a single sum: some hundreds of units in the last place.
+/// Of a power of a number that is itself exact: a few units in the last place.
+pub const UTILITY_ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// Of a formula of a few terms, each good to a few units in the last place.
+pub const FORMULA_ROUNDING: f64 = 1e-14;
+/// Of a quadrature or a single long sum: some hundreds of units in the last place.
 pub const DIRECT_ROUNDING: f64 = 1e-13;
 /// Of one linear sweep through time, whose steps are few and damp earlier errors.
 pub const SWEEP_ROUNDING: f64 = 2e-13;
 /// Of thousands of steps, or of nonlinear ones.
 pub const ACCUMULATED_ROUNDING: f64 = 1e-12;
+/// Of two such equations, one of which takes its coefficients from the other.
+pub const COUPLED_ROUNDING: f64 = 2.0 * ACCUMULATED_ROUNDING;
 /// Of steps by Fourier transforms, which spread the rounding of the largest value to all, and are
 /// then extrapolated.
 pub const TRANSFORM_ROUNDING: f64 = 1e-11;
+/// Of a difference quotient whose bump is 10⁻⁵ of the state.
+pub const DIFFERENCE_ROUNDING: f64 = 1e-9;
 
 // Truncation.
 
 /// The share of the tolerance at which tails and domains are cut. A change of level may not show
 /// what is lost, so the same share is added to the estimate.
 pub const TRUNCATION_SHARE: f64 = 0.05;
+/// However loose the tolerance, edges are taken to matter as they do at this relative one.
+pub const LOOSEST_TRUNCATION: f64 = 1e-3;
+/// An edge that extrapolates is felt only through a third derivative, which is a small part of the
+/// equation. So paths may reach it with a probability of this many times the relative tolerance.
+pub const EXIT_PROBABILITY_OVER_TOLERANCE: f64 = 30.0;
+/// A path that jumps out of the domain would have paid at a price beyond the edge, so the payoff at
+/// the edge counts this many times.
+pub const OVERSHOOT_MARGIN: f64 = 2.0;
 /// Noise too small for a grid is taken to move a path by at most so many standard deviations.
 pub const NEGLECTED_NOISE_DEVIATIONS: f64 = 4.0;
 
@@ -63,6 +79,8 @@ pub const NEGLECTED_NOISE_DEVIATIONS: f64 = 4.0;
 /// The weight of a hedge's error, in money, against the tolerance. Derivatives converge more
 /// slowly than values, and at full weight would set the cost of every solve.
 pub const HEDGE_WEIGHT: f64 = 1e-2;
+/// The same where the hedge solves the value's own equation, and so converges as fast.
+pub const SMOOTH_HEDGE_WEIGHT: f64 = 5e-2;
 /// The same where the value is not smooth, so that its derivative converges at under first order.
 pub const NON_SMOOTH_HEDGE_WEIGHT: f64 = 1e-3;
 /// The same for the relative errors of a portfolio's prices and weights.
@@ -89,12 +107,17 @@ pub fn uncertain_share_without_diffusion(activity_index: f64) -> f64 {
 pub const WIDE_STRIP_CONTRACTION: f64 = 1e-4;
 /// In a narrow strip one small change may be luck, and this share of the one before still counts.
 pub const NARROW_STRIP_CONTRACTION: f64 = 0.5;
+/// The terms past the last point fall at least geometrically, and count as this many times that one.
+pub const CONTOUR_TAIL: f64 = 2.0;
 
-// Simulation.
+// Bias, from two sizes of step.
 
-/// At first order the change from halving the steps only just equals the bias, so the part of it
-/// that is surely not noise counts this many times.
+/// At first order the change from halving a step only just equals the bias, so it counts this many
+/// times; in a simulation, the part of it that is surely not noise does.
 pub const FIRST_ORDER_BIAS: f64 = 2.0;
+/// A scheme's bias is estimated as if of this order even where the second holds, since absorption
+/// at zero lowers the order gradually.
+pub const HIGHEST_ASSUMED_BIAS_ORDER: f64 = 1.0;
 
 // Fixed-point iteration.
 

@@ -24,9 +24,6 @@ use crate::request::{Answer, Request};
 
 /// The measured time of one step of one path, with its share of the path at twice the step.
 const NANOSECONDS_PER_STEP: f64 = 65.0;
-/// The bias is estimated as if of this order even where the second holds, since absorption at zero
-/// lowers the order gradually.
-const HIGHEST_ASSUMED_BIAS_ORDER: f64 = 1.0; // MOVE TO SAFETY
 
 /// What a path gives for a leg, by the indices below.
 type Sample = [f64; 4];
@@ -84,7 +81,7 @@ fn estimate(
     let change = moments.combination(weights);
 
     let (beta, c) = (request.model.equity.elasticity, request.model.intensity.variance_loading);
-    let order = ((c + 0.5) / beta.abs()).min(HIGHEST_ASSUMED_BIAS_ORDER);
+    let order = ((c + 0.5) / beta.abs()).min(safety::HIGHEST_ASSUMED_BIAS_ORDER);
     let bias = (change.value().abs() + change.standard_error()) / (order.exp2() - 1.0);
     (mean.with_bias(bias + safety::DIRECT_ROUNDING * request.size), mean.standard_error())
 }

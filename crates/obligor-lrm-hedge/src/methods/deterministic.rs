@@ -20,11 +20,6 @@ use crate::state::{Holdings, State};
 
 /// The shift of ln Y in the hedge's central difference.
 const BUMP: f64 = 1e-5;
-/// The rounding of that difference, relative to the value.
-const DIFFERENCE_ROUNDING: f64 = 1e-9; // MOVE TO SAFETY
-/// Beside a kink the difference is of first order, and its change from doubling the bump only just
-/// equals its error, so the change counts this many times.
-const DIFFERENCE_MARGIN: f64 = 2.0; // MOVE TO SAFETY
 
 pub(super) fn solve(request: &Request) -> Result<Answer> {
     let tolerance = request.tolerance(1e-4)?;
@@ -49,11 +44,11 @@ fn holdings(request: &Request, state: State, tolerance: f64) -> Result<Holdings<
     let [below, above] =
         [shifted(-noise)?, shifted(noise)?].map(|moved| (moved.value() - central.value()).abs());
     let (fine, coarse) = (delta(BUMP)?, delta(2.0 * BUMP)?);
-    let rounding = DIFFERENCE_ROUNDING * central.value().abs() / state.spot;
+    let rounding = safety::DIFFERENCE_ROUNDING * central.value().abs() / state.spot;
     Ok(Holdings {
         // Noise moves the path to the worse side half of the time.
         value: central + Estimate::new(0.0, 0.5 * below.max(above)),
-        shares: Estimate::new(fine, DIFFERENCE_MARGIN * (fine - coarse).abs() + rounding),
+        shares: Estimate::new(fine, safety::FIRST_ORDER_BIAS * (fine - coarse).abs() + rounding),
     })
 }
 

@@ -33,10 +33,6 @@ const MOST_POINTS: usize = 100;
 const MOST_GROWTH: f64 = 30.0;
 /// The work of one evaluation of the integrands, with jumps.
 const EVALUATION_NANOSECONDS: f64 = 180.0;
-/// The rounding of the trapezoid rule, relative to the sizes of its terms at the first step.
-const CONTOUR_ROUNDING: f64 = 1e-14; // MOVE TO SAFETY
-/// The terms past the last point fall at least geometrically, and count as this many times that one.
-const CONTOUR_TAIL: f64 = 2.0; // MOVE TO SAFETY
 
 pub(super) fn applies(request: &Request) -> bool {
     let model = request.model;
@@ -236,8 +232,8 @@ impl Trapezoid {
             sum: FIRST_STEP * (terms.iter().map(|term| term.re).sum::<f64>() - 0.5 * terms[0].re),
             last_change: f64::INFINITY,
             discretisation: f64::INFINITY,
-            truncation: CONTOUR_TAIL * terms[terms.len() - 1].norm(),
-            rounding: CONTOUR_ROUNDING * terms.iter().map(|term| term.norm()).sum::<f64>(),
+            truncation: safety::CONTOUR_TAIL * terms[terms.len() - 1].norm(),
+            rounding: safety::FORMULA_ROUNDING * terms.iter().map(|term| term.norm()).sum::<f64>(),
         }
     }
 

@@ -45,13 +45,8 @@ const NODES: [usize; 16] = [4, 5, 6, 8, 10, 12, 14, 17, 20, 24, 29, 35, 42, 50, 
 /// What one level in space typically divides the error by.
 const SPACE_CONTRACTION: f64 = 8.0;
 
-/// An edge is felt only through the third derivative there, which is a small part of the equation.
-/// So paths may reach it with a probability of this many times the relative tolerance.
-const EXIT_PROBABILITY_OVER_TOLERANCE: f64 = 30.0; // MOVE TO SAFETY
 /// The standard deviations by which each level widens the domain, so that the estimate covers it.
 const WIDENING_PER_LEVEL: f64 = 0.15;
-/// However loose the tolerance, the edges are taken to matter as they do at this relative one.
-const LOOSEST_TRUNCATION: f64 = 1e-3; // MOVE TO SAFETY
 
 /// What one level divides the time step by, where accuracy sets the step.
 const TIME_RATIO: f64 = 1.5;
@@ -171,7 +166,7 @@ impl<'a> Solver<'a> {
     fn space(&self, level: usize) -> Result<Arc<Space>> {
         let Problem { market, investor, budget, .. } = *self.problem;
         self.spaces.get_or_compute(level, || {
-            let exit_probability = (EXIT_PROBABILITY_OVER_TOLERANCE * budget.tolerance
+            let exit_probability = (safety::EXIT_PROBABILITY_OVER_TOLERANCE * budget.tolerance
                 / budget.size)
                 .clamp(1e-12, 1e-2);
             // The Gaussian tail bound gives the width at level 2, where refinement starts.
@@ -328,7 +323,7 @@ impl Discretisation<2> for Solver<'_> {
     /// the tolerance and changes little with the level.
     fn truncation_error(&self, _output: usize) -> f64 {
         let Problem { investor, budget, .. } = self.problem;
-        let edges = safety::TRUNCATION_SHARE * budget.share(0.0, LOOSEST_TRUNCATION);
+        let edges = safety::TRUNCATION_SHARE * budget.share(0.0, safety::LOOSEST_TRUNCATION);
         budget.size * (LOG_BARRIER * investor.horizon + edges)
     }
 

@@ -4,15 +4,12 @@ use std::f64::consts::TAU;
 
 use obligor_core::Estimate;
 use obligor_core::special::normal_cdf;
+use obligor_grid::error_control::safety;
 use obligor_grid::quadrature::adaptive;
 
 use crate::payoff::{Vanilla, Writer};
 use crate::request::Request;
 use crate::vector::Point;
-
-/// The rounding of four terms that are each good to a few units in the last place, relative to the
-/// moments that they scale.
-const FORMULA_ROUNDING: f64 = 1e-14; // MOVE TO SAFETY
 
 pub(super) struct Klein {
     vanilla: Vanilla,
@@ -73,7 +70,7 @@ impl Klein {
         let scale: f64 = terms.iter().map(|(weight, (_, moment))| (weight * moment).abs()).sum();
         Estimate::new(
             self.units * sign * value,
-            FORMULA_ROUNDING * (size + self.units.abs() * scale),
+            safety::FORMULA_ROUNDING * (size + self.units.abs() * scale),
         )
     }
 }

@@ -11,9 +11,6 @@ use crate::state::Holdings;
 pub(super) const RATIO: f64 = 1.5;
 /// No domain reaches further from a spot than this in ln Y.
 const FURTHEST: f64 = 60.0;
-/// A path that leaves the domain would have paid at a price beyond the edge, so the payoff at the
-/// edge counts this many times.
-const OVERSHOOT_MARGIN: f64 = 2.0; // MOVE TO SAFETY
 
 pub(super) struct Domain {
     bottom: f64,
@@ -137,7 +134,7 @@ impl Tails<'_> {
         let compounding = (-model.rate.min(0.0) * term).exp();
         let forward = (x + model.growth().max(0.0) * term).exp();
         let payoff = claim.payoff.at(forward, states[0].minimum.min(forward));
-        OVERSHOOT_MARGIN * compounding * payoff.abs().max(self.size)
+        safety::OVERSHOOT_MARGIN * compounding * payoff.abs().max(self.size)
     }
 
     /// What the value and θY at `start` lose with the paths that pass a signed `distance` from it.
