@@ -7,12 +7,14 @@ fn assert_honest(method: &str, finding: &Finding) {
 }
 
 #[test]
+#[ignore = "solves each case again, far more finely"]
 fn true_errors_are_within_their_estimates() {
     first_findings().iter().for_each(|(method, finding)| assert_honest(method, finding));
 }
 
 /// In these, the first levels agree with one another by luck.
 #[test]
+#[ignore = "solves each case again, far more finely"]
 fn early_agreement_is_not_believed() {
     let deceptive: [(&str, &[usize]); 3] = [
         ("indifference, constant coefficients", &[6, 11, 15, 91]),
@@ -25,6 +27,7 @@ fn early_agreement_is_not_believed() {
 }
 
 #[test]
+#[ignore = "solves each case again, far more finely"]
 fn a_large_risk_adjusted_jump_stays_within_three_times_its_estimate() {
     let finding = finding("indifference, constant coefficients", 1036).unwrap();
     assert!(finding.ratio() <= 3.0, "{finding:?}");

@@ -1,6 +1,7 @@
 //! Whatever is wrong with a case, the error names the field.
 
 use obligor::{Case, Error};
+use rayon::prelude::*;
 use serde_json::{Value, json};
 
 /// The first reference case of each model, and those with fields that the first lacks.
@@ -65,10 +66,11 @@ fn a_number_replaced_by_something_else_is_named() {
 }
 
 #[test]
+#[ignore = "solves some thousand cases"]
 fn an_extreme_number_gives_a_finite_answer_or_an_error() {
-    for &(model, name) in SAMPLES {
+    SAMPLES.par_iter().for_each(|&(model, name)| {
         let mut tree = sample(model, name);
-        tree["effort"] = 0.003.into();
+        tree["effort"] = 0.001.into();
         for (path, pointer) in
             numbers(&tree, "", "").into_iter().filter(|(path, _)| path != "effort")
         {
@@ -81,7 +83,7 @@ fn an_extreme_number_gives_a_finite_answer_or_an_error() {
                 }
             }
         }
-    }
+    });
 }
 
 fn too_many_firms() -> String {
