@@ -28,7 +28,7 @@ impl<M> Settings<M> {
         Self { tolerance: tolerance.into(), ..self }
     }
 
-    /// Multiplies the work limit by `effort`. At 1, a solver gives up after about twelve seconds
+    /// Multiplies the work limit by `effort`. At 1, a solver gives up after about half a minute
     /// of one core.
     ///
     /// Work is counted, not timed, so the result does not depend on the machine's speed.

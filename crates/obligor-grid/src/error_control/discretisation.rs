@@ -338,7 +338,7 @@ mod tests {
     fn it_says_why_it_stopped() {
         let toy = Toy::default;
         assert_eq!(stop_reason(toy(), 1e-9, 1.0), StopReason::ToleranceMet);
-        assert_eq!(stop_reason(toy(), 1e-9, 0.01), StopReason::WorkLimit);
+        assert_eq!(stop_reason(toy(), 1e-9, 0.004), StopReason::WorkLimit);
         assert_eq!(stop_reason(toy(), 1e-20, 1e3), StopReason::Rounding);
         assert_eq!(stop_reason(Toy { bytes_a_node: 1e8, ..toy() }, 1e-9, 1.0), StopReason::Memory);
         let short = Toy { finest_level: Some(5), ..toy() };

@@ -6,12 +6,12 @@
 
 use obligor_core::{Result, check};
 
-/// The work that refinement may do at an effort of 1: twelve seconds.
-const LIMIT: f64 = 1.2e10;
+/// The work that refinement may do at an effort of 1: half a minute.
+const LIMIT: f64 = 3e10;
 /// The first round cannot be cut short, so it may take this many times the limit.
-const FIRST_ROUND: f64 = 8.0;
+const FIRST_ROUND: f64 = 3.2;
 /// A resolution that the user chose may take this many times the limit: twenty minutes.
-const FIXED_RESOLUTION: f64 = 100.0;
+const FIXED_RESOLUTION: f64 = 40.0;
 /// The bytes that one solve may need, whatever the effort.
 pub const MEMORY_LIMIT: f64 = 2e9;
 
@@ -55,7 +55,7 @@ pub(super) fn first_round_limit(effort: f64) -> f64 {
 /// Refuses a resolution that the user chose, in `field`, if its `work` would take too long.
 ///
 /// # Errors
-/// If the work is above a hundred times the [`limit`].
+/// If the work is above forty times the [`limit`].
 pub fn check_fixed_resolution(field: &str, work: f64, effort: f64) -> Result<()> {
     check::work(field, work, FIXED_RESOLUTION * limit(effort))
 }

@@ -50,7 +50,7 @@ impl Market {
         model.optimise_over(
             &investor,
             &ranges,
-            &Settings::default().with_method(method).with_tolerance(1e-3).with_effort(0.2),
+            &Settings::default().with_method(method).with_tolerance(1e-3).with_effort(0.08),
         )
     }
 }

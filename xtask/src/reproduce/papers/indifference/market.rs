@@ -75,7 +75,7 @@ impl Market {
         let claim = Claim::builder().payoff(put.build()?).maturity(self.maturity).build()?;
         // A fixed scheme's own error is found by the adaptive method. No figure needs it finely.
         let splitting = |steps| {
-            Ok(Settings::default().with_method(Method::splitting(steps)?).with_effort(0.01))
+            Ok(Settings::default().with_method(Method::splitting(steps)?).with_effort(0.004))
         };
         let exact =
             Settings::default().with_method(Method::closed_form()).with_tolerance(TOLERANCE);
