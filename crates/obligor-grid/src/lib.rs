@@ -36,7 +36,7 @@ pub use imex::{Imex, SplitSystem};
 pub use ndarray;
 pub use obligor_core::{Error, Estimate, Result, StopReason};
 pub use positive_part::positive_part;
-pub use projection::project;
+pub use projection::{project, project_piecewise};
 #[cfg(feature = "sparse")]
 pub use sparse::SparseCholesky;
 #[cfg(feature = "sparse")]

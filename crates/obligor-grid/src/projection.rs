@@ -24,32 +24,27 @@ const MOST_HALVINGS: usize = 120;
 /// assert!((step.iter().sum::<f64>() - 4.8).abs() < 1e-9);
 /// ```
 pub fn project(count: usize, f: impl Fn(f64) -> f64) -> Vec<f64> {
+    project_piecewise(count, &[], f)
+}
+
+/// As [`project`], with the integrals split at `breakpoints`, which are increasing fractional
+/// indices. A window between two of them is counted however narrow it is.
+///
+/// ```
+/// let window = |index: f64| f64::from(4.3 < index && index < 4.31);
+/// let values = obligor_grid::project_piecewise(9, &[4.3, 4.31], window);
+/// assert!((values.iter().sum::<f64>() - 0.01).abs() < 1e-12);
+/// ```
+pub fn project_piecewise(count: usize, breakpoints: &[f64], f: impl Fn(f64) -> f64) -> Vec<f64> {
     let mut values = vec![0.0; count];
     for cell in -3..count as isize + 2 {
-        // The integrals against 1, s, …, s⁵, where s is the place within the cell.
-        let panel = |from: f64, width: f64| {
-            RULE.iter().fold([0.0; 6], |sums: [f64; 6], &(place, weight)| {
-                let s = from + width * place;
-                let term = width * weight * f(cell as f64 + s);
-                from_fn(|power| sums[power] + term * s.powi(power as i32))
-            })
-        };
-        let (mut moments, mut halvings) = ([0.0; 6], 0);
-        let whole = panel(0.0, 1.0);
-        let mut pending = vec![(0.0, 0.5, whole)];
-        while let Some((from, half, both)) = pending.pop() {
-            let [left, right] = [from, from + half].map(|from| panel(from, half));
-            let change =
-                (left[0] + right[0] - both[0]).abs() + (left[1] + right[1] - both[1]).abs();
-            if change > 1e-10 * whole[0].abs().max(left[0].abs())
-                && half > 1e-12
-                && halvings < MOST_HALVINGS
-            {
-                pending.extend([(from, 0.5 * half, left), (from + half, 0.5 * half, right)]);
-                halvings += 1;
-            } else {
-                moments = from_fn(|power| moments[power] + left[power] + right[power]);
-            }
+        let start = cell as f64;
+        let later = &breakpoints[breakpoints.partition_point(|&point| point <= start)..];
+        let ends = later.iter().map(|point| point - start).take_while(|&end| end < 1.0);
+        let (mut moments, mut from) = ([0.0; 6], 0.0);
+        for to in ends.chain([1.0]) {
+            add_moments(|place| f(start + place), [from, to], &mut moments);
+            from = to;
         }
         for (node, weights) in (cell - 2..).zip(&CARDINALS) {
             if let Some(value) = usize::try_from(node).ok().and_then(|node| values.get_mut(node)) {
@@ -63,6 +58,32 @@ pub fn project(count: usize, f: impl Fn(f64) -> f64) -> Vec<f64> {
         }
     }
     values
+}
+
+/// Adds the integrals of `f` against 1, s, …, s⁵ from `from` to `to`, where s is the place in a cell.
+fn add_moments(f: impl Fn(f64) -> f64, [from, to]: [f64; 2], moments: &mut [f64; 6]) {
+    let panel = |from: f64, width: f64| {
+        RULE.iter().fold([0.0; 6], |sums: [f64; 6], &(place, weight)| {
+            let s = from + width * place;
+            let term = width * weight * f(s);
+            from_fn(|power| sums[power] + term * s.powi(power as i32))
+        })
+    };
+    let (whole, mut halvings) = (panel(from, to - from), 0);
+    let mut pending = vec![(from, 0.5 * (to - from), whole)];
+    while let Some((from, half, both)) = pending.pop() {
+        let [left, right] = [from, from + half].map(|from| panel(from, half));
+        let change = (left[0] + right[0] - both[0]).abs() + (left[1] + right[1] - both[1]).abs();
+        if change > 1e-10 * whole[0].abs().max(left[0].abs())
+            && half > 1e-12
+            && halvings < MOST_HALVINGS
+        {
+            pending.extend([(from, 0.5 * half, left), (from + half, 0.5 * half, right)]);
+            halvings += 1;
+        } else {
+            *moments = from_fn(|power| moments[power] + left[power] + right[power]);
+        }
+    }
 }
 
 /// 120 times the coefficients of Lagrange's polynomials for the nodes −2 to 3.

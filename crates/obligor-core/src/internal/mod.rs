@@ -4,6 +4,7 @@
 mod budget;
 mod closure;
 mod fault;
+pub mod formula;
 pub mod simd;
 pub mod testing;
 

@@ -68,5 +68,5 @@ pub use cache::Cache;
 pub use convergence::{Convergence, Regime};
 pub use discretisation::{Converged, Discretisation, converge};
 pub use refinement::{Refinable, Refined, refine};
-pub use time_grid::{Grading, Interval, TimeGrid, breakpoints, just_before};
+pub use time_grid::{Grading, Interval, TimeGrid, breakpoints, just_before, just_within};
 pub use work::Cost;

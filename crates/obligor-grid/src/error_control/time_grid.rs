@@ -28,6 +28,13 @@ pub fn just_before(end: f64, time: f64) -> f64 {
     time.min(end * (1.0 - 2.0 * RESOLUTION))
 }
 
+/// `time`, moved just inside the interval from `start` to `end`, for a coefficient that may jump at
+/// either and be continuous from either side, as a formula may.
+#[inline]
+pub fn just_within([start, end]: [f64; 2], time: f64) -> f64 {
+    just_before(end, time.max(start + 2.0 * RESOLUTION * end))
+}
+
 /// Where a grid's steps are short. They are even in a coordinate that the grading defines.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]

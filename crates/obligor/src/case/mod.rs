@@ -1,7 +1,6 @@
 //! The case format. Text becomes a tree, the tree becomes a model's input type, and that goes
 //! through the same constructors as a library user's numbers.
 
-mod formula;
 mod header;
 mod inside;
 mod models;
@@ -10,6 +9,7 @@ mod schema;
 mod syntax;
 mod template;
 mod time_function;
+mod warnings;
 
 use std::fmt;
 
@@ -26,6 +26,8 @@ use crate::Report;
 pub struct Case {
     header: Header,
     job: Job,
+    /// About inputs that are valid, but probably not what was meant.
+    warnings: Vec<String>,
 }
 
 impl Case {
@@ -47,7 +49,11 @@ impl Case {
 
     fn from_tree(tree: &Value) -> Result<Self> {
         let header = Header::read(tree)?;
-        Ok(Self { job: (models::named(&header.model)?.read)(tree)?, header })
+        Ok(Self {
+            job: (models::named(&header.model)?.read)(tree)?,
+            header,
+            warnings: warnings::of(tree),
+        })
     }
 
     /// The JSON Schema of a case. It has the keys and their types; the ranges are checked on reading.
@@ -73,7 +79,8 @@ impl Case {
     /// # Errors
     /// As for [`Self::run`], or if the monitor cancels.
     pub fn run_with(&self, monitor: &Monitor) -> Result<Report> {
-        let report = (self.job)(&Controls { header: &self.header, monitor })?;
+        let mut report = (self.job)(&Controls { header: &self.header, monitor })?;
+        self.warnings.iter().for_each(|warning| report.warn(warning));
         Ok(report.named(self.header.id()))
     }
 }

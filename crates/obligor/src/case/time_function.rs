@@ -1,12 +1,12 @@
 //! Functions of time, as files spell them.
 
+use obligor_core::internal::formula::Formula;
 use obligor_core::{Error, Result, TimeFunction};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::Inside;
-use super::formula::Formula;
 use super::reader::{NOT_FINITE, describe, number, read};
 
 /// A number, `{ intercept, slope }`, `{ breaks, values }` or a formula of `t`.
@@ -45,11 +45,7 @@ impl TimeFunctionInput {
         let function = if let Some(constant) = number(value) {
             Ok(constant.into())
         } else if let Some(formula) = self.formula(&["t"]).inside(field)? {
-            Ok(if formula.uses(0) {
-                TimeFunction::from_fn(move |t| formula.at(|_| t))
-            } else {
-                formula.at(|_| 0.0).into()
-            })
+            formula.of_time(0)
         } else if value.get("breaks").or(value.get("values")).is_some() {
             read(value, &[]).and_then(|Piecewise { breaks, values }| {
                 TimeFunction::piecewise_constant(breaks, values)

@@ -1,5 +1,6 @@
 //! Cases with `model = "delayed-bsde"`.
 
+use obligor_core::internal::formula::Formula;
 use obligor_core::{Error, Result, TimeFunction};
 use obligor_delayed_bsde::{
     Asset, Claim, Coefficient, Collateral, Delay, Exposure, Financing, Funding, Hedge, Method,
@@ -11,7 +12,6 @@ use serde_json::Value;
 
 use super::Job;
 use crate::Report;
-use crate::case::formula::Formula;
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
 use crate::report::Fields;

@@ -1,5 +1,6 @@
 //! Cases with `model = "indifference"`.
 
+use obligor_core::internal::formula::Formula;
 use obligor_core::{Error, Result, check};
 use obligor_indifference::{
     Asset, Claim, Coefficient, EarlyDefault, Index, MOST_ASSETS, Method, Model, Payoff, Right,
@@ -11,7 +12,6 @@ use serde_json::Value;
 
 use super::Job;
 use crate::Report;
-use crate::case::formula::Formula;
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
 use crate::report::Fields;

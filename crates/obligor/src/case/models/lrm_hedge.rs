@@ -1,5 +1,6 @@
 //! Cases with `model = "lrm-hedge"`.
 
+use obligor_core::internal::formula::Formula;
 use obligor_core::{Estimate, Result, check};
 use obligor_lrm_hedge::{
     Asset, Claim, Decomposition, Entry, Hazard, Hedge, History, Jumps, Method, Model, Outcomes,
@@ -11,7 +12,6 @@ use serde_json::Value;
 
 use super::Job;
 use crate::Report;
-use crate::case::formula::Formula;
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
 use crate::report::{Fields, QUANTILE_LEVELS};

@@ -1,14 +1,20 @@
 //! Coefficients that vary in time.
 
+mod integral;
+
 use std::fmt;
 use std::sync::Arc;
 
+use self::integral::smooth_integral;
+use crate::internal::formula::Formula;
 use crate::{Error, Result, check};
 
 /// The most pieces that a piecewise-constant function may have.
 const MOST_PIECES: usize = 10_000;
-/// A closure is checked at this many times, and integrated over this many panels.
+/// A closure is checked at this many times, and its integral tabulated at as many.
 const SAMPLES: usize = 256;
+/// A closure is read this share of the time inside a piece, so that rounding cannot put it outside.
+const INSIDE: f64 = 1e-14;
 
 /// A function of calendar time in years. A plain number converts into a constant one.
 ///
@@ -46,17 +52,46 @@ impl TimeFunction {
         values: impl Into<Vec<f64>>,
     ) -> Result<Self> {
         let (breaks, values) = (breaks.into(), values.into());
-        check::length("breaks", &breaks, 0..=MOST_PIECES - 1)?;
-        check::each("breaks", &breaks, check::positive)?;
-        check::increasing("breaks", &breaks)?;
+        check_breaks(&breaks)?;
         check::length("values", &values, breaks.len() + 1..=breaks.len() + 1)?;
         check::each("values", &values, check::finite)?;
         Ok(Self(Shape::Piecewise { breaks, values }))
     }
 
-    /// Any smooth function. Solvers cannot see a closure's jumps, and converge slowly across them.
+    /// Any smooth function. Solvers cannot see a closure's jumps, kinks or narrow spikes, and may
+    /// miss them: name them by [`Self::with_breaks`], or use [`Self::from_formula`].
     pub fn from_fn(function: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
         Self(Shape::Closure { function: Arc::new(function), breaks: Vec::new() })
+    }
+
+    /// A formula of `t`, as a case writes it. Its steps, kinks and narrow spikes become breaks.
+    ///
+    /// ```
+    /// let hazard = obligor_core::TimeFunction::from_formula("0.01 + 2 * (2 < t < 2.1)")?;
+    /// assert_eq!(hazard.breaks(), [2.0, 2.1]);
+    /// # Ok::<(), obligor_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the text is not such a formula.
+    pub fn from_formula(text: &str) -> Result<Self> {
+        Formula::parse(text, &["t"])?.of_time(0)
+    }
+
+    /// The same function, with further `breaks` at which solvers stop their steps.
+    ///
+    /// # Errors
+    /// Unless the breaks are positive and increasing.
+    pub fn with_breaks(self, breaks: impl Into<Vec<f64>>) -> Result<Self> {
+        let breaks = breaks.into();
+        check_breaks(&breaks)?;
+        let marker = Self(Shape::Piecewise { values: vec![0.0; breaks.len() + 1], breaks });
+        Ok(match self.0 {
+            Shape::Closure { function, breaks } => {
+                Self(Shape::Closure { function, breaks: merged(&breaks, marker.breaks()) })
+            }
+            _ => self.zip_with(&marker, |value, _| value),
+        })
     }
 
     /// `combine` of this function's value and another's. What is known of their shapes is kept.
@@ -66,9 +101,7 @@ impl TimeFunction {
         other: &Self,
         combine: impl Fn(f64, f64) -> f64 + Send + Sync + 'static,
     ) -> Self {
-        let mut breaks = [self.breaks(), other.breaks()].concat();
-        breaks.sort_by(f64::total_cmp);
-        breaks.dedup();
+        let breaks = merged(self.breaks(), other.breaks());
         let stepped =
             |own: &Self| own.as_constant().is_some() || matches!(own.0, Shape::Piecewise { .. });
         let (both_stepped, first, second) =
@@ -95,7 +128,11 @@ impl TimeFunction {
         match &self.0 {
             Shape::Linear { intercept, slope } => intercept + slope * time,
             Shape::Piecewise { breaks, values } => values[breaks.partition_point(|&b| b <= time)],
-            Shape::Closure { function, .. } => function(time),
+            Shape::Closure { function, breaks } if breaks.is_empty() => function(time),
+            Shape::Closure { function, breaks } => {
+                let start = breaks[..breaks.partition_point(|&b| b <= time)].last();
+                function(time.max(start.map_or(f64::MIN_POSITIVE, |start| start * (1.0 + INSIDE))))
+            }
         }
     }
 
@@ -107,7 +144,7 @@ impl TimeFunction {
         }
     }
 
-    /// The times at which the function jumps, in order.
+    /// The times at which the function jumps, has a kink or turns sharply, in order.
     pub fn breaks(&self) -> &[f64] {
         match &self.0 {
             Shape::Piecewise { breaks, .. } | Shape::Closure { breaks, .. } => breaks,
@@ -123,18 +160,13 @@ impl TimeFunction {
     }
 
     fn smooth_integral(&self, start: f64, end: f64) -> f64 {
-        let Shape::Closure { function, .. } = &self.0 else {
+        let Shape::Closure { function, breaks } = &self.0 else {
             return (end - start) * self.at(0.5 * (start + end));
         };
-        // Three-point Gauss rule, on panels of at most a week where that is affordable.
-        let panels = (((end - start) * 52.0).ceil() as usize).clamp(1, 8 * SAMPLES);
-        let half = 0.5 * (end - start) / panels as f64;
-        let offset = half * 0.6_f64.sqrt();
-        let panel = |mid: f64| {
-            8.0 * function(mid) + 5.0 * (function(mid - offset) + function(mid + offset))
-        };
-        let mids = (0..panels).map(|i| start + (2 * i + 1) as f64 * half);
-        mids.map(panel).sum::<f64>() * half / 9.0
+        let piece = breaks.partition_point(|&b| b <= start);
+        let first = piece.checked_sub(1).map_or(0.0, |before| breaks[before]);
+        let last = breaks.get(piece).copied().unwrap_or(f64::INFINITY);
+        smooth_integral(&**function, [start, end], [first, last])
     }
 
     /// The integral from time 0 as a function of its end, tabulated up to `horizon` so that each
@@ -154,11 +186,12 @@ impl TimeFunction {
     }
 
     /// The times up to `horizon` at which the extremes lie; for a closure, a fine sample.
-    fn telling_times(&self, horizon: f64) -> Vec<f64> {
+    fn extreme_times(&self, horizon: f64) -> Vec<f64> {
         match &self.0 {
             Shape::Closure { breaks, .. } if horizon > 0.0 => {
                 let even = (0..=SAMPLES).map(|i| horizon * i as f64 / SAMPLES as f64);
-                even.chain(breaks.iter().copied().filter(|&b| b < horizon)).collect()
+                let either_side = breaks.iter().flat_map(|&b| [b * (1.0 - INSIDE), b]);
+                even.chain(either_side.filter(|&time| time < horizon)).collect()
             }
             Shape::Piecewise { breaks, .. } => {
                 breaks.iter().copied().filter(|&b| b < horizon).chain([0.0]).collect()
@@ -169,7 +202,7 @@ impl TimeFunction {
 
     /// The largest absolute value from time 0 to `horizon`; for a closure, over a fine sample.
     pub fn largest(&self, horizon: f64) -> f64 {
-        self.telling_times(horizon).into_iter().map(|t| self.at(t).abs()).fold(0.0, f64::max)
+        self.extreme_times(horizon).into_iter().map(|t| self.at(t).abs()).fold(0.0, f64::max)
     }
 
     /// Applies one of the [`check`] functions to the values from time 0 to `horizon`.
@@ -185,7 +218,7 @@ impl TimeFunction {
         if let Shape::Linear { slope, .. } = self.0 {
             check::finite("slope", slope).map_err(|error| error.inside(field))?;
         }
-        for time in self.telling_times(horizon) {
+        for time in self.extreme_times(horizon) {
             check(field, self.at(time)).map_err(|error| match error {
                 Error::Input(input) if self.as_constant().is_none() => {
                     let found = format!("{} at time {time}", input.found());
@@ -196,6 +229,19 @@ impl TimeFunction {
         }
         Ok(())
     }
+}
+
+fn check_breaks(breaks: &[f64]) -> Result<()> {
+    check::length("breaks", breaks, 0..=MOST_PIECES - 1)?;
+    check::each("breaks", breaks, check::positive)?;
+    check::increasing("breaks", breaks)
+}
+
+fn merged(first: &[f64], second: &[f64]) -> Vec<f64> {
+    let mut breaks = [first, second].concat();
+    breaks.sort_by(f64::total_cmp);
+    breaks.dedup();
+    breaks
 }
 
 impl From<f64> for TimeFunction {

@@ -1,0 +1,30 @@
+//! Inputs that are valid, but probably not what was meant.
+
+use obligor_core::internal::formula::Formula;
+use serde_json::Value;
+
+/// The warnings about a case that has been read without an error, each led by its field.
+pub(super) fn of(tree: &Value) -> Vec<String> {
+    let mut warnings = Vec::new();
+    visit("", tree, &mut |path, value| {
+        // Any text but the id is a name, a date, a number or a formula.
+        let text = value.as_str().filter(|_| path != "id").unwrap_or_default();
+        warnings.extend(Formula::warnings(text).iter().map(|why| format!("{path}: {why}")));
+    });
+    warnings
+}
+
+/// Shows `visitor` each value that is neither a table nor a list, with its path.
+fn visit(path: &str, value: &Value, visitor: &mut dyn FnMut(&str, &Value)) {
+    match value {
+        Value::Object(table) => {
+            let dot = if path.is_empty() { "" } else { "." };
+            table.iter().for_each(|(key, item)| visit(&format!("{path}{dot}{key}"), item, visitor));
+        }
+        Value::Array(list) => {
+            let items = list.iter().enumerate();
+            items.for_each(|(index, item)| visit(&format!("{path}[{index}]"), item, visitor));
+        }
+        _ => visitor(path, value),
+    }
+}
