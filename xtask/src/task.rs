@@ -29,15 +29,16 @@ pub enum Task {
     },
     /// Checks the error estimates on seeded random cases.
     Audit {
-        /// Audits only the methods whose name contains this.
+        /// Audits only the families whose name contains this.
         #[arg(default_value = "")]
         filter: String,
         /// Draws this many cases for each, in place of its usual number.
         #[arg(long)]
         cases: Option<usize>,
-        /// The seed of the first case; each further one takes the next.
-        #[arg(long, default_value_t = 0)]
-        seed: usize,
+        /// The seed of the first case; each further one takes the next. By default it is taken from
+        /// the last commit's hash.
+        #[arg(long)]
+        seed: Option<u64>,
     },
     /// Checks the last commit against each release, and uses it from outside as a new user would.
     CheckRelease,

@@ -16,7 +16,7 @@ fn true_errors_are_within_their_estimates() {
 #[test]
 #[ignore = "solves each case again, far more finely"]
 fn early_agreement_is_not_believed() {
-    let deceptive: [(&str, &[usize]); 3] = [
+    let deceptive: [(&str, &[u64]); 3] = [
         ("indifference, constant coefficients", &[6, 11, 15, 91]),
         ("indifference, varying coefficients", &[5]),
         ("delayed-bsde, reduction", &[57, 123]),

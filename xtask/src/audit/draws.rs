@@ -2,25 +2,25 @@
 
 use obligor_stochastic::Stream;
 
-pub(super) struct Dice(Stream);
+pub(super) struct Draws(Stream);
 
-impl Dice {
+impl Draws {
     pub(super) fn new(seed: u64) -> Self {
         Self(Stream::new(seed, 0))
     }
 
-    pub(super) fn even(&mut self, low: f64, high: f64) -> f64 {
+    pub(super) fn uniform(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.0.uniform()
     }
 
-    /// Even in the logarithm.
-    pub(super) fn wide(&mut self, low: f64, high: f64) -> f64 {
-        self.even(low.ln(), high.ln()).exp()
+    /// Uniform in the logarithm.
+    pub(super) fn log_uniform(&mut self, low: f64, high: f64) -> f64 {
+        self.uniform(low.ln(), high.ln()).exp()
     }
 
-    /// As [`Self::wide`], but one time in eight at the limit: zero, or next to it.
+    /// As [`Self::log_uniform`], but one time in eight at the limit: zero, or next to it.
     pub(super) fn or_limit(&mut self, low: f64, high: f64) -> f64 {
-        let usual = self.wide(low, high);
+        let usual = self.log_uniform(low, high);
         if self.chance(0.125) { self.pick([0.0, 1e-7]) } else { usual }
     }
 

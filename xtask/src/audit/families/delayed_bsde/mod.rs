@@ -1,0 +1,55 @@
+//! The cases of delayed-bsde.
+
+use serde_json::{Value, json};
+
+use super::{DAY, Family};
+use crate::audit::draws::Draws;
+use crate::audit::trial::Trial;
+
+pub(super) const FAMILIES: &[Family] = &[
+    Family {
+        name: "delayed-bsde, reduction",
+        cases: 200,
+        draw: |draws| Trial::new(collateralised(draws, true, true)),
+    },
+    Family {
+        name: "delayed-bsde, finite-differences",
+        cases: 200,
+        draw: |draws| Trial::new(collateralised(draws, false, false)),
+    },
+    Family { name: "delayed-bsde, regression", cases: 40, draw: regressed },
+];
+
+fn collateralised(draws: &mut Draws, linear: bool, delayed: bool) -> Value {
+    let pair = |draws: &mut Draws, high: f64| {
+        let first = draws.uniform(0.0, high);
+        [first, if linear { first } else { draws.uniform(0.0, high) }]
+    };
+    let (funding, repo, intensities, collateral) =
+        (pair(draws, 0.1), pair(draws, 0.05), pair(draws, 0.3), pair(draws, 0.04));
+    let leg = |draws: &mut Draws| json!({"kind": draws.pick(["call", "put", "forward"]), "strike": draws.uniform(80.0, 120.0), "quantity": draws.uniform(-2.0, 2.0)});
+    json!({
+        "model": "delayed-bsde", "adjustments": false, "maturity": if draws.chance(0.1) { DAY } else { draws.log_uniform(0.1, 5.0) },
+        "asset": {"spot": 100, "volatility": draws.or_limit(0.02, 0.6)}, "payoff": [leg(draws), leg(draws)],
+        "funding": {"borrow": funding[0], "lend": funding[1]},
+        "hedge_financing": if draws.chance(0.3) { json!("treasury") } else { json!({"kind": "repo", "short_stock": repo[0], "long_stock": repo[1]}) },
+        "counterparty": {"intensity": intensities[0], "loss_given_default": 0.6}, "own": {"intensity": intensities[1], "loss_given_default": 0.6},
+        "collateral": {
+            "fraction": draws.uniform(0.0, 1.0), "window": if delayed { draws.log_uniform(1e-3, 1.0) } else { 0.0 }, "scheme": draws.pick(["moving-average", "lag"]),
+            "rate_held": collateral[0], "rate_posted": collateral[1], "past_value": draws.chance(0.4).then(|| draws.uniform(-20.0, 20.0)),
+        },
+    })
+}
+
+/// Half are linear, so that the reduction can judge them.
+fn regressed(draws: &mut Draws) -> Trial {
+    let linear = draws.chance(0.5);
+    let mut case = collateralised(draws, linear, true);
+    case["method"] = "regression".into();
+    let trial = Trial::new(case);
+    if linear {
+        trial.judged_by_method("reduction")
+    } else {
+        trial.refined_with(json!({"method": {"kind": "regression", "seed": 1}}))
+    }
+}

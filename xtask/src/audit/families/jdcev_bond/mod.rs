@@ -1,0 +1,52 @@
+//! The cases of jdcev-bond.
+
+use serde_json::json;
+
+use super::{DAY, Family};
+use crate::audit::draws::Draws;
+use crate::audit::trial::Trial;
+
+pub(super) const FAMILIES: &[Family] = &[
+    Family { name: "jdcev-bond, adaptive", cases: 200, draw: bond_or_swap },
+    Family { name: "jdcev-bond, calls and puts", cases: 200, draw: bond_with_rights },
+];
+
+fn plain_bond(draws: &mut Draws) -> Trial {
+    let (spot, beta, certain) =
+        (draws.log_uniform(1.0, 200.0), -draws.or_limit(0.1, 2.0), draws.chance(0.4));
+    let case = json!({
+        "model": "jdcev-bond", "correlation": draws.uniform(-1.0, 1.0),
+        "rate": {"initial": draws.uniform(-0.01, 0.08), "mean_reversion": draws.or_limit(0.02, 2.0), "long_run": draws.uniform(0.0, 0.06), "volatility": if certain { 0.0 } else { draws.log_uniform(0.002, 0.02) }},
+        "equity": {"spot": spot, "elasticity": beta, "volatility_scale": draws.or_limit(0.1, 1.0) * spot.powf(-beta)},
+        "intensity": {"base": draws.or_limit(0.001, 0.5), "variance_loading": draws.log_uniform(0.02, 2.0)},
+        "bond": {"face": 100, "coupon_rate": draws.uniform(0.0, 0.1), "coupons_per_year": draws.pick([1, 2, 4]), "maturity": if draws.chance(0.1) { DAY } else { draws.log_uniform(0.2, 20.0) }, "recovery": draws.uniform(0.0, 0.8)},
+    });
+    let trial = Trial::new(case);
+    if certain { trial.judged_by_method("closed-form") } else { trial }
+}
+
+fn bond_or_swap(draws: &mut Draws) -> Trial {
+    let mut trial = plain_bond(draws);
+    let case = &mut trial.case;
+    if draws.chance(0.3) {
+        let bond = case["bond"].take();
+        case["cds"] = json!({"maturity": bond["maturity"], "payments_per_year": 4, "recovery": bond["recovery"]});
+    }
+    trial
+}
+
+fn bond_with_rights(draws: &mut Draws) -> Trial {
+    let (mut case, maturity) = (plain_bond(draws).case, draws.log_uniform(1.0, 10.0));
+    let (list, from, price) = (
+        draws.pick(["calls", "puts"]),
+        maturity * draws.uniform(0.1, 0.9),
+        draws.uniform(97.0, 103.0),
+    );
+    case["bond"]["maturity"] = maturity.into();
+    case["bond"][list] = if draws.chance(0.5) {
+        json!([{"date": from, "price": price}])
+    } else {
+        json!([{"from": from, "to": maturity, "price": price}])
+    };
+    Trial::new(case)
+}
