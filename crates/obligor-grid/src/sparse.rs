@@ -1,7 +1,10 @@
 //! Sparse symmetric systems whose pattern stays the same while the values change.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, factorize_symbolic_cholesky};
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::{
+    CholeskySymbolicParams, LltRef, SymbolicCholesky, factorize_symbolic_cholesky,
+};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 use obligor_core::{Error, Result, check};
@@ -43,13 +46,13 @@ impl SparseCholesky {
     /// If `size` is not from 1 to 2²⁶, an entry lies outside, or the factor does not fit in memory.
     pub fn new(size: usize, entries: impl IntoIterator<Item = (usize, usize)>) -> Result<Self> {
         let matrix = zeros_at(size, entries.into_iter().map(|(a, b)| (a.max(b), a.min(b))))?;
+        // The nodes of a mesh's elements form dense blocks, which pay off below faer's own threshold.
+        let supernodal = CholeskySymbolicParams {
+            supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
+            ..Default::default()
+        };
         let symbolic = with_pattern(&matrix, |pattern| {
-            factorize_symbolic_cholesky(
-                pattern,
-                Side::Lower,
-                Default::default(),
-                Default::default(),
-            )
+            factorize_symbolic_cholesky(pattern, Side::Lower, Default::default(), supernodal)
         })
         .map_err(|error| Error::breakdown(STAGE, error))?;
         let needs = symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
