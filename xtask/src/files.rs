@@ -1,13 +1,22 @@
 //! Where the tasks read and write.
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::{env, fs};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 /// The workspace's folder.
 pub(crate) fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is in the workspace")
+}
+
+/// The full hash of a commit of the workspace, such as `HEAD`.
+pub(crate) fn commit_hash(commit: &str) -> Result<String> {
+    let git = Command::new("git").current_dir(root()).args(["rev-parse", commit]).output();
+    let output = git.context("cannot start git")?;
+    ensure!(output.status.success(), "git does not know the commit {commit}");
+    Ok(String::from_utf8(output.stdout)?.trim().to_owned())
 }
 
 /// A folder of this name under Cargo's target directory.

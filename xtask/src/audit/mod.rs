@@ -7,7 +7,6 @@ mod outputs;
 mod summary;
 mod trial;
 
-use std::process::Command;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
@@ -44,10 +43,8 @@ fn findings(family: &Family, first_seed: u64, count: usize) -> Vec<Finding> {
 
 /// The first twelve digits of the last commit's hash, which no fix in that commit can have seen.
 fn seed_of_commit() -> Result<u64> {
-    let git = Command::new("git").current_dir(files::root()).args(["rev-parse", "HEAD"]).output();
-    let hash = git.ok().and_then(|output| String::from_utf8(output.stdout).ok());
-    let seed = hash.and_then(|hash| u64::from_str_radix(hash.get(..12)?, 16).ok());
-    seed.context("the seed comes from the last commit, which git did not give; pass --seed")
+    let hash = files::commit_hash("HEAD").context("without a commit, pass --seed")?;
+    Ok(u64::from_str_radix(&hash[..12], 16)?)
 }
 
 /// Audits the families whose name contains `filter`, on the seeds from `first_seed`. It prints a

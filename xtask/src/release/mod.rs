@@ -32,7 +32,7 @@ pub(crate) fn run() -> Result<()> {
 /// Installs the command of a commit from git, and returns the root under which it is.
 fn install_commit(commit: &str, scratch: &Path) -> Result<PathBuf> {
     let (root, url) = (scratch.join(commit), repository_url());
-    let source = ["--locked", "--git", &url, "--rev", commit, "obligor-cli"];
+    let source = ["--locked", "--git", &url, "--rev", &files::commit_hash(commit)?, "obligor-cli"];
     finish(install(scratch, &root).args(source)).map(|()| root)
 }
 
