@@ -87,7 +87,8 @@ impl Add for Interval {
 
     fn add(self, other: Self) -> Self {
         let sum = Self { low: self.low + other.low, high: self.high + other.high };
-        if self.is_empty() || other.is_empty() {
+        // Both ends are lost if either term is empty, or if two that overflowed are subtracted.
+        if sum.low.is_nan() && sum.high.is_nan() {
             Self::EMPTY
         } else if sum.low.is_nan() || sum.high.is_nan() {
             Self::ENTIRE

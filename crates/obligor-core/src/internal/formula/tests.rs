@@ -96,6 +96,7 @@ fn every_switch_in_time_is_found() {
         ("max(max(t - 1, 0), 0)", &[1.0]),
         ("1 / (t - 7) > 2", &[7.0, 7.5]),
         ("2^t > 8", &[3.0]),
+        ("exp(10 * t) > 3 * exp(9 * t)", &[3.0_f64.ln()]),
         ("ln(t) > -1", &[(-1.0_f64).exp()]),
         ("sqrt(10 - t) > 2", &[6.0, 10.0]),
         ("(t > 0) + (t >= t) + min(t * t, t^2)", &[]),
@@ -104,7 +105,7 @@ fn every_switch_in_time_is_found() {
         let found = formula.switches([0.0, 200.0], |_| Line::PARAMETER);
         assert!(found.complete, "{text}");
         // Where an operand stops being a number, a break is harmless and need not be found.
-        let defined = if text.starts_with("sqrt") { 1 } else { usize::MAX };
+        let defined = if text.starts_with('s') || text.starts_with('e') { 1 } else { usize::MAX };
         let count = |points: &[f64]| points.len().min(defined);
         assert_points(&found.switches[..count(&found.switches)], &expected[..count(expected)]);
     }
@@ -160,4 +161,60 @@ fn gentle_formulas_have_no_breakpoints() {
 #[test]
 fn a_comparison_decided_by_rounding_is_refused() {
     assert!(TimeFunction::from_formula("exp(ln(1 + t)) > 1 + t").is_err());
+}
+
+/// A formula of t with up to `depth` levels, chosen by the digits of `choices`.
+fn random_formula(depth: u32, choices: &mut impl Iterator<Item = u64>) -> String {
+    let choice = choices.next().unwrap();
+    if depth == 0 {
+        return [format!("{}", (choice / 4 % 40) as f64 / 8.0), "t".into()][choice as usize % 2]
+            .clone();
+    }
+    let [a, b] = [0, 1].map(|_| random_formula(depth - 1, choices));
+    match choice % 12 {
+        0 => format!("min({a}, {b})"),
+        1 => format!("max({a}, {b})"),
+        2 => format!("abs({a} - {b})"),
+        3 => format!("({a} < {b})"),
+        4 => format!("exp(-({a} - {b})^2)"),
+        5 => format!("sqrt(abs({a})) * ln(1 + t)"),
+        6 => format!("({a}) / (0.3 + ({b})^2)"),
+        7 => format!("({a} - t) * ({b} - t)"),
+        8 => format!("(t - {a}) * (t >= {b})"),
+        operator => format!("({a} {} {b})", ["+", "-", "*"][operator as usize - 9]),
+    }
+}
+
+#[test]
+fn random_formulas_are_smooth_between_their_switches() {
+    // Knuth's linear congruential generator.
+    let next = |state: &u64| Some(state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1));
+    let mut choices = std::iter::successors(Some(1), next).map(|state| state >> 33);
+    let (mut changes, mut incomplete) = (0, 0);
+    for _ in 0..300 {
+        let text = random_formula(3, &mut choices);
+        let formula = Formula::parse(&text, &["t"]).unwrap();
+        let found = formula.switches([0.0, 6.0], |_| Line::PARAMETER);
+        incomplete += usize::from(!found.complete);
+        // The gap between the operands of each switch, by plain evaluation.
+        let restriction = enclosure::Restriction::new(&formula, &|_| Line::PARAMETER);
+        let gaps = |time: f64| -> Vec<f64> {
+            let values = restriction.values(time, &vec![None; formula.nodes.len()]);
+            let gap = |node: &Node| match *node {
+                Node::Switch(_, a, b) => values[a] - values[b],
+                _ => 0.0,
+            };
+            formula.nodes.iter().map(gap).collect()
+        };
+        let samples: Vec<_> =
+            (1..600).map(|i| f64::from(i) / 100.003).map(|t| (t, gaps(t))).collect();
+        for [(start, before), (end, after)] in samples.array_windows() {
+            if before.iter().zip(after).any(|(a, b)| a * b < -1e-20) {
+                changes += 1;
+                let between = found.switches.iter().any(|time| (start..=end).contains(&time));
+                assert!(between, "{text} switches from {start} to {end}: {found:?}");
+            }
+        }
+    }
+    assert!(changes > 300 && incomplete <= 3, "{changes} changes, {incomplete} incomplete");
 }
