@@ -70,6 +70,11 @@ impl SparseCholesky {
         self.matrix.data_mut()
     }
 
+    /// The lower triangle, by columns.
+    pub(crate) fn lower(&self) -> &CsMat<f64> {
+        &self.matrix
+    }
+
     /// Factorises the present values.
     ///
     /// # Errors

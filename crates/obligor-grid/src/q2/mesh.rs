@@ -40,12 +40,12 @@ impl Point {
     }
 }
 
-/// n × n equal elements, with (2n + 1)² nodes numbered so that the second coordinate runs fastest.
+/// m × n equal elements, with (2m + 1)(2n + 1) nodes. The second coordinate runs fastest.
 #[derive(Debug, Clone)]
 pub struct Mesh {
     low: [f64; 2],
     size: [f64; 2],
-    elements: usize,
+    elements: [usize; 2],
     points: Vec<Point>,
 }
 
@@ -55,12 +55,22 @@ impl Mesh {
     /// # Errors
     /// Unless `low < high` in both coordinates and `elements` is from 1 to 512.
     pub fn new(low: [f64; 2], high: [f64; 2], elements: usize) -> Result<Self> {
-        (0..2).try_for_each(|d| check_ends(low[d], high[d]))?;
-        check::count("elements", elements, 1..=512)?;
-        let size = [0, 1].map(|d| (high[d] - low[d]) / elements as f64);
+        Self::with_elements(low, high, [elements; 2])
+    }
+
+    /// As [`Self::new`], with a number of `elements` for each coordinate.
+    ///
+    /// # Errors
+    /// As for [`Self::new`].
+    pub fn with_elements(low: [f64; 2], high: [f64; 2], elements: [usize; 2]) -> Result<Self> {
+        for d in 0..2 {
+            check_ends(low[d], high[d])?;
+            check::count("elements", elements[d], 1..=512)?;
+        }
+        let size = [0, 1].map(|d| (high[d] - low[d]) / elements[d] as f64);
         let mut mesh = Self { low, size, elements, points: Vec::new() };
         let rule = Gauss::fixed::<3>();
-        for element in (0..elements).flat_map(|i| (0..elements).map(move |j| [i, j])) {
+        for element in (0..elements[0]).flat_map(|i| (0..elements[1]).map(move |j| [i, j])) {
             for (s, first) in rule.points(0.0, 1.0) {
                 for (t, second) in rule.points(0.0, 1.0) {
                     let area = first * second * size[0] * size[1];
@@ -72,17 +82,17 @@ impl Mesh {
     }
 
     fn stride(&self) -> usize {
-        2 * self.elements + 1
+        2 * self.elements[1] + 1
     }
 
     /// The number of elements.
     pub fn element_count(&self) -> usize {
-        self.elements.pow(2)
+        self.elements[0] * self.elements[1]
     }
 
     /// The number of nodes.
     pub fn node_count(&self) -> usize {
-        self.stride().pow(2)
+        (2 * self.elements[0] + 1) * self.stride()
     }
 
     fn indices(&self, node: usize) -> [usize; 2] {
@@ -99,10 +109,10 @@ impl Mesh {
 
     /// The sides on which a node lies: none, one, or two at a corner.
     pub fn sides(&self, node: usize) -> impl Iterator<Item = Side> + use<> {
-        let last = 2 * self.elements;
+        let last = self.elements.map(|count| 2 * count);
         self.indices(node).into_iter().enumerate().filter_map(move |(d, index)| match index {
             0 => Some(Side::Low(d)),
-            _ => (index == last).then_some(Side::High(d)),
+            _ => (index == last[d]).then_some(Side::High(d)),
         })
     }
 
@@ -115,7 +125,7 @@ impl Mesh {
     pub fn side_points(&self, side: Side) -> Vec<Point> {
         let (across, outermost, edge) = match side {
             Side::Low(d) => (d, 0, 0.0),
-            Side::High(d) => (d, self.elements - 1, 1.0),
+            Side::High(d) => (d, self.elements[d] - 1, 1.0),
         };
         let rule = Gauss::fixed::<3>();
         let point = |i: usize, (s, weight): (f64, f64)| {
@@ -123,19 +133,22 @@ impl Mesh {
             (element[across], shares[across]) = (outermost, edge);
             self.point(element, shares, weight * self.size[1 - across])
         };
-        (0..self.elements).flat_map(|i| rule.points(0.0, 1.0).map(move |p| point(i, p))).collect()
+        (0..self.elements[1 - across])
+            .flat_map(|i| rule.points(0.0, 1.0).map(move |p| point(i, p)))
+            .collect()
     }
 
     /// The basis functions at `position`, or at the nearest point of the rectangle.
-    #[inline]
+    #[inline(always)]
     pub fn shape_at(&self, position: [f64; 2]) -> Shape {
-        let count = self.elements as f64;
-        let scaled = [0, 1].map(|d| ((position[d] - self.low[d]) / self.size[d]).clamp(0.0, count));
-        let element = scaled.map(|s| (s as usize).min(self.elements - 1));
+        let scaled = [0, 1].map(|d| {
+            ((position[d] - self.low[d]) / self.size[d]).clamp(0.0, self.elements[d] as f64)
+        });
+        let element = [0, 1].map(|d| (scaled[d] as usize).min(self.elements[d] - 1));
         self.shape(element, [0, 1].map(|d| scaled[d] - element[d] as f64))
     }
 
-    #[inline]
+    #[inline(always)]
     fn shape(&self, [i, j]: [usize; 2], shares: [f64; 2]) -> Shape {
         let factors = [0, 1].map(|d| Factor::new(shares[d], self.size[d]));
         Shape { first_node: 2 * (i * self.stride() + j), stride: self.stride(), factors }

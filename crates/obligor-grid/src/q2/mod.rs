@@ -19,6 +19,7 @@
 //! # Ok::<(), obligor_grid::Error>(())
 //! ```
 
+mod conjugate_gradients;
 mod mesh;
 mod shape;
 mod system;

@@ -9,7 +9,7 @@ pub(super) struct Factor {
 
 impl Factor {
     /// At the share `s` of the way across an element of the given `size`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(s: f64, size: f64) -> Self {
         let scale = size.recip();
         Self {
@@ -29,13 +29,13 @@ pub struct Shape {
 
 impl Shape {
     /// The value of the field with these nodal values.
-    #[inline]
+    #[inline(always)]
     pub fn value(&self, field: &[f64]) -> f64 {
         self.value_and_gradient(field).0
     }
 
     /// The value and the gradient of the field with these nodal values.
-    #[inline]
+    #[inline(always)]
     pub fn value_and_gradient(&self, field: &[f64]) -> (f64, [f64; 2]) {
         let [x, y] = &self.factors;
         let (mut value, mut gradient) = (0.0, [0.0; 2]);
@@ -51,7 +51,7 @@ impl Shape {
     }
 
     /// Adds `source · φ + flux · ∇φ` to the load of each basis function φ.
-    #[inline]
+    #[inline(always)]
     pub fn add_load(&self, source: f64, flux: [f64; 2], load: &mut [f64]) {
         let [x, y] = &self.factors;
         for i in 0..3 {

@@ -1,8 +1,10 @@
 //! Assembling and solving the Galerkin equations.
 
 use obligor_core::Result;
+use obligor_core::internal::simd::vectorised;
 
 use super::Mesh;
+use super::conjugate_gradients::ConjugateGradients;
 use crate::SparseCholesky;
 
 /// Gauss points, and basis functions, of an element.
@@ -11,8 +13,12 @@ const LOCAL: usize = 9;
 const PAIRS: usize = LOCAL * (LOCAL + 1) / 2;
 
 /// The matrix of `∫ B∇u · ∇φ + c u φ`, with u given at some nodes (a Dirichlet condition).
+///
+/// While c is positive and the matrix is mostly mass, as that of a short time step is, it is solved
+/// by conjugate gradients, to rounding. From the first time that this fails, it is factorised.
 pub struct System {
     matrix: SparseCholesky,
+    iteration: Option<ConjugateGradients>,
     /// For each Gauss point, what multiplies B₀₀, B₀₁, B₁₁ and c in each entry of an element.
     templates: [[[f64; PAIRS]; 4]; LOCAL],
     /// For each element, the slot of each entry.
@@ -65,10 +71,11 @@ impl System {
             };
             [0, 1, 2, 3].map(|term| collect(pairs().map(|p| point.weight() * products(p)[term])))
         });
-        Ok(Self { matrix, templates, slots, ties, fixed })
+        let iteration = Some(ConjugateGradients::new(mesh.node_count()));
+        Ok(Self { matrix, iteration, templates, slots, ties, fixed })
     }
 
-    /// Assembles and factorises. `coefficients` gives the symmetric B, and c, at the point of
+    /// Assembles the matrix. `coefficients` gives the symmetric B, and c, at the point of
     /// [`Mesh::points`] with the given index.
     ///
     /// # Errors
@@ -79,28 +86,62 @@ impl System {
     ) -> Result<()> {
         let values = self.matrix.values_mut();
         values.fill(0.0);
-        for (element, slots) in self.slots.iter().enumerate() {
-            let mut local = [0.0; PAIRS];
-            for (q, [xx, xy, yy, mass]) in self.templates.iter().enumerate() {
-                let (b, c) = coefficients(element * LOCAL + q);
-                for (k, entry) in local.iter_mut().enumerate() {
-                    *entry += b[0][0] * xx[k] + b[0][1] * xy[k] + b[1][1] * yy[k] + c * mass[k];
+        let mut is_definite = true;
+        vectorised(
+            #[inline(always)]
+            || {
+                for (element, slots) in self.slots.iter().enumerate() {
+                    let mut local = [0.0; PAIRS];
+                    for (q, [xx, xy, yy, mass]) in self.templates.iter().enumerate() {
+                        let (b, c) = coefficients(element * LOCAL + q);
+                        is_definite &= c > 0.0 && is_semidefinite(b);
+                        for (k, entry) in local.iter_mut().enumerate() {
+                            *entry +=
+                                b[0][0] * xx[k] + b[0][1] * xy[k] + b[1][1] * yy[k] + c * mass[k];
+                        }
+                    }
+                    slots.iter().zip(local).for_each(|(&slot, entry)| values[slot] += entry);
                 }
-            }
-            slots.iter().zip(local).for_each(|(&slot, entry)| values[slot] += entry);
-        }
+            },
+        );
         self.ties.iter_mut().for_each(|tie| tie.value = std::mem::take(&mut values[tie.slot]));
         self.fixed.iter().for_each(|&(_, diagonal)| values[diagonal] = 1.0);
-        self.matrix.factor()
+        if !is_definite {
+            self.iteration = None;
+        }
+        if self.iteration.is_some() { Ok(()) } else { self.matrix.factor() }
     }
 
-    /// Solves for `field`, which brings the values at the fixed nodes. `load` is used up.
+    /// Solves for `field`, which brings the values at the fixed nodes and a guess at the others.
+    /// `load` is used up. A matrix that is singular but for rounding leaves NaN in `field`.
     pub fn solve(&mut self, load: &mut [f64], field: &mut [f64]) {
         self.ties.iter().for_each(|tie| load[tie.row] -= tie.value * field[tie.fixed]);
-        self.fixed.iter().for_each(|&(node, _)| load[node] = field[node]);
-        self.matrix.solve(load);
-        field.copy_from_slice(load);
+        // The fixed values are set aside, so that they do not count in the size of the solution.
+        let given: Vec<f64> = self.fixed.iter().map(|&(node, _)| field[node]).collect();
+        self.fixed.iter().for_each(|&(node, _)| (load[node], field[node]) = (0.0, 0.0));
+        self.solve_free_nodes(load, field);
+        self.fixed.iter().zip(given).for_each(|(&(node, _), value)| field[node] = value);
     }
+
+    fn solve_free_nodes(&mut self, load: &[f64], field: &mut [f64]) {
+        if let Some(iteration) = &mut self.iteration {
+            if iteration.solve(self.matrix.lower(), load, field) {
+                return;
+            }
+            self.iteration = None;
+            if self.matrix.factor().is_err() {
+                return field.fill(f64::NAN);
+            }
+        }
+        field.copy_from_slice(load);
+        self.matrix.solve(field);
+    }
+}
+
+/// To within rounding, which a perfect correlation needs.
+#[inline(always)]
+fn is_semidefinite([[xx, xy], [_, yy]]: [[f64; 2]; 2]) -> bool {
+    xx >= 0.0 && yy >= 0.0 && xy * xy <= xx * yy * (1.0 + 1e-14)
 }
 
 fn collect<T>(mut items: impl Iterator<Item = T>) -> [T; PAIRS] {
@@ -128,6 +169,24 @@ mod tests {
             p.weight() * (p.shape().value(&field) - exact(p.position())).powi(2)
         };
         mesh.points().iter().map(square).sum::<f64>().sqrt()
+    }
+
+    #[test]
+    fn iteration_and_factorisation_agree_to_rounding() {
+        let mesh = Mesh::with_elements([0.0, 0.0], [1.0, 0.5], [24, 20]).unwrap();
+        for (step, iterates_to_the_end) in [(1e-4, true), (1e3, false)] {
+            let system = || System::new(&mesh, |node| node < 41).unwrap();
+            let mut systems = [system(), System { iteration: None, ..system() }];
+            let [iterated, factorised] = systems.each_mut().map(|system| {
+                system.assemble(|_| ([[2.0, 0.5], [0.5, 1.0]], 1.0 / step)).unwrap();
+                let mut load: Vec<f64> = mesh.nodes().map(|[x, y]| (9.0 * x * y).cos()).collect();
+                let mut field = vec![0.1; load.len()];
+                system.solve(&mut load, &mut field);
+                field
+            });
+            assert_eq!(systems[0].iteration.is_some(), iterates_to_the_end);
+            assert!(iterated.iter().zip(factorised).all(|(a, b)| (a - b).abs() < 1e-11));
+        }
     }
 
     #[test]
