@@ -38,7 +38,26 @@ pub(crate) struct AccrualPoint {
     pub(crate) accrued: f64,
 }
 
+/// A time at which the rate of accrual changes, as that of 30/360 does at the ends of months.
+pub(crate) struct AccrualKink {
+    pub(crate) time: f64,
+    pub(crate) quickens: bool,
+}
+
 impl Accrual {
+    /// Nothing accrues before the first point or after the last, so those are kinks too.
+    pub(crate) fn kinks(&self) -> impl Iterator<Item = AccrualKink> {
+        let slopes = || {
+            let pairs = self.0.array_windows();
+            pairs.map(|[start, end]| (end.accrued - start.accrued) / (end.time - start.time))
+        };
+        let around = [0.0].into_iter().chain(slopes()).zip(slopes().chain([0.0]));
+        self.0.iter().zip(around).filter_map(|(point, (before, after))| {
+            let is_kink = (after - before).abs() > 1e-6 * (after + before);
+            is_kink.then_some(AccrualKink { time: point.time, quickens: after > before })
+        })
+    }
+
     fn at(&self, time: f64) -> f64 {
         let next = self.0.partition_point(|point| point.time <= time).clamp(1, self.0.len() - 1);
         let (start, end) = (self.0[next - 1], self.0[next]);

@@ -6,6 +6,7 @@
 use std::iter::once;
 use std::ops::Add;
 
+use obligor_core::TimeFunction;
 use obligor_grid::quadrature::Gauss;
 
 use crate::RecoveryIntegral;
@@ -127,17 +128,23 @@ impl Leg {
     pub(crate) fn integrated_by(self, rule: RecoveryIntegral, dates: &[f64]) -> Self {
         match rule {
             RecoveryIntegral::Exact => self,
-            RecoveryIntegral::CouponDates => self.trapezoid(dates),
+            RecoveryIntegral::CouponDates => self.trapezoid(dates, &0.0.into()),
         }
     }
 
-    /// Replaces the flows by the lumps of the trapezoid rule on `times`.
-    fn trapezoid(&self, times: &[f64]) -> Self {
+    /// Replaces the flows by the lumps of the trapezoid rule on `times`. Within each step, a flow
+    /// that pays the rate takes the mean of its `shift`, which may jump at either end.
+    fn trapezoid(&self, times: &[f64], shift: &TimeFunction) -> Self {
         let mut lumps = self.lumps.clone();
         for flow in &self.flows {
             for &[start, end] in flow.split_at(times).array_windows() {
-                let weight = 0.5 * (end - start);
-                lumps.extend([start, end].map(|time| (time, flow.at(time).scaled(weight))));
+                let (weight, shift_integral) = (0.5 * (end - start), shift.integral(start, end));
+                lumps.extend([start, end].map(|time| {
+                    let mut amount = flow.at(time).scaled(weight);
+                    let missed = 0.5 * shift_integral - weight * shift.at(time);
+                    amount.fixed += flow.at(time).floating * missed;
+                    (time, amount)
+                }));
             }
         }
         Self::lumps(lumps)
@@ -175,9 +182,10 @@ impl Leg {
         payments
     }
 
-    /// As [`Self::lumps_on`], with the flows included by the trapezoid rule.
-    pub(crate) fn schedule(&self, times: &[f64]) -> Vec<GridPayment> {
-        self.trapezoid(times).lumps_on(times)
+    /// As [`Self::lumps_on`], with the flows included by the trapezoid rule, for a rate with this
+    /// `shift`.
+    pub(crate) fn schedule(&self, times: &[f64], shift: &TimeFunction) -> Vec<GridPayment> {
+        self.trapezoid(times, shift).lumps_on(times)
     }
 
     /// The value, given u₁ and u₂ as a `curve` and a way to `integrate` over pieces of `breakpoints`.

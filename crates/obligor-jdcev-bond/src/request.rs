@@ -21,6 +21,8 @@ pub(crate) struct Request<'a> {
     pub(crate) surface: Option<SurfaceAxes<'a>>,
     /// If given, the only leg is this bond's, and its calls and puts count.
     pub(crate) bond_with_rights: Option<&'a crate::Bond>,
+    /// If true, the outputs are the only leg's [`Derivatives`]. Only the adaptive method has them.
+    pub(crate) with_derivatives: bool,
 }
 
 impl Request<'_> {
@@ -91,6 +93,33 @@ impl Headline {
                 Estimate::new(ratio, error)
             }
         }
+    }
+}
+
+/// A value V and its derivatives.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Derivatives<T> {
+    pub(crate) value: T,
+    /// S ∂V/∂S and S² ∂²V/∂S².
+    pub(crate) cash_delta: T,
+    pub(crate) cash_gamma: T,
+    /// In a shift at all times of the rate, of b, and of σ at today's share price.
+    pub(crate) by_rate: T,
+    pub(crate) by_intensity: T,
+    pub(crate) by_volatility: T,
+}
+
+impl<T: Copy> Derivatives<T> {
+    /// In the order of an answer's outputs.
+    pub(crate) fn outputs(self) -> [T; 6] {
+        let Self { value, cash_delta, cash_gamma, by_rate, by_intensity, by_volatility } = self;
+        [value, cash_delta, cash_gamma, by_rate, by_intensity, by_volatility]
+    }
+
+    pub(crate) fn from_outputs(outputs: &[T]) -> Self {
+        let [value, cash_delta, cash_gamma, by_rate, by_intensity, by_volatility] =
+            std::array::from_fn(|index| outputs[index]);
+        Self { value, cash_delta, cash_gamma, by_rate, by_intensity, by_volatility }
     }
 }
 

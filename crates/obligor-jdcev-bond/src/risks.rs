@@ -1,27 +1,21 @@
-//! A bond's sensitivities, by bumping and repricing.
+//! A bond's sensitivities.
 
-use obligor_core::{Estimate, Result, Solution};
+use obligor_core::{Error, Estimate, Result, Solution};
 
-use crate::{Bond, Model, Settings};
+use crate::method::Scheme;
+use crate::methods::{self, Solved};
+use crate::request::{Derivatives, Headline, Request};
+use crate::{Bond, Method, Model, Settings};
 
-/// The steps in the share's price, as a part of it; in rates and intensities; in volatility.
-const SPOT_STEP: f64 = 0.02;
-const RATE_STEP: f64 = 0.002;
-const VOLATILITY_STEP: f64 = 0.005;
-
-/// How finely to solve, and how far to bump.
-struct Bumping {
-    /// The default tolerance of each solve, as a share of face.
-    tolerance: f64,
-    /// Multiplies the step in the share's price. Its root multiplies that in volatility.
-    step_factor: f64,
-}
-
-const PLAIN: Bumping = Bumping { tolerance: 1e-8, step_factor: 1.0 };
-/// The price of a bond with calls or puts is less exact, so its bumps are larger.
-const WITH_RIGHTS: Bumping = Bumping { tolerance: 5e-6, step_factor: 5.0 };
+/// The default tolerances as a share of face, without and with calls or puts.
+const PLAIN_TOLERANCE: f64 = 1e-8;
+const EXERCISE_TOLERANCE: f64 = 5e-6;
+const BASIS_POINT: f64 = 1e-4;
+const VOLATILITY_POINT: f64 = 0.01;
 
 /// How a bond's dirty price moves. A fall is negative.
+///
+/// Each risk but the last is a derivative, scaled to its unit, and not the effect of a finite move.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Risks {
     delta: Estimate,
@@ -64,23 +58,37 @@ impl Risks {
     }
 }
 
-/// A finite difference's value, with the solves' errors and its distance from one of lower order.
-fn finite_difference<const N: usize>(
-    values: [Estimate; N],
-    high_order: [f64; N],
-    low_order: [f64; N],
-) -> Estimate {
-    let by = |weights: [f64; N]| {
-        values
-            .iter()
-            .zip(weights)
-            .fold(Estimate::default(), |sum, (&value, weight)| sum + value * weight)
-    };
-    by(high_order) + Estimate::new(0.0, (by(high_order).value() - by(low_order).value()).abs())
+impl Risks {
+    fn new(model: &Model, bond: &Bond, price: Estimate, solved: &Solved) -> Result<Self> {
+        let derivatives = Derivatives::from_outputs(&solved.answer.outputs);
+        let per_share = model.equity.spot.recip();
+        let risks = Self {
+            delta: derivatives.cash_delta * per_share,
+            gamma: derivatives.cash_gamma * per_share * per_share,
+            rate_dv01: derivatives.by_rate * BASIS_POINT,
+            credit_dv01: derivatives.by_intensity * BASIS_POINT,
+            vega: derivatives.by_volatility * VOLATILITY_POINT,
+            jump_to_default: Estimate::rounded(bond.recovery * bond.face) + price * -1.0,
+        };
+        if (risks.delta + risks.gamma + risks.rate_dv01 + risks.credit_dv01 + risks.vega)
+            .is_finite()
+        {
+            return Ok(risks);
+        }
+        Err(Error::breakdown("the risks", "one overflows; check the scale of the share's price"))
+    }
 }
 
 impl Model {
-    /// The bond's price and its risks, from 14 solves. The tolerance applies to each solve.
+    /// The bond's price and its risks, each with its own error estimate.
+    ///
+    /// The tolerance applies to the price. By default it is 10⁻⁸ of face, or 5·10⁻⁶ with calls or
+    /// puts. The derivatives always come from the adaptive method. They are refined until the profit
+    /// from a move of 5% in the share, 5 bp in a rate or one point of volatility is within it too,
+    /// or until they have taken several times the work of the price.
+    ///
+    /// If a call or put should be used today, the price is what it pays and the derivatives are
+    /// zero. If the price's error leaves that in doubt, their estimates cover both cases.
     ///
     /// ```
     /// # use obligor_jdcev_bond::*;
@@ -100,68 +108,29 @@ impl Model {
     /// # Errors
     /// As for [`Self::price_bond`].
     pub fn bond_risks(&self, bond: &Bond, settings: &Settings) -> Result<Solution<Risks>> {
-        let mut settings = settings.clone();
-        let Bumping { tolerance, step_factor } =
-            if bond.has_rights() { WITH_RIGHTS } else { PLAIN };
-        if settings.method().refines() {
-            settings =
-                settings.clone().with_tolerance(settings.tolerance_or(tolerance * bond.face)?);
+        let method = *settings.method();
+        let share = if bond.has_rights() { EXERCISE_TOLERANCE } else { PLAIN_TOLERANCE };
+        // The tolerance of a fixed scheme only judges it, and says nothing of the accuracy wanted.
+        let tolerance = if method.refines() {
+            settings.tolerance_or(share * bond.face)?
+        } else {
+            share * bond.face
+        };
+        let refining = settings.clone().with_tolerance(tolerance);
+        let whole = bond.legs(method.recovery_integral).whole;
+        let request = Request {
+            bond_with_rights: Some(bond).filter(|bond| bond.has_rights()),
+            with_derivatives: true,
+            ..self.request(vec![whole], bond.face, Headline::First)
+        };
+        if method.scheme == Scheme::Adaptive {
+            let solved = methods::solve(&request, &refining)?;
+            let risks = Risks::new(self, bond, solved.answer.outputs[0], &solved)?;
+            return solved.into_solution(risks);
         }
-        let today = self.price_bond(bond, &settings)?;
-        let bumped = |change: &dyn Fn(&mut Self, f64), by: f64| {
-            let mut model = self.clone();
-            change(&mut model, by);
-            Ok::<_, obligor_core::Error>(if by == 0.0 {
-                today.estimate()
-            } else {
-                model.price_bond(bond, &settings)?.estimate()
-            })
-        };
-        // Upwards only, since an intensity or a volatility may be zero.
-        let forward_difference = |step: f64, unit: f64, change: &dyn Fn(&mut Self, f64)| {
-            let [a, b, c, d] = [0.0, 1.0, 2.0, 3.0].map(|steps| bumped(change, steps * step));
-            Ok::<_, obligor_core::Error>(
-                finite_difference(
-                    [a?, b?, c?, d?],
-                    [-11.0 / 6.0, 3.0, -1.5, 1.0 / 3.0],
-                    [-1.5, 2.0, -0.5, 0.0],
-                ) * (unit / step),
-            )
-        };
-        let step = step_factor * SPOT_STEP * self.equity.spot / (1.0 - self.equity.elasticity);
-        let [a, b, c, d, e] = [-2.0, -1.0, 0.0, 1.0, 2.0]
-            .map(|steps| bumped(&|model, by| model.equity.spot += by, steps * step));
-        let (by_spot, unit) =
-            ([a?, b?, c?, d?, e?], self.equity.spot.powf(-self.equity.elasticity));
-        let risks = Risks {
-            delta: finite_difference(
-                by_spot,
-                [1.0, -8.0, 0.0, 8.0, -1.0],
-                [0.0, -6.0, 0.0, 6.0, 0.0],
-            ) * (12.0 * step).recip(),
-            gamma: finite_difference(
-                by_spot,
-                [-1.0, 16.0, -30.0, 16.0, -1.0],
-                [0.0, 12.0, -24.0, 12.0, 0.0],
-            ) * (12.0 * step * step).recip(),
-            rate_dv01: forward_difference(RATE_STEP, 1e-4, &|model, by| {
-                model.rate.shift = model.rate.shift.map(move |value| value + by)
-            })?,
-            credit_dv01: forward_difference(RATE_STEP, 1e-4, &|model, by| {
-                model.intensity.base = model.intensity.base.map(move |value| value + by)
-            })?,
-            vega: forward_difference(step_factor.sqrt() * VOLATILITY_STEP, 0.01, &|model, by| {
-                model.equity.volatility_scale =
-                    model.equity.volatility_scale.map(move |value| value + by * unit)
-            })?,
-            jump_to_default: Estimate::rounded(bond.recovery * bond.face) + today.estimate() * -1.0,
-        };
-        if !(risks.delta + risks.gamma + risks.vega).is_finite() {
-            return Err(obligor_core::Error::breakdown(
-                "the risks",
-                "one overflows; check the scale of the share's price",
-            ));
-        }
-        Ok(today.map(|_| risks))
+        let price = self.price_bond(bond, if method.refines() { &refining } else { settings })?;
+        let solved = methods::solve(&request, &refining.with_method(Method::adaptive()))?;
+        let risks = Risks::new(self, bond, price.estimate(), &solved)?;
+        Ok(price.map(|_| risks))
     }
 }

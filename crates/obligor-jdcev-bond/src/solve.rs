@@ -196,6 +196,7 @@ impl Model {
             headline,
             surface: None,
             bond_with_rights: None,
+            with_derivatives: false,
         }
     }
 

@@ -15,7 +15,7 @@ use ndarray::{Array1, Array2, Array4, ArrayView1, s};
 use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Result};
 use obligor_grid::Chebyshev;
-use obligor_grid::error_control::just_before;
+use obligor_grid::error_control::just_within;
 use obligor_grid::quadrature::Gauss;
 
 use crate::leg::UnitValues;
@@ -81,7 +81,8 @@ impl<'a> Series<'a> {
     /// Moves on to the panel from `start` to `end`, and gives u₁ and u₂ at its nodes.
     fn advance(&mut self, start: f64, end: f64) -> [Array1<f64>; 2] {
         let model = self.request.model;
-        let times = self.unit_nodes.mapv(|share| just_before(end, start + share * (end - start)));
+        let times =
+            self.unit_nodes.mapv(|share| just_within([start, end], start + share * (end - start)));
         let base = times.mapv(|t| model.intensity.base.at(t));
         let rate = times.mapv(|t| model.rate.initial + model.rate.shift.at(t));
         let volatility = times.mapv(|t| model.spot_volatility(t));

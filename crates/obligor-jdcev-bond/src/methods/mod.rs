@@ -58,6 +58,9 @@ fn dispatch(request: &Request, method: Method, budget: Budget) -> Result<Answer>
         return adaptive::exercise::solve(request, bond, budget);
     }
     match method.scheme {
+        Scheme::Adaptive if request.with_derivatives => {
+            adaptive::central_differences::solve(request, budget)
+        }
         Scheme::Adaptive => adaptive::solve(request, budget),
         Scheme::Characteristics(size) => {
             compare_with_adaptive(characteristics::solve(request, size, budget)?, request, budget)

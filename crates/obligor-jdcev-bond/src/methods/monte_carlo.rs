@@ -89,7 +89,7 @@ fn estimate(
 /// The expectation of the control variate: the same payments from a firm that cannot default.
 fn default_free(request: &Request, leg: &Leg) -> f64 {
     let curve = |time| request.model.rate.default_free(time, request.discounted);
-    leg.value_with(curve, &[], |ends, integrand| {
+    leg.value_with(curve, &request.model.breakpoints(request.horizon, []), |ends, integrand| {
         adaptive(ends, 1e-14 * request.size, integrand).value()
     })
 }
@@ -191,13 +191,14 @@ impl<'a> Scheme<'a> {
             base_integral: model.intensity.base.integral(start, end),
             variance_integral: rule.integrate(start, end, |t| model.spot_volatility(t).powi(2)),
         };
-        let schedules = request.legs.iter().map(|leg| leg.schedule(times)).collect();
+        let schedules =
+            request.legs.iter().map(|leg| leg.schedule(times, &model.rate.shift)).collect();
         Self { request, steps: times.array_windows().map(step).collect(), schedules }
     }
 
     fn simulate(&self, draws: impl Iterator<Item = [f64; 2]>, path: &mut [PathPoint]) {
         let model = self.request.model;
-        let mut point = PathPoint { rate: model.rate.initial, discount: 1.0, survival: 1.0 };
+        let mut point = PathPoint { rate: model.rate.mean(0.0), discount: 1.0, survival: 1.0 };
         let (mut noise, mut y) = (0.0, 1.0);
         path[0] = point;
         for ((step, [for_rate, for_share]), slot) in

@@ -9,6 +9,10 @@ use crate::request::StartingPoint;
 
 /// The step of the stretched axis at the coarsest level.
 const COARSEST_STEP: f64 = 0.3;
+/// The least reach of an axis for smooth values, times 1 + |β|, when nothing is random.
+const SMOOTH_MARGIN: f64 = 0.05;
+/// The same for values with kinks. Closer nodes would lose a second derivative to rounding.
+const KINKED_MARGIN: f64 = 1e-3;
 
 /// Bounds on how far x moves by the horizon. S^|β| is a Bessel process under the time change ∫σ².
 struct BesselBounds {
@@ -58,26 +62,22 @@ impl Domain {
         exit_probability: f64,
         density: f64,
     ) -> Result<Self> {
-        let beta = -frame.model.equity.elasticity;
-        let loading = frame.model.intensity.variance_loading;
-        let deviations = (-2.0 * exit_probability.ln()).sqrt();
-        let bounds =
-            BesselBounds { beta, loading, total_variance: frame.total_variance, deviations };
-        // The rate moves x too. The last term keeps some width when nothing is random.
-        let rate_variance = frame.integral_variance(frame.horizon);
-        let margin = deviations * rate_variance.sqrt() + 0.5 * rate_variance + 0.05 / (1.0 + beta);
-        let [lowest, highest] = range(starts.iter().map(|start| start.log_spot));
+        let least_margin = SMOOTH_MARGIN / (1.0 - frame.model.equity.elasticity);
+        Extent::new(frame, starts, exit_probability, least_margin).domain(density)
+    }
 
-        let high = highest + bounds.rise(highest) + margin;
-        let fall = bounds.fall(lowest - margin);
-        let absorbing = fall.is_none();
-        // A path gets down to S with probability S^2c, and is then worth about S.
-        let fall_to_default = -exit_probability.ln() / (2.0 * loading + (2.0 * beta).min(1.0));
-        let low = lowest - margin - fall.unwrap_or(fall_to_default);
-
-        let width = high.min((0.5 * high).max(1.0 / (1.0 + 2.0 * beta))).max(-0.5 * lowest);
-        let axis = Axis::stretched(low, high, 0.0, width, COARSEST_STEP / density)?;
-        Ok(Self { axis, absorbing })
+    /// As [`Self::new`], with nodes that resolve the spread of x by the horizon however small it is.
+    pub(super) fn for_kinks(
+        frame: &Frame,
+        starts: &[StartingPoint],
+        exit_probability: f64,
+        density: f64,
+    ) -> Result<Self> {
+        let extent = Extent::new(frame, starts, exit_probability, KINKED_MARGIN);
+        let spread = (frame.total_variance + frame.integral_variance(frame.horizon)).sqrt();
+        let farthest = starts.iter().map(|start| start.log_spot.abs()).fold(0.0, f64::max);
+        let width = extent.width.min(2.0 * spread + farthest + 0.5 * KINKED_MARGIN);
+        Extent { width, ..extent }.domain(density)
     }
 
     /// The index of x = 0.
@@ -92,5 +92,47 @@ impl Domain {
     /// The first node at which the firm is alive.
     pub(super) fn first_alive(&self) -> usize {
         usize::from(self.absorbing)
+    }
+}
+
+/// The ends of an axis, and the `width` within which its nodes are about evenly spaced.
+struct Extent {
+    low: f64,
+    high: f64,
+    width: f64,
+    absorbing: bool,
+}
+
+impl Extent {
+    fn new(
+        frame: &Frame,
+        starts: &[StartingPoint],
+        exit_probability: f64,
+        least_margin: f64,
+    ) -> Self {
+        let beta = -frame.model.equity.elasticity;
+        let loading = frame.model.intensity.variance_loading;
+        let deviations = (-2.0 * exit_probability.ln()).sqrt();
+        let bounds =
+            BesselBounds { beta, loading, total_variance: frame.total_variance, deviations };
+        // The rate moves x too.
+        let rate_variance = frame.integral_variance(frame.horizon);
+        let margin = deviations * rate_variance.sqrt() + 0.5 * rate_variance + least_margin;
+        let [lowest, highest] = range(starts.iter().map(|start| start.log_spot));
+
+        let high = highest + bounds.rise(highest) + margin;
+        let fall = bounds.fall(lowest - margin);
+        let absorbing = fall.is_none();
+        // A path gets down to S with probability S^2c, and is then worth about S.
+        let fall_to_default = -exit_probability.ln() / (2.0 * loading + (2.0 * beta).min(1.0));
+        let low = lowest - margin - fall.unwrap_or(fall_to_default);
+
+        let width = high.min((0.5 * high).max(1.0 / (1.0 + 2.0 * beta))).max(-0.5 * lowest);
+        Self { low, high, width, absorbing }
+    }
+
+    fn domain(self, density: f64) -> Result<Domain> {
+        let axis = Axis::stretched(self.low, self.high, 0.0, self.width, COARSEST_STEP / density)?;
+        Ok(Domain { axis, absorbing: self.absorbing })
     }
 }

@@ -1,21 +1,28 @@
 //! The moving frame: the deterministic drift and discounting that the sweeps factor out.
 
+use std::rc::Rc;
+
 use obligor_grid::quadrature::Gauss;
 
+use super::derivatives::Bump;
 use crate::leg::Amount;
 use crate::request::{Request, StartingPoint};
 use crate::{Model, ShortRate};
 
+/// The sweeps read the rate's mean, b and σ from here alone, so that a bump reaches them all.
+#[derive(Clone)]
 pub(super) struct Frame<'a> {
     pub(super) model: &'a Model,
     pub(super) horizon: f64,
     /// 1 if payments are discounted, and 0 if not.
     pub(super) discounting: f64,
-    /// The rate, started in the middle of the starting rates.
+    /// The rate without its shift, started in the middle of the starting rates.
     rate: ShortRate,
     /// A variance for the starting rate, so that the polynomials span all the starting rates.
     initial_variance: f64,
-    base_integral: Box<dyn Fn(f64) -> f64>,
+    shift_integral: Rc<dyn Fn(f64) -> f64>,
+    base_integral: Rc<dyn Fn(f64) -> f64>,
+    bump: Bump,
     /// ∫σ² up to the horizon at x = 0.
     pub(super) total_variance: f64,
 }
@@ -24,22 +31,53 @@ impl<'a> Frame<'a> {
     pub(super) fn new(request: &Request<'a>, starts: &[StartingPoint]) -> Self {
         let Request { model, horizon, .. } = *request;
         let [low, high] = range(starts.iter().map(|start| start.rate));
-        let mut frame = Self {
+        let frame = Self {
             model,
             horizon,
             discounting: f64::from(request.discounted),
-            rate: ShortRate { initial: 0.5 * (low + high), ..model.rate.clone() },
+            rate: ShortRate {
+                initial: 0.5 * (low + high),
+                shift: 0.0.into(),
+                ..model.rate.clone()
+            },
             initial_variance: (0.25 * (high - low)).powi(2),
-            base_integral: Box::new(model.intensity.base.antiderivative(horizon)),
+            shift_integral: Rc::new(model.rate.shift.antiderivative(horizon)),
+            base_integral: Rc::new(model.intensity.base.antiderivative(horizon)),
+            bump: Bump::default(),
             total_variance: 0.0,
         };
+        frame.until(horizon)
+    }
+
+    /// The same frame up to a `horizon` that is no later.
+    pub(super) fn until(&self, horizon: f64) -> Self {
         // Panels halve towards time 0, since a large drift makes σ decay at once.
-        let panels = model.breakpoints(horizon, (1..12).map(|k| horizon * 0.5_f64.powi(k)));
+        let panels = self.model.breakpoints(horizon, (1..12).map(|k| horizon * 0.5_f64.powi(k)));
         let rule = Gauss::fixed::<4>();
         let variance =
-            |&[start, end]: &[f64; 2]| rule.integrate(start, end, |t| frame.volatility(t).powi(2));
-        frame.total_variance = panels.array_windows().map(variance).sum();
-        frame
+            |&[start, end]: &[f64; 2]| rule.integrate(start, end, |t| self.volatility(t).powi(2));
+        let total_variance = panels.array_windows().map(variance).sum();
+        Self { horizon, total_variance, ..self.clone() }
+    }
+
+    /// The frame of the model after a `bump`, for use on the grid of this one.
+    pub(super) fn bumped(&self, bump: Bump) -> Self {
+        Self { bump, ..self.clone() }
+    }
+
+    /// m: the mean of the rate, from today's.
+    pub(super) fn mean_rate(&self, time: f64) -> f64 {
+        self.model.rate.mean(time) + self.bump.rate
+    }
+
+    /// b.
+    pub(super) fn base_intensity(&self, time: f64) -> f64 {
+        self.model.intensity.base.at(time) + self.bump.intensity
+    }
+
+    /// ∫b.
+    fn base_intensity_integral(&self, time: f64) -> f64 {
+        (self.base_integral)(time) + self.bump.intensity * time
     }
 
     pub(super) fn rate_is_deterministic(&self) -> bool {
@@ -52,7 +90,8 @@ impl<'a> Frame<'a> {
         let decay = 1.0 - self.rate.mean_reversion() * duration;
         let covariance = duration
             * (0.5 * self.rate.volatility().powi(2) * duration + self.initial_variance * decay);
-        self.rate.mean(time) - self.discounting * covariance
+        let shift = self.model.rate.shift.at(time) + self.bump.rate;
+        self.rate.mean(time) + shift - self.discounting * covariance
     }
 
     /// v: the variance of the rate.
@@ -68,12 +107,15 @@ impl<'a> Frame<'a> {
 
     /// ∫f.
     fn forward_rate_integral(&self, time: f64) -> f64 {
-        self.rate.mean_integral(time) - 0.5 * self.discounting * self.integral_variance(time)
+        let shift = (self.shift_integral)(time) + self.bump.rate * time;
+        self.rate.mean_integral(time) + shift
+            - 0.5 * self.discounting * self.integral_variance(time)
     }
 
     /// exp(−∫(f + b)), or exp(−∫b) without discounting.
     pub(super) fn deterministic_discount(&self, time: f64) -> f64 {
-        (-self.discounting * self.forward_rate_integral(time) - (self.base_integral)(time)).exp()
+        (-self.discounting * self.forward_rate_integral(time) - self.base_intensity_integral(time))
+            .exp()
     }
 
     /// The coefficients of H₀ and H₁ in a payment at `time`, times [`Self::deterministic_discount`].
@@ -84,8 +126,10 @@ impl<'a> Frame<'a> {
 
     /// σ at x = 0.
     pub(super) fn volatility(&self, time: f64) -> f64 {
-        let drift = self.forward_rate_integral(time) + (self.base_integral)(time);
-        self.model.spot_volatility(time) * (self.model.equity.elasticity * drift).exp()
+        let drift = self.forward_rate_integral(time) + self.base_intensity_integral(time);
+        let added = if self.model.share_matters() { self.bump.volatility } else { 0.0 };
+        let power = (self.model.equity.elasticity * (drift + self.bump.log_spot)).exp();
+        (self.model.spot_volatility(time) + added) * power
     }
 
     /// The fastest rate at which the solution changes at first, a year.
@@ -95,7 +139,7 @@ impl<'a> Frame<'a> {
         let variance = self.model.peak_volatility(self.horizon).powi(2);
         let drift = intensity.base.largest(self.horizon)
             + self.rate.initial.abs()
-            + self.rate.shift.largest(self.horizon);
+            + self.model.rate.shift.largest(self.horizon);
         variance * (intensity.variance_loading + beta + 8.0 * beta * beta)
             + drift * (1.0 + 2.0 * beta)
             + self.rate.mean_reversion()

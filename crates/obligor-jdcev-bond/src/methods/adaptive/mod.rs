@@ -17,6 +17,8 @@
 //! **Source.** The pricing equation is that of Calvo-Garrido, Diop, Pascucci and Vázquez (2021).
 //! The Hermite–Galerkin expansion is not in the paper.
 
+pub(super) mod central_differences;
+mod derivatives;
 mod domain;
 pub(super) mod exercise;
 mod frame;
@@ -27,7 +29,7 @@ mod sweep;
 use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Estimate, Result};
 use obligor_grid::error_control::{
-    Convergence, Cost, Discretisation, Grading, TimeGrid, converge, safety,
+    Converged, Convergence, Cost, Discretisation, Grading, TimeGrid, converge, safety,
 };
 
 use self::domain::Domain;
@@ -53,14 +55,7 @@ const NANOSECONDS_PER_UPDATE: f64 = 60.0;
 pub(super) fn solve(request: &Request, budget: Budget) -> Result<Answer> {
     let problem = Problem::new(request, budget);
     let converged = converge(&problem, budget.tolerance, budget.effort)?;
-    let finest = problem.resolution(converged.levels())?;
-    let diagnostics = Diagnostics::new("adaptive")
-        .with_stop_reason(converged.stop_reason())
-        .with_count("nodes", finest.domain.axis.len())
-        .with_count("modes", finest.modes)
-        .with_count("steps", finest.time_grid.steps())
-        .with_count("solves", converged.solves())
-        .with_count("updates", (converged.work() / NANOSECONDS_PER_UPDATE) as usize);
+    let diagnostics = problem.diagnostics(&converged)?;
     Ok(Answer { outputs: converged.outputs().to_vec(), standard_errors: None, diagnostics })
 }
 
@@ -101,6 +96,28 @@ impl<'a> Problem<'a> {
         Ok(Resolution { domain, modes, time_grid })
     }
 
+    /// That of one sweep. It is infinite for levels that have no grid.
+    fn work(&self, levels @ [_, rate, _]: [usize; 3]) -> f64 {
+        match self.resolution(levels) {
+            Ok(Resolution { domain, modes, time_grid }) if rate < MODES.len() => {
+                let unknowns = (domain.axis.len() * modes.next_multiple_of(modes::LANES)) as f64;
+                NANOSECONDS_PER_UPDATE * unknowns * time_grid.steps() as f64
+            }
+            _ => f64::INFINITY,
+        }
+    }
+
+    fn diagnostics(&self, converged: &Converged<Vec<f64>, 3>) -> Result<Diagnostics> {
+        let finest = self.resolution(converged.levels())?;
+        Ok(Diagnostics::new("adaptive")
+            .with_stop_reason(converged.stop_reason())
+            .with_count("nodes", finest.domain.axis.len())
+            .with_count("modes", finest.modes)
+            .with_count("steps", finest.time_grid.steps())
+            .with_count("solves", converged.solves())
+            .with_count("updates", (converged.work() / NANOSECONDS_PER_UPDATE) as usize))
+    }
+
     /// Steps that start short and grow, since a distressed firm's survival falls fastest at first.
     /// There are enough for accuracy, and for stability at the coupling's highest `frequency`.
     fn time_grid(&self, frequency: f64, density: f64) -> TimeGrid {
@@ -128,21 +145,15 @@ impl Discretisation<3> for Problem<'_> {
         ]
     }
 
-    fn cost(&self, levels @ [_, rate, _]: [usize; 3]) -> Cost {
-        match self.resolution(levels) {
-            Ok(Resolution { domain, modes, time_grid }) if rate < MODES.len() => {
-                let unknowns = (domain.axis.len() * modes.next_multiple_of(modes::LANES)) as f64;
-                Cost::nanoseconds(NANOSECONDS_PER_UPDATE * unknowns * time_grid.steps() as f64)
-            }
-            _ => Cost::UNAVAILABLE,
-        }
+    fn cost(&self, levels: [usize; 3]) -> Cost {
+        Cost::nanoseconds(self.work(levels))
     }
 
     fn solve(&self, levels: [usize; 3]) -> Result<Vec<f64>> {
         let resolution = self.resolution(levels)?;
         match self.request.surface {
             Some(_) => sweep::backward(self, &resolution),
-            None => sweep::forward(self, &resolution),
+            None => sweep::forward(self, &self.frame, &resolution),
         }
     }
 

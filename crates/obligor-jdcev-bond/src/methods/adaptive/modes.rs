@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use obligor_grid::error_control::just_before;
+use obligor_grid::error_control::just_within;
 use obligor_grid::{Banded, BandedLu, SplitSystem, Terms};
 
 use super::domain::Domain;
@@ -36,8 +36,8 @@ pub(super) struct Modes<'a> {
     /// The factorised implicit matrix of each group.
     factors: Vec<BandedLu<STENCIL, LANES>>,
     scratch: Vec<Group>,
-    /// The later end of the current step, in calendar time.
-    pub(super) step_end: f64,
+    /// The ends of the current step, in calendar time.
+    pub(super) step: [f64; 2],
 }
 
 impl<'a> Modes<'a> {
@@ -71,7 +71,7 @@ impl<'a> Modes<'a> {
             slope,
             factors: vec![BandedLu::new(nodes); count.div_ceil(LANES)],
             scratch: vec![[0.0; LANES]; nodes * count.div_ceil(LANES)],
-            step_end: 0.0,
+            step: [0.0; 2],
         }
     }
 
@@ -101,7 +101,7 @@ impl<'a> Modes<'a> {
     }
 
     fn calendar_time(&self, time: f64) -> f64 {
-        just_before(self.step_end, time.abs())
+        just_within(self.step, time.abs())
     }
 
     /// The degrees k of the modes in a group.

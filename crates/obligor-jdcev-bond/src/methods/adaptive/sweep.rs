@@ -13,9 +13,14 @@ use crate::request::StartingPoint;
 
 const STAGE: &str = "stepping the grid";
 
-/// The value of each leg, from the curves of one forward sweep.
-pub(super) fn forward(problem: &Problem, resolution: &Resolution) -> Result<Vec<f64>> {
-    let Problem { frame, request, budget, .. } = problem;
+/// The value of each leg, from the curves of one forward sweep in the problem's `frame` or in a
+/// bumped one.
+pub(super) fn forward(
+    problem: &Problem,
+    frame: &Frame,
+    resolution: &Resolution,
+) -> Result<Vec<f64>> {
+    let Problem { request, budget, .. } = problem;
     let mut modes = Modes::new(frame, &resolution.domain, resolution.modes, Direction::Forward);
     let mut state = vec![0.0; modes.state_size()];
     state[modes.index(0, resolution.domain.origin())] = 1.0;
@@ -24,7 +29,7 @@ pub(super) fn forward(problem: &Problem, resolution: &Resolution) -> Result<Vec<
     let mut moments = Vec::with_capacity(times.len());
     moments.push(modes.surviving_moments(&state));
     for (done, &[start, end]) in times.array_windows().enumerate() {
-        modes.step_end = end;
+        modes.step = [start, end];
         stepper.step(&mut modes, start, end - start, &mut state);
         moments.push(modes.surviving_moments(&state));
         budget.monitor.report(STAGE, done + 1, times.len() - 1)?;
@@ -87,7 +92,7 @@ pub(super) fn backward(problem: &Problem, resolution: &Resolution) -> Result<Vec
         if let Some(payment) = payments.pop_if(|payment| payment.time_index == n + 1) {
             modes.add_payment(frame.hermite_coefficients(payment.amount, end), &mut state);
         }
-        modes.step_end = end;
+        modes.step = [start, end];
         stepper.step(&mut modes, -end, end - start, &mut state);
         budget.monitor.report(STAGE, times.len() - 1 - n, times.len() - 1)?;
     }

@@ -29,9 +29,34 @@ pub(super) struct Location {
     power: f64,
 }
 
-impl Location {
-    pub(super) fn new(position: [f64; 2], beta: f64) -> Self {
-        Self { position, power: position[0].powf(beta) }
+/// The function (S/S₀)^β.
+pub(super) struct Power {
+    beta: f64,
+    /// The binomial coefficients of β, the highest first.
+    series: [f64; 8],
+    /// The relative move in S up to which that series is exact but for rounding.
+    reach: f64,
+}
+
+impl Power {
+    pub(super) fn new(beta: f64) -> Self {
+        let binomial = |k: i32| (0..k).map(|j| (beta - f64::from(j)) / f64::from(j + 1)).product();
+        Self { beta, series: [7, 6, 5, 4, 3, 2, 1, 0].map(binomial), reach: 0.01 / (1.0 - beta) }
+    }
+
+    pub(super) fn at(&self, position: [f64; 2]) -> Location {
+        Location { position, power: position[0].powf(self.beta) }
+    }
+
+    /// As [`Self::at`], but far cheaper if `position` is close to the `known` one.
+    #[inline(always)]
+    pub(super) fn near(&self, known: Location, position: [f64; 2]) -> Location {
+        let change = position[0] / known.position[0] - 1.0;
+        if change.abs() > self.reach {
+            return self.at(position);
+        }
+        let factor = self.series.iter().fold(0.0, |sum, coefficient| sum * change + coefficient);
+        Location { position, power: known.power * factor }
     }
 }
 
@@ -72,6 +97,7 @@ impl Coefficients {
     }
 
     /// B.
+    #[inline(always)]
     pub(super) fn diffusion(&self, location: Location) -> Matrix {
         let share = self.sigma(location) * location.position[0];
         let cross = 0.5 * self.correlation * share * self.y_volatility;
@@ -84,6 +110,7 @@ impl Coefficients {
     }
 
     /// v.
+    #[inline(always)]
     pub(super) fn velocity(&self, location: Location) -> [f64; 2] {
         let drift = self.rate(location) + self.intensity(location);
         let first =
@@ -92,6 +119,7 @@ impl Coefficients {
     }
 
     /// ∇v, whose row i is the gradient of vᵢ, and ∇div v.
+    #[inline(always)]
     pub(super) fn velocity_gradients(&self, location: Location) -> (Matrix, [f64; 2]) {
         let (beta, share) = (self.beta, location.position[0]);
         let variance_term =

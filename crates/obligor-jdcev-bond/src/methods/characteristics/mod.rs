@@ -38,15 +38,19 @@ pub(super) fn solve(
 ) -> Result<(Vec<f64>, Diagnostics)> {
     let times = request.even_times(size.steps_per_year, 1);
     let steps = times.len() - 1;
-    let updates = ((2 * size.elements + 1).pow(2) * steps) as f64;
+    // If the share plays no part, the solution is constant in S and one element holds it exactly.
+    let elements = [if request.model.share_matters() { size.elements } else { 1 }, size.elements];
+    let updates = ((2 * elements[0] + 1) * (2 * elements[1] + 1) * steps) as f64;
     let leg_factor = (request.legs.len() as f64 / LEGS_PER_UPDATE).max(1.0);
     let nanoseconds = NANOSECONDS_PER_UPDATE * updates * leg_factor;
     work::check_fixed_resolution("method.elements", nanoseconds, budget.effort)?;
     let position = |start: &StartingPoint| [start.log_spot.exp(), start.rate];
     let starts: Vec<_> = request.starting_points().iter().map(position).collect();
-    let mut stepper = Stepper::new(request, upper_corner(request, &starts)?, size.elements)?;
+    let mut stepper = Stepper::new(request, upper_corner(request, &starts)?, elements)?;
 
-    let mut schedules: Vec<_> = request.legs.iter().map(|leg| leg.schedule(&times)).collect();
+    let shift = &request.model.rate.shift;
+    let mut schedules: Vec<_> =
+        request.legs.iter().map(|leg| leg.schedule(&times, shift)).collect();
     for (n, &time) in times.iter().enumerate().rev() {
         for (leg, schedule) in schedules.iter_mut().enumerate() {
             if let Some(payment) = schedule.pop_if(|payment| payment.time_index == n) {

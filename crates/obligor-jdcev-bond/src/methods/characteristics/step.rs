@@ -1,10 +1,10 @@
 //! One Crank–Nicolson step along the characteristics: the paper's weak form (27).
 
 use obligor_core::Result;
-use obligor_grid::error_control::just_before;
+use obligor_grid::error_control::just_within;
 use obligor_grid::q2::{Mesh, Point, Shape, Side, System};
 
-use super::coefficients::{Coefficients, Location, Matrix};
+use super::coefficients::{Coefficients, Location, Matrix, Power};
 use crate::leg::Amount;
 use crate::request::Request;
 
@@ -17,6 +17,7 @@ pub(super) struct Stepper<'a> {
     mesh: Mesh,
     /// S∞/S₀ and y∞.
     corner: [f64; 2],
+    power: Power,
     system: System,
     nodes: Vec<Location>,
     dirichlet_nodes: Vec<usize>,
@@ -52,12 +53,17 @@ struct Foot {
 }
 
 impl<'a> Stepper<'a> {
-    pub(super) fn new(request: &'a Request<'a>, corner: [f64; 2], elements: usize) -> Result<Self> {
-        let mesh = Mesh::new([corner[0].recip(), -corner[1]], corner, elements)?;
+    pub(super) fn new(
+        request: &'a Request<'a>,
+        corner: [f64; 2],
+        elements: [usize; 2],
+    ) -> Result<Self> {
+        let mesh = Mesh::with_elements([corner[0].recip(), -corner[1]], corner, elements)?;
         let is_free =
             |side| side == NEUMANN_SIDE || (side == Side::Low(0) && !request.model.share_matters());
         let is_dirichlet = |node: usize| !mesh.sides(node).all(is_free);
-        let location = |position| Location::new(position, request.model.equity.elasticity);
+        let power = Power::new(request.model.equity.elasticity);
+        let location = |position| power.at(position);
         Ok(Self {
             request,
             corner,
@@ -71,6 +77,7 @@ impl<'a> Stepper<'a> {
                 .collect(),
             side_points: mesh.side_points(NEUMANN_SIDE),
             fields: vec![None; request.legs.len()],
+            power,
             mesh,
         })
     }
@@ -98,7 +105,7 @@ impl<'a> Stepper<'a> {
     /// Takes the fields from calendar time `end` back to `start`.
     pub(super) fn step_back(&mut self, start: f64, end: f64) -> Result<()> {
         let [old, middle, new] = [end, 0.5 * (start + end), start]
-            .map(|t| Coefficients::at(self.request, just_before(end, t)));
+            .map(|t| Coefficients::at(self.request, just_within([start, end], t)));
         let step = StepCoefficients { old, middle, new, length: end - start };
         self.system.assemble(|point| {
             let location = self.quadrature_locations[point];
@@ -138,7 +145,7 @@ impl<'a> Stepper<'a> {
 
     fn load_neumann_side(&self, step: &StepCoefficients, fields: &mut [Option<Field>]) {
         for point in &self.side_points {
-            let location = self.clamped(point.position());
+            let location = self.power.at(self.clamped(point.position()));
             let (foot, cross) = (self.foot(step, location), step.new.diffusion(location)[0][1]);
             for Field { values, load } in fields.iter_mut().flatten() {
                 let flux = apply(foot.diffusion, foot.shape.value_and_gradient(values).1);
@@ -150,10 +157,11 @@ impl<'a> Stepper<'a> {
     }
 
     /// Follows the characteristic (24) back over the step by the midpoint Runge–Kutta rule.
-    #[inline]
+    #[inline(always)]
     fn foot(&self, step: &StepCoefficients, head: Location) -> Foot {
         let back = |time: f64, velocity: [f64; 2]| {
-            self.clamped([0, 1].map(|d| head.position[d] - time * velocity[d]))
+            let position = [0, 1].map(|d| head.position[d] - time * velocity[d]);
+            self.power.near(head, self.clamped(position))
         };
         let halfway = back(0.5 * step.length, step.new.velocity(head));
         let foot = back(step.length, step.middle.velocity(halfway));
@@ -168,12 +176,11 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    /// The nearest location in the domain.
-    #[inline]
-    fn clamped(&self, [share, y]: [f64; 2]) -> Location {
+    /// The nearest position in the domain.
+    #[inline(always)]
+    fn clamped(&self, [share, y]: [f64; 2]) -> [f64; 2] {
         let [most_share, most_y] = self.corner;
-        let position = [share.clamp(most_share.recip(), most_share), y.clamp(-most_y, most_y)];
-        Location::new(position, self.request.model.equity.elasticity)
+        [share.clamp(most_share.recip(), most_share), y.clamp(-most_y, most_y)]
     }
 }
 

@@ -2,12 +2,14 @@
 
 use obligor_grid::error_control::Interval;
 
+use crate::exercise::Rights;
 use crate::{Bond, Exercise};
 
 /// Dates closer than this share of the horizon are the same date.
 const DATE_RESOLUTION: f64 = 2e-12;
 
-/// The obstacles for u, the value less the recovery. Each is infinite where there is no such right.
+/// The obstacles for a price, or for u, which is a price less the recovery. Each is infinite where
+/// there is no such right.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Bounds {
     pub(super) call_cap: f64,
@@ -18,6 +20,23 @@ impl Bounds {
     /// Whether there is a call or a put.
     pub(super) fn any(self) -> bool {
         self.call_cap.is_finite() || self.put_floor.is_finite()
+    }
+
+    /// Both bounds, raised by `amount`.
+    fn raised(self, amount: f64) -> Self {
+        Self { call_cap: self.call_cap + amount, put_floor: self.put_floor + amount }
+    }
+
+    /// Those of these bounds that are tighter than `other`.
+    fn tighter_than(self, other: Self) -> Self {
+        Self {
+            call_cap: if self.call_cap < other.call_cap { self.call_cap } else { f64::INFINITY },
+            put_floor: if self.put_floor > other.put_floor {
+                self.put_floor
+            } else {
+                f64::NEG_INFINITY
+            },
+        }
     }
 
     /// The nearest value within the bounds. NaN is kept, so that an unstable solve shows.
@@ -44,10 +63,27 @@ impl<'a> Schedule<'a> {
         Self { bond, date_tolerance: DATE_RESOLUTION * horizon }
     }
 
-    /// Every time at which a coupon is paid, or a right starts or ends.
+    /// Every time at which a coupon is paid, or a right starts or ends, and those in a window at
+    /// which the accrual favours exercise.
     pub(super) fn dates(&self) -> impl Iterator<Item = f64> {
         let rights = self.bond.rights.iter().flat_map(|right| [right.from, right.to]);
-        rights.chain(self.bond.coupons.iter().map(|coupon| coupon.time))
+        let Bond { coupons, rights: Rights { calls, puts }, .. } = self.bond;
+        let kinks = coupons.iter().flat_map(|coupon| coupon.accrual.kinks());
+        // The issuer calls just before the accrual quickens, and the holder puts just before it slows.
+        let favoured = kinks.filter(move |kink| {
+            let rights = if kink.quickens { calls } else { puts };
+            rights.iter().any(|right| right.is_open_at(kink.time))
+        });
+        rights.chain(coupons.iter().map(|coupon| coupon.time)).chain(favoured.map(|kink| kink.time))
+    }
+
+    /// The rights that last for more than a moment.
+    pub(super) fn windows(&self) -> impl Iterator<Item = &Exercise> {
+        self.bond.rights.iter().filter(|right| right.to - right.from > self.date_tolerance)
+    }
+
+    pub(super) fn has_right_at(&self, time: f64) -> bool {
+        self.clean_prices_at(time).any()
     }
 
     /// R, the amount paid at default.
@@ -71,38 +107,44 @@ impl<'a> Schedule<'a> {
         due.map(|coupon| coupon.amount).sum()
     }
 
-    /// The bounds at `time`, once any coupon that is due then has been paid.
-    pub(super) fn bounds_at(&self, time: f64) -> Bounds {
-        let (rights, tolerance) = (&self.bond.rights, self.date_tolerance);
-        let is_open =
-            |right: &&Exercise| right.from - tolerance <= time && time <= right.to + tolerance;
-        let accrued_less_recovery = self.bond.accrued_at(time, tolerance) - self.recovery();
-        let bound = |right: &Exercise| right.price + accrued_less_recovery;
+    /// The lowest price of the calls that are open at `time`, and the highest of the puts.
+    fn clean_prices_at(&self, time: f64) -> Bounds {
+        let (Rights { calls, puts }, tolerance) = (&self.bond.rights, self.date_tolerance);
+        let price_if_open = |right: &Exercise| {
+            (right.from - tolerance <= time && time <= right.to + tolerance).then_some(right.price)
+        };
         Bounds {
-            call_cap: rights.calls.iter().filter(is_open).map(bound).fold(f64::INFINITY, f64::min),
-            put_floor: rights
-                .puts
-                .iter()
-                .filter(is_open)
-                .map(bound)
-                .fold(f64::NEG_INFINITY, f64::max),
+            call_cap: calls.iter().filter_map(price_if_open).fold(f64::INFINITY, f64::min),
+            put_floor: puts.iter().filter_map(price_if_open).fold(f64::NEG_INFINITY, f64::max),
         }
+    }
+
+    /// Those of the windows that cover `interval`.
+    fn clean_prices_through(&self, interval: Interval) -> Bounds {
+        self.clean_prices_at(interval.start.midpoint(interval.end))
+    }
+
+    /// The bounds on u from `clean_prices` at `time`, once any coupon that is due has been paid.
+    fn bounds(&self, clean_prices: Bounds, time: f64) -> Bounds {
+        clean_prices.raised(self.bond.accrued_at(time, self.date_tolerance) - self.recovery())
+    }
+
+    /// The bounds on today's dirty price.
+    pub(super) fn price_bounds_today(&self) -> Bounds {
+        self.clean_prices_at(0.0).raised(self.bond.accrued_interest())
+    }
+
+    /// The bounds at the start of `interval` that its own windows have not imposed already.
+    pub(super) fn bounds_before(&self, interval: Interval) -> Bounds {
+        let at_start = self.clean_prices_at(interval.start);
+        self.bounds(at_start.tighter_than(self.clean_prices_through(interval)), interval.start)
     }
 
     /// The bounds through time from the windows that cover `interval`, if any does. At its end they
     /// are those just before the coupon, which has then accrued in full.
     pub(super) fn window(&self, interval: Interval) -> Option<impl Fn(f64) -> Bounds> {
-        let middle = self.bounds_at(interval.start.midpoint(interval.end));
+        let prices = self.clean_prices_through(interval);
         let latest = interval.end - 4.0 * self.date_tolerance;
-        // A right that holds only on a date at either end is no part of the window.
-        let if_open =
-            |in_middle: f64, now: f64| if in_middle.is_finite() { now } else { in_middle };
-        middle.any().then_some(move |time: f64| {
-            let now = self.bounds_at(time.min(latest));
-            Bounds {
-                call_cap: if_open(middle.call_cap, now.call_cap),
-                put_floor: if_open(middle.put_floor, now.put_floor),
-            }
-        })
+        prices.any().then_some(move |time: f64| self.bounds(prices, time.min(latest)))
     }
 }

@@ -12,45 +12,60 @@
 //!
 //! **Scheme.** Five-point differences, and the alternating-direction steps of Hundsdorfer and
 //! Verwer. Exercise is a condition between steps: a projection on a date, and operator splitting
-//! with a Lagrange multiplier within a window.
+//! with a Lagrange multiplier within a window. Early rights get finer grids, in [`stages`].
 //!
-//! **Order.** Second in time. Third is assumed in space, since exercise leaves a kink.
+//! **Order.** Second in time. In space it is fourth with dates, of which third is assumed, and an
+//! irregular second with windows. Within a window, derivatives may be of first order.
 //!
 //! **Source.** The splitting is that of Ikonen and Toivanen (2004). The paper has no calls or puts.
 
 mod bounds;
 mod conditions;
+mod kink;
 mod operators;
+mod refinement;
 mod resolution;
+mod stages;
 mod sweep;
+mod today;
+
+use std::cell::Cell;
+use std::sync::Arc;
 
 use obligor_core::internal::Budget;
-use obligor_core::{Diagnostics, Result};
-use obligor_grid::error_control::{Convergence, Cost, Discretisation, converge};
+use obligor_core::{Diagnostics, Estimate, Result};
+use obligor_grid::error_control::{Cache, Refined, work};
 
 use self::bounds::Schedule;
-use self::resolution::{Resolution, SPACE_RATIO, TIME_RATIO};
+use self::refinement::{Wanted, converge};
+use self::resolution::{Grid, Placement};
+use self::stages::{Stage, stages};
+use self::sweep::Today;
+use super::derivatives::{self, Bump};
 use super::frame::Frame;
 use crate::Bond;
 use crate::request::{Answer, Request, StartingPoint};
 
 /// The measured time to update one node over one step.
 const NANOSECONDS_PER_UPDATE: f64 = 15.0;
-/// The values, the source, the Lagrange multiplier and the stepper's two tables.
-const BYTES_PER_NODE: f64 = 40.0;
+/// The values, the source, the Lagrange multiplier, the stepper's two tables, and three at a date.
+const BYTES_PER_NODE: f64 = 64.0;
+/// The work allowed for derivatives, as a multiple of the price's. The price's own grids take three.
+const WORK_OVER_PRICE: f64 = 6.0;
+/// Below this, the rate's noise over a time step may be less than its drift.
+const SMALL_RATE_VOLATILITY: f64 = 2e-3;
 
 pub(crate) fn solve(request: &Request, bond: &Bond, budget: Budget) -> Result<Answer> {
     let problem = Problem::new(request, bond, budget);
-    let converged = converge(&problem, budget.tolerance, budget.effort)?;
-    let finest = Resolution::new(&problem, converged.levels())?;
-    let diagnostics = Diagnostics::new("adaptive")
-        .with_stop_reason(converged.stop_reason())
-        .with_count("nodes", finest.domain.axis.len())
-        .with_count("rates", finest.rates.len())
-        .with_count("steps", finest.time_grid.steps())
-        .with_count("solves", converged.solves())
-        .with_count("updates", (converged.work() / NANOSECONDS_PER_UPDATE) as usize);
-    Ok(Answer { outputs: converged.outputs().to_vec(), standard_errors: None, diagnostics })
+    let values = converge(&problem, Wanted::Values, work::limit(budget.effort))?;
+    let diagnostics = problem.diagnostics(&values)?;
+    let bounds = problem.schedule.price_bounds_today();
+    let mut outputs: Vec<_> =
+        values.outputs().iter().map(|&kept| today::price(kept, bounds)).collect();
+    if request.with_derivatives {
+        outputs = problem.derivatives(&values, outputs[0])?;
+    }
+    Ok(Answer { outputs, standard_errors: None, diagnostics })
 }
 
 struct Problem<'a> {
@@ -59,44 +74,115 @@ struct Problem<'a> {
     budget: Budget<'a>,
     frame: Frame<'a>,
     starts: Vec<StartingPoint>,
-    breakpoints: Vec<f64>,
+    /// The largest distance of a starting rate from today's.
+    farthest_rate: f64,
+    /// The latest first.
+    stages: Vec<Stage<'a>>,
+    /// Whether any value depends on x.
+    share_moves: bool,
+    has_windows: bool,
+    /// The sweeps with no bump, which the price and its derivatives share.
+    sweeps: Cache<([usize; 3], Placement), Today>,
+    sweep_count: Cell<usize>,
+    updates: Cell<f64>,
 }
 
 impl<'a> Problem<'a> {
     fn new(request: &'a Request<'a>, bond: &'a Bond, budget: Budget<'a>) -> Self {
+        let Request { model, horizon, .. } = *request;
         let starts = request.starting_points();
-        let schedule = Schedule::new(bond, request.horizon);
-        let breakpoints = request.model.breakpoints(request.horizon, schedule.dates());
-        Self { request, schedule, budget, frame: Frame::new(request, &starts), starts, breakpoints }
+        let (schedule, frame) = (Schedule::new(bond, horizon), Frame::new(request, &starts));
+        let offsets = starts.iter().map(|start| (start.rate - model.rate.initial).abs());
+        let has_windows = schedule.windows().next().is_some();
+        Self {
+            request,
+            budget,
+            farthest_rate: offsets.fold(0.0, f64::max),
+            stages: stages(&frame, &schedule),
+            share_moves: model.equity.elasticity < 0.0 && model.peak_volatility(horizon) > 0.0,
+            has_windows,
+            schedule,
+            frame,
+            starts,
+            sweeps: Cache::default(),
+            sweep_count: Cell::new(0),
+            updates: Cell::new(0.0),
+        }
+    }
+
+    fn rate_is_random(&self) -> bool {
+        !self.frame.rate_is_deterministic()
+    }
+
+    /// Whether nearly all paths may exercise at one moment inside a window, between two time steps.
+    fn exercise_time_may_be_sharp(&self) -> bool {
+        self.has_windows && self.request.model.rate.volatility() < SMALL_RATE_VOLATILITY
+    }
+
+    /// Whether a staggered grid differs in ln S, in the rate and in time.
+    fn staggered_dimensions(&self) -> [bool; 3] {
+        [self.share_moves, self.rate_is_random(), self.exercise_time_may_be_sharp()]
+    }
+
+    /// `levels`, with zero for those that change nothing.
+    fn distinct_levels(&self, [space, rate, time]: [usize; 3]) -> [usize; 3] {
+        [space * usize::from(self.share_moves), rate * usize::from(self.rate_is_random()), time]
+    }
+
+    /// The grid of each stage.
+    fn grids(&self, levels: [usize; 3], placement: Placement) -> Result<Vec<Grid>> {
+        let levels = self.distinct_levels(levels);
+        self.stages.iter().map(|stage| Grid::new(self, stage, levels, placement)).collect()
+    }
+
+    /// That of one sweep. It is infinite for levels that have no grid.
+    fn work(&self, levels: [usize; 3]) -> f64 {
+        let grids = self.grids(levels, Placement::Centred);
+        grids.map_or(f64::INFINITY, |grids| NANOSECONDS_PER_UPDATE * updates(&grids))
+    }
+
+    fn bytes(&self, levels: [usize; 3]) -> f64 {
+        let grids = self.grids(levels, Placement::Centred).unwrap_or_default();
+        BYTES_PER_NODE * grids.iter().map(Grid::node_count).max().unwrap_or(0) as f64
+    }
+
+    fn sweep(&self, grids: &[Grid], bump: Bump) -> Result<Today> {
+        self.sweep_count.update(|count| count + 1);
+        self.updates.update(|sum| sum + updates(grids));
+        sweep::backward(self, grids, bump)
+    }
+
+    fn today(&self, levels: [usize; 3], placement: Placement) -> Result<Arc<Today>> {
+        let sweep = || self.sweep(&self.grids(levels, placement)?, Bump::default());
+        self.sweeps.get_or_compute((levels, placement), sweep)
+    }
+
+    /// The `price` and its derivatives, given the refined `values` behind it.
+    fn derivatives(&self, values: &Refined<3>, price: Estimate) -> Result<Vec<Estimate>> {
+        let work_limit =
+            derivatives::work_limit(WORK_OVER_PRICE * values.work(), self.budget.effort);
+        let refined = converge(self, Wanted::Derivatives, work_limit)?;
+        let rounding = refinement::rounding(self, refined.levels(), price.value())?;
+        let mut outputs = derivatives::gathered(price, refined.outputs(), rounding);
+        let (kept, bounds) = (refined.outputs()[0], self.schedule.price_bounds_today());
+        outputs[1..].iter_mut().for_each(|own| *own = today::derivative(*own, kept, bounds));
+        Ok(outputs)
+    }
+
+    /// The counts of nodes are those of the last stage, which ends at maturity.
+    fn diagnostics(&self, refined: &Refined<3>) -> Result<Diagnostics> {
+        let grids = self.grids(refined.levels(), Placement::Centred)?;
+        Ok(Diagnostics::new("adaptive")
+            .with_stop_reason(refined.stop_reason())
+            .with_count("nodes", grids[0].domain.axis.len())
+            .with_count("rates", grids[0].rates.len())
+            .with_count("steps", grids.iter().map(|grid| grid.time_grid.steps()).sum())
+            .with_count("solves", self.sweep_count.get())
+            .with_count("updates", self.updates.get() as usize))
     }
 }
 
-/// The dimensions are ln S, the rate and time.
-impl Discretisation<3> for Problem<'_> {
-    type Solution = Vec<f64>;
-
-    fn convergence(&self, _: [usize; 3]) -> [Convergence; 3] {
-        let in_space = Convergence::algebraic(SPACE_RATIO, 3.0);
-        [in_space.clone(), in_space, Convergence::algebraic(TIME_RATIO, 2.0)]
-    }
-
-    fn cost(&self, levels: [usize; 3]) -> Cost {
-        Resolution::new(self, levels).map_or(Cost::UNAVAILABLE, |resolution| {
-            let nodes = resolution.node_count() as f64;
-            Cost::nanoseconds(NANOSECONDS_PER_UPDATE * nodes * resolution.time_grid.steps() as f64)
-                .with_memory(BYTES_PER_NODE * nodes)
-        })
-    }
-
-    fn solve(&self, levels: [usize; 3]) -> Result<Vec<f64>> {
-        sweep::backward(self, &Resolution::new(self, levels)?)
-    }
-
-    fn outputs(&self, values: &Vec<f64>) -> Result<Vec<f64>> {
-        Ok(values.clone())
-    }
-
-    fn size(&self) -> f64 {
-        self.request.size
-    }
+/// The nodes times the steps of a sweep through `grids`.
+fn updates(grids: &[Grid]) -> f64 {
+    grids.iter().map(|grid| grid.node_count() as f64 * grid.time_grid.steps() as f64).sum()
 }

@@ -2,7 +2,7 @@
 
 use obligor_grid::{Adi, Axis, Banded, Terms};
 
-use super::resolution::Resolution;
+use super::resolution::Grid;
 use crate::ShortRate;
 use crate::methods::adaptive::frame::Frame;
 use crate::methods::adaptive::share_operator::{self, relative_volatility};
@@ -44,8 +44,8 @@ struct CurrentOperators {
 }
 
 impl<'a> Operators<'a> {
-    pub(super) fn new(frame: &'a Frame<'a>, resolution: &'a Resolution) -> Self {
-        let (model, axis, rates) = (frame.model, &resolution.domain.axis, &resolution.rates);
+    pub(super) fn new(frame: &'a Frame<'a>, grid: &'a Grid) -> Self {
+        let (model, axis, rates) = (frame.model, &grid.domain.axis, &grid.rates);
         let in_x = ShareOperators {
             generator: share_operator::generator(model, axis),
             derivative: Banded::operator(axis, |_| Terms::drift(1.0)),
@@ -71,8 +71,8 @@ impl<'a> Operators<'a> {
     pub(super) fn prepare(&mut self, stepper: &mut Adi<STENCIL>, time: f64, step: f64) {
         let Self { frame, rates, in_x, in_y, current } = self;
         let (model, volatility) = (frame.model, frame.volatility(time));
-        let mean_rate = model.rate.mean(time);
-        let killing_rate = mean_rate + model.intensity.base.at(time);
+        let mean_rate = frame.mean_rate(time);
+        let killing_rate = mean_rate + frame.base_intensity(time);
         let convexity_adjustment = mean_rate - frame.forward_rate(time);
         let covariance = model.correlation * model.rate.volatility() * volatility;
 

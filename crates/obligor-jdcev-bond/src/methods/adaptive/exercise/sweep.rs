@@ -1,34 +1,54 @@
 //! One backward sweep at one resolution: time steps, with coupons and exercise between them.
 
 use obligor_core::Result;
+use obligor_grid::Adi;
 use obligor_grid::error_control::Interval;
-use obligor_grid::{Adi, contract};
 
 use super::Problem;
-use super::conditions::{Lines, exercise_in_window, exercise_on_date};
+use super::conditions::{exercise_in_window, exercise_on_date};
+use super::kink::Smoothing;
 use super::operators::{Operators, STENCIL};
-use super::resolution::Resolution;
-use crate::request::StartingPoint;
+use super::resolution::Grid;
+use crate::methods::adaptive::derivatives::Bump;
+use crate::methods::adaptive::frame::Frame;
 
-/// The bond's value from each starting point.
-pub(super) fn backward(problem: &Problem, resolution: &Resolution) -> Result<Vec<f64>> {
-    let mut sweep = Sweep::at_maturity(problem, resolution)?;
-    let intervals = resolution.time_grid.intervals();
-    for (done, &(interval, steps)) in intervals.iter().rev().enumerate() {
-        // No right is exercised at maturity.
-        if done > 0 {
-            sweep.exercise_at(interval.end);
+/// What a sweep gives. A right that holds only today has not been used yet.
+pub(super) struct Today {
+    /// The bond's value from each starting point.
+    pub(super) values: Vec<f64>,
+    /// Its first and second derivatives in ln S, in today's state.
+    pub(super) slope: f64,
+    pub(super) curvature: f64,
+}
+
+/// Sweeps back through the `grids` of the stages, the latest first, for a model with this `bump`.
+pub(super) fn backward(problem: &Problem, grids: &[Grid], bump: Bump) -> Result<Today> {
+    let frame = problem.frame.bumped(bump);
+    let total = grids.iter().map(|grid| grid.time_grid.intervals().len()).sum();
+    let (mut done, mut later_interval) = (0, None);
+    let mut sweep = Sweep::at_maturity(problem, &frame, &grids[0])?;
+    for (stage, grid) in grids.iter().enumerate() {
+        if stage > 0 {
+            sweep = Sweep::new(problem, &frame, grid, grid.values_from(sweep.grid, &sweep.values))?;
         }
-        sweep.pay_coupons(interval);
-        sweep.step_through(interval, steps);
-        problem.budget.monitor.report("stepping the grid", done + 1, intervals.len())?;
+        for &(interval, steps) in grid.time_grid.intervals().iter().rev() {
+            // No right is exercised at maturity.
+            if let Some(later) = later_interval.replace(interval) {
+                sweep.exercise_before(later)?;
+            }
+            sweep.pay_coupons(interval);
+            sweep.step_through(interval, steps);
+            done += 1;
+            problem.budget.monitor.report("stepping the grid", done, total)?;
+        }
     }
-    Ok(problem.starts.iter().map(|start| sweep.value_today(start)).collect())
+    Ok(sweep.today())
 }
 
 struct Sweep<'a> {
     problem: &'a Problem<'a>,
-    resolution: &'a Resolution,
+    frame: &'a Frame<'a>,
+    grid: &'a Grid,
     operators: Operators<'a>,
     stepper: Adi<STENCIL>,
     /// u at every node. It stays at zero where the firm has defaulted.
@@ -39,37 +59,47 @@ struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    fn at_maturity(problem: &'a Problem<'a>, resolution: &'a Resolution) -> Result<Self> {
-        let stepper = Adi::new([resolution.domain.axis.len(), resolution.rates.len()])?;
-        let (nodes, first_alive) = (resolution.node_count(), resolution.first_alive());
-        let mut values = vec![0.0; nodes];
-        values[first_alive..].fill(problem.schedule.terminal_value());
+    fn new(
+        problem: &'a Problem<'a>,
+        frame: &'a Frame<'a>,
+        grid: &'a Grid,
+        values: Vec<f64>,
+    ) -> Result<Self> {
         Ok(Self {
             problem,
-            resolution,
-            operators: Operators::new(&problem.frame, resolution),
-            stepper,
+            frame,
+            grid,
+            operators: Operators::new(frame, grid),
+            stepper: Adi::new([grid.domain.axis.len(), grid.rates.len()])?,
+            source: vec![0.0; values.len()],
+            lagrange_multiplier: vec![0.0; values.len() - grid.first_alive()],
             values,
-            source: vec![0.0; nodes],
-            lagrange_multiplier: vec![0.0; nodes - first_alive],
         })
     }
 
-    fn alive_values(&mut self) -> &mut [f64] {
-        &mut self.values[self.resolution.first_alive()..]
+    fn at_maturity(problem: &'a Problem<'a>, frame: &'a Frame<'a>, grid: &'a Grid) -> Result<Self> {
+        let mut values = vec![0.0; grid.node_count()];
+        values[grid.first_alive()..].fill(problem.schedule.terminal_value());
+        Self::new(problem, frame, grid, values)
     }
 
-    /// The kink is corrected along the rate, or along x if the rate is deterministic.
-    fn exercise_at(&mut self, time: f64) {
-        let columns = self.resolution.rates.len();
-        let rows = self.alive_values().len() / columns;
-        let lines = if self.problem.frame.rate_is_deterministic() {
-            Lines::columns(rows, columns)
+    fn alive_values(&mut self) -> &mut [f64] {
+        &mut self.values[self.grid.first_alive()..]
+    }
+
+    /// Uses the rights that end where the `later` interval starts.
+    fn exercise_before(&mut self, later: Interval) -> Result<()> {
+        let bounds = self.problem.schedule.bounds_before(later);
+        if !bounds.any() {
+            return Ok(());
+        }
+        let smoothing = if self.problem.rate_is_random() {
+            Smoothing::AlongBoth
         } else {
-            Lines::rows(rows, columns)
+            Smoothing::AlongColumns
         };
-        let bounds = self.problem.schedule.bounds_at(time);
-        exercise_on_date(self.alive_values(), lines, bounds);
+        let columns = self.grid.rates.len();
+        exercise_on_date(self.alive_values(), columns, smoothing, bounds)
     }
 
     fn pay_coupons(&mut self, interval: Interval) {
@@ -92,7 +122,7 @@ impl<'a> Sweep<'a> {
             self.update_source(middle);
             self.stepper.step(&mut self.values, Some(&self.source));
             if let Some(bounds_at) = &window {
-                let alive = &mut self.values[self.resolution.first_alive()..];
+                let alive = &mut self.values[self.grid.first_alive()..];
                 exercise_in_window(alive, &mut self.lagrange_multiplier, bounds_at(start), step);
             }
         }
@@ -100,9 +130,9 @@ impl<'a> Sweep<'a> {
 
     /// Sets the source to the Lagrange multiplier less the interest on the recovery.
     fn update_source(&mut self, time: f64) {
-        let mean_rate = self.problem.request.model.rate.mean(time);
-        let (recovery, rates) = (self.problem.schedule.recovery(), self.resolution.rates.nodes());
-        let rows = self.source[self.resolution.first_alive()..].chunks_mut(rates.len());
+        let mean_rate = self.frame.mean_rate(time);
+        let (recovery, rates) = (self.problem.schedule.recovery(), self.grid.rates.nodes());
+        let rows = self.source[self.grid.first_alive()..].chunks_mut(rates.len());
         for (row, multipliers) in rows.zip(self.lagrange_multiplier.chunks(rates.len())) {
             for ((source, multiplier), y) in row.iter_mut().zip(multipliers).zip(rates) {
                 *source = multiplier - (y + mean_rate) * recovery;
@@ -110,22 +140,14 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    /// Interpolates the continuation value at `start`, and then exercises any right of today's.
-    fn value_today(&self, start: &StartingPoint) -> f64 {
-        const WIDTH: usize = 6;
-        let Resolution { domain, rates, .. } = self.resolution;
-        let y = start.rate - self.problem.request.model.rate.initial;
-        let (row, x_weights) = domain.axis.weights::<WIDTH>(start.log_spot);
-        let (column, y_weights) = rates.weights::<WIDTH>(y);
-        let axes = [
-            (1, &y_weights[..rates.len().min(WIDTH)]),
-            (rates.len(), &x_weights[..domain.axis.len().min(WIDTH)]),
-        ];
-        let continuation = contract(&self.values[row * rates.len() + column..], &axes);
-        if !continuation.is_finite() {
-            return f64::NAN;
-        }
-        let schedule = &self.problem.schedule;
-        schedule.recovery() + schedule.bounds_at(0.0).project(continuation)
+    fn today(&self) -> Today {
+        let Problem { request, schedule, starts, .. } = self.problem;
+        let values = starts.iter().map(|start| {
+            let y = start.rate - request.model.rate.initial;
+            let [value] = self.grid.read(&self.values, start.log_spot, y);
+            schedule.recovery() + value
+        });
+        let [_, slope, curvature] = self.grid.read(&self.values, 0.0, 0.0);
+        Today { values: values.collect(), slope, curvature }
     }
 }
