@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
-use obligor_core::TimeFunction;
+use obligor_core::internal::formula::Formula;
 use obligor_core::internal::{Closure, Varying};
+use obligor_core::{Result, TimeFunction};
 
 use crate::Path;
+use crate::formula::{self, SPOT, StateFormula, TIME};
 
 pub(crate) type Functional = Closure<dyn Fn(&Path) -> f64 + Send + Sync>;
 
-/// A number, a [`TimeFunction`], or a closure. The first two convert into it.
+/// A number, a [`TimeFunction`], a formula or a closure. The first two convert into it.
 ///
 /// The less that it depends on, the cheaper the method that can be used.
 #[derive(Debug, Clone)]
@@ -19,10 +21,24 @@ pub struct Coefficient(pub(crate) Varying<OfAsset>);
 pub(crate) enum OfAsset {
     Spot(Closure<dyn Fn(f64, f64) -> f64 + Send + Sync>),
     Path(Functional),
+    Formula(StateFormula),
 }
 
 impl Coefficient {
-    /// A function of the time and the spot.
+    /// A formula of `t`, `S`, `average`, `geometric_average`, `minimum` and `maximum`. Solvers stop
+    /// at its steps and windows, which they cannot see in a closure.
+    ///
+    /// # Errors
+    /// If the text is not such a formula.
+    pub fn from_formula(text: &str) -> Result<Self> {
+        let formula = formula::parse(text)?;
+        if formula.uses(SPOT) || formula::needs_path(&formula) {
+            return Ok(Self(Varying::OfState(OfAsset::Formula(StateFormula::new(formula)?))));
+        }
+        Ok(formula.of_time(TIME)?.into())
+    }
+
+    /// A smooth function of the time and the spot.
     pub fn from_fn(function: impl Fn(f64, f64) -> f64 + Send + Sync + 'static) -> Self {
         Self(Varying::OfState(OfAsset::Spot(Closure(Arc::new(function)))))
     }
@@ -36,6 +52,7 @@ impl Coefficient {
     pub(crate) fn on(&self, path: &Path) -> f64 {
         match &self.0 {
             Varying::OfState(OfAsset::Path(function)) => function(path),
+            Varying::OfState(OfAsset::Formula(own)) => formula::on_path(&own.formula, path),
             _ => self.at(path.time(), path.value()),
         }
     }
@@ -47,6 +64,9 @@ impl Coefficient {
             Varying::Timed(function) => function.at(time),
             Varying::OfState(OfAsset::Spot(function)) => function(time, spot),
             Varying::OfState(OfAsset::Path(function)) => function(&Path::flat(time, &spot)),
+            Varying::OfState(OfAsset::Formula(own)) => {
+                own.formula.at(|place| if place == TIME { time } else { spot })
+            }
         }
     }
 
@@ -54,8 +74,40 @@ impl Coefficient {
         self.0.timed()
     }
 
+    /// The formula, if it is one of the state.
+    pub(crate) fn formula(&self) -> Option<&Formula> {
+        match &self.0 {
+            Varying::OfState(OfAsset::Formula(own)) => Some(&own.formula),
+            _ => None,
+        }
+    }
+
+    /// The times at which it is known to jump or turn sharply.
+    pub(crate) fn breaks(&self) -> &[f64] {
+        match &self.0 {
+            Varying::Timed(function) => function.breaks(),
+            Varying::OfState(OfAsset::Formula(own)) => &own.breaks,
+            Varying::OfState(_) => &[],
+        }
+    }
+
+    /// The function of time that it is on a path that has always been at `spot`.
+    pub(crate) fn frozen_at(&self, spot: f64) -> TimeFunction {
+        self.timed().cloned().unwrap_or_else(|| {
+            let own = self.clone();
+            let smooth = TimeFunction::from_fn(move |time| own.at(time, spot));
+            smooth.clone().with_breaks(self.breaks()).unwrap_or(smooth)
+        })
+    }
+
+    /// Whether it may read the path's variable at `place`.
+    pub(crate) fn reads(&self, place: usize) -> bool {
+        self.formula().map_or(self.needs_path(), |formula| formula.uses(place))
+    }
+
     pub(crate) fn needs_path(&self) -> bool {
         matches!(self.0, Varying::OfState(OfAsset::Path(_)))
+            || self.formula().is_some_and(formula::needs_path)
     }
 }
 

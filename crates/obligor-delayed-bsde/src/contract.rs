@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use bon::bon;
 use obligor_core::internal::Closure;
+use obligor_core::internal::formula::Formula;
 use obligor_core::{Result, check};
 
 use crate::coefficient::Functional;
+use crate::formula::{self, AVERAGE, GEOMETRIC_AVERAGE, MAXIMUM, MINIMUM};
 use crate::{Coefficient, Path};
 
 /// One payoff at maturity, held once unless [`Payoff::times`] says otherwise.
@@ -34,6 +36,7 @@ pub(crate) enum Kind {
     },
     OfSpot(Closure<dyn Fn(f64) -> f64 + Send + Sync>),
     OfPath(Functional),
+    Formula(Formula),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -89,7 +92,16 @@ impl Payoff {
         Self::of(Kind::Lookback { side: -1.0 })
     }
 
-    /// Any function of the spot at maturity.
+    /// A formula of `t`, `S`, `average`, `geometric_average`, `minimum` and `maximum` at maturity.
+    ///
+    /// # Errors
+    /// If the text is not such a formula.
+    pub fn from_formula(text: &str) -> Result<Self> {
+        Ok(Self::of(Kind::Formula(formula::parse(text)?)))
+    }
+
+    /// Any function of the spot at maturity. A window narrower than a grid's cell may be missed,
+    /// unless it is given by [`Self::from_formula`].
     pub fn from_fn(payoff: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
         Self::of(Kind::OfSpot(Closure(Arc::new(payoff))))
     }
@@ -125,14 +137,33 @@ impl Payoff {
             Kind::Lookback { .. } => path.maximum() - path.value(),
             Kind::OfSpot(payoff) => payoff(path.value()),
             Kind::OfPath(payoff) => payoff(path),
+            Kind::Formula(own) => formula::on_path(own, path),
+        }
+    }
+
+    pub(crate) fn formula(&self) -> Option<&Formula> {
+        if let Kind::Formula(own) = &self.kind { Some(own) } else { None }
+    }
+
+    /// Whether it may read the path's average or extreme at `place`.
+    pub(crate) fn reads(&self, place: usize) -> bool {
+        match &self.kind {
+            Kind::Option { on: Underlying::Average, .. } => place == AVERAGE,
+            Kind::Option { on: Underlying::GeometricAverage, .. } => place == GEOMETRIC_AVERAGE,
+            Kind::Lookback { side } => place == if *side > 0.0 { MINIMUM } else { MAXIMUM },
+            Kind::OfPath(_) => place != GEOMETRIC_AVERAGE,
+            Kind::Formula(own) => own.uses(place),
+            Kind::Option { .. } | Kind::Forward { .. } | Kind::OfSpot(_) => false,
         }
     }
 
     pub(crate) fn needs_path(&self) -> bool {
-        !matches!(
-            self.kind,
-            Kind::Option { on: Underlying::Spot, .. } | Kind::Forward { .. } | Kind::OfSpot(_)
-        )
+        (AVERAGE..=MAXIMUM).any(|place| self.reads(place))
+    }
+
+    /// Whether it is the user's own, so that no formula gives its mean.
+    pub(crate) fn is_custom(&self) -> bool {
+        matches!(self.kind, Kind::OfSpot(_) | Kind::OfPath(_) | Kind::Formula(_))
     }
 
     fn check(&self) -> Result<()> {

@@ -112,6 +112,11 @@ impl Delay {
             .check("time_weight", horizon, |field, value| check::within(field, value, -1e3..=1e3))
     }
 
+    /// Whether all the mass is at a few lags.
+    pub(crate) fn is_atomic(&self) -> bool {
+        matches!(self.shape, Shape::Atoms(_))
+    }
+
     /// The mass of the lags above `lag`.
     pub(crate) fn tail(&self, lag: f64) -> f64 {
         match &self.shape {

@@ -20,7 +20,7 @@ pub(crate) const PARTS: usize = 5;
 pub(crate) type Balances = [f64; 4];
 
 // The place of each balance. They stay in an array, so that the grid treats all four in one vector.
-pub(crate) const EXPOSURE: usize = 0;
+const EXPOSURE: usize = 0;
 pub(crate) const FUNDED_CASH: usize = 1;
 const COLLATERAL: usize = 2;
 pub(crate) const HEDGE: usize = 3;
@@ -70,8 +70,31 @@ impl Driver {
         }
     }
 
+    /// V − C at one time.
+    #[inline]
+    pub(crate) fn exposure(&self, time: f64, value: f64, delayed: f64) -> f64 {
+        value - self.fraction.at(time) * beyond(self.threshold, delayed)
+    }
+
     pub(crate) fn functions(&self) -> impl Iterator<Item = &TimeFunction> {
         self.spreads.iter().flatten().chain([&self.fraction])
+    }
+
+    /// For each adjustment, the integral of the largest spread that it may charge.
+    pub(crate) fn total_spreads(&self, horizon: f64) -> [f64; PARTS] {
+        let total = |[up, down]: [&TimeFunction; 2]| {
+            up.zip_with(down, |up, down| up.abs().max(down.abs())).integral(0.0, horizon)
+        };
+        let [[theirs, ours], funding, collateral, repo] =
+            self.spreads.each_ref().map(<[_; 2]>::each_ref);
+        let held =
+            collateral.map(|own| own.zip_with(&self.fraction, |spread, share| spread * share));
+        [[theirs; 2], [ours; 2], funding, held.each_ref(), repo].map(total)
+    }
+
+    /// The place among the adjustments of that which finances the hedge: FVA or the repo's.
+    pub(crate) fn hedge_part(&self) -> usize {
+        if self.by_treasury { 2 } else { 4 }
     }
 
     pub(crate) fn lipschitz_constants(&self, horizon: f64) -> LipschitzConstants {
@@ -84,6 +107,12 @@ impl Driver {
             in_hedge: if self.by_treasury { funding } else { repo },
         }
     }
+}
+
+/// The part of `value` beyond the `threshold`, on either side.
+#[inline(always)]
+fn beyond(threshold: f64, value: f64) -> f64 {
+    value - value.max(-threshold).min(threshold)
 }
 
 /// The driver's coefficients at one time.
@@ -99,8 +128,7 @@ pub(crate) struct Rates {
 impl Rates {
     #[inline(always)]
     pub(crate) fn balances(&self, value: f64, hedge: f64, delayed: f64) -> Balances {
-        let collateral =
-            self.fraction * (delayed - delayed.max(-self.threshold).min(self.threshold));
+        let collateral = self.fraction * beyond(self.threshold, delayed);
         let exposure = value - collateral;
         [exposure, exposure - self.netted * hedge, collateral, hedge]
     }

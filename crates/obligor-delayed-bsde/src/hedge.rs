@@ -3,7 +3,13 @@
 use std::sync::Arc;
 
 use obligor_core::internal::Closure;
+use obligor_core::internal::formula::Formula;
 use obligor_core::{Result, check};
+
+use crate::formula::StateFormula;
+
+/// The places of the value and the delta in a formula.
+const OF_SOLUTION: [usize; 2] = [2, 3];
 
 /// H: the money's worth of the asset that is sold against the claim.
 #[derive(Debug, Clone)]
@@ -13,6 +19,7 @@ pub struct Hedge(pub(crate) Rule);
 pub(crate) enum Rule {
     Ratio(f64),
     Closure(Closure<dyn Fn(f64, f64, f64, f64) -> f64 + Send + Sync>),
+    Formula(StateFormula),
 }
 
 impl Hedge {
@@ -34,12 +41,35 @@ impl Hedge {
         Self(Rule::Closure(Closure(Arc::new(hedge))))
     }
 
+    /// The same as a formula of `t`, `S`, `V` and `delta`, whose steps in the first two are placed.
+    ///
+    /// # Errors
+    /// If the text is not such a formula.
+    pub fn from_formula(text: &str) -> Result<Self> {
+        let formula = Formula::parse(text, &["t", "S", "V", "delta"])?;
+        Ok(Self(Rule::Formula(StateFormula::new(formula)?)))
+    }
+
+    pub(crate) fn formula(&self) -> Option<&Formula> {
+        if let Rule::Formula(own) = &self.0 { Some(&own.formula) } else { None }
+    }
+
+    pub(crate) fn breaks(&self) -> &[f64] {
+        if let Rule::Formula(own) = &self.0 { &own.breaks } else { &[] }
+    }
+
+    /// Whether a comparison reads the value or the delta, so that no grid can know where it switches.
+    pub(crate) fn jumps_with_solution(&self) -> bool {
+        self.formula().is_some_and(|own| OF_SOLUTION.iter().any(|&place| own.jumps_along(place)))
+    }
+
     /// H, where `slope` is ∂V/∂ln S.
     #[inline(always)]
     pub(crate) fn at(&self, time: f64, spot: f64, value: f64, slope: f64) -> f64 {
         match &self.0 {
             Rule::Ratio(ratio) => ratio * slope,
             Rule::Closure(hedge) => hedge(time, spot, value, slope / spot),
+            Rule::Formula(own) => own.formula.at(|place| [time, spot, value, slope / spot][place]),
         }
     }
 }

@@ -6,6 +6,7 @@ mod contract;
 mod delay;
 mod driver;
 mod financing;
+mod formula;
 mod hedge;
 mod method;
 mod methods;

@@ -9,7 +9,10 @@ use obligor_core::{Error, Estimate, Result, Solution, check};
 
 use crate::coefficient::Functional;
 use crate::method::Scheme;
-use crate::regression::{self, Batch, Draws, Equation, Job, Paths, Times, Unknowns};
+use crate::regression::{
+    self, Batch, Breaks, Draws, Equation, Fitting, Instant, Job, MOST_STOPS, Paths, Purpose,
+    Schedule, StepOrder, Times, Unknowns,
+};
 use crate::{Delay, Path, Settings, Start};
 
 /// The default tolerance, as a share of the size of Y.
@@ -152,14 +155,17 @@ impl System {
         let job = Job {
             horizon: self.horizon,
             delay: &self.delay,
+            schedule: self.schedule(),
             exposure_times: &[],
             quantile_level: 0.5,
             tolerance,
             lipschitz_constant: 0.0,
-            first_order: true,
+            order: StepOrder::First,
+            fitting: Fitting::default(),
+            rare_payoff: 0.0,
             settings,
         };
-        let outcome = regression::solve(&job, |times| {
+        let outcome = regression::solve(&job, |times, _| {
             Ok(DiscreteSystem { system: self, times: times.clone() })
         })?;
         let volatility = (self.volatility)(&Path::flat(0.0, &self.start));
@@ -175,17 +181,21 @@ impl System {
         )
     }
 
+    fn schedule(&self) -> Schedule {
+        Schedule::new(self.horizon, &self.delay, &Breaks::default(), MOST_STOPS)
+    }
+
     /// The root mean square of h plus that of f T at Y = 0, over a few paths.
     fn size(&self) -> Result<f64> {
-        let (count, times) = (512, Times::graded(self.horizon, 8, &[]));
+        let (count, times) = (512, self.schedule().times(8));
         let equation = DiscreteSystem { system: self, times: times.clone() };
-        let batch = equation.batch(Draws::new(&times, count, true, [0, 0]))?;
+        let batch = equation.batch(Draws::new(&times, count, true, [0, 0]), Purpose::Evaluation)?;
         let delayed = self.delay.past_value.unwrap_or(0.0);
         let source = |p: usize| {
             self.horizon
                 * equation.driver(
                     &batch,
-                    times.steps() / 2,
+                    Instant::after(times.steps() / 2),
                     p,
                     Unknowns { value: 0.0, slope: 0.0, delayed },
                 )
@@ -208,14 +218,20 @@ impl Equation for DiscreteSystem<'_> {
         true
     }
 
-    fn batch(&self, draws: Draws) -> Result<Batch> {
+    fn batch(&self, draws: Draws, _: Purpose) -> Result<Batch> {
         let System { horizon, start, drift, volatility, terminal, regressors, .. } = self.system;
-        let paths = Paths::simulate(&self.times, draws, *start, false, |_, path| {
-            Ok([
-                check::finite("drift", drift(path))?,
-                check::finite("volatility", volatility(path))?,
-            ])
-        })?;
+        let paths = Paths::simulate(
+            &self.times,
+            draws,
+            |_| *start,
+            false,
+            |_, path| {
+                Ok([
+                    check::finite("drift", drift(path))?,
+                    check::finite("volatility", volatility(path))?,
+                ])
+            },
+        )?;
         let stopped = paths
             .tabulate("terminal", |path| terminal(&path.extended_flat(path.value(), *horizon)))?;
         let mut coordinates: Vec<Array2<f64>> = vec![
@@ -233,7 +249,8 @@ impl Equation for DiscreteSystem<'_> {
         Ok(batch)
     }
 
-    fn driver(&self, batch: &Batch, k: usize, p: usize, at: Unknowns) -> f64 {
+    fn driver(&self, batch: &Batch, instant: Instant, p: usize, at: Unknowns) -> f64 {
+        let k = instant.node;
         let z = at.slope * batch.paths.volatilities[[k, p]];
         (self.system.generator)(&Point {
             path: batch.paths.path(k, p),

@@ -24,13 +24,7 @@ impl LognormalLaw {
         spot: f64,
         maturity: f64,
     ) -> impl Fn(f64) -> Self {
-        let own = volatility.clone();
-        let frozen = || TimeFunction::from_fn(move |time| own.at(time, spot));
-        let variance = volatility
-            .timed()
-            .cloned()
-            .unwrap_or_else(frozen)
-            .map(|volatility| volatility * volatility);
+        let variance = volatility.frozen_at(spot).map(|volatility| volatility * volatility);
         move |time| Self {
             share_left: 1.0 - time / maturity,
             growth: drift.integral(time, maturity),
@@ -89,7 +83,7 @@ impl LognormalLaw {
                 black(side, spot * growth.exp(), extreme, variance)
                     + spot * self.new_extremes(side, (spot / extreme).ln())
             }
-            Kind::OfSpot(_) | Kind::OfPath(_) => 0.0,
+            Kind::OfSpot(_) | Kind::OfPath(_) | Kind::Formula(_) => 0.0,
         }
     }
 

@@ -11,7 +11,7 @@ use crate::driver::PARTS;
 use crate::method::Scheme;
 use crate::request::{Extras, Request};
 use crate::results::ExposureStatistics;
-use crate::{Adjustments, Claim, Exposure, Method, Model, Picard, Price, Settings};
+use crate::{Adjustments, Claim, Exposure, Model, Picard, Price, Settings};
 
 /// The default tolerance of the methods that do not simulate, as a share of the claim's size.
 const TOLERANCE: f64 = 1e-6;
@@ -67,8 +67,18 @@ pub(crate) fn solve(
     model.check_until(claim.maturity)?;
     let request = Request::new(model, claim, settings);
     let mut answer = by_chosen_method(&request, extras)?;
+    let mut simulated = answer.picard.is_some();
     if extras.adjustments {
-        add_missing_extras(&request, extras, &mut answer)?;
+        simulated |= add_missing_extras(&request, extras, &mut answer)?;
+    }
+    if simulated {
+        simulation::warn(&request, &mut answer);
+    }
+    for field in grid::unplaced_fields(&request) {
+        answer.diagnostics.warn(format!(
+            "{field} has a comparison that moves with time or with the solution, or whose sides are \
+             nearly equal, so the steps cannot follow it exactly; a grid's estimate is widened"
+        ));
     }
     if !answer.extras_are_finite() {
         let reason = "a result overflows; check the scale of the inputs";
@@ -82,7 +92,7 @@ pub(crate) fn solve(
         delta: slope * model.asset.spot.recip(),
         adjustments: parts
             .filter(|_| extras.adjustments)
-            .map(|parts| Adjustments(reconciled(parts, value))),
+            .map(|parts| Adjustments(reconciled(without_void(&request, parts), value))),
         exposures: exposures.map(|(&time, statistics)| Exposure { time, statistics }).collect(),
         picard,
     };
@@ -112,25 +122,30 @@ fn by_chosen_method(request: &Request, extras: &Extras) -> Result<Answer> {
     }
 }
 
-/// Finds the adjustments and exposures that the chosen method did not give.
-fn add_missing_extras(request: &Request, extras: &Extras, answer: &mut Answer) -> Result<()> {
-    let Request { model, claim, settings, .. } = *request;
+/// Finds the adjustments and exposures that the chosen method did not give, and says whether
+/// that took a simulation.
+fn add_missing_extras(request: &Request, extras: &Extras, answer: &mut Answer) -> Result<bool> {
     if answer.parts.is_none() && request.fits_grid() {
         answer.parts =
             grid::solve(request, answer.tolerance.max(TOLERANCE * request.size()))?.parts;
     }
-    if answer.parts.is_none() || answer.exposures.len() < extras.times.len() {
-        // Exposures are not linear in the value even where the driver is.
-        let paths = if extras.times.is_empty() { 16_384 } else { 100_000 };
-        let method =
-            Method::regression().steps(24).paths(paths).build()?.with_seed(settings.method().seed);
-        let settings =
-            Settings::default().with_method(method).with_monitor(settings.monitor().clone());
-        let simulated = simulation::solve(&Request::new(model, claim, &settings), extras)?;
+    // Exposures are not linear in the value even where the driver is.
+    let simulates = answer.parts.is_none() || answer.exposures.len() < extras.times.len();
+    if simulates {
+        let simulated = simulation::solve_for_extras(request, extras)?;
         answer.parts = answer.parts.or(simulated.parts);
         answer.exposures = simulated.exposures;
     }
-    Ok(())
+    Ok(simulates)
+}
+
+/// Sets to exactly zero each adjustment that has no spread, such as the repo's where there is none.
+fn without_void(request: &Request, mut parts: [Estimate; 1 + PARTS]) -> [Estimate; 1 + PARTS] {
+    let spreads = request.driver.total_spreads(request.claim.maturity);
+    for (part, _) in parts[1..].iter_mut().zip(spreads).filter(|&(_, spread)| spread == 0.0) {
+        *part = Estimate::default();
+    }
+    parts
 }
 
 /// Makes the parts add up to the value, by sharing the discrepancy in proportion to their squared errors.

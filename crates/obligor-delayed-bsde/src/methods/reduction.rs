@@ -12,27 +12,34 @@
 
 use obligor_core::{Diagnostics, Estimate, Result, StopReason, TimeFunction};
 use obligor_grid::error_control::safety;
-use obligor_grid::error_control::{Convergence, Cost, Discretisation, Regime, converge};
+use obligor_grid::error_control::{
+    Convergence, Cost, Discretisation, Regime, breakpoints, converge,
+};
 
 use super::formulas::{LognormalLaw, are_exact};
 use super::{Answer, Request, TOLERANCE, grid};
 use crate::driver::{FUNDED_CASH, HEDGE, Rates};
 use crate::hedge::Rule;
-use crate::regression::{Times, Window};
-use crate::{Claim, Collateral, Financing, Funding, Hedge, Model, Party};
+use crate::regression::{Instant, Schedule, Window, Windows};
+use crate::{Claim, Collateral, Delay, Financing, Funding, Hedge, Model, Party};
 
 /// The work of one time step, apart from its window.
 const NANOSECONDS_PER_STEP: f64 = 700.0;
 /// The work of one weight of one window.
 const NANOSECONDS_PER_WEIGHT: f64 = 35.0;
-/// The time, two time weights and three solutions.
-const BYTES_PER_STEP: f64 = 64.0;
+/// The time, four time weights and three solutions.
+const BYTES_PER_STEP: f64 = 80.0;
+/// The most times at which the steps stop.
+const MOST_STOPS: usize = 25_000;
 
 pub(super) struct Linear<'a> {
     request: &'a Request<'a>,
     /// The rate that finances the asset.
     drift: TimeFunction,
     dividend: &'a TimeFunction,
+    /// The delay with a past of zero, which the delta has.
+    zero_past: Delay,
+    schedule: Schedule,
 }
 
 /// The coefficients of the driver without its −rV, where every balance has one sign.
@@ -69,7 +76,9 @@ fn is_linear(Request { claim, driver, .. }: &Request) -> bool {
     let samples = if constant { 1 } else { 4096 };
     let even_times = (0..samples).map(|i| claim.maturity * f64::from(i) / f64::from(samples));
     let jumps = driver.functions().flat_map(|function| function.breaks()).copied();
-    even_times.chain(jumps.filter(|&time| time < claim.maturity)).all(linear_at)
+    let ends = breakpoints([0.0, claim.maturity], jumps);
+    let pieces = ends.array_windows().flat_map(|&[start, end]| [start, start.midpoint(end)]);
+    even_times.chain(pieces).all(linear_at)
 }
 
 /// E Φ and its slope in ln S.
@@ -97,7 +106,10 @@ impl<'a> Linear<'a> {
             model.risk_free_rate.zip_with(&driver.spreads[balance][0], move |rate, spread| {
                 rate + ratio * sign * spread
             });
-        let linear = Self { request, drift, dividend: claim.dividend.timed()? };
+        let zero_past = model.collateral.delay.clone().with_past_value(0.0);
+        let schedule = Schedule::new(claim.maturity, &zero_past, &request.breaks(), MOST_STOPS);
+        let linear =
+            Self { request, drift, dividend: claim.dividend.timed()?, zero_past, schedule };
         (is_linear(request) && (linear.has_formula() || !request.needs_path())).then_some(linear)
     }
 
@@ -123,8 +135,8 @@ impl<'a> Linear<'a> {
         } else {
             converged.stop_reason()
         };
-        let diagnostics =
-            Diagnostics::new("reduction").with_count("steps", self.steps(converged.levels()[0]));
+        let steps = self.schedule.grid(self.steps(converged.levels()[0])).steps();
+        let diagnostics = Diagnostics::new("reduction").with_count("steps", steps);
         Ok(Answer::new([value, slope], tolerance, diagnostics, stop_reason))
     }
 
@@ -162,33 +174,42 @@ impl<'a> Linear<'a> {
             false => 0.0,
         };
         let for_driver = self.request.lipschitz_constants().in_value * claim.maturity;
-        (for_driver.max(windows).clamp(8.0, 1e4) as usize) << level.min(30)
+        // With fewer, an interval between stops would keep its two steps from one level to the next.
+        let for_stops = if self.schedule.intervals() > 1 { 16 } else { 8 };
+        let coarsest = for_driver.max(windows).min(1e4) as usize;
+        coarsest.max(for_stops).max(self.schedule.intervals() / 2) << level.min(30)
     }
 
     /// Steps three solutions forwards, and combines them to meet the terminal condition.
     fn shoot(&self, level: usize) -> Response {
-        let Request { model, claim, driver, .. } = self.request;
-        let delay = &model.collateral.delay;
-        let times = Times::graded(claim.maturity, self.steps(level), &[]);
-        let zero_past = delay.clone().with_past_value(0.0);
-        let windows = Window::all(delay, &times).zip(Window::all(&zero_past, &times));
-        // Two solve the homogeneous equation, and the last is a particular solution.
-        let [mut for_value, mut for_slope, mut particular] = [1.0, 1.0, 0.0].map(Trajectory::new);
-        for (k, (window, window_of_zero_past)) in windows.enumerate() {
-            let rates = driver.rates(|function| times.mean(function, k));
-            let (time, [from, to]) = (times.nodes()[k], times.cell(k));
-            let next_time = times.nodes()[times.steps().min(k + 1)];
-            let step = TrapezoidStep {
+        let Request { model, driver, .. } = self.request;
+        let times = self.schedule.times(self.steps(level));
+        let windows =
+            [&model.collateral.delay, &self.zero_past].map(|own| Windows::new(own, &times));
+        let half_step = |instant: Instant| {
+            let rates = driver.rates(|function| times.mean(function, instant));
+            HalfStep {
                 coefficients: Coefficients::new(&rates, 0, driver.by_treasury),
+                dividend: times.mean(self.dividend, instant),
+                windows: windows.each_ref().map(|own| own.of_driver(instant)),
+            }
+        };
+        let [mut for_value, mut for_slope, mut particular] =
+            [Role::Value, Role::Slope, Role::Particular].map(Trajectory::new);
+        for (k, &time) in times.nodes().iter().enumerate() {
+            let after = half_step(Instant::after(k));
+            let before = times.is_stop(k).then(|| half_step(Instant::before(k)));
+            let ([from, to], next_time) = (times.cell(k), times.nodes()[times.steps().min(k + 1)]);
+            let step = TrapezoidStep {
+                before: before.as_ref(),
+                after: &after,
                 half_step_before: time - from,
                 half_step_after: to - time,
                 growth: model.risk_free_rate.integral(time, next_time).exp(),
             };
-            let forcing =
-                step.coefficients.of_delayed * window.constant + times.mean(self.dividend, k);
-            for_value.advance(&step, &window, 0.0);
-            for_slope.advance(&step, &window_of_zero_past, 0.0);
-            particular.advance(&step, &window, forcing);
+            for trajectory in [&mut for_value, &mut for_slope, &mut particular] {
+                trajectory.advance(&step);
+            }
         }
         Response {
             value_factor: for_value.explicit_part.recip(),
@@ -198,36 +219,65 @@ impl<'a> Linear<'a> {
     }
 }
 
-/// The trapezoid rule around one node.
-struct TrapezoidStep {
+/// The driver on one side of a node.
+struct HalfStep {
     coefficients: Coefficients,
+    dividend: f64,
+    /// With the past as given, and with one of zero.
+    windows: [Window; 2],
+}
+
+/// The trapezoid rule around one node.
+struct TrapezoidStep<'a> {
+    /// Only where the driver may jump.
+    before: Option<&'a HalfStep>,
+    after: &'a HalfStep,
     half_step_before: f64,
     half_step_after: f64,
     /// The integrating factor of the risk-free rate, up to the next node.
     growth: f64,
 }
 
+/// The first two solve the homogeneous equation, and the last is a particular solution.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Value,
+    Slope,
+    Particular,
+}
+
 /// One solution of the delay equation, at the nodes so far.
 struct Trajectory {
+    role: Role,
     values: Vec<f64>,
     /// The next value before its implicit half step. After the last node, it is m(T).
     explicit_part: f64,
 }
 
 impl Trajectory {
-    fn new(start: f64) -> Self {
-        Self { values: Vec::new(), explicit_part: start }
+    fn new(role: Role) -> Self {
+        Self { role, values: Vec::new(), explicit_part: f64::from(role != Role::Particular) }
     }
 
-    fn advance(&mut self, step: &TrapezoidStep, window: &Window, forcing: f64) {
-        let Coefficients { of_value, of_delayed, .. } = step.coefficients;
+    /// The driver at the next node is source + rate · m. These are the source and the rate.
+    fn driver(&self, half: &HalfStep) -> [f64; 2] {
+        let Coefficients { of_value, of_delayed, .. } = half.coefficients;
+        let window = &half.windows[usize::from(self.role == Role::Slope)];
         let earlier = window.weights.iter().zip(&self.values[window.first..]);
         let past: f64 = earlier.map(|(weight, value)| weight * value).sum();
-        // The driver is source + rate · m.
-        let source = of_delayed * past + forcing;
-        let rate = of_value + of_delayed * window.own_weight();
+        let forcing = match self.role {
+            Role::Particular => of_delayed * window.constant + half.dividend,
+            Role::Value | Role::Slope => 0.0,
+        };
+        [of_delayed * past + forcing, of_value + of_delayed * window.own_weight()]
+    }
+
+    fn advance(&mut self, step: &TrapezoidStep) {
+        let after = self.driver(step.after);
+        let [source, rate] = step.before.map_or(after, |before| self.driver(before));
         let value = (self.explicit_part - step.half_step_before * source)
             / (1.0 + step.half_step_before * rate);
+        let [source, rate] = after;
         self.explicit_part = step.growth * (value - step.half_step_after * (source + rate * value));
         self.values.push(value);
     }
@@ -248,8 +298,12 @@ impl Discretisation<1> for Shooting<'_> {
 
     fn cost(&self, [level]: [usize; 1]) -> Cost {
         let Request { model, claim, .. } = self.linear.request;
-        let steps = self.linear.steps(level) as f64;
-        let weights = steps * (model.collateral.delay.window / claim.maturity).min(0.5);
+        let steps = self.linear.schedule.grid(self.linear.steps(level)).steps() as f64;
+        // Steps crowd between stops, where one window may hold many of them.
+        let crowded = (steps / self.linear.steps(level) as f64 - 1.0).max(0.0);
+        let share = model.collateral.delay.window / claim.maturity + 0.1 * crowded;
+        let weights =
+            if model.collateral.delay.window > 0.0 { steps * share.min(0.5) } else { 0.0 };
         Cost::nanoseconds(steps * (NANOSECONDS_PER_STEP + NANOSECONDS_PER_WEIGHT * weights))
             .with_memory(BYTES_PER_STEP * steps)
     }

@@ -13,6 +13,10 @@ const CLIP: f64 = 3.0;
 /// The basis of c is the first so many functions of the basis of b.
 const SECOND_ORDER_COLUMNS: usize = 4;
 
+/// A coordinate is left out unless so many paths differ from the rest in it. On fewer, as after a
+/// barrier that is seldom reached, its columns would fit those paths exactly and others wildly.
+const LEAST_SUPPORT: usize = 24;
+
 /// The mean and the reciprocal standard deviation of a coordinate; the latter is 0 for a constant.
 #[derive(Clone, Copy)]
 struct Scale {
@@ -29,6 +33,22 @@ impl Scale {
         Self { mean, inverse_deviation: if varies { deviation.recip() } else { 0.0 } }
     }
 
+    /// As [`Self::of`], but as for a constant if nearly all the values are the same.
+    fn of_supported(values: &[f64]) -> Self {
+        // The value that most paths share, if there is one (Boyer and Moore, 1991).
+        let (usual, _) = values.iter().fold((0.0, 0_usize), |(usual, lead), &value| match lead {
+            0 => (value, 1),
+            _ if value == usual => (usual, lead + 1),
+            _ => (usual, lead - 1),
+        });
+        let support = values.iter().filter(|&&value| value != usual).count();
+        if support < LEAST_SUPPORT {
+            Self { mean: usual, inverse_deviation: 0.0 }
+        } else {
+            Self::of(values)
+        }
+    }
+
     #[inline]
     fn standardise(self, x: f64) -> f64 {
         (x - self.mean) * self.inverse_deviation
@@ -41,8 +61,8 @@ pub(super) struct Scales(Vec<Scale>);
 
 impl Scales {
     pub(super) fn of(batch: &Batch, k: usize) -> Self {
-        let tables = [&batch.paths.states].into_iter().chain(&batch.coordinates);
-        Self(tables.map(|table| Scale::of(row(table, k))).collect())
+        let others = batch.coordinates.iter().map(|table| Scale::of_supported(row(table, k)));
+        Self([Scale::of(row(&batch.paths.states, k))].into_iter().chain(others).collect())
     }
 }
 

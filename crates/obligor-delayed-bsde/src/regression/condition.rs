@@ -3,7 +3,7 @@
 use ndarray::Array2;
 use obligor_stochastic::Stream;
 
-use super::{Batch, Equation, Times, Unknowns};
+use super::{Batch, Equation, Instant, Times, Unknowns};
 use crate::Delay;
 
 const PROBES_PER_NODE: usize = 64;
@@ -26,7 +26,7 @@ pub(super) fn measured(
             slope: around(0.0),
             delayed: around(values[[k, p]]),
         };
-        let driver = |at| equation.driver(batch, k, p, at);
+        let driver = |at| equation.driver(batch, Instant::after(k), p, at);
         let derivative = |bumped| (driver(bumped) - driver(at)) / bump;
         let discount_rate = -equation.discount(k).ln() / times.step(k);
         let in_value = derivative(Unknowns { value: at.value + bump, ..at }) - discount_rate;

@@ -38,6 +38,10 @@ impl Draws {
         Self { extremes: extremes.then(|| [-1.0, 1.0].map(extreme)), increments, noise }
     }
 
+    pub(crate) fn paths(&self) -> usize {
+        self.noise.ncols()
+    }
+
     /// The first `paths` paths, on every second node.
     pub(super) fn coarsened(&self, paths: usize) -> Self {
         let half = |all: &Array2<f64>, from: usize| all.slice(s![from..;2, ..paths]).to_owned();

@@ -3,7 +3,7 @@
 use ndarray::Array2;
 use obligor_core::Result;
 
-use super::{Draws, Paths};
+use super::{Draws, Instant, Paths};
 use crate::driver::PARTS;
 
 /// A backward equation on one time grid.
@@ -16,10 +16,10 @@ pub(crate) trait Equation: Sync {
 
     fn needs_summaries(&self) -> bool;
 
-    fn batch(&self, draws: Draws) -> Result<Batch>;
+    fn batch(&self, draws: Draws, purpose: Purpose) -> Result<Batch>;
 
-    /// The driver at node `k` of path `p`, less the control variate's own driver.
-    fn driver(&self, batch: &Batch, k: usize, p: usize, at: Unknowns) -> f64;
+    /// The driver at an instant of path `p`, less the control variate's own driver.
+    fn driver(&self, batch: &Batch, instant: Instant, p: usize, at: Unknowns) -> f64;
 
     /// What [`Self::driver`] leaves out of the true driver.
     fn neglected(&self, _batch: &Batch, _k: usize, _p: usize, _at: Unknowns) -> f64 {
@@ -31,25 +31,22 @@ pub(crate) trait Equation: Sync {
         1.0
     }
 
-    /// The driver's named parts, less the control variate's, and the exposure.
-    fn observe(&self, _batch: &Batch, _k: usize, _p: usize, _at: Unknowns) -> Observation {
-        Observation { parts: [0.0; PARTS], exposure: 0.0 }
+    /// What each adjustment gains a year, less what the control variate's does.
+    fn parts(&self, _batch: &Batch, _instant: Instant, _p: usize, _at: Unknowns) -> [f64; PARTS] {
+        [0.0; PARTS]
+    }
+
+    /// The exposure at `time`, given the solution and its delayed value.
+    fn exposure(&self, _time: f64, value: f64, _delayed: f64) -> f64 {
+        value
     }
 }
 
-/// What is reported of one point, beside the solution.
-pub(crate) struct Observation {
-    /// What each adjustment gains a year.
-    pub(crate) parts: [f64; PARTS],
-    pub(crate) exposure: f64,
-}
-
-impl Observation {
-    /// The sum of the parts.
-    #[inline(always)]
-    pub(crate) fn total(&self) -> f64 {
-        self.parts.iter().sum()
-    }
+/// What a set of paths is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    Fitting,
+    Evaluation,
 }
 
 /// The solution at one point. The slope is in the simulated coordinate.
@@ -66,9 +63,10 @@ pub(crate) struct Batch {
     /// The control variate, and its slope.
     pub(crate) control_values: Array2<f64>,
     pub(crate) control_slopes: Array2<f64>,
-    /// The one-step residual of the control variate, whose mean is zero if it solves its equation.
+    /// What each step gains beside the driver: the one-step residual of the control variate, whose
+    /// mean is zero if it solves its equation, and any cash flow that it leaves out.
     pub(crate) control_residuals: Array2<f64>,
-    /// The part of the driver that does not depend on the solution.
+    /// The part of the driver that does not depend on the solution, just after each node.
     pub(crate) source: Array2<f64>,
     /// The terminal value less the control variate.
     pub(crate) terminal: Vec<f64>,

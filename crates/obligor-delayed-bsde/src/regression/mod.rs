@@ -5,7 +5,7 @@
 //! ```
 //!
 //! Time is stepped by the trapezoid rule, and conditional expectations are regressions. The bias
-//! is of second order in the step, or of first where [`Job::first_order`] says so. The equation is
+//! is of second order in the step, or of less where [`Job::order`] says so. The equation is
 //! (17) of Cordoni and Di Persio (2016), and the Picard iteration follows their existence proof.
 //!
 //! The whole method is replicated on independent sets of paths, so that the standard error covers
@@ -16,11 +16,14 @@ mod basis;
 mod condition;
 mod draws;
 mod equation;
+mod evaluation;
+mod exposure;
 mod paths;
 mod picard;
 mod replication;
 mod resolution;
 mod sample;
+mod schedule;
 mod times;
 mod window;
 
@@ -29,13 +32,14 @@ use obligor_grid::error_control::work;
 use rayon::prelude::*;
 
 pub(crate) use self::draws::Draws;
-pub(crate) use self::equation::{Batch, Equation, Observation, Unknowns};
+pub(crate) use self::equation::{Batch, Equation, Purpose, Unknowns};
 pub(crate) use self::paths::Paths;
 use self::replication::{EVALUATION_SETS, Experiment};
 use self::resolution::{FEWEST_REPLICATIONS, Resolution};
 use self::sample::Sample;
-pub(crate) use self::times::Times;
-pub(crate) use self::window::Window;
+pub(crate) use self::schedule::{Breaks, Schedule};
+pub(crate) use self::times::{Instant, Times};
+pub(crate) use self::window::{Window, Windows};
 use crate::driver::PARTS;
 use crate::results::ExposureStatistics;
 use crate::{Delay, Picard, Settings};
@@ -43,17 +47,57 @@ use crate::{Delay, Picard, Settings};
 /// The work of one step of one path at a resolution that the user chose, all fits included.
 const NANOSECONDS_PER_PATH_STEP: f64 = 1200.0;
 
+/// The most times at which paths stop for breaks, each of which costs two steps.
+pub(crate) const MOST_STOPS: usize = 256;
+/// An event that no path met may still be expected on so many: the rule of three.
+// MOVE TO SAFETY
+pub(crate) const UNSEEN_PATHS: f64 = 3.0;
+
+/// The least order that the steps may have.
+#[derive(Clone, Copy)]
+pub(crate) enum StepOrder {
+    Second,
+    /// As Euler's steps are, or those beside a jump in the value.
+    First,
+    /// As Euler's are where the volatility jumps.
+    Half,
+}
+
+/// How the solution is fitted.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Fitting {
+    /// The control variate solves the equation, so there is nothing to fit.
+    pub(crate) control_is_solution: bool,
+    /// The payoff may jump, and no control variate does with it.
+    pub(crate) is_rough: bool,
+    /// The basis carries so much of the solution that its error is measured along the paths.
+    pub(crate) measures_misfit: bool,
+    /// The solution's own past is not regressed on.
+    pub(crate) omits_history: bool,
+}
+
+/// One of the two time grids, the second of which has half the steps.
+#[derive(Clone, Copy)]
+pub(crate) enum Grid {
+    Fine,
+    Coarse,
+}
+
 /// What is asked of the solver.
 pub(crate) struct Job<'a> {
     pub(crate) horizon: f64,
     pub(crate) delay: &'a Delay,
+    /// It must have nodes at the times of the exposures.
+    pub(crate) schedule: Schedule,
     pub(crate) exposure_times: &'a [f64],
     pub(crate) quantile_level: f64,
     pub(crate) tolerance: f64,
     /// Roughly the driver's Lipschitz constant in the value, or 0 if it is not known.
     pub(crate) lipschitz_constant: f64,
-    /// Whether the steps may be of first order only, as Euler's are, or beside a jump in the value.
-    pub(crate) first_order: bool,
+    pub(crate) order: StepOrder,
+    pub(crate) fitting: Fitting,
+    /// What a path too rare to be drawn may add to the excess.
+    pub(crate) rare_payoff: f64,
     pub(crate) settings: &'a Settings,
 }
 
@@ -63,6 +107,12 @@ pub(crate) struct Outcome {
     pub(crate) slope: Estimate,
     pub(crate) parts: [Estimate; PARTS],
     pub(crate) exposures: Vec<ExposureStatistics<Estimate>>,
+    /// The number of paths that were evaluated.
+    pub(crate) paths: usize,
+    /// A bound on the basis's mean error at any time, or 0 if it is not measured.
+    pub(crate) misfit: f64,
+    /// How far the last iterate may be from the fixed point.
+    pub(crate) picard_remainder: f64,
     pub(crate) picard: Picard,
     pub(crate) diagnostics: Diagnostics,
     pub(crate) stop_reason: StopReason,
@@ -78,26 +128,29 @@ enum Decision {
 /// Solves the equation that `discretise` sets up on any time grid.
 pub(crate) fn solve<E: Equation>(
     job: &Job,
-    discretise: impl Fn(&Times) -> Result<E>,
+    discretise: impl Fn(&Times, Grid) -> Result<E>,
 ) -> Result<Outcome> {
     let effort = job.settings.work_limit(1.0)?;
     let mut work_left = work::limit(effort);
     let (mut resolution, mut replications) = match job.settings.method().fixed_size() {
         Some(size) => {
-            let needed = NANOSECONDS_PER_PATH_STEP * size.steps as f64 * size.paths as f64;
+            let needed = NANOSECONDS_PER_PATH_STEP
+                * job.schedule.grid(size.steps).steps() as f64
+                * size.paths as f64;
             work::check_fixed_resolution("method.paths", needed, effort)?;
-            let resolution = Resolution::fixed(size);
+            let resolution = Resolution::fixed(job, size);
             (resolution, size.paths / (EVALUATION_SETS * resolution.paths))
         }
         None => (Resolution::first(job), FEWEST_REPLICATIONS),
     };
     loop {
-        let times = Times::graded(job.horizon, resolution.steps, job.exposure_times);
+        let times = job.schedule.times(resolution.steps);
         let coarse_times = times.coarsened();
-        let (fine, coarse) = (discretise(&times)?, discretise(&coarse_times)?);
+        let (fine, coarse) =
+            (discretise(&times, Grid::Fine)?, discretise(&coarse_times, Grid::Coarse)?);
         let experiment =
             Experiment::new(job, resolution, (&times, &fine), (&coarse_times, &coarse));
-        let mut sample = Sample::new(job.first_order);
+        let mut sample = Sample::new(job, EVALUATION_SETS * resolution.paths);
         resolution = loop {
             replicate(job, &experiment, replications, &mut sample)?;
             match decide(job, &sample, resolution, work_left - sample.work()) {
@@ -154,7 +207,7 @@ fn decide(job: &Job, sample: &Sample, resolution: Resolution, work_left: f64) ->
     let count = sample.len() as f64;
     let affordable = work_left / (sample.work() / count);
     let bias = sample.significant_bias();
-    let finer = resolution.refined(bias, job.tolerance);
+    let finer = resolution.refined(job, bias);
     // There must be work left for two rounds at the finer resolution.
     let finer_cost = 2.0 * FEWEST_REPLICATIONS as f64 * finer.points() / resolution.points();
     if finer != resolution && finer.fits_in_memory() && finer_cost <= affordable {
@@ -185,9 +238,10 @@ fn outcome(
 ) -> Outcome {
     let picard = sample.picard(job.tolerance);
     let iterations = picard.changes.len();
+    let paths = sample.len() * EVALUATION_SETS * resolution.paths;
     let mut diagnostics = Diagnostics::new("regression")
         .with_count("steps", steps)
-        .with_count("paths", sample.len() * EVALUATION_SETS * resolution.paths)
+        .with_count("paths", paths)
         .with_count("replicas", sample.len())
         .with_count("knots", resolution.knots)
         .with_count("iterations", iterations)
@@ -202,8 +256,11 @@ fn outcome(
     Outcome {
         value: sample.value(),
         slope: sample.slope(),
-        parts: std::array::from_fn(|part| sample.estimate(|outputs| outputs.parts[part])),
+        parts: std::array::from_fn(|part| sample.beside_value(|outputs| outputs.parts[part])),
         exposures: (0..job.exposure_times.len()).map(|index| sample.exposure(index)).collect(),
+        paths,
+        misfit: sample.misfit(),
+        picard_remainder: sample.picard_remainder(),
         picard,
         diagnostics,
         stop_reason,

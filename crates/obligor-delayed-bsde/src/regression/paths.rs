@@ -21,26 +21,34 @@ pub(crate) struct Paths {
 }
 
 impl Paths {
-    /// Euler steps of a process, or of its logarithm, whose `coefficients` at node k are that
-    /// coordinate's drift and volatility. Paths are summarised only if the draws have extremes.
+    /// Euler steps of a process, or of its logarithm, from each path's `start`. The `coefficients`
+    /// at node k are that coordinate's drift and volatility. Paths are summarised only if the draws
+    /// have extremes.
     pub(crate) fn simulate(
         times: &Times,
         draws: Draws,
-        start: f64,
+        start: impl Fn(usize) -> f64,
         logarithmic: bool,
         coefficients: impl Fn(usize, &Path) -> Result<[f64; 2]>,
     ) -> Result<Self> {
         let (shape, Draws { increments, noise, extremes }) = (draws.noise.dim(), draws);
         let level = |state: f64| if logarithmic { state.exp() } else { state };
+        let state = |level: f64| if logarithmic { level.ln() } else { level };
         let mut paths = Self {
             times: times.clone(),
-            states: Array2::from_elem(shape, if logarithmic { start.ln() } else { start }),
-            levels: Array2::from_elem(shape, start),
+            states: Array2::zeros(shape),
+            levels: Array2::zeros(shape),
             volatilities: Array2::zeros(shape),
             shocks: increments,
             noise,
-            summaries: extremes.as_ref().map(|_| Array2::from_elem(shape, Summary::flat(start))),
+            summaries: extremes.as_ref().map(|_| Array2::from_elem(shape, Summary::flat(start(0)))),
         };
+        for p in 0..paths.count() {
+            (paths.states[[0, p]], paths.levels[[0, p]]) = (state(start(p)), start(p));
+            if let Some(summaries) = &mut paths.summaries {
+                summaries[[0, p]] = Summary::flat(start(p));
+            }
+        }
         for (k, p) in ndarray::indices(paths.shocks.dim()) {
             let [drift, volatility] = coefficients(k, &paths.path(k, p))?;
             let (from, increment) = (paths.states[[k, p]], paths.shocks[[k, p]]);

@@ -1,4 +1,4 @@
-//! Fitting the solution on one set of paths by Picard iteration, and evaluating it on another.
+//! Fitting the solution on one set of paths by Picard iteration.
 //!
 //! For the excess D over the control variate, with driver g and discount factor d, the trapezoid
 //! rule gives
@@ -11,6 +11,8 @@
 //! the delayed value and the present one, so it contracts by about √K·δ, not √K·T, where √K is the
 //! driver's Lipschitz constant in the delayed value and δ is the window.
 //!
+//! At a stop, g_{k+1} is the driver just before the node, and g_k that just after it.
+//!
 //! Throughout, `k` numbers the nodes in time and `p` the paths.
 
 use ndarray::Array2;
@@ -19,24 +21,36 @@ use obligor_grid::error_control::safety;
 
 use super::basis::{Design, History, Scales};
 use super::equation::row;
-use super::{Batch, Equation, Times, Unknowns, Window};
-use crate::Delay;
-use crate::driver::PARTS;
+use super::exposure::ExposureDate;
+use super::{Batch, Equation, Fitting, Instant, Job, Times, Unknowns, Window, Windows};
 
 const MOST_ITERATIONS: usize = 25;
+/// On other paths, a fit may pass the range of its own fitted values by this many times its width.
+/// A smooth solution does so in a long tail, but a discontinuous one only by extrapolating wildly.
+const SMOOTH_OVERSHOOT: f64 = 4.0;
+const ROUGH_OVERSHOOT: f64 = 0.25;
 
 /// An equation on a time grid, with a basis.
 pub(super) struct Scheme<'a, E> {
     pub(super) equation: &'a E,
     pub(super) times: &'a Times,
-    windows: Vec<Window>,
+    pub(super) windows: Vec<NodeWindows>,
+    pub(super) dates: Vec<ExposureDate>,
+    pub(super) fitting: Fitting,
     delayed: bool,
     pub(super) knots: usize,
 }
 
+/// The windows on either side of a node.
+pub(super) struct NodeWindows {
+    /// Only at a stop.
+    pub(super) before: Option<Window>,
+    pub(super) after: Window,
+}
+
 /// The solution as a function of a path and of its own past.
 pub(super) struct Fit {
-    regressions: Vec<Regression>,
+    pub(super) regressions: Vec<Regression>,
     /// How far each iteration moved the solution.
     pub(super) changes: Vec<f64>,
     /// How far the last iterate may be from the fixed point.
@@ -61,76 +75,147 @@ impl Fit {
 
 /// The regression of one time step.
 #[derive(Clone, Default)]
-struct Regression {
-    scales: Scales,
+pub(super) struct Regression {
+    pub(super) scales: Scales,
     coefficients: Vec<f64>,
+    /// The bounds on the continuation value and on the slope, once they are known.
+    bounds: Option<[[f64; 2]; 2]>,
 }
 
-/// Sums over the paths on which a fit is evaluated.
-pub(super) struct PathSums {
-    pub(super) excess: f64,
-    pub(super) neglected: f64,
-    pub(super) parts: [f64; PARTS],
-    pub(super) exposures: Vec<ExposureSample>,
+/// A window's sums on every path.
+pub(super) struct WindowSums {
+    /// The sum over earlier nodes.
+    past: Vec<f64>,
+    /// The Brownian bridges' noise, for a slope of 1.
+    noise: Vec<f64>,
 }
 
-/// The exposure of every path at one node.
-pub(super) struct ExposureSample {
-    node: usize,
-    pub(super) values: Vec<f64>,
-}
-
-impl PathSums {
-    pub(super) fn new(times: &Times, exposure_times: &[f64]) -> Self {
-        let sample = |&time: &f64| ExposureSample { node: times.nearest(time), values: Vec::new() };
-        let exposures = exposure_times.iter().map(sample).collect();
-        Self { excess: 0.0, neglected: 0.0, parts: [0.0; PARTS], exposures }
+impl WindowSums {
+    fn set(&mut self, window: &Window, batch: &Batch, k: usize, values: &Array2<f64>) {
+        window.sum_past(values, &mut self.past);
+        window.bridge_deviations(&batch.paths.volatilities, &mut self.noise);
+        self.noise.iter_mut().zip(row(&batch.paths.noise, k)).for_each(|(own, draw)| *own *= draw);
     }
 }
 
-/// The delayed value as an affine function of the present one: `offset + weight·V`.
+/// The delayed value as an affine function of the present one, `offset + weight·V`, and its noise.
 #[derive(Clone, Copy)]
-struct DelayedValue {
+pub(super) struct DelayedValue {
     offset: f64,
     weight: f64,
+    noise: f64,
+}
+
+impl DelayedValue {
+    #[inline(always)]
+    pub(super) fn on_path(window: &Window, sums: &WindowSums, p: usize) -> Self {
+        Self { offset: sums.past[p], weight: window.own_weight(), noise: sums.noise[p] }
+    }
+
+    /// The same, if past values of this total `weight` move as the present one does from `old`.
+    #[inline(always)]
+    fn with_moving_past(self, weight: f64, old: f64) -> Self {
+        Self { offset: self.offset - weight * old, weight: self.weight + weight, ..self }
+    }
+
+    #[inline(always)]
+    pub(super) fn given(self, value: f64) -> f64 {
+        self.offset + self.weight * value
+    }
+
+    /// The point with the noise added, and with it subtracted.
+    #[inline(always)]
+    pub(super) fn antithetic(self, at: Unknowns) -> [Unknowns; 2] {
+        let noise = self.noise * at.slope;
+        [noise, -noise].map(|noise| Unknowns { delayed: at.delayed + noise, ..at })
+    }
 }
 
 /// What is known at one node of every path.
-struct Node {
+pub(super) struct Node {
     /// The continuation value: the expected excess, before this node's own share of the driver.
-    continuation: Vec<f64>,
+    pub(super) continuation: Vec<f64>,
     slopes: Vec<f64>,
-    /// The window's sum over earlier nodes.
-    past: Vec<f64>,
+    /// Only set at a stop.
+    pub(super) before: WindowSums,
+    pub(super) after: WindowSums,
     history: History,
-    design: Design,
+    pub(super) design: Design,
 }
 
 impl Node {
-    fn new(paths: usize) -> Self {
+    pub(super) fn new(paths: usize) -> Self {
         let zeros = || vec![0.0; paths];
         Self {
             continuation: zeros(),
             slopes: zeros(),
-            past: zeros(),
+            before: WindowSums { past: zeros(), noise: zeros() },
+            after: WindowSums { past: zeros(), noise: zeros() },
             history: History { gap: zeros(), future_gap: zeros() },
             design: Design::default(),
         }
     }
 
     /// Sets the continuation values and slopes to those that a regression predicts.
-    fn predict(&mut self, coefficients: &[f64]) {
+    pub(super) fn predict(&mut self, regression: &Regression) {
         let Design { regressors, value_columns, slope_columns, .. } = &self.design;
-        let (of_value, of_martingale) = coefficients.split_at(*value_columns);
+        let (of_value, of_martingale) = regression.coefficients.split_at(*value_columns);
         regressors.combine(0, of_value, &mut self.continuation);
         regressors.combine(0, &of_martingale[..*slope_columns], &mut self.slopes);
+        let predictions = [&mut self.continuation, &mut self.slopes];
+        for (all, [low, high]) in
+            predictions.into_iter().zip(regression.bounds.into_iter().flatten())
+        {
+            // Unlike `clamp`, this takes bounds that are not numbers, and keeps a value that is not.
+            all.iter_mut().for_each(|own| {
+                *own = if *own < low {
+                    low
+                } else if *own > high {
+                    high
+                } else {
+                    *own
+                }
+            });
+        }
+    }
+
+    /// The ranges of the continuation values and of the slopes, widened by so many widths.
+    fn ranges(&self, overshoot: f64) -> [[f64; 2]; 2] {
+        [&self.continuation, &self.slopes].map(|all| {
+            let widen = |[low, high]: [f64; 2], &own: &f64| {
+                [if own < low { own } else { low }, if own > high { own } else { high }]
+            };
+            let [low, high] = all.iter().fold([all[0]; 2], widen);
+            [low - overshoot * (high - low), high + overshoot * (high - low)]
+        })
+    }
+
+    /// The martingale terms of the step from this node, after [`Self::predict`].
+    pub(super) fn martingale(&self, regression: &Regression, shocks: &[f64], out: &mut [f64]) {
+        let second_order = self.design.value_columns + self.design.slope_columns;
+        self.design.regressors.combine(second_order, &regression.coefficients[second_order..], out);
+        let first_order = self.slopes.iter().zip(shocks).map(|(slope, shock)| slope * shock);
+        out.iter_mut().zip(first_order).for_each(|(out, term)| *out += term);
     }
 }
 
 impl<'a, E: Equation> Scheme<'a, E> {
-    pub(super) fn new(equation: &'a E, times: &'a Times, delay: &Delay, knots: usize) -> Self {
-        let windows = Window::all(delay, times).collect();
-        Self { equation, times, windows, delayed: delay.window > 0.0, knots }
+    pub(super) fn new(equation: &'a E, times: &'a Times, job: &Job, knots: usize) -> Self {
+        let all = Windows::new(job.delay, times);
+        let at_node = |k: usize| NodeWindows {
+            before: times.is_stop(k).then(|| all.of_driver(Instant::before(k))),
+            after: all.of_driver(Instant::after(k)),
+        };
+        let date = |&time: &f64| ExposureDate::new(time, times, &all);
+        Self {
+            equation,
+            times,
+            windows: (0..=times.steps()).map(at_node).collect(),
+            dates: job.exposure_times.iter().map(date).collect(),
+            fitting: job.fitting,
+            delayed: job.delay.window > 0.0,
+            knots,
+        }
     }
 
     /// Iterates until the remainder is within `tolerance`, or it is clear that it will not be.
@@ -142,6 +227,9 @@ impl<'a, E: Equation> Scheme<'a, E> {
             values: batch.control_values.clone(),
             slope: 0.0,
         };
+        if self.fitting.control_is_solution {
+            return Ok(Fit { changes: vec![0.0], ..fit });
+        }
         let (mut node, mut frozen) = (Node::new(batch.paths.count()), None);
         loop {
             let change = self.sweep(batch, &mut fit, &mut node, frozen.as_ref());
@@ -198,12 +286,12 @@ impl<'a, E: Equation> Scheme<'a, E> {
     fn start_at_horizon(&self, batch: &Batch, fit: &Fit, node: &mut Node) {
         let last = self.times.steps();
         if !fit.changes.is_empty() {
-            let Regression { scales, coefficients } = &fit.regressions[last - 1];
-            self.fill_design(batch, last - 1, &fit.values, scales, node);
-            node.predict(coefficients);
+            let regression = &fit.regressions[last - 1];
+            self.fill_design(batch, last - 1, &fit.values, &regression.scales, node);
+            node.predict(regression);
         }
         node.continuation.copy_from_slice(&batch.terminal);
-        self.sum_window(batch, last, &fit.values, node);
+        self.sum_windows(batch, last, &fit.values, node);
     }
 
     /// Regresses the `response` of node `k + 1`, discounted, on what is known at node `k`.
@@ -219,7 +307,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
         let scales = Scales::of(batch, k);
         self.fill_design(batch, k, frozen.unwrap_or(values), &scales, node);
         if frozen.is_some() {
-            self.sum_window(batch, k, values, node);
+            self.sum_windows(batch, k, values, node);
         }
         node.design.add_martingale_terms(batch, k, self.times.step(k));
         let discount = self.equation.discount(k);
@@ -227,8 +315,10 @@ impl<'a, E: Equation> Scheme<'a, E> {
             *response = discount * *response + residual;
         }
         let coefficients = node.design.regressors.fit(response);
-        node.predict(&coefficients);
-        Regression { scales, coefficients }
+        let regression = Regression { scales, coefficients, bounds: None };
+        node.predict(&regression);
+        let overshoot = if self.fitting.is_rough { ROUGH_OVERSHOOT } else { SMOOTH_OVERSHOOT };
+        Regression { bounds: Some(node.ranges(overshoot)), ..regression }
     }
 
     /// Replaces the `values` at node `k`, and sets the `response` for the regression before it.
@@ -241,15 +331,23 @@ impl<'a, E: Equation> Scheme<'a, E> {
         values: &mut Array2<f64>,
         response: &mut [f64],
     ) -> f64 {
-        let window = &self.windows[k];
-        let weight: f64 = window.weights.iter().sum();
+        let NodeWindows { before, after } = &self.windows[k];
+        let past_weight = |window: &Window| window.past_weights().iter().sum::<f64>();
+        let (before, weight_after) =
+            (before.as_ref().map(|own| (own, past_weight(own))), past_weight(after));
         let half_step_before = if k == 0 { 0.0 } else { 0.5 * self.times.step(k - 1) };
         let mut squares = 0.0;
         for (p, response) in response.iter_mut().enumerate() {
             let old = values[[k, p]];
-            let offset = node.past[p] + (window.own_weight() - weight) * old;
-            let (at, driver) =
-                self.implicit_half_step(batch, k, p, node, DelayedValue { offset, weight });
+            let delayed =
+                DelayedValue::on_path(after, &node.after, p).with_moving_past(weight_after, old);
+            let (at, mut driver) = self.implicit_half_step(batch, k, p, node, delayed);
+            if let Some((window, weight)) = before {
+                let delayed =
+                    DelayedValue::on_path(window, &node.before, p).with_moving_past(weight, old);
+                let at = Unknowns { delayed: delayed.given(at.value), ..at };
+                driver = self.mean_driver(batch, Instant::before(k), p, delayed.antithetic(at));
+            }
             squares += (at.value - old).powi(2);
             values[[k, p]] = at.value;
             *response = at.value - batch.control_values[[k, p]] + half_step_before * driver;
@@ -257,57 +355,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
         (squares / response.len() as f64).sqrt()
     }
 
-    /// Runs a fit forwards out of sample, where its martingale terms have a mean of zero and so
-    /// serve as control variates.
-    pub(super) fn evaluate(&self, fit: &Fit, batch: &Batch, sums: &mut PathSums) {
-        let (last, count) = (self.times.steps(), batch.paths.count());
-        let (mut node, mut values) = (Node::new(count), Array2::zeros(batch.control_values.dim()));
-        let (mut discount, mut martingale) = (1.0, vec![0.0; count]);
-        for (k, Regression { scales, coefficients }) in fit.regressions.iter().enumerate() {
-            self.fill_design(batch, k, &values, scales, &mut node);
-            node.design.add_martingale_terms(batch, k, self.times.step(k));
-            node.predict(coefficients);
-            let first = node.design.value_columns;
-            node.design.regressors.combine(first, &coefficients[first..], &mut martingale);
-            let residuals = batch.control_residuals.row(k).sum();
-            sums.excess += discount * (residuals - martingale.iter().sum::<f64>());
-            self.accumulate_driver(batch, k, &node, discount, &mut values, sums);
-            discount *= self.equation.discount(k);
-        }
-        self.sum_window(batch, last, &values, &mut node);
-        node.continuation.copy_from_slice(&batch.terminal);
-        sums.excess += discount * batch.terminal.iter().sum::<f64>();
-        self.accumulate_driver(batch, last, &node, discount, &mut values, sums);
-    }
-
-    /// Sets the `values` at node `k`, and adds that node's term of the trapezoid rule to the `sums`.
-    fn accumulate_driver(
-        &self,
-        batch: &Batch,
-        k: usize,
-        node: &Node,
-        discount: f64,
-        values: &mut Array2<f64>,
-        sums: &mut PathSums,
-    ) {
-        let ([from, to], own_weight) = (self.times.cell(k), self.windows[k].own_weight());
-        let weight = discount * (to - from);
-        let mut samples: Vec<_> = sums.exposures.iter_mut().filter(|own| own.node == k).collect();
-        for p in 0..batch.paths.count() {
-            let delayed = DelayedValue { offset: node.past[p], weight: own_weight };
-            let (at, driver) = self.implicit_half_step(batch, k, p, node, delayed);
-            values[[k, p]] = at.value;
-            sums.excess += weight * driver;
-            sums.neglected += weight * self.equation.neglected(batch, k, p, at);
-            let [up, down] = self
-                .antithetic_pair(batch, k, p, at)
-                .map(|at| self.equation.observe(batch, k, p, at));
-            (0..PARTS).for_each(|i| sums.parts[i] += 0.5 * weight * (up.parts[i] + down.parts[i]));
-            samples.iter_mut().for_each(|sample| sample.values.push(up.exposure));
-        }
-    }
-
-    fn fill_design(
+    pub(super) fn fill_design(
         &self,
         batch: &Batch,
         k: usize,
@@ -315,32 +363,37 @@ impl<'a, E: Equation> Scheme<'a, E> {
         scales: &Scales,
         node: &mut Node,
     ) {
-        self.sum_window(batch, k, values, node);
-        node.design.fill(batch, k, scales, self.knots, self.delayed.then_some(&node.history));
+        self.sum_windows(batch, k, values, node);
+        let history = (self.delayed && !self.fitting.omits_history).then_some(&node.history);
+        node.design.fill(batch, k, scales, self.knots, history);
     }
 
-    /// Sums the window over the nodes before `k`, and sets the node's [`History`].
-    fn sum_window(&self, batch: &Batch, k: usize, values: &Array2<f64>, node: &mut Node) {
-        let (window, History { gap, future_gap }) = (&self.windows[k], &mut node.history);
-        node.past.fill(window.constant);
-        future_gap.fill(0.0);
-        let weights = window.weights.iter().zip(&window.future_weights);
-        for (j, (weight, future_weight)) in (window.first..k).zip(weights) {
-            let sums = node.past.iter_mut().zip(&mut *future_gap);
-            for ((past, future), value) in sums.zip(row(values, j)) {
-                *past += weight * value;
-                *future += future_weight * value;
-            }
+    /// Sums the windows over the nodes before `k`, and sets the node's [`History`].
+    pub(super) fn sum_windows(
+        &self,
+        batch: &Batch,
+        k: usize,
+        values: &Array2<f64>,
+        node: &mut Node,
+    ) {
+        let NodeWindows { before, after: window } = &self.windows[k];
+        if let Some(before) = before {
+            node.before.set(before, batch, k, values);
         }
+        node.after.set(window, batch, k, values);
 
+        let History { gap, future_gap } = &mut node.history;
+        let future_weights = &window.future_weights[..k - window.first];
+        future_gap.fill(0.0);
+        window.add_rows(future_weights, values, |value| value, future_gap);
         let Some(before) = k.checked_sub(1) else { return gap.fill(0.0) };
-        let [past_weight, future_weight] = [&window.weights, &window.future_weights]
-            .map(|all| all[..all.len() - 1].iter().sum::<f64>());
+        let [past_weight, future_weight] =
+            [window.past_weights(), future_weights].map(|all| all.iter().sum::<f64>());
         let control = &batch.control_values;
         for (p, (gap, future_gap)) in gap.iter_mut().zip(future_gap).enumerate() {
             // The present value is not known yet, so the excess is taken to be as it was.
             let present = control[[k, p]] + values[[before, p]] - control[[before, p]];
-            *gap = node.past[p] - window.constant - past_weight * present;
+            *gap = node.after.past[p] - window.constant - past_weight * present;
             *future_gap -= future_weight * present;
         }
     }
@@ -348,7 +401,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
     /// Solves the implicit half of the trapezoid rule at one point, by a predictor and a corrector.
     /// Returns the solution and its driver.
     #[inline(always)]
-    fn implicit_half_step(
+    pub(super) fn implicit_half_step(
         &self,
         batch: &Batch,
         k: usize,
@@ -361,23 +414,23 @@ impl<'a, E: Equation> Scheme<'a, E> {
         let slope = batch.control_slopes[[k, p]] + node.slopes[p];
         let given = |driver: f64| {
             let value = continuation + half_step * driver;
-            Unknowns { value, slope, delayed: delayed.offset + delayed.weight * value }
+            Unknowns { value, slope, delayed: delayed.given(value) }
         };
-        let predicted = self.equation.driver(batch, k, p, given(0.0));
-        let [up, down] = self
-            .antithetic_pair(batch, k, p, given(predicted))
-            .map(|at| self.equation.driver(batch, k, p, at));
-        let corrected = 0.5 * (up + down);
+        let instant = Instant::after(k);
+        let predicted = self.equation.driver(batch, instant, p, given(0.0));
+        let corrected = self.mean_driver(batch, instant, p, delayed.antithetic(given(predicted)));
         (given(corrected), corrected)
     }
 
-    /// The point with the window's Brownian bridge noise added, and with it subtracted.
     #[inline(always)]
-    fn antithetic_pair(&self, batch: &Batch, k: usize, p: usize, at: Unknowns) -> [Unknowns; 2] {
-        let noise = self.windows[k].deviation
-            * at.slope
-            * batch.paths.volatilities[[k, p]]
-            * batch.paths.noise[[k, p]];
-        [noise, -noise].map(|noise| Unknowns { delayed: at.delayed + noise, ..at })
+    pub(super) fn mean_driver(
+        &self,
+        batch: &Batch,
+        instant: Instant,
+        p: usize,
+        pair: [Unknowns; 2],
+    ) -> f64 {
+        let [up, down] = pair.map(|at| self.equation.driver(batch, instant, p, at));
+        0.5 * (up + down)
     }
 }

@@ -2,10 +2,11 @@
 
 use obligor_core::Result;
 
-use super::picard::{Fit, PathSums, Scheme};
-use super::{Batch, Draws, Equation, Job, Resolution, Times, condition};
+use super::evaluation::PathSums;
+use super::exposure::ExposureSummary;
+use super::picard::{Fit, Scheme};
+use super::{Batch, Draws, Equation, Job, Purpose, Resolution, Times, condition};
 use crate::driver::PARTS;
-use crate::results::ExposureStatistics;
 
 /// A fit is evaluated out of sample on this many sets of paths, each as large as its own.
 pub(super) const EVALUATION_SETS: usize = 2;
@@ -28,7 +29,8 @@ pub(super) struct Outputs {
     pub(super) excess: f64,
     pub(super) slope: f64,
     pub(super) parts: [f64; PARTS],
-    pub(super) exposures: Vec<ExposureStatistics<f64>>,
+    pub(super) exposures: Vec<ExposureSummary>,
+    pub(super) misfit: f64,
 }
 
 pub(super) struct Replication {
@@ -64,7 +66,7 @@ impl<'a, E: Equation> Experiment<'a, E> {
         fine: (&'a Times, &'a E),
         coarse: (&'a Times, &'a E),
     ) -> Self {
-        let scheme = |(times, equation), knots| Scheme::new(equation, times, job.delay, knots);
+        let scheme = |(times, equation), knots| Scheme::new(equation, times, job, knots);
         let schemes = Variants {
             full: scheme(fine, knots),
             fewer_steps: scheme(coarse, knots),
@@ -114,20 +116,17 @@ impl<'a, E: Equation> Experiment<'a, E> {
         let stream = (index * (1 + EVALUATION_SETS) + set) as u64;
         let address = [self.job.settings.method().seed, stream];
         let draws = Draws::new(full.times, self.paths, full.equation.needs_summaries(), address);
+        let purpose = if set == 0 { Purpose::Fitting } else { Purpose::Evaluation };
         Ok(CoupledBatches {
-            coarse: fewer_steps.equation.batch(draws.coarsened(coarse_paths))?,
-            fine: full.equation.batch(draws)?,
+            coarse: fewer_steps.equation.batch(draws.coarsened(coarse_paths), purpose)?,
+            fine: full.equation.batch(draws, purpose)?,
         })
     }
 
     fn evaluate(&self, index: usize, fits: &Variants<Fit>) -> Result<Variants<PathSums>> {
         let Variants { full, fewer_steps, smaller_basis } = &self.schemes;
-        let empty = |scheme: &Scheme<E>| PathSums::new(scheme.times, self.job.exposure_times);
-        let mut sums = Variants {
-            full: empty(full),
-            fewer_steps: empty(fewer_steps),
-            smaller_basis: empty(smaller_basis),
-        };
+        let empty = PathSums::default;
+        let mut sums = Variants { full: empty(), fewer_steps: empty(), smaller_basis: empty() };
         for set in 1..=EVALUATION_SETS {
             let CoupledBatches { fine, coarse } = self.simulate(index, set, self.paths)?;
             full.evaluate(&fits.full, &fine, &mut sums.full);
@@ -155,19 +154,13 @@ impl<'a, E: Equation> Experiment<'a, E> {
 
     fn outputs(&self, fit: &Fit, sums: PathSums) -> Outputs {
         let count = self.evaluated_paths();
-        let statistics = |mut values: Vec<f64>| {
-            let rank = ((self.job.quantile_level * count) as usize).min(values.len() - 1);
-            ExposureStatistics {
-                expected_positive: values.iter().map(|x| x.max(0.0)).sum::<f64>() / count,
-                expected_negative: values.iter().map(|x| x.min(0.0)).sum::<f64>() / count,
-                quantile: *values.select_nth_unstable_by(rank, f64::total_cmp).1,
-            }
-        };
+        let summary = |sample| ExposureSummary::new(sample, self.job.quantile_level);
         Outputs {
             excess: sums.excess / count,
-            slope: fit.slope,
+            slope: fit.slope + sums.missed_slope / count,
+            misfit: sums.misfit / count,
             parts: sums.parts.map(|part| part / count),
-            exposures: sums.exposures.into_iter().map(|own| statistics(own.values)).collect(),
+            exposures: sums.exposures.into_iter().map(summary).collect(),
         }
     }
 }

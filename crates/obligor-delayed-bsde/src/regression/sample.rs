@@ -4,15 +4,28 @@ use obligor_core::Estimate;
 use obligor_grid::error_control::safety;
 use obligor_stochastic::{Mean, Moments};
 
+use super::exposure::ExposureSummary;
 use super::replication::{Outputs, PICARD_SHARE, Replication};
+use super::{Job, StepOrder, UNSEEN_PATHS};
 use crate::Picard;
 use crate::results::ExposureStatistics;
+
+/// At order one half, the bias is 1/(√2 − 1) times the change from halving the steps; this rounds it up.
+// MOVE TO SAFETY
+const HALF_ORDER_BIAS: f64 = 3.0;
+/// Student's quantile passes the normal one at three standard errors by about this over the degrees
+/// of freedom. The value's estimate leaves it out, since its two biases carry noise of their own;
+/// those of an exposure may be exactly zero.
+// MOVE TO SAFETY
+const STUDENT_EXCESS: f64 = 9.0;
 
 /// The replications of one resolution so far.
 pub(super) struct Sample {
     pub(super) replications: Vec<Replication>,
     /// The bias of the steps as a multiple of the change from halving their number.
     step_bias_factor: f64,
+    /// What one replication would gain from the paths that may have been too rare to be drawn.
+    unseen: f64,
 }
 
 /// The biases of the value, by their source.
@@ -41,9 +54,15 @@ fn significant_part(mean: Mean, standard_errors: f64) -> f64 {
 }
 
 impl Sample {
-    pub(super) fn new(first_order: bool) -> Self {
-        let step_bias_factor = if first_order { safety::FIRST_ORDER_BIAS } else { 1.0 };
-        Self { replications: Vec::new(), step_bias_factor }
+    /// `paths` is the number on which one replication is evaluated.
+    pub(super) fn new(job: &Job, paths: usize) -> Self {
+        let step_bias_factor = match job.order {
+            StepOrder::Second => 1.0,
+            StepOrder::First => safety::FIRST_ORDER_BIAS,
+            StepOrder::Half => HALF_ORDER_BIAS,
+        };
+        let unseen = UNSEEN_PATHS * job.rare_payoff / paths as f64;
+        Self { replications: Vec::new(), step_bias_factor, unseen }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -55,33 +74,55 @@ impl Sample {
     }
 
     /// An output, with its noise and the biases of the steps and of the basis.
-    pub(super) fn estimate(&self, read: impl Fn(&Outputs) -> f64) -> Estimate {
+    fn estimate(&self, read: impl Fn(&Outputs) -> f64) -> Estimate {
         let Means { output, step_change, basis_change } = self.means(read);
         let margin = (self.step_bias_factor - 1.0) * significant_part(step_change, 3.0);
         let bias = step_change.value().abs() + margin + basis_change.value().abs();
         output.with_bias(bias + safety::DIRECT_ROUNDING * output.value().abs())
     }
 
-    /// The excess, with the errors of the iteration and of the driver too.
+    /// An output beside the value, whose standard error is itself estimated from few replications.
+    pub(super) fn beside_value(&self, read: impl Fn(&Outputs) -> f64) -> Estimate {
+        let student = STUDENT_EXCESS / (self.len() - 1) as f64;
+        let noise = student * self.means(&read).output.standard_error();
+        self.estimate(read) + Estimate::new(0.0, noise)
+    }
+
+    /// The excess, with the errors of the iteration, of the driver and of rare paths too.
     pub(super) fn value(&self) -> Estimate {
         self.estimate(|outputs| outputs.excess)
-            + Estimate::new(0.0, self.picard_remainder() + self.neglected())
+            + Estimate::new(
+                0.0,
+                self.picard_remainder() + self.neglected() + self.unseen / self.len() as f64,
+            )
     }
 
     /// The slope is an average over the first step, which at a kink is of less than first order,
     /// so the change from fewer steps counts once more.
     pub(super) fn slope(&self) -> Estimate {
         let step_change = self.means(|outputs| outputs.slope).step_change;
-        self.estimate(|outputs| outputs.slope) + Estimate::new(0.0, step_change.value().abs())
+        self.beside_value(|outputs| outputs.slope) + Estimate::new(0.0, step_change.value().abs())
     }
 
     /// The exposure at the time numbered `index`.
     pub(super) fn exposure(&self, index: usize) -> ExposureStatistics<Estimate> {
+        let mean = |read: &dyn Fn(&ExposureSummary) -> f64| {
+            self.average(|own| read(&own.outputs.full.exposures[index]))
+        };
+        let statistic = |read: fn(&ExposureStatistics<f64>) -> f64| {
+            self.beside_value(|own| read(&own.exposures[index].statistics))
+                + Estimate::new(0.0, mean(&|own| read(&own.misfits)))
+        };
+        let quantile_bias = safety::FIRST_ORDER_BIAS * mean(&|own| own.quantile_change).abs();
         ExposureStatistics {
-            expected_positive: self.estimate(|own| own.exposures[index].expected_positive),
-            expected_negative: self.estimate(|own| own.exposures[index].expected_negative),
-            quantile: self.estimate(|own| own.exposures[index].quantile),
+            expected_positive: statistic(|own| own.expected_positive),
+            expected_negative: statistic(|own| own.expected_negative),
+            quantile: statistic(|own| own.quantile) + Estimate::new(0.0, quantile_bias),
         }
+    }
+
+    pub(super) fn misfit(&self) -> f64 {
+        self.average(|replication| replication.outputs.full.misfit)
     }
 
     /// The biases of the value that are clearly more than noise.

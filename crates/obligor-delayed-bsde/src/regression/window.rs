@@ -4,63 +4,118 @@
 //! straight line over each step gives the weights. What that leaves out is a Brownian bridge's
 //! integral, whose variance is known; adding it as noise lets the steps be longer than the window.
 
+use ndarray::Array2;
 use obligor_grid::quadrature::Gauss;
 
-use super::Times;
+use super::equation::row;
+use super::{Instant, Times};
 use crate::Delay;
 
-/// The delayed value at one node: `constant` + Σ `weights[j − first]` V_j + `deviation` · Z · noise.
+/// The delayed value at one instant: `constant` + Σ `weights[j − first]` V_j, and the bridges' noise.
 pub(crate) struct Window {
     pub(crate) first: usize,
     pub(crate) weights: Vec<f64>,
     pub(crate) constant: f64,
-    pub(super) deviation: f64,
+    /// The variance that each step's bridge adds, where Z is 1.
+    bridge_variances: Vec<f64>,
     /// How much each of those values will still count in later windows.
     pub(super) future_weights: Vec<f64>,
 }
 
-impl Window {
-    /// The window at each node in turn.
-    pub(crate) fn all<'a>(delay: &'a Delay, times: &'a Times) -> impl Iterator<Item = Self> + 'a {
-        let rule = Gauss::fixed::<2>();
-        let time_weights: Vec<f64> =
-            (0..=times.steps()).map(|k| times.mean(&delay.time_weight, k)).collect();
-        (0..=times.steps()).map(move |k| Self::at_node(delay, times, k, &rule, &time_weights))
+/// The windows of a delay on a time grid.
+pub(crate) struct Windows<'a> {
+    delay: &'a Delay,
+    times: &'a Times,
+    rule: Gauss,
+    /// The time weight at each instant.
+    time_weights: Vec<f64>,
+}
+
+impl<'a> Windows<'a> {
+    pub(crate) fn new(delay: &'a Delay, times: &'a Times) -> Self {
+        let weights = times.instants().map(|instant| times.limit(&delay.time_weight, instant));
+        Self { delay, times, rule: Gauss::fixed::<2>(), time_weights: weights.collect() }
     }
 
-    fn at_node(delay: &Delay, times: &Times, k: usize, rule: &Gauss, time_weights: &[f64]) -> Self {
-        let nodes = times.nodes();
+    /// The window of the driver. V may jump at time 0, so the mass before that is averaged over the
+    /// instant's span.
+    pub(crate) fn of_driver(&self, instant: Instant) -> Window {
+        let [from, to] = self.times.span(instant);
+        self.at(instant, tail_integrals(self.delay, &self.rule, [from, to])[0] / (to - from))
+    }
+
+    /// The window at node `k` itself.
+    pub(super) fn of_exposure(&self, k: usize) -> Window {
+        let instant = Instant::after(k);
+        self.at(instant, self.delay.tail(self.times.time(instant)))
+    }
+
+    /// `known_mass` is that which a known past takes.
+    fn at(&self, instant: Instant, known_mass: f64) -> Window {
+        let Self { delay, times, rule, time_weights } = self;
+        let (nodes, k, offset) = (times.nodes(), instant.node, times.offset(instant));
         let lag = |j: usize| nodes[k] - nodes[j];
-        let first = (1..=k).rev().find(|&j| lag(j) >= delay.window).unwrap_or(0);
-        let mut weights = vec![0.0; k + 1 - first];
-        let mut future_weights = vec![0.0; k + 1 - first];
-        let mut bridge_variance = 0.0;
-        weights[k - first] = 1.0;
+        // The mass before node j. A lag that ends on a node belongs to the instant's side of it.
+        let mass_before = |j: usize| delay.tail((lag(j) + offset).max(offset.abs()));
+        let first = (1..=k).rev().find(|&j| lag(j) >= delay.window && mass_before(j) == 0.0);
+        let first = first.unwrap_or(0);
+        let zeros = || vec![0.0; k + 1 - first];
+        let (mut weights, mut future_weights, mut bridge_variances) = (zeros(), zeros(), zeros());
+        weights[k - first] = (1.0 - mass_before(k)) * time_weights[instant.index()];
         for j in first..k {
             let [integral, of_square] = tail_integrals(delay, rule, [lag(j + 1), lag(j)]);
             let mean_tail = integral / times.step(j);
-            bridge_variance += of_square - integral * mean_tail;
-            for (place, sign) in [(j - first, 1.0), (j + 1 - first, -1.0)] {
-                weights[place] += sign * mean_tail;
-                future_weights[place] += integral;
-            }
+            let [early, late] =
+                [Instant::after(j), Instant::before(j + 1)].map(|end| time_weights[end.index()]);
+            weights[j - first] += early * (mean_tail - mass_before(j));
+            weights[j + 1 - first] += late * (mass_before(j + 1) - mean_tail);
+            bridge_variances[j - first] =
+                (of_square - integral * mean_tail).max(0.0) * early.midpoint(late).powi(2);
+            future_weights[j - first] += integral;
+            future_weights[j + 1 - first] += integral;
         }
-        let mut constant = 0.0;
-        if let Some(past) = delay.past_value {
-            // V jumps at time 0, so the mass before it is averaged over the node's cell.
-            let [from, to] = times.cell(k);
-            let mass_before = tail_integrals(delay, rule, [from, to])[0] / (to - from);
-            weights[0] -= mass_before;
-            constant = mass_before * past * delay.time_weight.at(0.0);
-        }
-        weights.iter_mut().zip(&time_weights[first..]).for_each(|(weight, own)| *weight *= own);
-        let deviation = bridge_variance.max(0.0).sqrt() * time_weights[k];
-        Self { first, weights, constant, deviation, future_weights }
+        let known_mass = if delay.past_value.is_some() { known_mass } else { 0.0 };
+        weights[0] += (mass_before(first) - known_mass) * time_weights[0];
+        let constant = known_mass * delay.past_value.unwrap_or(0.0) * time_weights[0];
+        Window { first, weights, constant, bridge_variances, future_weights }
     }
+}
 
+impl Window {
     /// The weight of the present value.
     pub(crate) fn own_weight(&self) -> f64 {
         self.weights[self.weights.len() - 1]
+    }
+
+    /// The weights of the earlier nodes.
+    pub(super) fn past_weights(&self) -> &[f64] {
+        &self.weights[..self.weights.len() - 1]
+    }
+
+    /// On each path, the delayed value less the present value's share.
+    pub(super) fn sum_past(&self, values: &Array2<f64>, sums: &mut [f64]) {
+        sums.fill(self.constant);
+        self.add_rows(self.past_weights(), values, |value| value, sums);
+    }
+
+    /// On each path, the bridges' standard deviation for a slope of 1.
+    pub(super) fn bridge_deviations(&self, volatilities: &Array2<f64>, out: &mut [f64]) {
+        out.fill(0.0);
+        self.add_rows(&self.bridge_variances, volatilities, |own| own * own, out);
+        out.iter_mut().for_each(|own| *own = own.sqrt());
+    }
+
+    /// Adds `change` of the rows of `table` from the window's first on, times their `weights`.
+    pub(super) fn add_rows(
+        &self,
+        weights: &[f64],
+        table: &Array2<f64>,
+        change: impl Fn(f64) -> f64,
+        sums: &mut [f64],
+    ) {
+        for (j, &weight) in (self.first..).zip(weights).filter(|(_, weight)| **weight != 0.0) {
+            sums.iter_mut().zip(row(table, j)).for_each(|(sum, &own)| *sum += weight * change(own));
+        }
     }
 }
 
@@ -85,15 +140,16 @@ fn tail_integrals(delay: &Delay, rule: &Gauss, [mut from, to]: [f64; 2]) -> [f64
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::regression::{Breaks, Schedule};
 
     #[test]
     fn a_brownian_motions_gap_has_its_true_variance_at_any_step() {
         for steps in [4, 30, 400] {
-            let times = Times::graded(1.0, steps, &[]);
+            let times = Schedule::new(1.0, &Delay::default(), &Breaks::default(), 2).times(steps);
             for (delay, variance) in [(Delay::moving_average(0.09), 0.03), (Delay::lag(0.09), 0.09)]
             {
-                let window = Window::all(&delay.unwrap(), &times).last().unwrap();
-                let (mut tail, mut total) = (0.0, window.deviation.powi(2));
+                let window = Windows::new(&delay.unwrap(), &times).of_exposure(steps);
+                let (mut tail, mut total) = (0.0, window.bridge_variances.iter().sum::<f64>());
                 for (j, weight) in (window.first..steps).zip(&window.weights) {
                     tail += weight;
                     total += tail * tail * times.step(j);

@@ -3,12 +3,15 @@
 use obligor_core::internal::FirstFault;
 use obligor_core::internal::simd::vectorised;
 use obligor_core::{Result, check};
-use obligor_grid::error_control::{Interval, just_before};
-use obligor_grid::{Axis, Banded, BandedLu, Imex, SplitSystem, Terms, positive_part, project};
+use obligor_grid::error_control::{Interval, just_within};
+use obligor_grid::{
+    Axis, Banded, BandedLu, Imex, SplitSystem, Terms, positive_part, project_piecewise,
+};
 
 use super::space::{MovingFrame, SinhGrid};
+use super::switches::{Switches, payoff_breakpoints};
 use crate::Path;
-use crate::driver::{Balances, PARTS};
+use crate::driver::{Balances, PARTS, Rates};
 use crate::hedge::Rule;
 use crate::methods::Request;
 
@@ -41,6 +44,11 @@ pub(super) struct Equation<'a> {
     balances: Vec<Balances>,
     /// The positive parts of the balances.
     positive: Vec<Balances>,
+    dividends: Vec<f64>,
+    variances: Vec<f64>,
+    volatility_switches: Switches<'a>,
+    dividend_switches: Switches<'a>,
+    hedge_switches: Switches<'a>,
     fault: FirstFault,
 }
 
@@ -74,6 +82,7 @@ impl<'a> Equation<'a> {
         space: &'a SinhGrid,
     ) -> Self {
         let (axis, size) = (&space.axis, space.axis.len());
+        let switches = |formula| Switches::new(formula, frame, space);
         Self {
             request,
             frame,
@@ -91,6 +100,11 @@ impl<'a> Equation<'a> {
             slopes: vec![[0.0]; size],
             balances: vec![[0.0; 4]; size],
             positive: vec![[0.0; 4]; size],
+            dividends: vec![0.0; size],
+            variances: vec![0.0; size],
+            volatility_switches: switches(request.model.asset.volatility.formula()),
+            dividend_switches: switches(request.claim.dividend.formula()),
+            hedge_switches: switches(request.model.hedge.formula()),
             fault: FirstFault::default(),
         }
     }
@@ -107,12 +121,18 @@ impl<'a> Equation<'a> {
                 std::array::from_fn(|component| if component == 0 { value } else { 0.0 })
             })
         };
-        project(self.space.axis.len(), payoff).into_iter().map(components).collect()
+        let breakpoints = payoff_breakpoints(self.request, self.space, shift);
+        project_piecewise(self.space.axis.len(), &breakpoints, payoff)
+            .into_iter()
+            .map(components)
+            .collect()
     }
 
     pub(super) fn set_interval(&mut self, interval: &Interval) {
-        // The start is moved inside too, since a jump just after it may have been merged with it.
-        self.interval = [interval.start + 1e-9 * interval.length(), interval.end];
+        self.interval = [interval.start, interval.end];
+        self.volatility_switches.reset();
+        self.dividend_switches.reset();
+        self.hedge_switches.reset();
     }
 
     pub(super) fn step(
@@ -144,8 +164,54 @@ impl<'a> Equation<'a> {
     }
 
     fn calendar_time(&self, time_left: f64) -> f64 {
-        let [start, end] = self.interval;
-        just_before(end, self.request.claim.maturity - time_left).max(start)
+        just_within(self.interval, self.request.claim.maturity - time_left)
+    }
+
+    /// Sets σ² at each node. Where it jumps, the curvature jumps in inverse proportion, so the
+    /// nodes beside a switch take its harmonic mean.
+    fn set_variances(&mut self, time: f64, shift: f64) {
+        let (volatility, space) = (&self.request.model.asset.volatility, self.space);
+        let variance = |x: f64| {
+            let own = check::volatility("asset.volatility", volatility.at(time, (shift + x).exp()));
+            self.fault.guard(own).powi(2)
+        };
+        self.variances.iter_mut().zip(space.axis.nodes()).for_each(|(own, &x)| *own = variance(x));
+        self.volatility_switches.locate(time, shift, space);
+        for node in self.volatility_switches.neighbours() {
+            let rule = self.volatility_switches.hat_rule(node).into_iter();
+            let terms = rule.map(|(index, weight)| weight / variance(space.coordinate(index)));
+            self.variances[node] = terms.sum::<f64>().recip();
+        }
+    }
+
+    fn set_dividends(&mut self, time: f64, shift: f64) {
+        let (dividend, space) = (&self.request.claim.dividend, self.space);
+        if let Some(timed) = dividend.timed() {
+            self.dividends.fill(timed.at(time));
+        } else {
+            let at = |x: f64| dividend.at(time, (shift + x).exp());
+            self.dividends.iter_mut().zip(space.axis.nodes()).for_each(|(own, &x)| *own = at(x));
+            self.dividend_switches.locate(time, shift, space);
+            self.dividend_switches.project(&mut self.dividends, |i| at(space.coordinate(i)));
+        }
+        if let Some(&fault) = self.dividends.iter().find(|own| !own.is_finite()) {
+            self.fault.guard(check::finite("dividend", fault));
+        }
+    }
+
+    /// The adjustments' mean around a `node` that is beside a switch of the hedge.
+    fn mean_parts(&self, node: usize, time: f64, shift: f64, rates: &Rates) -> [f64; PARTS] {
+        let (model, [value], [slope]) = (self.request.model, self.values[node], self.slopes[node]);
+        let delayed = model.collateral.delay.time_weight.at(time) * value;
+        self.hedge_switches.hat_rule(node).into_iter().fold(
+            [0.0; PARTS],
+            |sums, (index, weight)| {
+                let spot = (shift + self.space.coordinate(index)).exp();
+                let hedge = model.hedge.at(time, spot, value, slope);
+                let parts = rates.parts(rates.balances(value, hedge, delayed));
+                std::array::from_fn(|i| sums[i] + weight * parts[i])
+            },
+        )
     }
 
     fn assemble(&mut self, time: f64) {
@@ -155,18 +221,15 @@ impl<'a> Equation<'a> {
             return;
         }
         let (shift, frame_drift) = (self.frame.shift(time), 0.5 * self.frame.volatility.powi(2));
+        self.set_variances(time, shift);
         self.operator.mix([&self.diffusion, &self.first_derivative, &self.upwinding], |i| {
-            let own = check::volatility(
-                "asset.volatility",
-                volatility.at(time, (shift + nodes[i]).exp()),
-            );
-            let own = self.fault.guard(own);
+            let variance = self.variances[i];
             if i == 0 || i + 1 == nodes.len() {
-                return [own * own, 0.0, 0.0];
+                return [variance, 0.0, 0.0];
             }
             // Past a cell Péclet number of 2, central differences would oscillate at a kink.
-            let excess_drift = self.largest_drift - 2.0 * own * own / (nodes[i + 1] - nodes[i - 1]);
-            [own * own, frame_drift, excess_drift.max(0.0)]
+            let excess_drift = self.largest_drift - 2.0 * variance / (nodes[i + 1] - nodes[i - 1]);
+            [variance, frame_drift, excess_drift.max(0.0)]
         });
         (self.assembled, self.factored) = (Some(time), None);
     }
@@ -181,14 +244,12 @@ impl SplitSystem for Equation<'_> {
 
     #[inline(always)]
     fn mild(&mut self, time_left: f64, state: &[f64], out: &mut [f64]) {
-        let (Request { model, claim, driver, .. }, time) =
-            (self.request, self.calendar_time(time_left));
+        let (Request { model, driver, .. }, time) = (self.request, self.calendar_time(time_left));
         let (state, nodes) = (state.as_chunks::<COMPONENTS>().0, self.space.axis.nodes());
         let (rates, rate) =
             (driver.rates(|function| function.at(time)), model.risk_free_rate.at(time));
         let (weight, shift) = (model.collateral.delay.time_weight.at(time), self.frame.shift(time));
-        let needs_spot =
-            claim.dividend.timed().is_none() || matches!(model.hedge.0, Rule::Closure(_));
+        let needs_spot = !matches!(model.hedge.0, Rule::Ratio(_));
         let spot = |i: usize| if needs_spot { (shift + nodes[i]).exp() } else { 1.0 };
         self.differentiate(state);
         for (i, balances) in self.balances.iter_mut().enumerate() {
@@ -200,14 +261,18 @@ impl SplitSystem for Equation<'_> {
             *balances = rates.balances(value, hedge, weight * value);
         }
         positive_part(&self.balances, &mut self.positive);
-        for (i, out) in out.as_chunks_mut::<COMPONENTS>().0.iter_mut().enumerate() {
-            out[0] = claim.dividend.at(time, spot(i));
-            if !out[0].is_finite() {
-                self.fault.guard(check::finite("dividend", out[0]));
-            }
+        self.set_dividends(time, shift);
+        let out = out.as_chunks_mut::<COMPONENTS>().0;
+        for (i, out) in out.iter_mut().enumerate() {
+            out[0] = self.dividends[i];
             out[1..].copy_from_slice(&rates.parts_of(self.balances[i], self.positive[i]));
-            out.iter_mut().zip(state[i]).for_each(|(out, own)| *out -= rate * own);
         }
+        self.hedge_switches.locate(time, shift, self.space);
+        for node in self.hedge_switches.neighbours() {
+            out[node][1..].copy_from_slice(&self.mean_parts(node, time, shift, &rates));
+        }
+        let pairs = out.as_flattened_mut().iter_mut().zip(state.as_flattened());
+        pairs.for_each(|(out, own)| *out -= rate * own);
     }
 
     #[inline(always)]

@@ -16,16 +16,22 @@
 
 mod equation;
 mod space;
+mod switches;
 
+use obligor_core::internal::formula::Line;
 use obligor_core::{Diagnostics, Error, Estimate, Result};
 use obligor_grid::Imex;
 use obligor_grid::error_control::{
-    Cache, Convergence, Cost, Discretisation, Grading, TimeGrid, breakpoints, converge, safety,
+    Cache, Convergence, Cost, Discretisation, Grading, Regime, TimeGrid, breakpoints, converge,
+    safety,
 };
 
 use self::equation::{COMPONENTS, Equation};
 use self::space::{MovingFrame, SinhGrid};
+pub(super) use self::switches::unplaced_fields;
+use self::switches::{coefficient_formulas, regime};
 use super::{Answer, Request};
+use crate::formula::{SPOT, TIME};
 
 /// What one level divides the steps by, in space and in time.
 const RATIO: f64 = 1.5;
@@ -33,6 +39,12 @@ const RATIO: f64 = 1.5;
 const ORDER: f64 = 3.0;
 /// The work of one time step at one node.
 const NANOSECONDS_PER_UPDATE: f64 = 250.0;
+/// The work of placing one formula's switches at the stages of one time step.
+const NANOSECONDS_PER_PLACING: f64 = 1e5;
+/// The least level in space of a table from which exposures are read, and its least steps. Today's
+/// value needs less, since by then the payoff's kinks have spread over many cells.
+const EXPOSURE_LEVEL: usize = 8;
+const EXPOSURE_STEPS: usize = 64;
 /// The Runge–Kutta stages of every component, and the banded matrices.
 const BYTES_PER_NODE: f64 = 1300.0;
 
@@ -40,6 +52,17 @@ const BYTES_PER_NODE: f64 = 1300.0;
 pub(super) struct Table {
     space: SinhGrid,
     rows: Vec<Row>,
+}
+
+/// How finely a table is filled.
+#[derive(Clone, Copy)]
+pub(super) enum Fineness {
+    /// As today's value needed.
+    OfValue,
+    /// As exposures need.
+    OfExposures,
+    /// Two levels below that, so that the difference shows their error.
+    BelowExposures,
 }
 
 /// The solution at one time.
@@ -88,14 +111,27 @@ impl<'a> Solved<'a> {
     }
 
     /// The solution at `times`, which increase from 0 to maturity.
-    pub(super) fn table(&self, times: &[f64]) -> Result<Table> {
-        let (space, mut rows) = (self.solver.space(self.levels[0])?, Vec::new());
-        self.solver.sweep(&space, self.levels, times, |equation, time, state| {
+    pub(super) fn table(&self, times: &[f64], fineness: Fineness) -> Result<Table> {
+        let levels = match fineness {
+            Fineness::OfValue => self.levels,
+            Fineness::OfExposures => self.exposure_levels()?,
+            Fineness::BelowExposures => self.exposure_levels()?.map(|level| level - 2),
+        };
+        let (space, mut rows) = (self.solver.space(levels[0])?, Vec::new());
+        self.solver.sweep(&space, levels, times, |equation, time, state| {
             let shift = self.solver.frame.shift(time);
             rows.push(Row { shift, values_and_slopes: equation.values_and_slopes(state) });
         })?;
         rows.reverse();
         Ok(Table { space, rows })
+    }
+
+    fn exposure_levels(&self) -> Result<[usize; 2]> {
+        let [space, mut time] = [self.levels[0].max(EXPOSURE_LEVEL), self.levels[1]];
+        while self.solver.steps([space, time])? < EXPOSURE_STEPS {
+            time += 1;
+        }
+        Ok([space, time])
     }
 }
 
@@ -109,25 +145,34 @@ struct Solver<'a> {
     frame: MovingFrame<'a>,
     /// The times at which a coefficient jumps.
     jumps: Vec<f64>,
+    regime: Regime,
     /// The projected payoff by the level in space, which every level in time shares.
     payoffs: Cache<usize, Vec<[f64; COMPONENTS]>>,
 }
 
 impl<'a> Solver<'a> {
     fn new(request: &'a Request<'a>) -> Result<Self> {
-        let Request { model, claim, driver, .. } = request;
-        let others = [
-            model.asset.volatility.timed(),
-            claim.dividend.timed(),
-            Some(&model.collateral.delay.time_weight),
-        ];
-        let functions = driver.functions().chain(others.into_iter().flatten());
-        Ok(Self {
-            request,
-            frame: MovingFrame::new(request)?,
-            jumps: functions.flat_map(|function| function.breaks()).copied().collect(),
-            payoffs: Cache::default(),
-        })
+        let (frame, breaks) = (MovingFrame::new(request)?, request.breaks());
+        let time_weight = request.model.collateral.delay.time_weight.breaks();
+        let crossings = Self::crossings(request, &frame);
+        let jumps =
+            [&breaks.of_cash_flows, &breaks.of_coefficients, time_weight, &crossings].concat();
+        Ok(Self { request, frame, jumps, regime: regime(request), payoffs: Cache::default() })
+    }
+
+    /// The times at which the middle of the grid crosses a jump along the price. With little
+    /// volatility, or a jump that moves fast, they act as jumps in time.
+    fn crossings(request: &Request, frame: &MovingFrame) -> Vec<f64> {
+        let (maturity, log_at) = (request.claim.maturity, frame.shift(0.0));
+        let line = |place| match place {
+            TIME => Line::PARAMETER,
+            SPOT => {
+                Line::Exponential { log_at, slope: (frame.shift(maturity) - log_at) / maturity }
+            }
+            _ => Line::Free,
+        };
+        let jumping = coefficient_formulas(request).filter(|(_, own)| own.jumps_along(SPOT));
+        jumping.flat_map(|(_, own)| own.switches([0.0, maturity], line).jumps).collect()
     }
 
     /// The domain widens with the level, so that the estimate covers its truncation.
@@ -150,13 +195,13 @@ impl<'a> Solver<'a> {
         Ok((coarsest * RATIO.powi(time as i32)).ceil() as usize)
     }
 
-    /// Steps that are even in the root of the time left, as the payoff's kinks spread.
-    fn time_grid(&self, levels: [usize; 2], stops: &[f64]) -> Result<TimeGrid> {
-        let steps = self.steps(levels)? as f64;
-        let times = self.jumps.iter().chain(stops).copied();
-        let breakpoints = breakpoints([0.0, self.request.claim.maturity], times);
+    /// Steps that are even in the root of the time left, as the payoff's kinks spread. However short
+    /// an interval is, each level gives it more.
+    fn time_grid(&self, levels: [usize; 2]) -> Result<TimeGrid> {
+        let (steps, fewest) = (self.steps(levels)? as f64, RATIO.powi(levels[1] as i32));
+        let ends = breakpoints([0.0, self.request.claim.maturity], self.jumps.iter().copied());
         let grading = Grading::TowardsEnd { power: 2.0 };
-        Ok(TimeGrid::new(&breakpoints, grading, |interval| interval.share * steps))
+        Ok(TimeGrid::new(&ends, grading, |interval| (interval.share * steps).max(fewest)))
     }
 
     /// Steps back from maturity, and shows the state to `visit` at each of the increasing `stops`.
@@ -168,20 +213,23 @@ impl<'a> Solver<'a> {
         mut visit: impl FnMut(&mut Equation, f64, &[[f64; COMPONENTS]]),
     ) -> Result<()> {
         let (maturity, monitor) = (self.request.claim.maturity, self.request.settings.monitor());
-        let grid = self.time_grid(levels, stops)?;
+        let grid = self.time_grid(levels)?;
         let mut equation = Equation::new(self.request, &self.frame, space);
         let mut state = self.payoffs.get_or_compute(levels[0], || equation.terminal())?.to_vec();
         let mut stepper = Imex::new(state.len() * COMPONENTS);
         let mut stops = stops.iter().copied().rev().peekable();
-        let (mut done, total) = (0, grid.steps());
+        let (mut done, total, rounding) = (0, grid.steps(), 8.0 * f64::EPSILON * maturity);
         for (index, (interval, _)) in grid.intervals().iter().enumerate().rev() {
-            // A stop may have been merged with a jump beside it, so it takes the nearest breakpoint.
-            let middle = interval.start.midpoint(interval.end);
-            while let Some(stop) = stops.next_if(|&stop| stop > middle) {
-                visit(&mut equation, stop, &state);
-            }
             equation.set_interval(interval);
-            for &[start, end] in grid.times_in(index).array_windows().rev() {
+            for &[start, mut end] in grid.times_in(index).array_windows().rev() {
+                // A stop within a step splits it, unless it is at an end but for rounding.
+                while let Some(stop) = stops.next_if(|&stop| stop > start + rounding) {
+                    if stop < end - rounding {
+                        equation.step(&mut stepper, maturity - end, end - stop, &mut state)?;
+                        end = stop;
+                    }
+                    visit(&mut equation, stop, &state);
+                }
                 if start < end {
                     equation.step(&mut stepper, maturity - end, end - start, &mut state)?;
                 }
@@ -199,14 +247,17 @@ impl Discretisation<2> for Solver<'_> {
     type Solution = Vec<f64>;
 
     fn convergence(&self, _: [usize; 2]) -> [Convergence; 2] {
-        std::array::from_fn(|_| Convergence::algebraic(RATIO, ORDER))
+        std::array::from_fn(|_| Convergence::algebraic(RATIO, ORDER).in_regime(self.regime))
     }
 
     fn cost(&self, levels: [usize; 2]) -> Cost {
         let cost = || {
             let nodes = self.space(levels[0])?.axis.len() as f64;
-            let updates = nodes * self.time_grid(levels, &[])?.steps() as f64;
-            let cost = Cost::nanoseconds(NANOSECONDS_PER_UPDATE * updates);
+            let placed =
+                coefficient_formulas(self.request).filter(|(_, own)| own.switches_along(SPOT));
+            let placing = NANOSECONDS_PER_PLACING * placed.count() as f64;
+            let steps = self.time_grid(levels)?.steps() as f64;
+            let cost = Cost::nanoseconds(steps * (NANOSECONDS_PER_UPDATE * nodes + placing));
             Ok::<_, Error>(cost.with_memory(BYTES_PER_NODE * nodes))
         };
         cost().unwrap_or(Cost::UNAVAILABLE)

@@ -2,7 +2,9 @@
 
 use obligor_core::{Result, TimeFunction, check};
 use obligor_grid::Axis;
+use obligor_grid::error_control::{Grading, TimeGrid, breakpoints};
 
+use crate::formula::SPOT;
 use crate::methods::Request;
 
 /// No node lies further than this from today's ln S, however the volatility grows.
@@ -28,16 +30,24 @@ impl<'a> MovingFrame<'a> {
             - 0.5 * self.volatility.powi(2) * time
     }
 
+    /// Bounds on the shift over the claim's life.
+    pub(super) fn shifts(&self) -> [f64; 2] {
+        let (rate, maturity) = (&self.request.model.risk_free_rate, self.request.claim.maturity);
+        let furthest = (rate.largest(maturity) + 0.5 * self.volatility.powi(2)) * maturity;
+        [-1.0, 1.0].map(|side| self.shift(0.0) + side * furthest.min(FURTHEST))
+    }
+
     /// The root mean square volatility at `x` over the claim's life.
     fn volatility_at(&self, x: f64) -> Result<f64> {
         let (asset, maturity) = (&self.request.model.asset, self.request.claim.maturity);
         let sampled = || {
-            let square = |i: u32| {
-                let time = maturity * (f64::from(i) + 0.5) / 8.0;
-                let volatility = asset.volatility.at(time, asset.spot * x.exp());
-                Ok(check::volatility("asset.volatility", volatility)?.powi(2))
+            let square = |&[start, end]: &[f64; 2]| {
+                let volatility = asset.volatility.at(start.midpoint(end), asset.spot * x.exp());
+                Ok((end - start) * check::volatility("asset.volatility", volatility)?.powi(2))
             };
-            Ok((0..8).map(square).sum::<Result<f64>>()? / 8.0)
+            let ends = breakpoints([0.0, maturity], asset.volatility.breaks().iter().copied());
+            let grid = TimeGrid::new(&ends, Grading::Uniform, |interval| 8.0 * interval.share);
+            Ok(grid.times().array_windows().map(square).sum::<Result<f64>>()? / maturity)
         };
         let exact = |own: &TimeFunction| {
             Ok(own.map(|volatility| volatility * volatility).integral(0.0, maturity) / maturity)
@@ -65,9 +75,13 @@ impl<'a> MovingFrame<'a> {
     /// How far x moves to one `side` in so many standard `deviations` of the local volatility.
     fn distance(&self, side: f64, deviations: f64) -> Result<f64> {
         let root_maturity = self.request.claim.maturity.sqrt();
+        // A volatility that explodes far away does not need a domain that does. One that jumps may
+        // be far higher just beside the spot.
+        let formula = self.request.model.asset.volatility.formula();
+        let jumps = formula.is_some_and(|own| own.jumps_along(SPOT));
+        let highest = 3.0 * self.volatility + if jumps { 1.0 } else { 0.1 };
         (0..16).try_fold(0.0, |x: f64, _| {
-            // A volatility that explodes far away does not need a domain that does.
-            let local = self.volatility_at(side * x)?.min(3.0 * self.volatility + 0.1);
+            let local = self.volatility_at(side * x)?.min(highest);
             Ok((x + local * root_maturity * deviations / 16.0).min(FURTHEST))
         })
     }
@@ -92,13 +106,23 @@ impl SinhGrid {
         0.5 * self.width * (growth - growth.recip())
     }
 
+    /// The fractional index of a coordinate.
+    #[inline]
+    pub(super) fn index(&self, x: f64) -> f64 {
+        let ratio = x / self.width;
+        let stretched = (ratio.abs() + (1.0 + ratio * ratio).sqrt()).ln().copysign(ratio);
+        self.centre as f64 + stretched / self.step
+    }
+
+    /// The coordinates that a projection reads, which pass the ends by three cells.
+    pub(super) fn reach(&self) -> [f64; 2] {
+        [-3.0, self.axis.len() as f64 + 2.0].map(|index| self.coordinate(index))
+    }
+
     /// Cubic interpolation; beyond an end, that end's value.
     #[inline]
     pub(super) fn interpolate(&self, row: &[[f64; 2]], x: f64) -> [f64; 2] {
-        let ratio = x / self.width;
-        let stretched = (ratio.abs() + (1.0 + ratio * ratio).sqrt()).ln().copysign(ratio);
-        let index =
-            (self.centre as f64 + stretched / self.step).max(0.0).min((row.len() - 1) as f64);
+        let index = self.index(x).max(0.0).min((row.len() - 1) as f64);
         let (first, weights) = Axis::even_weights::<4>(index, row.len());
         [0, 1].map(|i| {
             weights.iter().zip(&row[first..]).map(|(weight, entry)| weight * entry[i]).sum()

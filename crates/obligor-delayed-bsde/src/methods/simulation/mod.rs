@@ -13,18 +13,21 @@
 //! If only the delay rules out the PDE, the control variate is the value with no delay. Otherwise
 //! it is the clean value by lognormal formulas, whose residuals are measured along the paths.
 
+mod allowances;
 mod equation;
+mod regressors;
 
 use obligor_core::internal::FIXED_TOLERANCE;
 use obligor_core::{Estimate, Result, StopReason};
 
-use self::equation::{ControlVariate, Pricing};
+use self::equation::{ControlVariate, Measure, Pricing, dividend_values};
 use super::formulas::{LognormalLaw, are_exact};
-use super::grid::Solved;
+use super::grid::{Fineness, Solved};
 use super::{Answer, Extras, Request};
-use crate::Delay;
 use crate::driver::PARTS;
-use crate::regression::{self, Job, Outcome};
+use crate::hedge::Rule;
+use crate::regression::{self, Fitting, Grid, Job, MOST_STOPS, Outcome, Schedule, StepOrder};
+use crate::{Delay, Method, Settings};
 
 /// The default tolerance, as a share of the claim's size, with an exact formula or a grid as the
 /// control variate.
@@ -33,49 +36,194 @@ const CONTROLLED_TOLERANCE: f64 = 1e-4;
 const UNCONTROLLED_TOLERANCE: f64 = 2e-3;
 /// The share of the tolerance that the control variate's grid may take.
 const GRID_SHARE: f64 = 0.05;
+/// The relative error of the integral of a function of time, whose panels are each good to 10⁻¹¹.
+// MOVE TO SAFETY
+const QUADRATURE_ERROR: f64 = 1e-9;
+/// The resolution of a simulation that is run only for adjustments, or for exposures too.
+const EXTRAS_STEPS: usize = 24;
+const ADJUSTMENT_PATHS: usize = 16_384;
+const EXPOSURE_PATHS: usize = 100_000;
 
 pub(super) fn solve(request: &Request, extras: &Extras) -> Result<Answer> {
-    let Request { model, claim, settings, .. } = *request;
-    let exact = are_exact(claim, &model.risk_free_rate, &model.asset.volatility);
     // A claim that the grid solves outright gets no grid here, so that regression can check it.
-    let by_grid = !request.needs_path() && model.collateral.is_delayed();
-    let tolerance = request.tolerance(default_tolerance(request, exact || by_grid))?;
-    let grid_tolerance = (GRID_SHARE * tolerance).min(1e-5 * request.size());
-    let solved = by_grid.then(|| Solved::new(request, grid_tolerance)).transpose()?;
+    let by_grid = !request.needs_path() && request.model.collateral.is_delayed();
+    let controlled = by_grid || has_exact_formulas(request);
+    let tolerance = request.tolerance(default_tolerance(request, controlled))?;
+    Simulation::new(request, by_grid, tolerance)?.answer(extras)
+}
 
-    let lipschitz = request.lipschitz_constants();
-    let changes_measure = solved
-        .as_ref()
-        .is_some_and(|solved| lipschitz.in_hedge * claim.maturity.sqrt() > solved.volatility());
-    let no_delay = Delay::default().with_time_weight(model.collateral.delay.time_weight.clone());
-    let job = Job {
-        horizon: claim.maturity,
-        delay: if model.collateral.is_delayed() { &model.collateral.delay } else { &no_delay },
-        exposure_times: extras.times,
-        quantile_level: extras.level,
-        tolerance: (1.0 - GRID_SHARE) * tolerance,
-        lipschitz_constant: lipschitz.in_value,
-        first_order: changes_measure
-            || model.asset.volatility.timed().is_none()
-            || model.collateral.delay.past_value.is_some(),
-        settings,
-    };
-    let mut excess = regression::solve(&job, |times| {
-        let control = match &solved {
-            Some(solved) => ControlVariate::Table(solved.table(times.nodes())?),
-            None => ControlVariate::Formulas { exact },
+/// The adjustments and exposures of a claim whose value another method has found.
+pub(super) fn solve_for_extras(request: &Request, extras: &Extras) -> Result<Answer> {
+    let settings = settings_for_extras(request.settings, extras)?;
+    let request = Request::new(request.model, request.claim, &settings);
+    let tolerance = CONTROLLED_TOLERANCE * request.size();
+    Simulation::new(&request, !request.needs_path(), tolerance)?.answer(extras)
+}
+
+/// Warns of what a simulation of this claim cannot resolve.
+pub(super) fn warn(request: &Request, answer: &mut Answer) {
+    let Request { model, claim, .. } = request;
+    let is_delayed = model.collateral.is_delayed();
+    let by_grid = !request.needs_path() && (is_delayed || answer.picard.is_none());
+    allowances::warn_of_sampling(request, by_grid, &mut answer.diagnostics);
+    let schedule =
+        Schedule::new(claim.maturity, &model.collateral.delay, &request.breaks(), MOST_STOPS);
+    if is_delayed && !schedule.holds_cash_flows {
+        answer.diagnostics.warn(
+            "dividend has too many breaks for simulated paths to stop at each one and after each \
+             lag, so the gap in the collateral after a short cash flow is smoothed",
+        );
+    }
+}
+
+fn settings_for_extras(settings: &Settings, extras: &Extras) -> Result<Settings> {
+    let paths = if extras.times.is_empty() { ADJUSTMENT_PATHS } else { EXPOSURE_PATHS };
+    let method = Method::regression().steps(EXTRAS_STEPS).paths(paths).build()?;
+    let method = method.with_seed(settings.method().seed);
+    Ok(Settings::default().with_method(method).with_monitor(settings.monitor().clone()))
+}
+
+fn has_exact_formulas(Request { model, claim, .. }: &Request) -> bool {
+    are_exact(claim, &model.risk_free_rate, &model.asset.volatility)
+}
+
+/// A claim with its control variate.
+struct Simulation<'a> {
+    request: &'a Request<'a>,
+    /// The value with no delay, if that is the control variate.
+    solved: Option<Solved<'a>>,
+    /// The collateral's delay, or none if no collateral is delayed.
+    delay: Delay,
+    tolerance: f64,
+}
+
+impl<'a> Simulation<'a> {
+    fn new(request: &'a Request<'a>, by_grid: bool, tolerance: f64) -> Result<Self> {
+        let grid_tolerance = (GRID_SHARE * tolerance).min(1e-5 * request.size());
+        let solved = by_grid.then(|| Solved::new(request, grid_tolerance)).transpose()?;
+        let collateral = &request.model.collateral;
+        let delay = match collateral.is_delayed() {
+            true => collateral.delay.clone(),
+            false => Delay::default().with_time_weight(collateral.delay.time_weight.clone()),
         };
-        Ok(Pricing::new(request, times, control, changes_measure))
-    })?;
-    if changes_measure && extras.adjustments {
-        allow_for_change_of_measure(request, extras.times, &mut excess);
+        Ok(Self { request, solved, delay, tolerance })
     }
 
-    let control = match solved {
-        Some(solved) => ControlToday::of_grid(&solved.answer),
-        None => ControlToday::of_formulas(request, exact, &excess),
-    };
-    Ok(control.plus(excess, tolerance))
+    fn answer(&self, extras: &Extras) -> Result<Answer> {
+        let Request { settings, .. } = self.request;
+        let mut excess;
+        if self.is_steered() {
+            excess = self.run(&self.job(&Extras::default(), settings), Measure::Steered)?;
+            if extras.adjustments {
+                self.add_risk_free_extras(extras, &mut excess)?;
+            }
+        } else {
+            excess = self.run(&self.job(extras, settings), Measure::RiskFree)?;
+            allowances::widen(self.request, extras.times, excess.picard_remainder, &mut excess);
+        }
+        let control = match &self.solved {
+            Some(solved) => ControlToday::of_grid(&solved.answer),
+            None => ControlToday::of_formulas(self.request, &excess),
+        };
+        Ok(control.plus(excess, self.tolerance))
+    }
+
+    /// Whether the hedge's financing outweighs the volatility, and there is an excess to fit.
+    fn is_steered(&self) -> bool {
+        let reach =
+            self.request.lipschitz_constants().in_hedge * self.request.claim.maturity.sqrt();
+        self.delay.window > 0.0 && self.solved.as_ref().is_some_and(|own| reach > own.volatility())
+    }
+
+    fn job<'b>(&'b self, extras: &Extras<'b>, settings: &'b Settings) -> Job<'b> {
+        let (request, delay, by_grid) = (self.request, &self.delay, self.solved.is_some());
+        let Request { model, claim, .. } = request;
+        let schedule = Schedule::new(claim.maturity, delay, &request.breaks(), MOST_STOPS);
+        let is_first_order = self.is_steered()
+            || model.asset.volatility.timed().is_none()
+            || delay.past_value.is_some()
+            || !schedule.holds_cash_flows;
+        let order = match (allowances::volatility_jumps(request), is_first_order) {
+            (true, _) => StepOrder::Half,
+            (false, true) => StepOrder::First,
+            (false, false) => StepOrder::Second,
+        };
+        let is_custom =
+            claim.payoff.iter().any(|leg| leg.is_custom()) || claim.dividend.timed().is_none();
+        let is_rough = is_custom && !by_grid;
+        Job {
+            horizon: claim.maturity,
+            delay,
+            schedule: schedule.with_exposures(extras.times, delay),
+            exposure_times: extras.times,
+            quantile_level: extras.level,
+            tolerance: (1.0 - GRID_SHARE) * self.tolerance,
+            lipschitz_constant: request.lipschitz_constants().in_value,
+            order,
+            fitting: Fitting {
+                control_is_solution: by_grid && delay.window == 0.0,
+                is_rough,
+                measures_misfit: !by_grid,
+                omits_history: false,
+            },
+            rare_payoff: if is_rough { allowances::rare_payoff(request) } else { 0.0 },
+            settings,
+        }
+    }
+
+    fn run(&self, job: &Job, measure: Measure) -> Result<Outcome> {
+        regression::solve(job, |times, grid| {
+            let fineness = match grid {
+                _ if job.exposure_times.is_empty() => Fineness::OfValue,
+                Grid::Fine => Fineness::OfExposures,
+                Grid::Coarse => Fineness::BelowExposures,
+            };
+            let control = match &self.solved {
+                Some(solved) => ControlVariate::Table(solved.table(times.nodes(), fineness)?),
+                None => ControlVariate::Formulas { exact: has_exact_formulas(self.request) },
+            };
+            Ok(Pricing::new(self.request, times, control, measure))
+        })
+    }
+
+    /// Replaces the adjustments and exposures of a `steered` run by those on risk-free paths.
+    fn add_risk_free_extras(&self, extras: &Extras, steered: &mut Outcome) -> Result<()> {
+        let Request { model, claim, driver, settings } = self.request;
+        let (lipschitz, window) = (self.request.lipschitz_constants(), self.delay.window);
+        let ratio = if let Rule::Ratio(ratio) = model.hedge.0 { ratio.abs() } else { 1.0 };
+        let dispersion = ratio * driver.total_spreads(claim.maturity)[driver.hedge_part()];
+        let own_settings = match settings.method().fixed_size() {
+            Some(_) => (*settings).clone(),
+            None => settings_for_extras(settings, extras)?,
+        };
+        let mut job = self.job(extras, &own_settings);
+        // If steering moves a window by more than its noise, the fit cannot tell the past from the
+        // state. The past then moves the value by about L δ times the steering's share of the gap.
+        let drift = ratio * lipschitz.in_hedge;
+        let volatility = self.solved.as_ref().map_or(0.0, Solved::volatility);
+        job.fitting.omits_history = drift * window.sqrt() > volatility;
+        let units: f64 = claim.payoff.iter().map(|leg| leg.quantity.abs()).sum();
+        let gap = units * model.asset.spot * drift * window.min(claim.maturity);
+        let of_history = lipschitz.in_value * window.min(claim.maturity) * gap;
+
+        let mut risk_free = self.run(&job, Measure::SteeredFit { dispersion })?;
+        let omitted = if job.fitting.omits_history { of_history } else { 0.0 };
+        allowances::widen(
+            self.request,
+            extras.times,
+            risk_free.picard_remainder + omitted,
+            &mut risk_free,
+        );
+        // The hedge's financing alone reads the slope of the excess, so it is what the others leave.
+        risk_free.parts[driver.hedge_part()] = Estimate::default();
+        risk_free.parts[driver.hedge_part()] = remainder(steered.value, &risk_free.parts);
+        (steered.parts, steered.exposures) = (risk_free.parts, risk_free.exposures);
+        Ok(())
+    }
+}
+
+fn remainder(total: Estimate, parts: &[Estimate]) -> Estimate {
+    parts.iter().fold(total, |rest, &part| rest + part * -1.0)
 }
 
 /// As a share of the claim's size. The excess over a control variate grows with the adjustments.
@@ -104,19 +252,20 @@ impl ControlToday {
         Self { value, slope, parts: parts.expect("a grid gives the parts"), stop_reason }
     }
 
-    fn of_formulas(request: &Request, exact: bool, excess: &Outcome) -> Self {
+    fn of_formulas(request: &Request, excess: &Outcome) -> Self {
         let Request { model, claim, .. } = request;
         let (rate, asset) = (&model.risk_free_rate, &model.asset);
         let law = LognormalLaw::of(rate, &asset.volatility, asset.spot, claim.maturity)(0.0);
         let discount = (-rate.integral(0.0, claim.maturity)).exp();
         let [value, slope] = law.today(claim, asset.spot).map(|mean| mean * discount);
-        let no_dividend = claim.dividend.timed().and_then(|own| own.as_constant()) == Some(0.0);
+        let dividends = dividend_values(request, &[0.0, claim.maturity])[0];
+        let value = value + Estimate::new(dividends, QUADRATURE_ERROR * dividends.abs());
         let mut parts = [Estimate::default(); 1 + PARTS];
-        parts[0] = if exact && no_dividend {
+        parts[0] = if has_exact_formulas(request) && claim.dividend.timed().is_some() {
             value
         } else {
             // The formulas are not the clean value, which is then what the adjustments leave.
-            excess.parts.iter().fold(value + excess.value, |rest, &part| rest + part * -1.0)
+            remainder(value + excess.value, &excess.parts)
         };
         Self { value, slope, parts, stop_reason: StopReason::Rounding }
     }
@@ -138,24 +287,4 @@ impl ControlToday {
             stop_reason: if control_missed { self.stop_reason } else { excess.stop_reason },
         }
     }
-}
-
-/// A change of measure leaves the value alone, but adjustments and exposures are means under the
-/// risk-free measure. Their estimates widen by as much as the added drift could move them.
-fn allow_for_change_of_measure(request: &Request, times: &[f64], excess: &mut Outcome) {
-    let allowance: f64 = excess.parts.iter().map(|part| part.value().abs()).sum();
-    excess.parts = excess.parts.map(|part| part + Estimate::new(0.0, allowance));
-
-    let largest_delta: f64 = request.claim.payoff.iter().map(|leg| leg.quantity.abs()).sum();
-    let largest_drift = request.lipschitz_constants().in_hedge;
-    for (statistics, &time) in excess.exposures.iter_mut().zip(times) {
-        let allowance = largest_delta * request.model.asset.spot * (largest_drift * time).exp_m1();
-        for statistic in statistics.each_mut() {
-            *statistic = *statistic + Estimate::new(0.0, allowance);
-        }
-    }
-    excess.diagnostics.warn(
-        "the hedge's financing spread outweighs the volatility, so the paths follow the hedge's own \
-         rate; the value is unaffected, but adjustments and exposures have wider estimates",
-    );
 }

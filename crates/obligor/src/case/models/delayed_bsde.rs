@@ -1,10 +1,9 @@
 //! Cases with `model = "delayed-bsde"`.
 
-use obligor_core::internal::formula::Formula;
 use obligor_core::{Error, Result, TimeFunction};
 use obligor_delayed_bsde::{
     Asset, Claim, Coefficient, Collateral, Delay, Exposure, Financing, Funding, Hedge, Method,
-    Model, Party, Path, Payoff, Price,
+    Model, Party, Payoff, Price,
 };
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -16,15 +15,12 @@ use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
 use crate::report::Fields;
 
-/// What a formula may read. From the third on they need the path.
-const VARIABLES: [&str; 6] = ["t", "S", "average", "geometric_average", "minimum", "maximum"];
-
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Input {
     maturity: f64,
     asset: AssetInput,
     payoff: Vec<PayoffInput>,
-    dividend: Option<TimeFunctionInput>,
+    dividend: Option<CoefficientInput>,
     funding: FundingInput,
     hedge_financing: FinancingInput,
     hedge: Option<HedgeInput>,
@@ -40,8 +36,13 @@ pub(super) struct Input {
 #[derive(Deserialize, JsonSchema)]
 struct AssetInput {
     spot: f64,
-    volatility: TimeFunctionInput,
+    volatility: CoefficientInput,
 }
+
+/// A function of time, or a formula of the path.
+#[derive(Deserialize, JsonSchema)]
+#[serde(transparent)]
+struct CoefficientInput(#[schemars(with = "TimeFunctionInput")] Value);
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -181,33 +182,14 @@ fn fields(price: &Price, adjustments: bool) -> Fields {
     fields.with("exposure", Some(profile).filter(|_| !exposures.is_empty())).with("picard", picard)
 }
 
-fn along(formula: &Formula, path: &Path) -> f64 {
-    formula.at(|place| {
-        [
-            Path::time,
-            Path::value,
-            Path::average,
-            Path::geometric_average,
-            Path::minimum,
-            Path::maximum,
-        ][place](path)
-    })
-}
-
-fn needs_path(formula: &Formula) -> bool {
-    (2..VARIABLES.len()).any(|place| formula.uses(place))
-}
-
-fn coefficient(input: &TimeFunctionInput, field: &str) -> Result<Coefficient> {
-    Ok(match input.formula(&VARIABLES).inside(field)? {
-        Some(formula) if needs_path(&formula) => {
-            Coefficient::from_path(move |path| along(&formula, path))
-        }
-        Some(formula) if formula.uses(1) => {
-            Coefficient::from_fn(move |time, spot| formula.at(|place| [time, spot][place]))
-        }
-        _ => input.build(field)?.into(),
-    })
+fn coefficient(CoefficientInput(value): &CoefficientInput, field: &str) -> Result<Coefficient> {
+    let is_formula =
+        |text: &&str| !reader::NOT_FINITE.contains(text) && reader::number(value).is_none();
+    if let Some(text) = value.as_str().filter(is_formula) {
+        return Coefficient::from_formula(text).inside(field);
+    }
+    let input = TimeFunctionInput::deserialize(value).expect("it takes any value");
+    Ok(input.build(field)?.into())
 }
 
 fn optional(input: Option<&TimeFunctionInput>, field: &str) -> Result<Option<TimeFunction>> {
@@ -248,7 +230,7 @@ impl Input {
 
     fn claim(&self) -> Result<Claim> {
         let leg = |(index, leg): (usize, &PayoffInput)| {
-            leg.build(self.maturity).inside(format_args!("payoff[{index}]"))
+            leg.build().inside(format_args!("payoff[{index}]"))
         };
         Claim::builder()
             .maturity(self.maturity)
@@ -261,7 +243,7 @@ impl Input {
 }
 
 impl PayoffInput {
-    fn build(&self, maturity: f64) -> Result<Payoff> {
+    fn build(&self) -> Result<Payoff> {
         let struck = |leg: fn(f64) -> Payoff, own: &Struck| (leg(own.strike), own.quantity);
         let (leg, quantity) = match self {
             Self::Call(own) => struck(Payoff::call, own),
@@ -274,15 +256,7 @@ impl PayoffInput {
             Self::LookbackCall { quantity } => (Payoff::lookback_call(), *quantity),
             Self::LookbackPut { quantity } => (Payoff::lookback_put(), *quantity),
             Self::Formula { formula, quantity } => {
-                match Formula::parse(formula, &VARIABLES).inside("formula")? {
-                    formula if needs_path(&formula) => {
-                        (Payoff::from_path(move |path| along(&formula, path)), *quantity)
-                    }
-                    formula => (
-                        Payoff::from_fn(move |spot| formula.at(|place| [maturity, spot][place])),
-                        *quantity,
-                    ),
-                }
+                (Payoff::from_formula(formula).inside("formula")?, *quantity)
             }
         };
         Ok(leg.times(quantity.unwrap_or(1.0)))
@@ -304,13 +278,7 @@ impl HedgeInput {
         match self {
             Self::Delta => Ok(Hedge::delta()),
             Self::Partial { ratio } => Hedge::partial(*ratio),
-            Self::Formula { formula } => {
-                let formula =
-                    Formula::parse(formula, &["t", "S", "V", "delta"]).inside("formula")?;
-                Ok(Hedge::from_fn(move |time, spot, value, delta| {
-                    formula.at(|place| [time, spot, value, delta][place])
-                }))
-            }
+            Self::Formula { formula } => Hedge::from_formula(formula).inside("formula"),
         }
     }
 }

@@ -1,0 +1,163 @@
+//! The switches of formulas along the price, placed among the nodes.
+//!
+//! Near a switch, a node takes an average in place of a sample, by a quadrature that is split at the
+//! switch. So a step is felt where it is, and a window counts however narrow it is.
+
+use obligor_core::internal::formula::Formula;
+use obligor_grid::error_control::Regime;
+use obligor_grid::project_piecewise;
+use obligor_grid::quadrature::Gauss;
+
+use super::space::{MovingFrame, SinhGrid};
+use crate::contract::Kind;
+use crate::formula::{SPOT, TIME, along_log_spot};
+use crate::methods::Request;
+
+/// The formulas of the coefficients, by their fields.
+pub(super) fn coefficient_formulas<'a>(
+    request: &Request<'a>,
+) -> impl Iterator<Item = (&'static str, &'a Formula)> + use<'a> {
+    let Request { model, claim, .. } = *request;
+    let all = [
+        ("asset.volatility", model.asset.volatility.formula()),
+        ("dividend", claim.dividend.formula()),
+        ("hedge", model.hedge.formula()),
+    ];
+    all.into_iter().filter_map(|(field, formula)| Some((field, formula?)))
+}
+
+/// The fields with a comparison that the grid cannot place in full.
+pub(in crate::methods) fn unplaced_fields(request: &Request) -> Vec<&'static str> {
+    let Request { model, claim, .. } = request;
+    let range = [-10.0, 10.0].map(|distance| model.asset.spot.ln() + distance);
+    let is_lost = |formula: &Formula, time: f64| {
+        formula.jumps_along(SPOT) && !along_log_spot(formula, time, range).complete
+    };
+    let moves = |formula: &Formula| {
+        formula.switches_jointly([TIME, SPOT])
+            && [TIME, SPOT].iter().all(|&own| formula.jumps_along(own))
+    };
+    let mut fields: Vec<_> = coefficient_formulas(request)
+        .filter(|&(field, formula)| {
+            moves(formula)
+                || is_lost(formula, 0.5 * claim.maturity)
+                || (field == "hedge" && model.hedge.jumps_with_solution())
+        })
+        .map(|(field, _)| field)
+        .collect();
+    if claim.payoff.iter().filter_map(|leg| leg.formula()).any(|own| is_lost(own, claim.maturity)) {
+        fields.push("payoff");
+    }
+    fields
+}
+
+/// How far the order is believed, given the switches of the coefficients.
+pub(super) fn regime(request: &Request) -> Regime {
+    let any = |holds: fn(&Formula, usize) -> bool| {
+        coefficient_formulas(request).any(|(_, formula)| holds(formula, SPOT))
+    };
+    if !unplaced_fields(request).is_empty() {
+        Regime::Unresolved
+    } else if any(Formula::jumps_along) {
+        Regime::PreAsymptotic
+    } else if any(Formula::switches_along) {
+        Regime::Irregular
+    } else {
+        Regime::Asymptotic
+    }
+}
+
+/// The fractional indices at which the payoff is not smooth, in order.
+pub(super) fn payoff_breakpoints(request: &Request, space: &SinhGrid, shift: f64) -> Vec<f64> {
+    let range = space.reach().map(|x| x + shift);
+    let of_legs = request.claim.payoff.iter().flat_map(|leg| match &leg.kind {
+        Kind::Option { strike, .. } if *strike > 0.0 => vec![strike.ln()],
+        Kind::Formula(formula) => along_log_spot(formula, request.claim.maturity, range).points,
+        _ => Vec::new(),
+    });
+    let mut indices: Vec<f64> = of_legs.map(|log_spot| space.index(log_spot - shift)).collect();
+    indices.sort_by(f64::total_cmp);
+    indices.dedup();
+    indices
+}
+
+/// The breakpoints of one coefficient, which move through the grid with its frame.
+pub(super) struct Switches<'a> {
+    formula: Option<&'a Formula>,
+    /// The values of ln S that the grid ever holds.
+    range: [f64; 2],
+    /// The breakpoints in ln S, if they hold until the coefficients next break.
+    lasting: Option<Vec<f64>>,
+    /// Their fractional indices now.
+    indices: Vec<f64>,
+    rule: Gauss,
+}
+
+impl<'a> Switches<'a> {
+    pub(super) fn new(formula: Option<&'a Formula>, frame: &MovingFrame, space: &SinhGrid) -> Self {
+        let ([low, high], [least, most]) = (space.reach(), frame.shifts());
+        Self {
+            formula: formula.filter(|own| own.uses(SPOT)),
+            range: [low + least, high + most],
+            lasting: None,
+            indices: Vec::new(),
+            rule: Gauss::fixed::<3>(),
+        }
+    }
+
+    /// Forgets the breakpoints, on entering another interval of time.
+    pub(super) fn reset(&mut self) {
+        self.lasting = None;
+    }
+
+    /// Finds the breakpoints at `time`, when ln S is x plus `shift`.
+    pub(super) fn locate(&mut self, time: f64, shift: f64, space: &SinhGrid) {
+        let Some(formula) = self.formula else { return };
+        let (points, lasts) =
+            self.lasting.take().map(|points| (points, true)).unwrap_or_else(|| {
+                let found = along_log_spot(formula, time, self.range);
+                // A smooth feature may move with time, though no switch does.
+                let features_move = formula.uses(TIME) && found.points.len() > found.switches.len();
+                (found.points, !features_move && !formula.switches_jointly([TIME, SPOT]))
+            });
+        let last = (space.axis.len() - 1) as f64;
+        let indices = points.iter().map(|log_spot| space.index(log_spot - shift));
+        self.indices = indices.filter(|&index| 0.0 < index && index < last).collect();
+        self.lasting = lasts.then_some(points);
+    }
+
+    /// Replaces the samples of `function`, of the fractional index, by its projection wherever a
+    /// breakpoint is within the projection's reach. That keeps the scheme's order.
+    pub(super) fn project(&self, samples: &mut [f64], function: impl Fn(f64) -> f64) {
+        for cluster in self.indices.chunk_by(|earlier, later| later - earlier < 7.0) {
+            let first = (cluster[0] as usize).saturating_sub(2);
+            let end = samples.len().min(cluster[cluster.len() - 1] as usize + 4);
+            let points: Vec<f64> = self.indices.iter().map(|index| index - first as f64).collect();
+            let projected =
+                project_piecewise(end - first, &points, |index| function(first as f64 + index));
+            samples[first..end].copy_from_slice(&projected);
+        }
+    }
+
+    /// The nodes on either side of each breakpoint, in order.
+    pub(super) fn neighbours(&self) -> Vec<usize> {
+        let cells = self.indices.iter().map(|&index| index as usize);
+        let mut nodes: Vec<usize> = cells.flat_map(|cell| [cell, cell + 1]).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes
+    }
+
+    /// The fractional indices and weights of a mean against the hat function of `node`. It is of
+    /// second order only, but keeps a positive function positive.
+    pub(super) fn hat_rule(&self, node: usize) -> Vec<(f64, f64)> {
+        let centre = node as f64;
+        let near = self.indices.iter().copied().filter(|index| (index - centre).abs() < 1.0);
+        let mut ends: Vec<f64> = near.chain([centre - 1.0, centre, centre + 1.0]).collect();
+        ends.sort_by(f64::total_cmp);
+        let points = ends.array_windows().flat_map(|&[from, to]| self.rule.points(from, to));
+        let weighted =
+            points.map(|(index, weight)| (index, weight * (1.0 - (index - centre).abs())));
+        weighted.filter(|&(_, weight)| weight > 0.0).collect()
+    }
+}

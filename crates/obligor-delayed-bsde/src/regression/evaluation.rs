@@ -1,0 +1,160 @@
+//! Following a fit forwards along paths on which it was not made.
+//!
+//! There its martingale terms have a mean of zero, and so serve as control variates. What a path
+//! goes on to gain after a node, less those terms, has the true solution as its conditional mean.
+//! So its mean distance from the fitted value, the *misfit*, bounds the fit's mean error.
+
+use ndarray::{Array2, Axis};
+
+use super::equation::row;
+use super::exposure::PathExposure;
+use super::picard::{DelayedValue, Fit, Node, Scheme};
+use super::{Batch, Equation, Instant, Unknowns};
+use crate::driver::PARTS;
+
+/// Sums over the paths on which a fit is evaluated.
+#[derive(Default)]
+pub(super) struct PathSums {
+    pub(super) excess: f64,
+    /// The slope at time 0 of what the fit misses.
+    pub(super) missed_slope: f64,
+    /// The misfit at the node where it is largest.
+    pub(super) misfit: f64,
+    pub(super) neglected: f64,
+    pub(super) parts: [f64; PARTS],
+    /// The exposure on every path, at each time.
+    pub(super) exposures: Vec<Vec<PathExposure>>,
+}
+
+/// The fitted solution: a row a node and a column a path.
+pub(super) struct Trajectories {
+    pub(super) values: Array2<f64>,
+    pub(super) slopes: Array2<f64>,
+    /// Zero unless they are measured.
+    pub(super) misfits: Array2<f64>,
+}
+
+/// What is kept while one set of paths is followed.
+struct Pass<'a> {
+    batch: &'a Batch,
+    sums: &'a mut PathSums,
+    values: Array2<f64>,
+    slopes: Array2<f64>,
+    /// The discount factor to each node so far.
+    discounts: Vec<f64>,
+    /// The discounted sum, on each path, of the driver and the residuals less the martingale terms.
+    gains: Vec<f64>,
+    /// The gains up to each node, plus the discounted excess there.
+    forecasts: Array2<f64>,
+}
+
+impl<E: Equation> Scheme<'_, E> {
+    /// Adds the paths of `batch` to the `sums`.
+    pub(super) fn evaluate(&self, fit: &Fit, batch: &Batch, sums: &mut PathSums) {
+        let samples = |trajectories: Trajectories| {
+            self.dates.iter().map(move |date| date.sample(self.equation, batch, &trajectories))
+        };
+        let trajectories = if self.fitting.control_is_solution {
+            let (values, slopes) = (batch.control_values.clone(), batch.control_slopes.clone());
+            Trajectories { misfits: Array2::zeros(values.dim()), values, slopes }
+        } else {
+            self.follow(fit, batch, sums)
+        };
+        sums.exposures.resize(self.dates.len(), Vec::new());
+        sums.exposures.iter_mut().zip(samples(trajectories)).for_each(|(all, own)| all.extend(own));
+    }
+
+    fn follow(&self, fit: &Fit, batch: &Batch, sums: &mut PathSums) -> Trajectories {
+        let (last, count) = (self.times.steps(), batch.paths.count());
+        let zeros = || Array2::zeros(batch.control_values.dim());
+        let mut pass = Pass {
+            batch,
+            sums,
+            values: zeros(),
+            slopes: zeros(),
+            discounts: vec![1.0],
+            gains: vec![0.0; count],
+            forecasts: zeros(),
+        };
+        let (mut node, mut martingale) = (Node::new(count), vec![0.0; count]);
+        for (k, regression) in fit.regressions.iter().enumerate() {
+            self.fill_design(batch, k, &pass.values, &regression.scales, &mut node);
+            node.design.add_martingale_terms(batch, k, self.times.step(k));
+            node.predict(regression);
+            node.martingale(regression, row(&batch.paths.shocks, k), &mut martingale);
+            self.cross_node(k, &node, &mut pass);
+            let discount = pass.discounts[k];
+            let changes = row(&batch.control_residuals, k).iter().zip(&martingale);
+            for (gain, (residual, martingale)) in pass.gains.iter_mut().zip(changes) {
+                *gain += discount * (residual - martingale);
+            }
+            pass.discounts.push(discount * self.equation.discount(k));
+        }
+        self.sum_windows(batch, last, &pass.values, &mut node);
+        node.continuation.copy_from_slice(&batch.terminal);
+        self.cross_node(last, &node, &mut pass);
+        let terminal = pass.discounts[last] * batch.terminal.iter().sum::<f64>();
+        pass.sums.excess += pass.gains.iter().sum::<f64>() + terminal;
+
+        let misfits = if self.fitting.measures_misfit { self.misfits(&mut pass) } else { zeros() };
+        Trajectories { values: pass.values, slopes: pass.slopes, misfits }
+    }
+
+    /// Sets the values at node `k`, and adds that node's terms of the trapezoid rule.
+    fn cross_node(&self, k: usize, node: &Node, pass: &mut Pass) {
+        let (batch, discount) = (pass.batch, pass.discounts[k]);
+        let ([from, to], time) = (self.times.cell(k), self.times.nodes()[k]);
+        let [weight_before, weight_after] = [time - from, to - time].map(|own| discount * own);
+        let windows = &self.windows[k];
+        for p in 0..batch.paths.count() {
+            let delayed = DelayedValue::on_path(&windows.after, &node.after, p);
+            let (at, after) = self.implicit_half_step(batch, k, p, node, delayed);
+            (pass.values[[k, p]], pass.slopes[[k, p]]) = (at.value, at.slope);
+            let mut own_weight = weight_after;
+            let before = if let Some(window) = &windows.before {
+                let delayed = DelayedValue::on_path(window, &node.before, p);
+                let at = Unknowns { delayed: delayed.given(at.value), ..at };
+                self.add_parts(Instant::before(k), p, delayed.antithetic(at), weight_before, pass);
+                self.mean_driver(batch, Instant::before(k), p, delayed.antithetic(at))
+            } else {
+                own_weight += weight_before;
+                after
+            };
+            self.add_parts(Instant::after(k), p, delayed.antithetic(at), own_weight, pass);
+            let neglected = self.equation.neglected(batch, k, p, at);
+            pass.sums.neglected += (weight_before + weight_after) * neglected;
+
+            let excess = at.value - batch.control_values[[k, p]];
+            pass.forecasts[[k, p]] = pass.gains[p] + weight_before * before + discount * excess;
+            pass.gains[p] += weight_before * before + weight_after * after;
+        }
+    }
+
+    #[inline(always)]
+    fn add_parts(
+        &self,
+        instant: Instant,
+        p: usize,
+        pair: [Unknowns; 2],
+        weight: f64,
+        pass: &mut Pass,
+    ) {
+        let [up, down] = pair.map(|at| self.equation.parts(pass.batch, instant, p, at));
+        (0..PARTS).for_each(|i| pass.sums.parts[i] += 0.5 * weight * (up[i] + down[i]));
+    }
+
+    /// The misfits. Their covariance with the first shock is the slope that the fit misses.
+    fn misfits(&self, pass: &mut Pass) -> Array2<f64> {
+        let paths = &pass.batch.paths;
+        let mut surprises = &pass.forecasts.row(self.times.steps()) - &pass.forecasts;
+        for (mut own, &discount) in surprises.rows_mut().into_iter().zip(&pass.discounts) {
+            own /= discount;
+        }
+        let variance = paths.volatilities[[0, 0]].powi(2) * self.times.step(0);
+        let centred = &surprises.row(0) - surprises.row(0).sum() / paths.count() as f64;
+        pass.sums.missed_slope += centred.dot(&paths.shocks.row(0)) / variance;
+        let misfits = surprises.abs();
+        pass.sums.misfit += misfits.sum_axis(Axis(1)).fold(0.0, |most, own| own.max(most));
+        misfits
+    }
+}
