@@ -21,9 +21,9 @@ pub(crate) type Balances = [f64; 4];
 
 // The place of each balance. They stay in an array, so that the grid treats all four in one vector.
 const EXPOSURE: usize = 0;
-pub(crate) const FUNDED_CASH: usize = 1;
+const FUNDED_CASH: usize = 1;
 const COLLATERAL: usize = 2;
-pub(crate) const HEDGE: usize = 3;
+const HEDGE: usize = 3;
 
 /// Rough bounds on the driver's derivatives.
 #[derive(Clone, Copy)]
@@ -90,6 +90,11 @@ impl Driver {
         let held =
             collateral.map(|own| own.zip_with(&self.fraction, |spread, share| spread * share));
         [[theirs; 2], [ours; 2], funding, held.each_ref(), repo].map(total)
+    }
+
+    /// The spreads on the balance that holds the hedge.
+    pub(crate) fn hedge_spreads(&self) -> &[TimeFunction; 2] {
+        &self.spreads[if self.by_treasury { FUNDED_CASH } else { HEDGE }]
     }
 
     /// The place among the adjustments of that which finances the hedge: FVA or the repo's.

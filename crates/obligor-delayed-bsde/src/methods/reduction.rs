@@ -18,7 +18,7 @@ use obligor_grid::error_control::{
 
 use super::formulas::{LognormalLaw, are_exact};
 use super::{Answer, Request, TOLERANCE, grid};
-use crate::driver::{FUNDED_CASH, HEDGE, Rates};
+use crate::driver::Rates;
 use crate::hedge::Rule;
 use crate::regression::{Instant, Schedule, Window, Windows};
 use crate::{Claim, Collateral, Delay, Financing, Funding, Hedge, Model, Party};
@@ -101,11 +101,10 @@ impl<'a> Linear<'a> {
     pub(super) fn of(request: &'a Request<'a>) -> Option<Self> {
         let Request { model, claim, driver, .. } = request;
         let Rule::Ratio(ratio) = model.hedge.0 else { return None };
-        let (sign, balance) = if driver.by_treasury { (-1.0, FUNDED_CASH) } else { (1.0, HEDGE) };
-        let drift =
-            model.risk_free_rate.zip_with(&driver.spreads[balance][0], move |rate, spread| {
-                rate + ratio * sign * spread
-            });
+        let sign = if driver.by_treasury { -1.0 } else { 1.0 };
+        let drift = model
+            .risk_free_rate
+            .zip_with(&driver.hedge_spreads()[0], move |rate, spread| rate + ratio * sign * spread);
         let zero_past = model.collateral.delay.clone().with_past_value(0.0);
         let schedule = Schedule::new(claim.maturity, &zero_past, &request.breaks(), MOST_STOPS);
         let linear =

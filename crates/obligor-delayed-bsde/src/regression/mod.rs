@@ -74,6 +74,8 @@ pub(crate) struct Fitting {
     pub(crate) measures_misfit: bool,
     /// The solution's own past is not regressed on.
     pub(crate) omits_history: bool,
+    /// A second regression adds the slope of each node's own half step, which makes it of second order.
+    pub(crate) completes_slopes: bool,
 }
 
 /// One of the two time grids, the second of which has half the steps.

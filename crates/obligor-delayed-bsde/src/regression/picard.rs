@@ -82,6 +82,14 @@ pub(super) struct Regression {
     bounds: Option<[[f64; 2]; 2]>,
 }
 
+/// What a node hands to the regression before it, on every path.
+struct Response {
+    /// The excess, plus the driver's half step.
+    totals: Vec<f64>,
+    /// That half step alone.
+    half_steps: Vec<f64>,
+}
+
 /// A window's sums on every path.
 pub(super) struct WindowSums {
     /// The sum over earlier nodes.
@@ -266,7 +274,8 @@ impl<'a, E: Equation> Scheme<'a, E> {
         frozen: Option<&Array2<f64>>,
     ) -> f64 {
         let last = self.times.steps();
-        let (mut response, mut largest) = (vec![0.0; batch.paths.count()], 0.0);
+        let zeros = || vec![0.0; batch.paths.count()];
+        let (mut response, mut largest) = (Response { totals: zeros(), half_steps: zeros() }, 0.0);
         self.start_at_horizon(batch, fit, node);
         for k in (0..=last).rev() {
             if k < last {
@@ -302,7 +311,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
         values: &Array2<f64>,
         frozen: Option<&Array2<f64>>,
         node: &mut Node,
-        response: &mut [f64],
+        response: &mut Response,
     ) -> Regression {
         let scales = Scales::of(batch, k);
         self.fill_design(batch, k, frozen.unwrap_or(values), &scales, node);
@@ -311,10 +320,18 @@ impl<'a, E: Equation> Scheme<'a, E> {
         }
         node.design.add_martingale_terms(batch, k, self.times.step(k));
         let discount = self.equation.discount(k);
-        for (response, residual) in response.iter_mut().zip(row(&batch.control_residuals, k)) {
+        for (response, residual) in response.totals.iter_mut().zip(row(&batch.control_residuals, k))
+        {
             *response = discount * *response + residual;
         }
-        let coefficients = node.design.regressors.fit(response);
+        let Design { regressors, value_columns, slope_columns, .. } = &node.design;
+        let mut coefficients = regressors.fit(&response.totals);
+        if self.fitting.completes_slopes {
+            // To first order, this node's half step has the slope of the next one's.
+            let of_half_steps = regressors.fit(&response.half_steps);
+            let of_slope = *value_columns..value_columns + slope_columns;
+            of_slope.for_each(|i| coefficients[i] += discount * of_half_steps[i]);
+        }
         let regression = Regression { scales, coefficients, bounds: None };
         node.predict(&regression);
         let overshoot = if self.fitting.is_rough { ROUGH_OVERSHOOT } else { SMOOTH_OVERSHOOT };
@@ -329,7 +346,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
         k: usize,
         node: &Node,
         values: &mut Array2<f64>,
-        response: &mut [f64],
+        response: &mut Response,
     ) -> f64 {
         let NodeWindows { before, after } = &self.windows[k];
         let past_weight = |window: &Window| window.past_weights().iter().sum::<f64>();
@@ -337,7 +354,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
             (before.as_ref().map(|own| (own, past_weight(own))), past_weight(after));
         let half_step_before = if k == 0 { 0.0 } else { 0.5 * self.times.step(k - 1) };
         let mut squares = 0.0;
-        for (p, response) in response.iter_mut().enumerate() {
+        for p in 0..batch.paths.count() {
             let old = values[[k, p]];
             let delayed =
                 DelayedValue::on_path(after, &node.after, p).with_moving_past(weight_after, old);
@@ -350,9 +367,10 @@ impl<'a, E: Equation> Scheme<'a, E> {
             }
             squares += (at.value - old).powi(2);
             values[[k, p]] = at.value;
-            *response = at.value - batch.control_values[[k, p]] + half_step_before * driver;
+            response.half_steps[p] = half_step_before * driver;
+            response.totals[p] = at.value - batch.control_values[[k, p]] + response.half_steps[p];
         }
-        (squares / response.len() as f64).sqrt()
+        (squares / batch.paths.count() as f64).sqrt()
     }
 
     pub(super) fn fill_design(

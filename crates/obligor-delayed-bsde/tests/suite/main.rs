@@ -1,7 +1,10 @@
 //! The model's tests, in one binary.
 
+mod barriers;
+mod exposures;
 mod interface;
 mod routes;
 mod support;
 mod system;
 mod tree;
+mod windows;

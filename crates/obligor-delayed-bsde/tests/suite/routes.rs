@@ -28,7 +28,8 @@ fn smile() -> Coefficient {
 
 #[test]
 fn the_default_takes_the_cheapest_route() {
-    let route = |market: Market, leg| market.price(&claim([leg]), Method::adaptive()).method();
+    let rough = Settings::default().with_tolerance(0.1);
+    let route = |market: Market, leg| market.model().price(&claim([leg]), &rough).unwrap().method();
     assert_eq!(route(Market::linear(), Payoff::lookback_put()), "reduction");
     assert_eq!(route(Market::two_sided(), Payoff::from_fn(f64::sqrt)), "finite-differences");
     assert_eq!(route(Market::two_sided(), Payoff::geometric_asian_put(100.0)), "regression");

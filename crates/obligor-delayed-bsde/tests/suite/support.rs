@@ -1,6 +1,7 @@
 //! Short ways to write a market and a claim.
 
 pub(crate) use obligor_core::internal::testing::assert_agree;
+use obligor_core::special::normal_cdf;
 use obligor_delayed_bsde::*;
 
 #[derive(Clone)]
@@ -45,6 +46,19 @@ impl Market {
         }
     }
 
+    /// One rate for everything, no default and no collateral.
+    pub(crate) fn plain(rate: f64, volatility: impl Into<Coefficient>) -> Self {
+        Self {
+            volatility: volatility.into(),
+            funding: [rate.into(), rate.into()],
+            repo: Some([rate; 2]),
+            intensities: [0.0.into(), 0.0.into()],
+            fraction: 0.0,
+            delay: Delay::default(),
+            ..Self::linear()
+        }
+    }
+
     pub(crate) fn model(&self) -> Model {
         let Self { funding: [borrow, lend], intensities, .. } = self.clone();
         let [counterparty, own] = intensities.map(|intensity| {
@@ -77,6 +91,23 @@ impl Market {
         assert!(price.converged(), "{:?}", price.warnings());
         price
     }
+}
+
+/// E (X − strike)⁺ and P(X > strike), where ln X has this standard `deviation`.
+pub(crate) fn black(mean: f64, strike: f64, deviation: f64) -> [f64; 2] {
+    let lower = (mean / strike).ln() / deviation - 0.5 * deviation;
+    [mean * normal_cdf(lower + deviation) - strike * normal_cdf(lower), normal_cdf(lower)]
+}
+
+/// The midpoint rule on 2,000 panels.
+pub(crate) fn integral([from, to]: [f64; 2], function: impl Fn(f64) -> f64) -> f64 {
+    let width = (to - from) / 2000.0;
+    (0..2000).map(|i| width * function(from + width * (f64::from(i) + 0.5))).sum()
+}
+
+pub(crate) fn paying(maturity: f64, legs: impl Into<Vec<Payoff>>, dividend: &str) -> Claim {
+    let dividend = Coefficient::from_formula(dividend).unwrap();
+    Claim::builder().maturity(maturity).payoff(legs).dividend(dividend).build().unwrap()
 }
 
 /// One year.

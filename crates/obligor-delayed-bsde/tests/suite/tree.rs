@@ -1,6 +1,6 @@
 //! The regression solver against a tree of all paths, which needs no regression.
 
-use obligor_delayed_bsde::{Delay, Estimate, Method, Payoff};
+use obligor_delayed_bsde::{Delay, Estimate, Payoff, Settings};
 
 use crate::support::{Market, assert_agree, claim};
 
@@ -55,7 +55,10 @@ fn regression_agrees_with_a_tree_of_all_paths() {
         delay: Delay::moving_average(0.5).unwrap(),
         ..Market::two_sided()
     };
-    let price = market.price(&claim([Payoff::forward(100.0)]), Method::adaptive());
+    // The tree itself is good to about this.
+    let settings = Settings::default().with_tolerance(0.01);
+    let price = market.model().price(&claim([Payoff::forward(100.0)]), &settings).unwrap();
+    assert!(price.converged());
     // The tree's error is of order 3/2, from the root of time with which the gap opens.
     let [coarse, fine] = [6, 12].map(tree);
     let correction = (fine - coarse) / (2.0_f64.powf(1.5) - 1.0);

@@ -154,7 +154,8 @@ impl<'a> Solver<'a> {
     fn new(request: &'a Request<'a>) -> Result<Self> {
         let (frame, breaks) = (MovingFrame::new(request)?, request.breaks());
         let time_weight = request.model.collateral.delay.time_weight.breaks();
-        let crossings = Self::crossings(request, &frame);
+        let mut crossings = Self::crossings(request, &frame);
+        crossings.extend(frame.early_times());
         let jumps =
             [&breaks.of_cash_flows, &breaks.of_coefficients, time_weight, &crossings].concat();
         Ok(Self { request, frame, jumps, regime: regime(request), payoffs: Cache::default() })

@@ -4,11 +4,17 @@ use obligor_core::{Result, TimeFunction, check};
 use obligor_grid::Axis;
 use obligor_grid::error_control::{Grading, TimeGrid, breakpoints};
 
+use super::switches::window_distance;
 use crate::formula::SPOT;
 use crate::methods::Request;
 
 /// No node lies further than this from today's ln S, however the volatility grows.
 const FURTHEST: f64 = 60.0;
+/// Nodes crowd within so many times the distance to a window along the price, which gives it about
+/// four cells on the first grid whose result counts.
+const CROWDING: f64 = 4.0;
+/// They crowd within no less than this share of a standard deviation.
+const CLOSEST_CROWDING: f64 = 1e-4;
 
 /// x = ln S − shift(t), where the shift follows the drift at today's spot.
 pub(super) struct MovingFrame<'a> {
@@ -16,13 +22,29 @@ pub(super) struct MovingFrame<'a> {
     growth: Box<dyn Fn(f64) -> f64 + Sync + 'a>,
     /// The root mean square volatility at today's spot.
     pub(super) volatility: f64,
+    /// The distance from the middle within which a window needs the nodes to crowd.
+    crowding: f64,
 }
 
 impl<'a> MovingFrame<'a> {
     pub(super) fn new(request: &'a Request<'a>) -> Result<Self> {
         let growth = Box::new(request.model.risk_free_rate.antiderivative(request.claim.maturity));
-        let frame = Self { request, growth, volatility: 0.0 };
-        Ok(Self { volatility: frame.volatility_at(0.0)?, ..frame })
+        let frame = Self { request, growth, volatility: 0.0, crowding: f64::INFINITY };
+        let volatility = frame.volatility_at(0.0)?;
+        // Nor closer than where the hedge's drift outweighs diffusion, which would need tiny steps.
+        let maturity = request.claim.maturity;
+        let drift_limit = (request.lipschitz_constants().in_hedge * maturity
+            - 10.0 * volatility * maturity.sqrt())
+        .max(0.0);
+        let closest = CLOSEST_CROWDING * volatility * maturity.sqrt() + drift_limit + 1e-7;
+        let crowding = (CROWDING * window_distance(request)).max(closest);
+        Ok(Self { volatility, crowding, ..frame })
+    }
+
+    /// Times that fall towards today by factors of 4, until diffusion stays among the crowded nodes.
+    pub(super) fn early_times(&self) -> impl Iterator<Item = f64> + '_ {
+        let times = (1..16).map(|k| self.request.claim.maturity * 0.25_f64.powi(k));
+        times.take_while(|time| 2.0 * CROWDING * self.volatility * time.sqrt() > self.crowding)
     }
 
     pub(super) fn shift(&self, time: f64) -> f64 {
@@ -68,6 +90,7 @@ impl<'a> MovingFrame<'a> {
         // Upwards it must also hold the paths that carry the asset's own mean.
         let (low, high) = (-end(-1.0, deviations)?, end(1.0, deviations + deviation)?);
         let step = step / (1.0 + 0.5 * deviation.min(8.0));
+        let width = width.min(self.crowding);
         let axis = Axis::stretched(low, high, 0.0, width, step)?;
         Ok(SinhGrid { centre: axis.cell(0.0), axis, width, step })
     }

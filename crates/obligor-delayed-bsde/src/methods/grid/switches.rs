@@ -10,7 +10,7 @@ use obligor_grid::quadrature::Gauss;
 
 use super::space::{MovingFrame, SinhGrid};
 use crate::contract::Kind;
-use crate::formula::{SPOT, TIME, along_log_spot};
+use crate::formula::{SPOT, TIME, along_log_spot, jump_levels};
 use crate::methods::Request;
 
 /// The formulas of the coefficients, by their fields.
@@ -65,6 +65,20 @@ pub(super) fn regime(request: &Request) -> Regime {
     } else {
         Regime::Asymptotic
     }
+}
+
+/// How far in ln S the second nearest jump of a coefficient is from today's spot. Cells wider than
+/// that would blur two jumps into the delta, by the same amount at every level.
+pub(super) fn window_distance(request: &Request) -> f64 {
+    let log_spot = request.model.asset.spot.ln();
+    let of_formula = |(_, formula): (_, &Formula)| {
+        let jumps =
+            jump_levels(formula, 0.0, [log_spot - 1.0, log_spot + 1.0], |place| place == SPOT);
+        let mut distances: Vec<f64> = jumps.iter().map(|own| (own.ln() - log_spot).abs()).collect();
+        distances.sort_by(f64::total_cmp);
+        distances.get(1).copied()
+    };
+    coefficient_formulas(request).filter_map(of_formula).fold(f64::INFINITY, f64::min)
 }
 
 /// The fractional indices at which the payoff is not smooth, in order.

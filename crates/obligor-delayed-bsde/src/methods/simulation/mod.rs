@@ -8,7 +8,7 @@
 //! ```
 //!
 //! [`crate::regression`] solves it by the trapezoid rule and Picard iteration. The bias is of second
-//! order in the step, or of first with a local volatility, a known past or a change of measure.
+//! order in the step, or of first with a local volatility, a known past or steered paths.
 //!
 //! If only the delay rules out the PDE, the control variate is the value with no delay. Otherwise
 //! it is the clean value by lognormal formulas, whose residuals are measured along the paths.
@@ -135,19 +135,35 @@ impl<'a> Simulation<'a> {
         self.delay.window > 0.0 && self.solved.as_ref().is_some_and(|own| reach > own.volatility())
     }
 
+    /// Whether the hedge's financing needs slopes of second order: where the excess is the whole
+    /// adjustment, or the financing has a window, in which it may be far higher.
+    fn needs_exact_slopes(&self) -> bool {
+        let Request { model, driver, .. } = self.request;
+        let has_window = !model.hedge.breaks().is_empty()
+            || driver.hedge_spreads().iter().any(|own| !own.breaks().is_empty());
+        self.request.lipschitz_constants().in_hedge > 0.0 && (self.solved.is_none() || has_window)
+    }
+
+    fn order(&self, schedule: &Schedule) -> StepOrder {
+        let model = self.request.model;
+        if allowances::volatility_jumps(self.request) {
+            StepOrder::Half
+        } else if self.is_steered()
+            || model.asset.volatility.timed().is_none()
+            || self.delay.past_value.is_some()
+            || !schedule.holds_cash_flows
+        {
+            StepOrder::First
+        } else {
+            StepOrder::Second
+        }
+    }
+
     fn job<'b>(&'b self, extras: &Extras<'b>, settings: &'b Settings) -> Job<'b> {
         let (request, delay, by_grid) = (self.request, &self.delay, self.solved.is_some());
-        let Request { model, claim, .. } = request;
+        let claim = request.claim;
         let schedule = Schedule::new(claim.maturity, delay, &request.breaks(), MOST_STOPS);
-        let is_first_order = self.is_steered()
-            || model.asset.volatility.timed().is_none()
-            || delay.past_value.is_some()
-            || !schedule.holds_cash_flows;
-        let order = match (allowances::volatility_jumps(request), is_first_order) {
-            (true, _) => StepOrder::Half,
-            (false, true) => StepOrder::First,
-            (false, false) => StepOrder::Second,
-        };
+        let order = self.order(&schedule);
         let is_custom =
             claim.payoff.iter().any(|leg| leg.is_custom()) || claim.dividend.timed().is_none();
         let is_rough = is_custom && !by_grid;
@@ -165,6 +181,7 @@ impl<'a> Simulation<'a> {
                 is_rough,
                 measures_misfit: !by_grid,
                 omits_history: false,
+                completes_slopes: self.needs_exact_slopes(),
             },
             rare_payoff: if is_rough { allowances::rare_payoff(request) } else { 0.0 },
             settings,
