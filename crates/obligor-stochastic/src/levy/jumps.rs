@@ -5,7 +5,10 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use bon::bon;
+use obligor_core::internal::formula::{Formula, Line};
 use obligor_core::{Error, Result, check};
+
+use super::measure::panel_edges;
 
 const SECOND_MOMENT: &str = "so that the price has a variance";
 
@@ -33,6 +36,8 @@ pub(super) enum Shape {
     Density {
         density: Arc<dyn Fn(f64) -> f64 + Send + Sync>,
         range: [f64; 2],
+        /// Increasing sizes at which a panel of the quadrature must end.
+        edges: Vec<f64>,
     },
 }
 
@@ -56,6 +61,18 @@ fn check_above(field: &str, value: f64, least: f64, why: &str) -> Result<f64> {
         value > least && value <= 1e9,
         format_args!("a number above {least} and at most 1e9{why}"),
     )
+}
+
+fn check_range(range: RangeInclusive<f64>) -> Result<[f64; 2]> {
+    let (low, high) = range.into_inner();
+    check::within("range", low, -20.0..=20.0)?;
+    check::such_that(
+        "range",
+        high,
+        high > low && high <= 20.0,
+        format_args!("an end above {low} and at most 20"),
+    )?;
+    Ok([low, high])
 }
 
 #[bon]
@@ -182,7 +199,7 @@ impl Jumps {
     /// A measure of your own, with a `density` on a `range` of jump sizes.
     ///
     /// It may grow like a power below 3 of 1/|z| at zero. Elsewhere it is read about every 1/2,000 of
-    /// the range, so it should be smooth on that scale.
+    /// the range, so it should be smooth on that scale; [`Self::from_formula`] has no such limit.
     ///
     /// # Errors
     /// Unless the range lies within ±20, and the density is at least 0 with a finite variance.
@@ -190,16 +207,43 @@ impl Jumps {
         range: RangeInclusive<f64>,
         density: impl Fn(f64) -> f64 + Send + Sync + 'static,
     ) -> Result<Self> {
-        let (low, high) = range.into_inner();
-        check::within("range", low, -20.0..=20.0)?;
-        check::such_that(
-            "range",
-            high,
-            high > low && high <= 20.0,
-            format_args!("an end above {low} and at most 20"),
-        )?;
-        let (jumps, mut fault) =
-            (Self(Shape::Density { density: Arc::new(density), range: [low, high] }), None);
+        Self::with_edges(check_range(range)?, Arc::new(density), Vec::new())
+    }
+
+    /// As [`Self::from_density`], for a formula of `z`. Its steps, windows and spikes are found and
+    /// integrated, however narrow they are.
+    ///
+    /// ```
+    /// // Half a jump a year, of very nearly −20%.
+    /// let text = "5000 * (z > -0.2001) * (z < -0.2)";
+    /// let jumps = obligor_stochastic::Jumps::from_formula(-1.0..=1.0, text)?;
+    /// let variance_rate = 0.5 * (-0.20005_f64).exp_m1().powi(2);
+    /// assert!((jumps.cumulant(2.0.into()).re - variance_rate).abs() < 1e-9);
+    /// # Ok::<(), obligor_stochastic::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`Self::from_density`], or if the text is no such formula, or has a comparison whose
+    /// two sides differ only by rounding.
+    pub fn from_formula(range: RangeInclusive<f64>, density: &str) -> Result<Self> {
+        let formula = Formula::parse(density, &["z"]).map_err(|error| error.inside("density"))?;
+        let range = check_range(range)?;
+        let found = formula.breakpoints(range, |_| Line::PARAMETER);
+        if !found.complete {
+            let found = "a comparison whose two sides are equal but for rounding";
+            return Err(Error::input("density", found, "one that switches at definite sizes"));
+        }
+        let density = move |size: f64| formula.at(|_| size);
+        let edges = panel_edges(&density, range, &found.points);
+        Self::with_edges(range, Arc::new(density), edges)
+    }
+
+    fn with_edges(
+        range @ [low, high]: [f64; 2],
+        density: Arc<dyn Fn(f64) -> f64 + Send + Sync>,
+        edges: Vec<f64>,
+    ) -> Result<Self> {
+        let (jumps, mut fault) = (Self(Shape::Density { density, range, edges }), None);
         jumps.for_each_mass(low, high, |size, mass| {
             fault = fault.or(Some(size).filter(|_| !(0.0..1e100).contains(&mass)))
         });
