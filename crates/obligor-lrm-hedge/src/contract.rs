@@ -6,6 +6,8 @@ use bon::bon;
 use obligor_core::internal::Closure;
 use obligor_core::{Result, check};
 
+use crate::formula::{StateFormula, Variable};
+
 /// F: what the claim pays at maturity if it has survived.
 #[derive(Debug, Clone)]
 pub struct Payoff(pub(crate) Kind);
@@ -18,6 +20,7 @@ pub(crate) enum Kind {
     LookbackCall,
     OfSpot(Closure<dyn Fn(f64) -> f64 + Send + Sync>),
     OfSpotAndMinimum(Closure<dyn Fn(f64, f64) -> f64 + Send + Sync>),
+    Formula(StateFormula),
 }
 
 impl Payoff {
@@ -41,13 +44,23 @@ impl Payoff {
         Self(Kind::LookbackCall)
     }
 
-    /// A function of the spot, which may have kinks and jumps. It should grow no faster than the spot.
+    /// A formula of the spot `S` and the `minimum`. Its steps, kinks and windows are found, however
+    /// narrow they are. It should grow no faster than the spot.
+    ///
+    /// # Errors
+    /// If the text is no such formula.
+    pub fn from_formula(text: &str) -> Result<Self> {
+        Ok(Self(Kind::Formula(StateFormula::parse(text, Variable::Spot)?)))
+    }
+
+    /// A function of the spot, which may have kinks and jumps, but no narrow windows. It should grow
+    /// no faster than the spot.
     pub fn from_fn(payoff: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
         Self(Kind::OfSpot(Closure(Arc::new(payoff))))
     }
 
     /// A function of the spot and the minimum. Kinks and jumps in the minimum make it converge
-    /// slowly, so give a barrier to the claim and not here.
+    /// slowly, so give those in a formula, and a barrier to the claim.
     pub fn from_path(payoff: impl Fn(f64, f64) -> f64 + Send + Sync + 'static) -> Self {
         Self(Kind::OfSpotAndMinimum(Closure(Arc::new(payoff))))
     }
@@ -60,11 +73,17 @@ impl Payoff {
             Kind::LookbackCall => spot - minimum,
             Kind::OfSpot(payoff) => payoff(spot),
             Kind::OfSpotAndMinimum(payoff) => payoff(spot, minimum.min(spot)),
+            Kind::Formula(formula) => formula.at(0.0, spot, minimum.min(spot)),
         }
     }
 
     pub(crate) fn needs_minimum(&self) -> bool {
         matches!(self.0, Kind::LookbackCall | Kind::OfSpotAndMinimum(_))
+            || self.formula().is_some_and(|formula| formula.uses(Variable::Minimum))
+    }
+
+    pub(crate) fn formula(&self) -> Option<&StateFormula> {
+        if let Kind::Formula(formula) = &self.0 { Some(formula) } else { None }
     }
 }
 
@@ -91,7 +110,8 @@ impl Claim {
         maturity: f64,
         /// With a strike or face of at least 0.
         payoff: Payoff,
-        /// The claim dies when the minimum reaches this. Zero, the default, is no barrier.
+        /// A lower barrier: the claim dies when the minimum reaches it, so one at or above the spot
+        /// has ended the claim already. Zero, the default, is no barrier.
         #[builder(default = 0.0)]
         barrier: f64,
         /// Paid when the barrier is reached. It is also the value of a claim that has reached it.

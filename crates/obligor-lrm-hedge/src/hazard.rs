@@ -2,8 +2,12 @@
 
 use std::sync::Arc;
 
+use obligor_core::internal::formula::Line;
 use obligor_core::internal::{Closure, Varying};
 use obligor_core::{Error, Result, TimeFunction, check};
+
+use crate::formula::{Lines, StateFormula, Variable};
+use crate::state::State;
 
 /// g(t, Y, min Y), at least 0. A number or a [`TimeFunction`] converts into it.
 ///
@@ -14,6 +18,10 @@ pub struct Hazard {
     pub(crate) needs_minimum: bool,
     /// Whether it is known not to change with time.
     pub(crate) time_homogeneous: bool,
+    /// If it is a formula that reads the asset.
+    pub(crate) formula: Option<StateFormula>,
+    /// The times at which that formula is not smooth, whatever the asset does.
+    formula_breaks: Vec<f64>,
 }
 
 type OfState = dyn Fn(f64, f64, f64) -> f64 + Send + Sync;
@@ -54,12 +62,35 @@ impl Hazard {
         })
     }
 
+    /// A formula of the time `t`, the spot `S` and the `minimum`. Its steps, kinks and windows are
+    /// found, however narrow they are.
+    ///
+    /// # Errors
+    /// If the text is no such formula, or has a comparison of times whose two sides differ only by
+    /// rounding.
+    pub fn from_formula(text: &str) -> Result<Self> {
+        let parsed = StateFormula::parse(text, Variable::Time)?;
+        let (time, needs_minimum) = (Variable::Time as usize, parsed.uses(Variable::Minimum));
+        if !needs_minimum && !parsed.uses(Variable::Spot) {
+            return parsed.formula.of_time(time).map(Self::from);
+        }
+        Ok(Self {
+            needs_minimum,
+            time_homogeneous: !parsed.uses(Variable::Time),
+            formula: Some(parsed.clone()),
+            formula_breaks: parsed.formula.time_breakpoints(time)?,
+            ..Self::from_path(move |time, spot, minimum| parsed.at(time, spot, minimum))
+        })
+    }
+
     /// A smooth function of the time, the spot and the minimum.
     pub fn from_path(hazard: impl Fn(f64, f64, f64) -> f64 + Send + Sync + 'static) -> Self {
         Self {
             shape: Varying::OfState(Closure(Arc::new(hazard))),
             needs_minimum: true,
             time_homogeneous: false,
+            formula: None,
+            formula_breaks: Vec::new(),
         }
     }
 
@@ -98,6 +129,19 @@ impl Hazard {
         self.shape.timed()
     }
 
+    /// The times, in no order, at which the rate is not smooth while the asset stays in a `state`.
+    /// Those within `period` are all among them.
+    pub(crate) fn breaks(&self, period: [f64; 2], state: State) -> Vec<f64> {
+        let mut breaks =
+            self.timed().map_or(&self.formula_breaks[..], TimeFunction::breaks).to_vec();
+        if let Some(formula) = self.formula.as_ref().filter(|_| !self.time_homogeneous) {
+            let lines = Lines { time: Line::PARAMETER, ..Lines::at(0.0, state) };
+            breaks
+                .extend(formula.breakpoints(period, lines, 0.01 * (period[1] - period[0])).points);
+        }
+        breaks
+    }
+
     pub(crate) fn check_until(&self, horizon: f64) -> Result<()> {
         self.shape.check("hazard", horizon, |field, rate| check::within(field, rate, 0.0..=1e3))
     }
@@ -110,6 +154,8 @@ impl<T: Into<TimeFunction>> From<T> for Hazard {
             time_homogeneous: function.as_constant().is_some(),
             needs_minimum: false,
             shape: Varying::Timed(function),
+            formula: None,
+            formula_breaks: Vec::new(),
         }
     }
 }

@@ -125,7 +125,8 @@ impl Decomposition {
 
 impl Model {
     /// Hedges the claim along a history, with one solve a date. A default is acted on at the first
-    /// date on or after it. The minimum before the history is the asset's own.
+    /// date on or after it. The minimum before the history is the asset's own, so the asset should
+    /// be as it stood on or before the first date.
     ///
     /// ```
     /// use obligor_lrm_hedge::{Asset, Claim, History, Model, Payoff, Settings};

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod contract;
+mod formula;
 mod hazard;
 mod history;
 mod ledger;
@@ -12,6 +13,7 @@ mod results;
 mod simulation;
 mod solve;
 mod state;
+mod switches;
 
 pub use contract::{Claim, Payoff};
 pub use hazard::Hazard;

@@ -15,7 +15,8 @@ pub(crate) enum Scheme {
 
 impl Method {
     /// The first of [`Self::fourier`], [`Self::one_axis`] and [`Self::two_axes`] that applies. An
-    /// asset with next to no noise is followed along its one path.
+    /// asset with next to no noise is followed along its one path, and a diffusion whose drift far
+    /// outweighs its noise on a narrow band around that path.
     pub fn adaptive() -> Self {
         Self::default()
     }
@@ -33,7 +34,7 @@ impl Method {
     ///
     /// Neither payoff nor hazard may read the minimum. It is of second order in space, or first at a
     /// barrier with no diffusion, and is extrapolated. The default tolerance is 10⁻⁶ of the claim's
-    /// size, or 3·10⁻⁴ at first order.
+    /// size; 10⁻⁵ with a step in the hazard along the spot; and 3·10⁻⁴ at first order.
     pub fn one_axis() -> Self {
         Self(Scheme::OneAxis)
     }

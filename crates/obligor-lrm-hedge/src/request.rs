@@ -1,7 +1,10 @@
 //! What a method is asked to value.
 
 use obligor_core::Result;
+use obligor_core::internal::formula::Line;
+use obligor_grid::error_control::breakpoints;
 
+use crate::formula::Lines;
 use crate::state::State;
 use crate::{Claim, Model, Settings};
 
@@ -35,6 +38,13 @@ impl<'a> Request<'a> {
         (self.model.variance_rate * self.time_to_maturity()).sqrt()
     }
 
+    /// The request's time, the maturity, and between them `dates` and the breaks of the hazard.
+    pub(crate) fn time_breakpoints(&self, dates: &[f64]) -> Vec<f64> {
+        let period = [self.time, self.claim.maturity];
+        let breaks = self.model.hazard.breaks(period, self.states[0]);
+        breakpoints(period, breaks.iter().chain(dates).copied())
+    }
+
     pub(crate) fn needs_minimum(&self) -> bool {
         self.claim.payoff.needs_minimum() || self.model.hazard.needs_minimum
     }
@@ -43,7 +53,7 @@ impl<'a> Request<'a> {
     /// the default tolerances.
     pub(crate) fn size(&self) -> f64 {
         let near = self.largest_payoff(&[-1.0, 0.0, 1.0]);
-        let far = self.largest_payoff(&[-5.0, 5.0]);
+        let far = self.largest_payoff(&[-5.0, 5.0]).max(self.largest_window(5.0));
         let size =
             near.max(0.03 * far).max(self.claim.barrier_recovery).max(self.claim.hazard_recovery);
         if size.is_normal() { size } else { 0.01 * self.states[0].spot }
@@ -57,6 +67,25 @@ impl<'a> Request<'a> {
             spots.map(|spot| self.claim.payoff.at(spot, state.minimum.min(spot)).abs())
         });
         payoffs.fold(0.0, f64::max)
+    }
+
+    /// The most that a formula pays between two of its breakpoints within so many standard
+    /// `deviations`, times their distance if that is less than one. Samples would miss it.
+    pub(crate) fn largest_window(&self, deviations: f64) -> f64 {
+        let Some(formula) = self.claim.payoff.formula() else { return 0.0 };
+        let (state, deviation) = (self.states[0], self.deviation().clamp(0.1, 1.0));
+        let range = [-deviations, deviations].map(|count| state.spot.ln() + count * deviation);
+        let fixed = Lines::at(self.time, state);
+        let largest = |lines: Lines, paid: &dyn Fn(f64) -> f64| {
+            let points = formula.breakpoints(range, lines, 0.1 * deviation).points;
+            let weighted = |&[low, high]: &[f64; 2]| {
+                paid(low.midpoint(high).exp()).abs() * ((high - low) / deviation).min(1.0)
+            };
+            points.array_windows().map(weighted).fold(0.0, f64::max)
+        };
+        let (line, payoff) = (Line::EXP_OF_PARAMETER, &self.claim.payoff);
+        largest(Lines { spot: line, ..fixed }, &|spot| payoff.at(spot, state.minimum))
+            .max(largest(Lines { minimum: line, ..fixed }, &|low| payoff.at(state.spot, low)))
     }
 
     /// The tolerance asked for, or else this `share` of the claim's size.

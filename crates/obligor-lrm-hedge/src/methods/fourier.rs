@@ -16,10 +16,10 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 use obligor_core::{Diagnostics, Estimate, Result, StopReason};
-use obligor_grid::error_control::{breakpoints, safety, work};
+use obligor_grid::error_control::{safety, work};
 use obligor_grid::quadrature::adaptive;
 
-use super::{Answer, Request};
+use super::{Answer, Request, cumulative_hazard_error};
 use crate::contract::Kind;
 use crate::state::Holdings;
 
@@ -47,6 +47,7 @@ pub(super) fn solve(request: &Request) -> Result<Answer> {
     let tolerance = request.tolerance(1e-9)?;
     let recovery = recovery_value(request, 0.1 * tolerance);
     let discount = risky_discount(request, claim.maturity);
+    let hazard_error = cumulative_hazard_error(request);
     let growth = (model.growth() * request.time_to_maturity()).exp();
     let most_evaluations =
         work::limit(request.effort()?) / EVALUATION_NANOSECONDS / states.len() as f64;
@@ -79,9 +80,10 @@ pub(super) fn solve(request: &Request) -> Result<Answer> {
                 stop_reason = reason;
             }
         }
+        let widened = |own: Estimate| own + Estimate::new(0.0, hazard_error * own.value().abs());
         holdings.push(Holdings {
-            value: value * discount + recovery,
-            shares: in_shares * discount * state.spot.recip(),
+            value: widened(value * discount) + widened(recovery),
+            shares: widened(in_shares * discount * state.spot.recip()),
         });
     }
     let diagnostics = Diagnostics::new("fourier")
@@ -99,13 +101,12 @@ fn risky_discount(request: &Request, date: f64) -> f64 {
 
 /// The value of what is recovered at the hazard.
 fn recovery_value(request: &Request, tolerance: f64) -> Estimate {
-    let Request { model, claim, time, .. } = *request;
+    let Request { model, claim, .. } = *request;
     if claim.hazard_recovery == 0.0 {
         return Estimate::default();
     }
     let hazard = model.hazard.timed().expect("the method applies");
-    let edges = breakpoints([time, claim.maturity], hazard.breaks().iter().copied());
-    adaptive(&edges, tolerance, |date| {
+    adaptive(&request.time_breakpoints(&[]), tolerance, |date| {
         claim.hazard_recovery * hazard.at(date) * risky_discount(request, date)
     })
 }

@@ -3,6 +3,7 @@
 mod deterministic;
 mod fourier;
 mod pide;
+mod small_noise;
 mod tail_bound;
 
 use obligor_core::{Diagnostics, Error, Estimate, Result, Solution, StopReason, check};
@@ -18,6 +19,12 @@ use crate::{Reading, Readings};
 const NEGLIGIBLE_DEVIATION: f64 = 2e-6;
 /// A barrier that is reached with a smaller probability than this changes no digit.
 const NEGLIGIBLE_PROBABILITY: f64 = 1e-16;
+/// With a drift of more standard deviations than this, a grid only spends its work limit.
+const GRID_PECLET_LIMIT: f64 = 40.0;
+/// The relative error of the fixed rule that integrates a function of time between its breaks, and
+/// of a narrow window's width once its ends are rounded.
+// MOVE TO SAFETY
+const TIME_QUADRATURE_ERROR: f64 = 2e-10;
 
 /// What a method returns.
 struct Answer {
@@ -25,6 +32,14 @@ struct Answer {
     holdings: Vec<Holdings<Estimate>>,
     tolerance: f64,
     diagnostics: Diagnostics,
+}
+
+impl Answer {
+    /// The largest of any value.
+    fn error(&self) -> f64 {
+        let values = self.holdings.iter().map(|holdings| &holdings.value);
+        Estimate::worst_of(Estimate::default(), values).error()
+    }
 }
 
 pub(crate) fn solve(request: &Request) -> Result<Solution<Readings>> {
@@ -42,6 +57,14 @@ pub(crate) fn solve(request: &Request) -> Result<Solution<Readings>> {
         diagnostics.warn(format!(
             "the minimal martingale measure is signed, with a negative mass of {negative:.1e} jumps a year; \
              the hedge is still the best, but the value is not an arbitrage-free price"
+        ));
+    }
+
+    if let Some(state) = states.iter().find(|state| state.spot <= claim.barrier) {
+        diagnostics.warn(format!(
+            "the barrier, {}, is at or above the spot, {}; barriers are lower ones, so the claim has \
+             ended and is worth its barrier_recovery",
+            claim.barrier, state.spot
         ));
     }
 
@@ -87,6 +110,7 @@ fn dispatch(request: &Request) -> Result<Answer> {
         Scheme::Adaptive if request.deviation() < NEGLIGIBLE_DEVIATION => {
             deterministic::solve(request)
         }
+        Scheme::Adaptive if small_noise::applies(request) => with_small_noise(request),
         Scheme::Fourier => refusal(
             "fourier",
             "it needs a call, put or bond, named jumps or a volatility, a hazard of time alone and no barrier",
@@ -96,6 +120,26 @@ fn dispatch(request: &Request) -> Result<Answer> {
         }
         scheme => pide::solve(request, request.needs_minimum() || scheme == Scheme::TwoAxes),
     }
+}
+
+/// The small-noise method, or the grid if that is needed and does better.
+fn with_small_noise(request: &Request) -> Result<Answer> {
+    let first = small_noise::solve(request)?;
+    if first.error() <= first.tolerance
+        || first.tolerance < pide::rounding_floor(request)
+        || small_noise::peclet_number(request) > GRID_PECLET_LIMIT
+    {
+        return Ok(first);
+    }
+    let second = pide::solve(request, request.needs_minimum())?;
+    Ok(if second.error() < first.error() { second } else { first })
+}
+
+/// A bound on the error in the integral of a hazard of time alone.
+fn cumulative_hazard_error(request: &Request) -> f64 {
+    let varying = request.model.hazard.timed().filter(|hazard| hazard.as_constant().is_none());
+    let cumulative = varying.map(|hazard| hazard.integral(request.time, request.claim.maturity));
+    TIME_QUADRATURE_ERROR * cumulative.unwrap_or(0.0).min(1.0)
 }
 
 fn can_reach_barrier(request: &Request) -> bool {

@@ -1,38 +1,40 @@
 //! Hedging along simulated paths.
 //!
 //! On each path the discounted cost is C = f − Σ θ ΔY, over the dates of rebalancing. The asset and
-//! its minimum are drawn under the real-world measure in continuous time, and the hazard is
-//! integrated by the trapezoid rule. The value and the hedge are read from the PIDE on two meshes,
-//! whose difference estimates the bias.
+//! its minimum are drawn under the real-world measure in continuous time, and the hazard
+//! strikes at times of its own. Each path is hedged twice, the second time from a coarser mesh of
+//! the PIDE and with a lower cap on the hazard. The difference estimates the bias.
 //!
 //! The noise falls as the root of the number of paths. In a complete market the cost's deviation
 //! falls as the root of the step. Source: the paper's (4.4) is the cost in continuous time.
 
+mod clock;
 mod outcomes;
 mod path;
 mod sampling;
 
 use obligor_core::Result;
 use obligor_grid::error_control::work;
-use obligor_stochastic::{LevySampler, Stream};
+use obligor_stochastic::Stream;
 
 pub use self::outcomes::Outcomes;
 use self::outcomes::{PathEnd, Statistics};
-use self::path::Path;
+use self::path::{Dynamics, Path};
 pub use self::sampling::{Hedge, Sampling};
 use crate::ledger::{Ledger, settlement};
 use crate::methods::Surface;
 use crate::request::Request;
-use crate::state::{Holdings, State};
+use crate::state::Holdings;
 use crate::{Claim, Model, Settings};
 
-/// The work of one date on a path, with an axis for the minimum, and that of one jump.
+/// The work of one date on a path, with an axis for the minimum, and that of one jump or one
+/// candidate for the hazard.
 const DATE_NANOSECONDS: f64 = 1000.0;
-const JUMP_NANOSECONDS: f64 = 50.0;
+const EVENT_NANOSECONDS: f64 = 50.0;
 
 impl Model {
-    /// Hedges the claim along simulated paths. The barrier is watched in continuous time, and a
-    /// default is acted on at the next date. Of the settings, only effort and progress apply.
+    /// Hedges the claim along simulated paths. Both defaults come in continuous time, and the
+    /// first is acted on at the next date. Of the settings, only effort and progress apply.
     ///
     /// ```
     /// use obligor_lrm_hedge::{Asset, Claim, Model, Payoff, Sampling, Settings};
@@ -56,37 +58,42 @@ impl Model {
         sampling: &Sampling,
         settings: &Settings,
     ) -> Result<Outcomes> {
-        let times = sampling.dates(claim);
-        let sampler = self.asset.process.sampler(self.expected_return());
-        let work_per_path = DATE_NANOSECONDS * sampling.steps as f64
-            + JUMP_NANOSECONDS * sampler.intensity() * claim.maturity;
+        let (times, states) = (sampling.dates(claim), [self.first_state(claim)]);
+        let request = Request::new(self, claim, 0.0, &states, settings)?;
+        let dynamics = Dynamics::new(&request, &times);
+        let events = dynamics.jump_intensity() * claim.maturity + dynamics.candidates();
+        let work_per_path = DATE_NANOSECONDS * sampling.steps as f64 + EVENT_NANOSECONDS * events;
         let simulation =
             sampling.plan.simulation(settings, work_per_path, work::check_fixed_resolution)?;
 
-        // A claim that is already knocked out never reads its surfaces, so any state will do.
-        let states = [State {
-            spot: self.asset.spot.max(claim.barrier),
-            minimum: self.asset.running_minimum.max(claim.barrier),
-        }];
-        let request = Request::new(self, claim, 0.0, &states, settings)?;
         let surfaces =
             Surface::fine_and_coarse(&request, &times[..sampling.steps], sampling.hedge)?;
-        let hedger = Hedger { model: self, claim, times: &times, sampler, surfaces };
+        let hedger = Hedger { model: self, claim, times: &times, dynamics, surfaces };
         let statistics = simulation.run(|stream, paths| {
             let mut statistics = Statistics::new(times.len());
             statistics.fault =
                 (0..paths).try_for_each(|_| hedger.hedge_path(stream, &mut statistics)).err();
             statistics
         })?;
-        Outcomes::new(statistics, times)
+        let bias_factor = hedger.dynamics.clock.bias_factor;
+        Outcomes::new(statistics, times, bias_factor)
     }
+}
+
+/// One hedge along one path.
+#[derive(Default, Clone, Copy)]
+struct Account {
+    ledger: Ledger,
+    /// The martingale part of the discounted asset, until the claim has `ended`.
+    martingale: f64,
+    ended: bool,
 }
 
 struct Hedger<'a> {
     model: &'a Model,
     claim: &'a Claim,
     times: &'a [f64],
-    sampler: LevySampler,
+    dynamics: Dynamics<'a>,
     /// On the fine mesh and on the coarse one.
     surfaces: [Surface; 2],
 }
@@ -95,40 +102,54 @@ impl Hedger<'_> {
     /// Draws a path, hedges it from each surface, and adds its costs to `statistics`.
     fn hedge_path(&self, stream: &mut Stream, statistics: &mut Statistics) -> Result<()> {
         let model = self.model;
-        let mut path = Path::new(model, &self.sampler, stream)?;
-        let mut ledgers = [Ledger::default(); 2];
-        let mut ended = self.rebalance(0, &path, &mut ledgers)?;
-        let initial_costs = ledgers.map(|ledger| ledger.cost);
+        let mut path = Path::new(&self.dynamics, stream)?;
+        let mut accounts = [Account::default(); 2];
+        let costs = |accounts: &[Account; 2]| accounts.map(|account| account.ledger.cost);
+        self.rebalance(0, &path, 0.0, &mut accounts)?;
+        let initial_costs = costs(&accounts);
         statistics.add_date(0, initial_costs);
 
         let expected_growth = (model.expected_return() * self.times[1]).exp();
-        let mut martingale = 0.0;
         for (date, &time) in self.times.iter().enumerate().skip(1) {
-            if !ended {
+            if accounts.iter().any(|account| !account.ended) {
                 let expected = expected_growth * path.state.spot;
                 path.advance(stream, time)?;
-                martingale += (path.state.spot - expected) * (-model.rate * time).exp();
-                ended = self.rebalance(date, &path, &mut ledgers)?;
+                let surprise = (path.state.spot - expected) * (-model.rate * time).exp();
+                self.rebalance(date, &path, surprise, &mut accounts)?;
             }
-            statistics.add_date(date, ledgers.map(|ledger| ledger.cost));
+            statistics.add_date(date, costs(&accounts));
         }
         statistics.add_end(&PathEnd {
             initial_costs,
-            final_costs: ledgers.map(|ledger| ledger.cost),
-            martingale,
-            defaulted: path.has_hazard_default() || path.state.minimum <= self.claim.barrier,
+            final_costs: costs(&accounts),
+            martingales: accounts.map(|account| account.martingale),
+            defaulted: path.struck.map(|struck| struck || path.state.minimum <= self.claim.barrier),
         });
         Ok(())
     }
 
-    /// Books the date numbered `date`, and returns whether the claim has ended.
-    fn rebalance(&self, date: usize, path: &Path, ledgers: &mut [Ledger; 2]) -> Result<bool> {
+    /// Books the date numbered `date`, by which the discounted asset has moved by `surprise` more
+    /// than was expected.
+    fn rebalance(
+        &self,
+        date: usize,
+        path: &Path,
+        surprise: f64,
+        accounts: &mut [Account; 2],
+    ) -> Result<()> {
         let time = self.times[date];
-        let payment = settlement(self.claim, time, path.state, path.has_hazard_default())?;
-        for (ledger, surface) in ledgers.iter_mut().zip(&self.surfaces) {
+        let all = accounts.iter_mut().zip(&self.surfaces).zip(path.struck);
+        for ((account, surface), struck) in all.filter(|((account, _), _)| !account.ended) {
+            let payment = if struck {
+                Some(self.claim.hazard_recovery)
+            } else {
+                settlement(self.claim, time, path.state, false)?
+            };
             let holdings = payment.map_or_else(|| surface.at(date, path.state), Holdings::cash);
-            ledger.rebalance(self.model, time, path.state.spot, holdings);
+            account.ledger.rebalance(self.model, time, path.state.spot, holdings);
+            account.martingale += surprise;
+            account.ended = payment.is_some();
         }
-        Ok(payment.is_some())
+        Ok(())
     }
 }

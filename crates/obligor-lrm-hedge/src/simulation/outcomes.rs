@@ -5,7 +5,8 @@ use obligor_stochastic::{Mean, Merge, Moments, SortedSamples};
 
 /// The law of the discounted cost C of a hedge that is rebalanced on a finite number of dates.
 ///
-/// Each error is three standard errors, plus the change from reading the hedge off a coarser grid.
+/// Each error is three standard errors, plus the change from reading the hedge off a coarser grid
+/// and from capping the hazard lower.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Outcomes {
     times: Vec<f64>,
@@ -18,10 +19,13 @@ pub struct Outcomes {
 }
 
 impl Outcomes {
-    pub(super) fn new(statistics: Statistics, times: Vec<f64>) -> Result<Self> {
+    /// The changes from the coarse hedge count `bias_factor` times.
+    pub(super) fn new(statistics: Statistics, times: Vec<f64>, bias_factor: f64) -> Result<Self> {
         statistics.fault.map_or(Ok(()), Err)?;
-        let estimate =
-            |moments: &Moments<2>| moments.mean(FINE).with_bias_from(moments.mean(COARSE));
+        let estimate = |moments: &Moments<2>| {
+            let change = moments.mean(FINE).value() - moments.mean(COARSE).value();
+            moments.mean(FINE).with_bias(bias_factor * change)
+        };
         let (mean_square, covariance) =
             (estimate(&statistics.squared_loss), estimate(&statistics.loss_times_martingale));
         if !(mean_square + covariance).is_finite() {
@@ -30,14 +34,16 @@ impl Outcomes {
         let deviation = statistics.cost_by_date[times.len() - 1].covariance(FINE, FINE).sqrt();
         let least_deviation = (deviation * deviation - mean_square.error()).max(0.0).sqrt();
         let paths = statistics.final_costs.len();
+        let [defaults, capped] = statistics.defaults.map(|count| Mean::frequency(count, paths));
+        let default_bias = (bias_factor * (defaults.value() - capped.value())).min(1.0);
         Ok(Self {
             times,
             means: statistics.cost_by_date.iter().map(estimate).collect(),
             deviation: Estimate::new(deviation, deviation - least_deviation),
             covariance,
-            default_probability: Mean::frequency(statistics.defaults, paths).with_bias(0.0),
+            default_probability: defaults.with_bias(default_bias),
             samples: SortedSamples::new(statistics.final_costs),
-            grid_error: statistics.squared_mesh_gap.mean(0).value().sqrt(),
+            grid_error: bias_factor * statistics.squared_mesh_gap.mean(0).value().sqrt(),
         })
     }
 
@@ -82,7 +88,7 @@ impl Outcomes {
 }
 
 /// The places of the two meshes in each pair of costs.
-const FINE: usize = 0;
+pub(super) const FINE: usize = 0;
 const COARSE: usize = 1;
 
 /// How one path ended. Each pair is from the fine mesh and from the coarse one.
@@ -90,8 +96,8 @@ pub(super) struct PathEnd {
     pub(super) initial_costs: [f64; 2],
     pub(super) final_costs: [f64; 2],
     /// The martingale part of the discounted asset.
-    pub(super) martingale: f64,
-    pub(super) defaulted: bool,
+    pub(super) martingales: [f64; 2],
+    pub(super) defaulted: [bool; 2],
 }
 
 /// What is kept of some paths. The loss is the final cost less the initial one.
@@ -101,7 +107,7 @@ pub(super) struct Statistics {
     squared_loss: Moments<2>,
     loss_times_martingale: Moments<2>,
     squared_mesh_gap: Moments<1>,
-    defaults: usize,
+    defaults: [usize; 2],
     final_costs: Vec<f64>,
     /// The first error on any path.
     pub(super) fault: Option<Error>,
@@ -119,9 +125,11 @@ impl Statistics {
     pub(super) fn add_end(&mut self, end: &PathEnd) {
         let losses = [FINE, COARSE].map(|mesh| end.final_costs[mesh] - end.initial_costs[mesh]);
         self.squared_loss.add(losses.map(|loss| loss * loss));
-        self.loss_times_martingale.add(losses.map(|loss| loss * end.martingale));
+        self.loss_times_martingale
+            .add([FINE, COARSE].map(|mesh| losses[mesh] * end.martingales[mesh]));
         self.squared_mesh_gap.add([(end.final_costs[FINE] - end.final_costs[COARSE]).powi(2)]);
-        self.defaults += usize::from(end.defaulted);
+        self.defaults =
+            [FINE, COARSE].map(|own| self.defaults[own] + usize::from(end.defaulted[own]));
         self.final_costs.push(end.final_costs[FINE]);
     }
 }
@@ -132,7 +140,7 @@ impl Merge for Statistics {
         self.squared_loss.merge(other.squared_loss);
         self.loss_times_martingale.merge(other.loss_times_martingale);
         self.squared_mesh_gap.merge(other.squared_mesh_gap);
-        self.defaults += other.defaults;
+        self.defaults = [FINE, COARSE].map(|own| self.defaults[own] + other.defaults[own]);
         self.final_costs.extend(other.final_costs);
         self.fault = self.fault.take().or(other.fault);
     }

@@ -6,11 +6,17 @@ use super::mesh::{INTERPOLATION_NODES, Mesh};
 use crate::methods::tail_bound::TailBound;
 use crate::request::Request;
 use crate::state::Holdings;
+use crate::switches::{Smoothness, Switches};
 
 /// What one level divides the steps by, in space and in time.
 pub(super) const RATIO: f64 = 1.5;
 /// No domain reaches further from a spot than this in ln Y.
 const FURTHEST: f64 = 60.0;
+/// A smooth feature is narrow if it bends within this share of the coarsest step, since the first
+/// meshes could then all pass over it.
+const NARROW_SHARE: f64 = 0.125;
+/// An exponential density falls by a factor of e over this share of its mean weighted by variance.
+const LAYER_SHARE: f64 = 1.0 / 3.0;
 
 pub(super) struct Domain {
     bottom: f64,
@@ -29,6 +35,14 @@ pub(super) struct Domain {
     pub(super) singular_boundary: bool,
     /// From the nearest spot, in ln Y. It is infinite if no barrier is within reach.
     pub(super) barrier_distance: f64,
+    /// Whether there is no diffusion to speak of.
+    pub(super) lacks_diffusion: bool,
+    /// The width of the layer that jumps make beside a boundary; infinite if there is none.
+    pub(super) jump_layer: f64,
+    pub(super) payoff: Switches,
+    pub(super) hazard: Switches,
+    /// Those of both.
+    minimum_levels: Vec<f64>,
 }
 
 impl Domain {
@@ -39,7 +53,8 @@ impl Domain {
         let lowest = log_spots().fold(f64::INFINITY, f64::min) - margin;
         let highest = log_spots().fold(f64::NEG_INFINITY, f64::max) + margin;
 
-        let tails = Tails { request, bound: TailBound::new(request), size: request.size() };
+        let size = request.size().max(request.largest_window(12.0));
+        let tails = Tails { request, bound: TailBound::new(request), size };
         let (depth, height) =
             (tails.extent(lowest, -1.0, tolerance), tails.extent(highest, 1.0, tolerance));
         let has_barrier = claim.barrier.ln() > lowest - depth;
@@ -55,22 +70,31 @@ impl Domain {
         let deviation = request.deviation().min(1.0);
         let diffusive_deviation =
             (model.asset.process.volatility() * request.time_to_maturity().sqrt()).min(1.0);
-        let singular_boundary =
-            (has_barrier || minimum_has_axis) && diffusive_deviation < 0.1 * deviation;
+        let has_boundary = has_barrier || minimum_has_axis;
+        let lacks_diffusion = diffusive_deviation < 0.1 * deviation;
+        let singular_boundary = has_boundary && lacks_diffusion;
+        let jump_layer = if has_boundary { jump_layer(request) } else { f64::INFINITY };
         let barrier_distance = if has_barrier { lowest + margin - bottom } else { f64::INFINITY };
 
         let wanted_step = if singular_boundary {
             (deviation / 12.0).min(barrier_distance)
         } else {
-            0.4 * diffusive_deviation.max(0.4 * deviation)
+            (0.4 * diffusive_deviation.max(0.4 * deviation)).min(jump_layer)
         };
         let minimum_height = minimum_has_axis.then(|| (log_minimum - bottom).max(0.0));
         let affordable_step = affordable_step(top - bottom, minimum_height);
+        let coarsest_step = wanted_step.max(affordable_step).min((top - bottom) / 12.0);
+        // The last nodes lie above the top.
+        let range = [bottom, top + (2 * INTERPOLATION_NODES) as f64 * coarsest_step];
+        let [payoff, hazard] = [claim.payoff.formula(), model.hazard.formula.as_ref()]
+            .map(|formula| Switches::new(formula, request, range, NARROW_SHARE * coarsest_step));
+        let mut minimum_levels = [&payoff.minimum_levels[..], &hazard.minimum_levels].concat();
+        minimum_levels.sort_by(f64::total_cmp);
         Self {
             bottom,
             top,
             highest_minimum: minimum_has_axis.then_some(log_minimum),
-            coarsest_step: wanted_step.max(affordable_step).min((top - bottom) / 12.0),
+            coarsest_step,
             damping_power: damping_power(request, tails.size, lowest, [bottom, top]),
             depth,
             truncation: Holdings {
@@ -79,7 +103,26 @@ impl Domain {
             },
             singular_boundary,
             barrier_distance,
+            lacks_diffusion,
+            jump_layer,
+            payoff,
+            hazard,
+            minimum_levels,
         }
+    }
+
+    /// How smooth the equation is. Projection takes care of the payoff along the spot, except
+    /// beside the barrier.
+    pub(super) fn smoothness(&self) -> Smoothness {
+        let beside_barrier = |level: &f64| level - self.bottom < 3.0 * self.coarsest_step;
+        let payoff_along_spot = match self.payoff.along_spot {
+            Smoothness::Unplaced => Smoothness::Unplaced,
+            own if self.payoff.spot_levels.iter().any(beside_barrier) => {
+                own.min(Smoothness::Kinked)
+            }
+            _ => Smoothness::Smooth,
+        };
+        payoff_along_spot.max(self.payoff.along_minimum).max(self.hazard.smoothness())
     }
 
     pub(super) fn has_two_axes(&self) -> bool {
@@ -89,12 +132,31 @@ impl Domain {
     pub(super) fn mesh(&self, level: usize) -> Mesh {
         let step = self.coarsest_step / RATIO.powi(level as i32);
         let nodes = |up_to: f64| ((up_to - self.bottom) / step).clamp(0.0, 1e9) as usize;
-        let rows = self.highest_minimum.map_or(1, |minimum| {
-            (nodes(minimum) + 1 + INTERPOLATION_NODES / 2).max(INTERPOLATION_NODES)
-        });
+        // A minimum just above a level is read from the rows above it alone.
+        let spare_rows = if self.minimum_levels.is_empty() {
+            INTERPOLATION_NODES / 2
+        } else {
+            INTERPOLATION_NODES + 2
+        };
+        let rows = self
+            .highest_minimum
+            .map_or(1, |minimum| (nodes(minimum) + 1 + spare_rows).max(INTERPOLATION_NODES));
         let columns = nodes(self.top).max(rows) + INTERPOLATION_NODES;
-        Mesh { bottom: self.bottom, step, columns, rows }
+        Mesh::new(self.bottom, step, [columns, rows], &self.minimum_levels)
     }
+}
+
+/// Beside a boundary the value bends on the scale of one jump down, however long the claim. This
+/// is their mean size, weighted by their variance.
+fn jump_layer(request: &Request) -> f64 {
+    let (mut variance, mut third_moment) = (0.0, 0.0);
+    if let Some(jumps) = request.model.asset.process.jumps() {
+        jumps.for_each_mass(f64::MIN, 0.0, |size, mass| {
+            variance += mass;
+            third_moment -= mass * size;
+        });
+    }
+    if variance > 0.0 { LAYER_SHARE * third_moment / variance } else { f64::INFINITY }
 }
 
 /// The finest step at which the first round is still quick, on a domain of this `width`.

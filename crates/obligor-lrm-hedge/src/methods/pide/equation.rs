@@ -1,19 +1,19 @@
 //! The PIDE on one mesh, for the value less the barrier's recovery, in the time left to maturity.
 
+use obligor_core::Result;
 use obligor_core::internal::FirstFault;
 use obligor_core::internal::simd::vectorised;
-use obligor_core::{Result, check};
-use obligor_grid::error_control::{TimeGrid, just_before};
-use obligor_grid::{Imex, SplitSystem, project};
+use obligor_grid::error_control::{TimeGrid, just_within};
+use obligor_grid::{Imex, SplitSystem};
 use realfft::RealFftPlanner;
 
+use super::coefficients::Coefficients;
 use super::convolution::{Transform, Triangles};
 use super::domain::Domain;
 use super::mesh::Mesh;
 use super::stencil::Stencil;
 use super::wiener_hopf::Factors;
 use crate::Hedge;
-use crate::contract::Kind;
 use crate::request::Request;
 use crate::state::Holdings;
 
@@ -33,7 +33,7 @@ pub(super) struct Equation<'a> {
     factors: Option<Factors>,
     /// Room for the first value of each row.
     diagonal: Vec<f64>,
-    spots: Vec<f64>,
+    coefficients: Coefficients<'a>,
     /// What the value at each node is multiplied by; see [`Domain::damping_power`].
     damping: Vec<f64>,
     /// At each node, and the time that they are for.
@@ -54,7 +54,7 @@ struct SmoothInterval {
 impl SmoothInterval {
     /// `time`, moved off the ends, where the hazard may have its neighbour's value.
     fn inside(self, time: f64) -> f64 {
-        just_before(self.end, time).max(self.start + 1e-9 * self.step)
+        just_within([self.start, self.end], time)
     }
 }
 
@@ -62,7 +62,7 @@ impl<'a> Equation<'a> {
     /// The equation for about so many time `steps`, which gives the shares of `hedge`.
     pub(super) fn new(
         request: &'a Request<'a>,
-        domain: &Domain,
+        domain: &'a Domain,
         mesh: &'a Mesh,
         steps: usize,
         hedge: Hedge,
@@ -102,8 +102,8 @@ impl<'a> Equation<'a> {
             padded_transform,
             factors: None,
             diagonal: Vec::new(),
-            spots,
-            damping: (0..mesh.rows).flat_map(|j| &by_spot[j..]).copied().collect(),
+            coefficients: Coefficients { request, domain, mesh, spots },
+            damping: mesh.strips().flat_map(|strip| &by_spot[strip.row..]).copied().collect(),
             hazards: vec![0.0; mesh.size()],
             hazards_time: None,
             interval: SmoothInterval::default(),
@@ -111,35 +111,11 @@ impl<'a> Equation<'a> {
         }
     }
 
-    fn minimum(&self, row: usize) -> f64 {
-        if self.mesh.rows > 1 {
-            self.mesh.price(row as f64 - 0.5)
-        } else {
-            self.request.states[0].minimum
-        }
-    }
-
-    /// The unknowns at maturity. The payoff is projected, so that its kinks cost no order.
+    /// The unknowns at maturity.
     pub(super) fn terminal_values(&self) -> Result<Vec<f64>> {
-        let (mesh, claim) = (self.mesh, self.request.claim);
-        let projected = |j: usize, minimum: f64| {
-            project(mesh.columns - j, |node| claim.payoff.at(mesh.price(j as f64 + node), minimum))
-        };
-        let shared_row = (!claim.payoff.needs_minimum()).then(|| projected(0, 0.0));
-        let row = |j: usize| {
-            let minimum = self.minimum(j);
-            match (&shared_row, &claim.payoff.0) {
-                (Some(shared_row), _) => shared_row[j..].to_vec(),
-                (None, Kind::LookbackCall) => {
-                    self.spots[j..].iter().map(|spot| spot - minimum).collect()
-                }
-                (None, _) => projected(j, minimum),
-            }
-        };
-        let unknown = |(paid, damping): (f64, &f64)| {
-            Ok((check::finite("payoff", paid)? - claim.barrier_recovery) * damping)
-        };
-        (0..mesh.rows).flat_map(row).zip(&self.damping).map(unknown).collect()
+        let recovery = self.request.claim.barrier_recovery;
+        let payoffs = self.coefficients.payoffs()?.into_iter().zip(&self.damping);
+        Ok(payoffs.map(|(paid, damping)| (paid - recovery) * damping).collect())
     }
 
     /// Steps `values` back from maturity, and returns the holdings at every node on each of `dates`.
@@ -195,7 +171,7 @@ impl<'a> Equation<'a> {
             &mut self.diagonal,
         );
         let in_money = above.iter().zip(below).map(|(above, below)| above + below);
-        let spots = (0..self.mesh.rows).flat_map(|j| &self.spots[j..]);
+        let spots = self.mesh.strips().flat_map(|strip| &self.coefficients.spots[strip.row..]);
         in_money.zip(spots).map(|(money, spot)| money / spot).collect()
     }
 
@@ -205,16 +181,7 @@ impl<'a> Equation<'a> {
         if last_time.is_some_and(|last| hazard.time_homogeneous || last == time) {
             return Ok(());
         }
-        if hazard.timed().is_some() {
-            return hazard.at(time, 0.0, 0.0).map(|rate| self.hazards.fill(rate));
-        }
-        for j in 0..self.mesh.rows {
-            let minimum = self.minimum(j);
-            for (rate, &spot) in self.hazards[self.mesh.row(j)].iter_mut().zip(&self.spots[j..]) {
-                *rate = hazard.at(time, spot, minimum)?;
-            }
-        }
-        Ok(())
+        self.coefficients.hazards(time, &mut self.hazards)
     }
 }
 

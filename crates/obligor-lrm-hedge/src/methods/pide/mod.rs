@@ -15,19 +15,21 @@
 //!
 //! Source: the paper's (3.4) for the equation. The scheme is not the paper's.
 
+mod coefficients;
 mod convolution;
 mod domain;
 mod equation;
 mod mesh;
 mod stencil;
 mod surface;
+mod time_steps;
 mod wiener_hopf;
 
 use std::cell::RefCell;
 
-use obligor_core::{Diagnostics, Estimate, Result};
+use obligor_core::{Diagnostics, Estimate, Result, StopReason};
 use obligor_grid::error_control::{
-    Cache, Convergence, Cost, Discretisation, Grading, TimeGrid, breakpoints, converge, safety,
+    Cache, Convergence, Cost, Discretisation, Regime, converge, just_within, safety,
 };
 use realfft::RealFftPlanner;
 
@@ -35,9 +37,11 @@ use self::domain::{Domain, RATIO};
 use self::equation::Equation;
 use self::mesh::INTERPOLATION_NODES;
 pub(crate) use self::surface::Surface;
+use self::time_steps::TimeSteps;
 use super::{Answer, Request};
 use crate::Hedge;
-use crate::state::Holdings;
+use crate::state::{Holdings, State};
+use crate::switches::{self, Smoothness};
 
 /// The dimensions of refinement.
 const SPACE: usize = 0;
@@ -57,38 +61,70 @@ const SETUP_NANOSECONDS: f64 = 2500.0;
 const NODE_BYTES: f64 = 140.0;
 const TRANSFORM_BYTES: f64 = 1000.0;
 
+/// The share of the work limit that is spent on a tolerance which rounding puts out of reach.
+const EFFORT_BELOW_ROUNDING: f64 = 0.03;
+/// Where a step lies between nodes, its place in its cell changes from mesh to mesh, and so does a
+/// part of the error that extrapolation cannot cancel. This share of the change between the two
+/// finest meshes is added for it.
+// MOVE TO SAFETY
+const UNCERTAIN_SHARE_AT_STEPS: f64 = 0.5;
+
 pub(super) fn solve(request: &Request, two_axes: bool) -> Result<Answer> {
     let tolerance = tolerance(request, two_axes)?;
-    let solver = Solver::new(request, Domain::new(request, two_axes, tolerance, 0.0));
-    let converged = converge(&solver, tolerance, request.effort()?)?;
+    let solver = Solver::new(request, Domain::new(request, two_axes, tolerance, 0.0), &[]);
+    let below_rounding = tolerance < rounding_floor(request);
+    let effort = request.effort()? * if below_rounding { EFFORT_BELOW_ROUNDING } else { 1.0 };
+    let converged = converge(&solver, tolerance, effort)?;
+    let stop_reason = match converged.stop_reason() {
+        StopReason::Instability => StopReason::Instability,
+        _ if below_rounding => StopReason::Rounding,
+        reason => reason,
+    };
     let (domain, levels) = (&solver.domain, converged.levels());
 
     let recovery = Estimate::new(request.claim.barrier_recovery, 0.0);
     let by_state = converged.outputs().as_chunks().0.iter().zip(request.states);
-    let holdings = by_state.map(|(&[value, shares], state)| Holdings {
-        value: value + recovery,
-        // The tolerance is for the value, so this allowance is kept out of the refinement.
-        shares: shares + Estimate::new(0.0, domain.truncation.shares / state.spot),
+    let finest = domain.mesh(levels[SPACE] + MESHES - 1);
+    let holdings = by_state.map(|(&[value, shares], &state)| {
+        let value = value + recovery;
+        // The tolerance is for the value, so these allowances are kept out of the refinement.
+        let in_money = domain.truncation.shares
+            + solver.slope_error_at_steps(state, value.value(), finest.step);
+        Holdings { value, shares: shares + Estimate::new(0.0, in_money / state.spot) }
     });
-    let diagnostics = Diagnostics::new(if domain.has_two_axes() { "two-axes" } else { "one-axis" })
-        .with_count("nodes", domain.mesh(levels[SPACE] + MESHES - 1).size())
-        .with_count("steps", solver.steps(levels[TIME]))
-        .with_count("solves", converged.solves())
-        .with_stop_reason(converged.stop_reason());
+    let mut diagnostics =
+        Diagnostics::new(if domain.has_two_axes() { "two-axes" } else { "one-axis" })
+            .with_count("nodes", finest.size())
+            .with_count("steps", solver.time_steps.count(levels[TIME]))
+            .with_count("solves", converged.solves())
+            .with_stop_reason(stop_reason);
+    if let Some(warning) = switches::warning(&domain.payoff, &domain.hazard) {
+        diagnostics.warn(warning);
+    }
     Ok(Answer { holdings: holdings.collect(), tolerance, diagnostics })
 }
 
-/// The default is looser at first order, and on two axes.
+/// No grid can be relied on to meet a smaller tolerance.
+pub(super) fn rounding_floor(request: &Request) -> f64 {
+    safety::TRANSFORM_ROUNDING * request.size()
+}
+
+/// The default is looser at first order, at steps, and on two axes.
 fn tolerance(request: &Request, two_axes: bool) -> Result<f64> {
     let trial = Domain::new(request, two_axes, 1e-4 * request.size(), 0.0);
-    let on_one_axis = if trial.singular_boundary { 3e-4 } else { 1e-6 };
+    let on_one_axis = match trial.smoothness() {
+        _ if trial.singular_boundary => 3e-4,
+        Smoothness::Smooth | Smoothness::Kinked => 1e-6,
+        Smoothness::Stepped if !trial.lacks_diffusion => 1e-5,
+        _ => 3e-4,
+    };
     request.tolerance(if two_axes { 10.0 * on_one_axis } else { on_one_axis })
 }
 
 struct Solver<'a> {
     request: &'a Request<'a>,
     domain: Domain,
-    fewest_steps: f64,
+    time_steps: TimeSteps,
     /// The Blumenthal–Getoor index of the jumps.
     activity_index: f64,
     planner: RefCell<RealFftPlanner<f64>>,
@@ -97,14 +133,12 @@ struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    fn new(request: &'a Request<'a>, domain: Domain) -> Self {
+    fn new(request: &'a Request<'a>, domain: Domain, dates: &[f64]) -> Self {
         let model = request.model;
-        let discount_rate = typical_hazard(request) + model.rate.abs();
-        let fastest_rate = discount_rate.max(model.variance_rate).max(model.growth().abs());
         Self {
             request,
+            time_steps: TimeSteps::new(request, &domain, dates),
             domain,
-            fewest_steps: (fastest_rate * request.time_to_maturity()).clamp(2.0, 300.0),
             activity_index: model.asset.process.jumps().map_or(0.0, |jumps| jumps.activity()),
             planner: RefCell::default(),
             terminal_values: Cache::default(),
@@ -123,21 +157,45 @@ impl<'a> Solver<'a> {
         self.has_jumps() || (model.growth() - 0.5 * variance).abs() * step > variance
     }
 
-    /// The number of time steps, if there is no breakpoint.
-    fn steps(&self, level: usize) -> usize {
-        (self.fewest_steps * RATIO.powi(level as i32)).ceil() as usize
+    /// How smooth the equation looks to the meshes from this `level` on, its jumps included.
+    fn smoothness(&self, level: usize) -> Smoothness {
+        let (domain, step) = (&self.domain, self.domain.mesh(level).step);
+        let jumps = self.request.model.asset.process.jumps();
+        let of_jumps = if domain.singular_boundary {
+            Smoothness::Smooth
+        } else if jumps.is_some_and(|jumps| jumps.smooth_scale() < 0.5 * step) {
+            Smoothness::Stepped
+        } else if domain.jump_layer < step {
+            Smoothness::Kinked
+        } else {
+            Smoothness::Smooth
+        };
+        domain.smoothness().max(of_jumps)
     }
 
-    /// Time steps that stop at each of `dates` and at each jump of the hazard.
-    fn time_grid(&self, level: usize, dates: &[f64]) -> TimeGrid {
+    /// A bound on the error in θY of a `state` with this `value`, from differences across a step of
+    /// the hazard, where the value's curvature jumps by 2 Δg (f − R)/σ².
+    fn slope_error_at_steps(&self, state: State, value: f64, step: f64) -> f64 {
         let Request { model, claim, time, .. } = *self.request;
-        let breaks = model.hazard.timed().map_or(&[][..], |hazard| hazard.breaks());
-        let points = breakpoints([time, claim.maturity], breaks.iter().chain(dates).copied());
-        TimeGrid::new(&points, Grading::Uniform, |interval| {
-            // For a price, a short last interval still needs steps enough to smooth the payoff.
-            let share = if dates.len() == 1 { interval.share.sqrt() } else { interval.share };
-            share * self.steps(level) as f64
-        })
+        let time = just_within([time, claim.maturity], time);
+        let (centre, reach) = (state.spot.ln(), INTERPOLATION_NODES as f64 * step);
+        let mut edges = self.domain.hazard.spot_levels_at(time, state.minimum).into_owned();
+        edges.retain(|level| (level - centre).abs() < reach);
+        if edges.is_empty() {
+            return 0.0;
+        }
+        edges.insert(0, centre - reach);
+        edges.push(centre + reach);
+        let rate = |x: f64| model.hazard.at(time, x.exp(), state.minimum).unwrap_or(0.0);
+        // A window narrower than a cell acts as a lower one that fills it.
+        let against = |base: f64| {
+            let area = |&[low, high]: &[f64; 2]| {
+                (rate(low.midpoint(high)) - base).abs() * (high - low).min(step)
+            };
+            edges.array_windows().map(area).sum::<f64>()
+        };
+        let variance = model.asset.process.volatility().powi(2).max(model.variance_rate * step);
+        against(rate(centre + reach)) * (value - claim.hazard_recovery).abs() / variance
     }
 
     /// The two leading powers of the step in ln Y in the error.
@@ -155,25 +213,11 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// The largest hazard if it is of time alone, or else the largest at the states, halfway to maturity.
-fn typical_hazard(request: &Request) -> f64 {
-    let hazard = &request.model.hazard;
-    if let Some(timed) = hazard.timed() {
-        return timed.largest(request.claim.maturity);
-    }
-    let halfway = request.time + 0.5 * request.time_to_maturity();
-    let rates = request
-        .states
-        .iter()
-        .map(|state| hazard.at(halfway, state.spot, state.spot).unwrap_or(0.0));
-    rates.fold(0.0, f64::max)
-}
-
 impl Discretisation<2> for Solver<'_> {
     /// For each state in turn, the value less the barrier's recovery, and the shares.
     type Solution = Vec<f64>;
 
-    fn convergence(&self, _: [usize; 2]) -> [Convergence; 2] {
+    fn convergence(&self, levels: [usize; 2]) -> [Convergence; 2] {
         let in_space = if self.domain.singular_boundary {
             // The first-order correction is the last change over RATIO − 1.
             let share = safety::uncertain_share_without_diffusion(self.activity_index);
@@ -181,7 +225,21 @@ impl Discretisation<2> for Solver<'_> {
         } else {
             Convergence::algebraic(RATIO, 4.0)
         };
-        [in_space.extrapolated(RATIO, &self.error_powers()), Convergence::algebraic(RATIO, 4.0)]
+        let in_space = in_space.extrapolated(RATIO, &self.error_powers());
+        let in_time = Convergence::algebraic(RATIO, 4.0);
+        let at_steps = |own: Convergence| own.with_uncertain_change(UNCERTAIN_SHARE_AT_STEPS);
+        let in_space = match self.smoothness(levels[SPACE]) {
+            Smoothness::Smooth => in_space,
+            Smoothness::Kinked => in_space.in_regime(Regime::Irregular),
+            Smoothness::Stepped => at_steps(in_space.in_regime(Regime::Irregular)),
+            Smoothness::Unplaced => at_steps(in_space.in_regime(Regime::Unresolved)),
+        };
+        let time_regime = match self.domain.hazard.smoothness() {
+            Smoothness::Smooth => Regime::Asymptotic,
+            Smoothness::Kinked | Smoothness::Stepped => Regime::Irregular,
+            Smoothness::Unplaced => Regime::Unresolved,
+        };
+        [in_space, in_time.in_regime(time_regime)]
     }
 
     fn cost(&self, [space, time]: [usize; 2]) -> Cost {
@@ -192,11 +250,11 @@ impl Discretisation<2> for Solver<'_> {
         let (columns, nodes) = (mesh.columns as f64, mesh.size() as f64);
         let each_step = if self.needs_transforms(mesh.step) {
             // Every row is transformed at full length.
-            TRANSFORM_NANOSECONDS * columns * mesh.rows as f64
+            TRANSFORM_NANOSECONDS * columns * mesh.strip_count() as f64
         } else {
             RECURRENCE_NANOSECONDS * nodes
         };
-        let steps = self.time_grid(time, &[self.request.time]).steps() as f64;
+        let steps = self.time_steps.grid(time).steps() as f64;
         Cost::nanoseconds(each_step * steps + SETUP_NANOSECONDS * columns)
             .with_memory(NODE_BYTES * nodes + TRANSFORM_BYTES * columns)
     }
@@ -208,13 +266,13 @@ impl Discretisation<2> for Solver<'_> {
             self.request,
             &self.domain,
             &mesh,
-            self.steps(time),
+            self.time_steps.count(time),
             Hedge::RiskMinimising,
             planner,
         );
         let terminal = self.terminal_values.get_or_compute(space, || equation.terminal_values())?;
         let slices =
-            equation.solve_backwards(terminal.to_vec(), &self.time_grid(time, &dates), &dates)?;
+            equation.solve_backwards(terminal.to_vec(), &self.time_steps.grid(time), &dates)?;
         let holdings = self
             .request
             .states
@@ -228,7 +286,8 @@ impl Discretisation<2> for Solver<'_> {
     }
 
     fn governing_error(&self, outputs: &[Estimate]) -> f64 {
-        let weight = if self.domain.singular_boundary {
+        let is_stepped = self.domain.smoothness() >= Smoothness::Stepped;
+        let weight = if self.domain.singular_boundary || is_stepped {
             safety::NON_SMOOTH_HEDGE_WEIGHT
         } else {
             safety::HEDGE_WEIGHT
@@ -250,13 +309,17 @@ impl Discretisation<2> for Solver<'_> {
     }
 
     /// With no diffusion the value is singular at the barrier, and a spot within three steps of it
-    /// is not resolved.
+    /// is not resolved. Nor is a minimum between two levels that are a few steps apart.
     fn misses_feature(&self, levels: [usize; 2], dimension: usize, output: usize) -> bool {
-        if dimension != SPACE || !self.domain.singular_boundary {
+        if dimension != SPACE {
             return false;
         }
-        let finest = self.domain.mesh(levels[SPACE] + MESHES - 1);
-        self.domain.barrier_distance < 3.0 * finest.step
-            && self.request.states[output / 2].spot < finest.price(2.0)
+        let state = self.request.states[output / 2];
+        let [coarsest, finest] =
+            [0, MESHES - 1].map(|finer| self.domain.mesh(levels[SPACE] + finer));
+        coarsest.misses_minimum(state)
+            || (self.domain.singular_boundary
+                && self.domain.barrier_distance < 3.0 * finest.step
+                && state.spot < finest.price(2.0))
     }
 }

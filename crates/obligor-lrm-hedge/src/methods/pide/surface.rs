@@ -25,7 +25,7 @@ pub(crate) struct Surface {
 }
 
 impl Surface {
-    /// At `dates` before maturity, on the finest mesh that fits and on the next coarser one.
+    /// At `dates` before maturity, on the finest mesh that fits and one level coarser in space and time.
     pub(crate) fn fine_and_coarse(
         request: &Request,
         dates: &[f64],
@@ -39,19 +39,24 @@ impl Surface {
             Domain::new(request, request.needs_minimum(), TRUNCATION * request.size(), margin);
         let fits = |&level: &usize| domain.mesh(level).size() * dates.len().max(100) <= MOST_NODES;
         let finest = (1..=FINEST_SPACE_LEVEL).take_while(fits).last().unwrap_or(1);
-        let solver = Solver::new(request, domain);
+        let solver = Solver::new(request, domain, dates);
         Ok([
-            Self::new(&solver, finest, dates, hedge)?,
-            Self::new(&solver, finest - 1, dates, hedge)?,
+            Self::new(&solver, [finest, TIME_LEVEL], dates, hedge)?,
+            Self::new(&solver, [finest - 1, TIME_LEVEL - 1], dates, hedge)?,
         ])
     }
 
-    fn new(solver: &Solver, level: usize, dates: &[f64], hedge: Hedge) -> Result<Self> {
-        let (mesh, steps) = (solver.domain.mesh(level), solver.steps(TIME_LEVEL));
+    fn new(
+        solver: &Solver,
+        [space, time]: [usize; 2],
+        dates: &[f64],
+        hedge: Hedge,
+    ) -> Result<Self> {
+        let (mesh, steps) = (solver.domain.mesh(space), solver.time_steps.count(time));
         let planner = &mut solver.planner.borrow_mut();
         let mut equation =
             Equation::new(solver.request, &solver.domain, &mesh, steps, hedge, planner);
-        let grid = solver.time_grid(TIME_LEVEL, dates);
+        let grid = solver.time_steps.grid(time);
         let slices = equation.solve_backwards(equation.terminal_values()?, &grid, dates)?;
         Ok(Self { mesh, barrier_recovery: solver.request.claim.barrier_recovery, slices })
     }

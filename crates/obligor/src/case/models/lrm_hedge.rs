@@ -1,6 +1,5 @@
 //! Cases with `model = "lrm-hedge"`.
 
-use obligor_core::internal::formula::Formula;
 use obligor_core::{Estimate, Result, check};
 use obligor_lrm_hedge::{
     Asset, Claim, Decomposition, Entry, Hazard, Hedge, History, Jumps, Method, Model, Outcomes,
@@ -113,7 +112,8 @@ enum MethodInput {
 
 pub(super) fn read(tree: &Value) -> Result<Job> {
     let input: Input = reader::read(tree, &HEADER_KEYS)?;
-    let (model, claim) = (input.model()?, input.claim()?);
+    let (model, claim) =
+        (input.model(input.asset.spot, input.asset.running_minimum)?, input.claim()?);
     let states = [[input.asset.spot, input.asset.running_minimum.unwrap_or(input.asset.spot)]];
     let time = check::within("time", input.time.unwrap_or(0.0), 0.0..=input.maturity)?;
     check::such_that(
@@ -122,7 +122,7 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         time == 0.0 || input.simulation.is_none(),
         "0, since a simulation starts there",
     )?;
-    let history = input.history.map(HistoryInput::build).transpose().inside("history")?;
+    let history = input.history.as_ref().map(|own| input.followed(own, time)).transpose()?;
     let sampling = input.simulation.map(SimulationInput::build).transpose().inside("simulation")?;
     let method = match input.method {
         None | Some(MethodInput::Adaptive) => Method::adaptive(),
@@ -150,11 +150,14 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         }
         let books = history
             .as_ref()
-            .map(|history| model.follow(&claim, history, &settings))
+            .map(|own| own.model.follow(&claim, &own.history, &settings))
             .transpose()
             .keys_inside("history", &["times"])?;
         let mut report =
             Report::new(&solution, fields.with("history", books.as_ref().map(of_books)));
+        if let Some(warning) = history.as_ref().and_then(|own| own.warning.as_ref()) {
+            report.warn(warning);
+        }
         if let Some(books) = books.filter(|books| !books.converged()) {
             report.fall_short(
                 books.stop_reason(),
@@ -192,12 +195,48 @@ fn of_books(books: &Decomposition) -> Fields {
         .estimates("cost", &solved(Entry::cost))
 }
 
+/// A history, and the model as it stood when that began.
+struct Followed {
+    model: Model,
+    history: History,
+    warning: Option<String>,
+}
+
 impl Input {
-    fn model(&self) -> Result<Model> {
+    /// The asset's minimum holds at `time`, so earlier dates know only the history's own lows.
+    fn followed(&self, input: &HistoryInput, time: f64) -> Result<Followed> {
+        let history = input.build(input.lows.clone()).inside("history")?;
+        let AssetInput { spot, running_minimum, .. } = self.asset;
+        let earlier = input.times.partition_point(|&date| date < time);
+        if earlier == 0 {
+            return Ok(Followed {
+                model: self.model(spot, running_minimum)?,
+                history,
+                warning: None,
+            });
+        }
+        let mut lows = input.lows.clone().unwrap_or_else(|| input.prices.clone());
+        let until_time = &lows[..input.times.partition_point(|&date| date <= time)];
+        let (lowest, minimum) =
+            (until_time.iter().fold(spot, |a, &b| a.min(b)), running_minimum.unwrap_or(spot));
+        let warning = (lowest != minimum).then(|| {
+            format!(
+                "history: its lowest price until time {time} is {lowest}, but the asset's running_minimum \
+                 is {minimum}, which holds only from then on; a low from before the history belongs in lows[0]"
+            )
+        });
+        if let Some(low) = lows.get_mut(earlier) {
+            *low = low.min(minimum);
+        }
+        let model = self.model(input.prices[0], None)?;
+        Ok(Followed { model, history: input.build(Some(lows))?, warning })
+    }
+
+    fn model(&self, spot: f64, running_minimum: Option<f64>) -> Result<Model> {
         let asset = Asset::builder()
-            .spot(self.asset.spot)
+            .spot(spot)
             .volatility(self.asset.volatility)
-            .maybe_running_minimum(self.asset.running_minimum)
+            .maybe_running_minimum(running_minimum)
             .maybe_dividend_yield(self.asset.dividend_yield)
             .maybe_expected_return(self.asset.expected_return)
             .maybe_jumps(
@@ -224,12 +263,7 @@ impl Input {
             PayoffInput::Bond { face } => Payoff::bond(*face),
             PayoffInput::LookbackCall => Payoff::lookback_call(),
             PayoffInput::Formula { formula } => {
-                match Formula::parse(formula, &["S", "minimum"]).inside("payoff.formula")? {
-                    formula if formula.uses(1) => Payoff::from_path(move |spot, minimum| {
-                        formula.at(|place| [spot, minimum][place])
-                    }),
-                    formula => Payoff::from_fn(move |spot| formula.at(|_| spot)),
-                }
+                Payoff::from_formula(formula).inside("payoff.formula")?
             }
         };
         Claim::builder()
@@ -263,8 +297,7 @@ impl JumpsInput {
             Self::Cgmy { c, g, m, y } => Jumps::cgmy().c(c).g(g).m(m).y(y).build(),
             Self::Formula { ref density, ref range } => {
                 check::length("range", range, 2..=2)?;
-                let formula = Formula::parse(density, &["z"]).inside("density")?;
-                Jumps::from_density(range[0]..=range[1], move |size| formula.at(|_| size))
+                Jumps::from_formula(range[0]..=range[1], density)
             }
         }
     }
@@ -280,32 +313,17 @@ impl HazardInput {
                 Hazard::drawup_reciprocal(slope, intercept)
             }
             Self::LevelExponential { scale, decay } => Hazard::level_exponential(scale, decay),
-            Self::Formula { ref formula } => {
-                let formula = Formula::parse(formula, &["t", "S", "minimum"]).inside("formula")?;
-                let uses = [0, 1, 2].map(|place| formula.uses(place));
-                let at =
-                    move |time, spot, minimum| formula.at(|place| [time, spot, minimum][place]);
-                Ok(match uses {
-                    [true, _, true] => Hazard::from_path(at),
-                    [false, _, true] => {
-                        Hazard::from_steady_path(move |spot, minimum| at(0.0, spot, minimum))
-                    }
-                    [_, true, false] => Hazard::from_fn(move |time, spot| at(time, spot, spot)),
-                    [_, false, false] => {
-                        obligor_core::TimeFunction::from_fn(move |time| at(time, 0.0, 0.0)).into()
-                    }
-                })
-            }
+            Self::Formula { ref formula } => Hazard::from_formula(formula).inside("formula"),
         }
     }
 }
 
 impl HistoryInput {
-    fn build(self) -> Result<History> {
+    fn build(&self, lows: Option<Vec<f64>>) -> Result<History> {
         History::builder()
-            .times(self.times)
-            .prices(self.prices)
-            .maybe_lows(self.lows)
+            .times(self.times.clone())
+            .prices(self.prices.clone())
+            .maybe_lows(lows)
             .maybe_default_time(self.default_time)
             .build()
     }

@@ -1,0 +1,98 @@
+//! The payoff and the hazard on the nodes, where they may have steps and windows between them.
+
+use obligor_core::{Result, check};
+use obligor_grid::project_piecewise;
+
+use super::domain::Domain;
+use super::mesh::{Mesh, Strip, hat_rule};
+use crate::contract::Kind;
+use crate::request::Request;
+
+pub(super) struct Coefficients<'a> {
+    pub(super) request: &'a Request<'a>,
+    pub(super) domain: &'a Domain,
+    pub(super) mesh: &'a Mesh,
+    /// At each node in ln Y.
+    pub(super) spots: Vec<f64>,
+}
+
+impl Coefficients<'_> {
+    fn minimum(&self, strip: &Strip) -> f64 {
+        if self.mesh.rows > 1 {
+            self.mesh.price(strip.minimum_node)
+        } else {
+            self.request.states[0].minimum
+        }
+    }
+
+    /// Beside a level of the minimum, a spot below a strip's minimum must not drag that across the
+    /// level. It is raised to this instead.
+    fn lowest_spot(&self, minimum: f64) -> f64 {
+        if self.mesh.has_minimum_levels() { minimum } else { 0.0 }
+    }
+
+    /// The payoff at every node. It is projected, so that its kinks and steps cost no order.
+    pub(super) fn payoffs(&self) -> Result<Vec<f64>> {
+        let (mesh, payoff) = (self.mesh, &self.request.claim.payoff);
+        let projected = |row: usize, minimum: f64| {
+            let levels = self.domain.payoff.spot_levels_at(0.0, minimum);
+            let nodes: Vec<f64> = levels.iter().map(|&own| mesh.node(own) - row as f64).collect();
+            let lowest = self.lowest_spot(minimum);
+            project_piecewise(mesh.columns - row, &nodes, |node| {
+                payoff.at(mesh.price(row as f64 + node).max(lowest), minimum)
+            })
+        };
+        let shared_row = (!payoff.needs_minimum()).then(|| projected(0, 0.0));
+        let on_strip = |strip: Strip| {
+            let minimum = self.minimum(&strip);
+            match (&shared_row, &payoff.0) {
+                (Some(shared_row), _) => shared_row[strip.row..].to_vec(),
+                (None, Kind::LookbackCall) => {
+                    self.spots[strip.row..].iter().map(|spot| spot - minimum).collect()
+                }
+                (None, _) => projected(strip.row, minimum),
+            }
+        };
+        mesh.strips().flat_map(on_strip).map(|paid| check::finite("payoff", paid)).collect()
+    }
+
+    /// Writes the hazard at every node. Beside a level it is a mean, which is never negative as a
+    /// projection could be.
+    pub(super) fn hazards(&self, time: f64, rates: &mut [f64]) -> Result<()> {
+        let (mesh, hazard) = (self.mesh, &self.request.model.hazard);
+        if hazard.timed().is_some() {
+            return hazard.at(time, 0.0, 0.0).map(|rate| rates.fill(rate));
+        }
+        let switches = &self.domain.hazard;
+        let mut levels = Vec::new();
+        for strip in mesh.strips() {
+            let (minimum, is_first) = (self.minimum(&strip), strip.nodes.start == 0);
+            // The drawup is reflected at zero, and so are the levels that move with the minimum.
+            let reflects = switches.move_with_minimum && mesh.rows > 1;
+            let mirror = |node: f64| if reflects { 2.0 * strip.minimum_node - node } else { node };
+            if is_first || switches.move_with_minimum {
+                let found = switches.spot_levels_at(time, minimum);
+                levels = found.iter().map(|&level| mesh.node(level)).collect();
+                if reflects {
+                    levels = levels
+                        .iter()
+                        .rev()
+                        .map(|&node| mirror(node))
+                        .chain(levels.clone())
+                        .collect();
+                }
+            }
+            let lowest = self.lowest_spot(minimum);
+            let at = |spot: f64| hazard.at(time, spot.max(lowest), minimum);
+            let weighted =
+                |(node, weight): (f64, f64)| Ok(weight * at(mesh.price(node.max(mirror(node))))?);
+            for (rate, column) in rates[strip.nodes.clone()].iter_mut().zip(strip.row..) {
+                *rate = match hat_rule(column as f64, &levels) {
+                    Some(rule) => rule.into_iter().map(weighted).sum::<Result<f64>>()?,
+                    None => at(self.spots[column])?,
+                };
+            }
+        }
+        Ok(())
+    }
+}
