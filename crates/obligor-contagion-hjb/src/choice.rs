@@ -19,10 +19,14 @@ use crate::market::{Regime, Terms};
 use crate::small_matrix::{determinant, dot, matrix, solve_semidefinite, vector};
 use crate::{Matrix, Vector};
 
-/// The weight of the logarithmic barrier ln y − y + 1. As γ nears 1 or an intensity 0, the best y can
-/// be too small to tell from zero beside 1. The barrier prevents that, and changes c by about this
-/// much a year.
+/// The weight of the logarithmic barrier ln y − (y − 1) + ½(y − 1)², which acts only below y = 1. As
+/// γ nears 1 or an intensity 0, the best y can be too small to tell from zero beside 1. The barrier
+/// prevents that, and changes c by about this much a year.
 pub(crate) const LOG_BARRIER: f64 = 1e-10;
+/// The weight for the weights that are reported, which it moves by this over the rate of default.
+const REPORTING_BARRIER: f64 = 1e-14;
+/// Weights are corrected before Newton's method if a change in G has moved some y by this share.
+const STALE_RATIO: f64 = 0.05;
 /// A bond whose relative moves are all smaller than this is riskless but for rounding.
 const RISKLESS: f64 = 1e-9;
 /// Prices are raised to this, since a coarse grid can take a worthless bond's below zero.
@@ -41,8 +45,11 @@ const HAMILTONIAN_ROUNDING: f64 = 1e-14;
 const SHORTEST_STEP: f64 = 1e-9;
 
 /// The investor's problem at one point.
+#[derive(Clone)]
 pub(crate) struct Choice {
     axes: usize,
+    /// The weight of the logarithmic barrier.
+    barrier: f64,
     /// γ.
     exponent: f64,
     /// G: each bond's return at each default.
@@ -72,7 +79,7 @@ struct Hamiltonian {
     value: f64,
     /// y: wealth after each default, over wealth before.
     wealth_ratios: Vector,
-    /// The derivative in each y of the utility and the logarithm of the barrier.
+    /// The derivative in each y of the utility.
     marginal_utilities: Vector,
 }
 
@@ -106,6 +113,7 @@ impl Choice {
         let default_rates = vector(axes, |j| regime.alive[j] * local.x[j]);
         Self {
             axes,
+            barrier: LOG_BARRIER,
             exponent,
             return_covariance: matrix(axes, |i, k| {
                 dot(axes, &cross_covariance[i], &sensitivities[k])
@@ -130,7 +138,13 @@ impl Choice {
     /// Gᵀπ: the share of wealth that each default gains.
     #[inline(always)]
     pub(crate) fn exposures(&self, weights: &Vector) -> Vector {
-        vector(self.axes, |j| (0..self.axes).map(|i| weights[i] * self.jumps[i][j]).sum())
+        let mut exposures = Vector::default();
+        for (weight, jumps) in weights.iter().zip(&self.jumps).take(self.axes) {
+            for j in 0..self.axes {
+                exposures[j] += weight * jumps[j];
+            }
+        }
+        exposures
     }
 
     /// |Vᵀπ|².
@@ -154,6 +168,28 @@ impl Choice {
             weights = weights.map(|weight| 0.5 * weight);
         }
         if weights.iter().all(|weight| weight.is_finite()) { weights } else { Vector::default() }
+    }
+
+    /// Moves `weights`, which were best under a slightly different G, back to the `exposures` that
+    /// they had. Where the best y is near zero, they would otherwise be far from it or ruinous.
+    #[inline(always)]
+    pub(crate) fn restore_exposures(&self, weights: &mut Vector, exposures: &Vector) {
+        let now = self.exposures(weights);
+        let changes = vector(self.axes, |j| exposures[j] - now[j]);
+        let is_stale =
+            |j: usize| exposures[j] < 0.0 && changes[j].abs() > STALE_RATIO * (1.0 + exposures[j]);
+        if (0..self.axes).any(is_stale) {
+            let correction = self.replicating(&changes);
+            *weights = vector(self.axes, |i| weights[i] + correction[i]);
+        }
+    }
+
+    /// The maximiser, from no first guess.
+    pub(crate) fn best_weights(&self) -> Vector {
+        let mut weights = Vector::default();
+        self.optimise(&mut weights);
+        Self { barrier: REPORTING_BARRIER, ..self.clone() }.optimise(&mut weights);
+        weights
     }
 
     /// The supremum, by damped Newton steps from `weights`, which it leaves at the maximiser.
@@ -192,10 +228,10 @@ impl Choice {
                 (self.exponent * log_equivalent).exp()
             };
             wealth_ratios[j] = 1.0 + exposures[j];
-            marginal_utilities[j] =
-                (self.real_default_rates[j] * power + LOG_BARRIER) / wealth_ratios[j];
+            marginal_utilities[j] = self.real_default_rates[j] * power / wealth_ratios[j];
+            let loss = exposures[j].min(0.0);
             value += self.real_default_rates[j] * utility - self.default_rates[j] * exposures[j]
-                + LOG_BARRIER * (log_ratio - exposures[j]);
+                + self.barrier * (log_ratio.min(0.0) - loss + 0.5 * loss * loss);
         }
         Hamiltonian { value, wealth_ratios, marginal_utilities }
     }
@@ -204,10 +240,16 @@ impl Choice {
     fn newton_step(&self, weights: &Vector, at: &Hamiltonian) -> NewtonStep {
         let (axes, aversion) = (self.axes, 1.0 - self.exponent);
         let Hamiltonian { wealth_ratios: ratios, marginal_utilities: marginals, .. } = at;
+        let (inverses, losses) =
+            (vector(axes, |j| ratios[j].recip()), vector(axes, |j| (1.0 - ratios[j]).max(0.0)));
         // The first derivatives of the jump terms in y, and the second over γ − 1.
-        let slopes = vector(axes, |j| marginals[j] - self.default_rates[j] - LOG_BARRIER);
+        let slopes = vector(axes, |j| {
+            marginals[j] - self.default_rates[j]
+                + self.barrier * losses[j] * losses[j] * inverses[j]
+        });
         let curvatures = vector(axes, |j| {
-            (marginals[j] + self.exponent / aversion * LOG_BARRIER / ratios[j]) / ratios[j]
+            let of_barrier = self.barrier / aversion * losses[j] * (1.0 + inverses[j]);
+            (marginals[j] + of_barrier) * inverses[j]
         });
         let gradient = vector(axes, |i| {
             self.adjusted_risk_premia[i] - aversion * dot(axes, &self.return_covariance[i], weights)
@@ -222,7 +264,7 @@ impl Choice {
         NewtonStep {
             direction,
             predicted_increase: dot(axes, &gradient, &direction),
-            ratio_changes: vector(axes, |j| exposure_changes[j] / ratios[j]),
+            ratio_changes: vector(axes, |j| exposure_changes[j] * inverses[j]),
         }
     }
 
@@ -253,6 +295,7 @@ impl Choice {
     }
 
     /// The weights with the given `exposures`, by least squares: (Gᵀ)⁻¹Θ in the paper's (26).
+    #[inline(always)]
     pub(crate) fn replicating(&self, exposures: &Vector) -> Vector {
         let axes = self.axes;
         let gram = matrix(axes, |i, k| dot(axes, &self.jumps[i], &self.jumps[k]));

@@ -79,6 +79,15 @@ impl Firm {
     }
 }
 
+impl Firm {
+    /// 4νθ/σ², the dimension of √x as a Bessel process, and twice Feller's ratio. Below 2 the
+    /// intensity reaches zero. It is infinite without noise.
+    pub(crate) fn bessel_dimension(&self) -> f64 {
+        let variance = self.process.volatility().powi(2);
+        if variance > 0.0 { 4.0 * self.process.drift(0.0) / variance } else { f64::INFINITY }
+    }
+}
+
 /// A bank account and the firms' bonds.
 #[derive(Debug, Clone)]
 pub struct Model {

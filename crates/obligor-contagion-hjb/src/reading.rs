@@ -7,6 +7,7 @@ use crate::choice::Choice;
 use crate::local::Local;
 use crate::market::{Market, Regime};
 use crate::rounds::Holding;
+use crate::small_matrix::{determinant, matrix};
 use crate::{Investor, Matrix, Rounds, Vector};
 
 /// G counts as singular if its determinant is below this share of the product of its diagonal.
@@ -24,8 +25,8 @@ pub struct Reading {
     weights: Vec<Estimate>,
     sensitivities: Array2<f64>,
     jumps: Array2<f64>,
-    /// det G, over the living firms.
-    jump_determinant: f64,
+    sensitivity_errors: Array2<f64>,
+    jump_errors: Array2<f64>,
     /// One for each axis.
     holdings: Vec<Holding>,
 }
@@ -65,28 +66,60 @@ impl Reading {
             weights: list_by_firm(&|axis| pool_weights[axis] / regime.alive[axis]),
             sensitivities: matrix_by_firm(&choice.sensitivities),
             jumps: matrix_by_firm(&choice.jumps),
-            jump_determinant: choice.determinant(),
+            sensitivity_errors: Array2::zeros((firms, firms)),
+            jump_errors: Array2::zeros((firms, firms)),
             holdings: (0..regime.axes()).map(holding).collect(),
         }
     }
 
-    /// The value, the certainty equivalent, the prices, then the weights.
-    pub(crate) fn estimates(&self) -> impl Iterator<Item = Estimate> {
-        let portfolio = self.bond_prices.iter().chain(&self.weights).copied();
-        [self.value, self.certainty_equivalent].into_iter().chain(portfolio)
+    /// The places in H and G of the living firms, row by row.
+    fn living_pairs(&self) -> Vec<[usize; 2]> {
+        let firms = || self.holdings.iter().map(|holding| holding.firm);
+        firms().flat_map(|i| firms().map(move |j| [i, j])).collect()
     }
 
-    /// In the order of [`Self::estimates`].
-    pub(crate) fn estimates_mut(&mut self) -> impl Iterator<Item = &mut Estimate> {
+    /// The value, the certainty equivalent, the prices, the weights, then H and G of the living.
+    pub(crate) fn estimates(&self) -> Vec<Estimate> {
+        let mut all =
+            [&[self.value, self.certainty_equivalent], &*self.bond_prices, &*self.weights].concat();
+        for (values, errors) in
+            [(&self.sensitivities, &self.sensitivity_errors), (&self.jumps, &self.jump_errors)]
+        {
+            all.extend(self.living_pairs().iter().map(|&at| Estimate::new(values[at], errors[at])));
+        }
+        all
+    }
+
+    /// Takes the first of `estimates` as its own, in the order of [`Self::estimates`].
+    pub(crate) fn set_estimates(&mut self, estimates: &[Estimate]) {
+        let (pairs, mut estimates) = (self.living_pairs(), estimates.iter());
         let portfolio = self.bond_prices.iter_mut().chain(&mut self.weights);
-        [&mut self.value, &mut self.certainty_equivalent].into_iter().chain(portfolio)
+        let listed = [&mut self.value, &mut self.certainty_equivalent].into_iter().chain(portfolio);
+        listed.zip(&mut estimates).for_each(|(own, estimate)| *own = *estimate);
+        for (values, errors) in [
+            (&mut self.sensitivities, &mut self.sensitivity_errors),
+            (&mut self.jumps, &mut self.jump_errors),
+        ] {
+            for (&at, estimate) in pairs.iter().zip(&mut estimates) {
+                (values[at], errors[at]) = (estimate.value(), estimate.error());
+            }
+        }
     }
 
-    /// Whether G is singular but for rounding.
+    /// Whether G cannot be told from a singular matrix, given rounding and its errors.
     pub(crate) fn has_singular_jumps(&self) -> bool {
-        let diagonal = self.jumps.diag();
-        let scale: f64 = diagonal.iter().filter(|&&jump| jump != 0.0).product();
-        self.jump_determinant.abs() < SINGULAR_DETERMINANT * scale.abs()
+        let (axes, pairs) = (self.holdings.len(), self.living_pairs());
+        let jumps = matrix(axes, |i, j| self.jumps[pairs[i * axes + j]]);
+        let own = determinant(axes, &jumps);
+        let change = |(entry, &at): (usize, &[usize; 2])| {
+            let mut moved = jumps;
+            moved[entry / axes][entry % axes] += self.jump_errors[at];
+            (determinant(axes, &moved) - own).abs()
+        };
+        let diagonal: f64 = (0..axes).map(|i| jumps[i][i]).product();
+        own.abs()
+            <= SINGULAR_DETERMINANT * diagonal.abs()
+                + pairs.iter().enumerate().map(change).sum::<f64>()
     }
 
     /// Q: the expected utility of a wealth of one. That of a wealth v is v^γ Q, or ln v + Q if γ is 0.
@@ -115,10 +148,20 @@ impl Reading {
         self.sensitivities.view()
     }
 
+    /// The error estimate of each of the [`Self::sensitivities`].
+    pub fn sensitivity_errors(&self) -> ArrayView2<'_, f64> {
+        self.sensitivity_errors.view()
+    }
+
     /// G of (A.19): row i holds bond i's return at each firm's default; for a pool, that of an even
     /// holding of its bonds.
     pub fn jumps(&self) -> ArrayView2<'_, f64> {
         self.jumps.view()
+    }
+
+    /// The error estimate of each of the [`Self::jumps`].
+    pub fn jump_errors(&self) -> ArrayView2<'_, f64> {
+        self.jump_errors.view()
     }
 
     /// The weights split into an idiosyncratic part and `count` rounds of contagion.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use obligor_core::{Error, Estimate, Result, check};
 
 use crate::market::Market;
-use crate::methods::Solved;
+use crate::methods::{Comparison, Solved};
 use crate::{Investor, Outcomes, Reading, Sampling, Settings, State, Vector, simulation};
 
 /// An intensity may lie outside the mesh by this share, which is rounding in the end nodes.
@@ -18,9 +18,9 @@ pub struct Strategy {
     pub(crate) investor: Investor,
     pub(crate) today: Reading,
     pub(crate) solved: Arc<dyn Solved>,
-    /// Solves whose distances from `solved` add up to its error: one level coarser in each
-    /// dimension, or for a fixed resolution the adaptive solution.
-    pub(crate) comparisons: Vec<Arc<dyn Solved>>,
+    /// Their distances add up to the error of `solved`. They are one level apart in each dimension,
+    /// or for a fixed resolution one is the adaptive solution.
+    pub(crate) comparisons: Vec<Comparison>,
 }
 
 impl Strategy {
@@ -55,15 +55,18 @@ impl Strategy {
         let read =
             |solved: &Arc<dyn Solved>| solved.read(&self.market, &self.investor, regime, time, &x);
         let mut reading = read(&self.solved);
-        reading.estimates_mut().for_each(|own| *own = Estimate::rounded(own.value()));
-        for comparison in self.comparisons.iter().map(read) {
-            for (own, other) in reading.estimates_mut().zip(comparison.estimates()) {
-                let distance = (other.value() - own.value()).abs();
+        let mut estimates = reading.estimates();
+        estimates.iter_mut().for_each(|own| *own = Estimate::rounded(own.value()));
+        for comparison in &self.comparisons {
+            let [first, second] = comparison.each_ref().map(|solved| read(solved).estimates());
+            for (own, (first, second)) in estimates.iter_mut().zip(first.iter().zip(second)) {
+                let distance = (first.value() - second.value()).abs();
                 *own = Estimate::new(own.value(), own.error() + distance);
             }
         }
+        reading.set_estimates(&estimates);
         self.market.check()?;
-        if !reading.estimates().all(|estimate| estimate.is_finite()) {
+        if !estimates.iter().all(|estimate| estimate.is_finite()) {
             let reason = "a number is not finite in this state";
             return Err(Error::breakdown("reading the solution", reason));
         }

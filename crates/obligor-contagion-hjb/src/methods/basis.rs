@@ -2,11 +2,17 @@
 
 use std::ops::RangeInclusive;
 
-use ndarray::{Array1, Array2, Axis as Dimension};
+use ndarray::{Array1, Array2, Axis as Dimension, aview1};
 use obligor_core::Result;
-use obligor_grid::{Axis, Chebyshev};
+use obligor_grid::{Axis, Chebyshev, along_axis};
 
+use super::band_rows::{Band, BandRows};
 use super::domain::Span;
+use super::graded::{GradedAxis, Grading, INTERPOLATION_NODES};
+
+/// Below this intensity a difference of prices is mostly rounding, so a graded axis takes their
+/// slopes from here.
+const LEAST_DIFFERENCED: f64 = 1e-9;
 
 #[derive(Debug)]
 pub(super) struct Basis {
@@ -19,6 +25,10 @@ pub(super) struct Basis {
     /// If the first node is at zero: its value as a combination of the others, which makes the
     /// slope in √x vanish. That picks the solution that is regular there.
     pub(super) regularity_condition: Option<Array1<f64>>,
+    /// Whether drift and diffusion along it are stepped implicitly.
+    pub(super) is_implicit: bool,
+    /// Most paths stay below this intensity.
+    pub(super) typical: f64,
     interpolation: Interpolation,
 }
 
@@ -28,6 +38,8 @@ enum Interpolation {
     Chebyshev { axis: Chebyshev, scale: f64 },
     /// The cubic in x through the four nearest.
     Cubic(Axis),
+    /// The polynomial in √x through the nearest few.
+    Graded { axis: GradedAxis, first_derivative: BandRows },
 }
 
 impl Basis {
@@ -62,8 +74,34 @@ impl Basis {
             let row = second_derivative.row(neighbour).to_owned();
             second_derivative.row_mut(end).assign(&row);
         }
-        let interpolation = Interpolation::Chebyshev { axis, scale };
-        Ok(Self { nodes, first_derivative, second_derivative, regularity_condition, interpolation })
+        Ok(Self {
+            nodes,
+            first_derivative,
+            second_derivative,
+            regularity_condition,
+            is_implicit: false,
+            typical: span.typical.powi(2),
+            interpolation: Interpolation::Chebyshev { axis, scale },
+        })
+    }
+
+    /// Nodes from zero that are graded towards it, with central differences in √x.
+    pub(super) fn graded(span: Span, grading: Grading) -> Result<Self> {
+        let axis = GradedAxis::new(span.high, grading)?;
+        let (nodes, [first_derivative, second_derivative]) =
+            (axis.intensities(), axis.derivatives()?);
+        Ok(Self {
+            nodes,
+            interpolation: Interpolation::Graded {
+                axis,
+                first_derivative: BandRows::new(&first_derivative),
+            },
+            first_derivative,
+            second_derivative,
+            regularity_condition: None,
+            is_implicit: true,
+            typical: span.typical.powi(2),
+        })
     }
 
     /// Even nodes with central differences. At the ends the slope is one-sided, and the second
@@ -85,6 +123,8 @@ impl Basis {
             first_derivative,
             second_derivative,
             regularity_condition: None,
+            is_implicit: false,
+            typical: span.typical.powi(2),
             interpolation: Interpolation::Cubic(axis),
         })
     }
@@ -93,18 +133,54 @@ impl Basis {
         self.nodes[0]..=self.nodes[self.nodes.len() - 1]
     }
 
-    /// Each node's weight in the value at `x`, or at the nearest end.
-    pub(super) fn weights(&self, x: f64) -> Vec<f64> {
+    pub(super) fn is_graded(&self) -> bool {
+        matches!(self.interpolation, Interpolation::Graded { .. })
+    }
+
+    /// How many nodes a value between them reads, at most.
+    pub(super) fn stencil_len(&self) -> usize {
+        if self.is_graded() { INTERPOLATION_NODES } else { self.nodes.len() }
+    }
+
+    /// The first node at which the slope of a price is more than rounding.
+    pub(super) fn first_differenced(&self) -> usize {
+        let least = if self.is_graded() { LEAST_DIFFERENCED } else { 0.0 };
+        self.nodes.partition_point(|&x| x < least)
+    }
+
+    /// Writes ∂/∂x of each line of `values`, whose nodes are `stride` apart, to `out`.
+    pub(super) fn differentiate(&self, values: &[f64], stride: usize, out: &mut Vec<f64>) {
+        match &self.interpolation {
+            Interpolation::Graded { first_derivative, .. } => {
+                first_derivative.apply(values, stride, out)
+            }
+            _ => along_axis(&self.first_derivative, values, stride, out),
+        }
+    }
+
+    /// The nodes' weights in the value at `x`, or at the nearest end.
+    pub(super) fn weights(&self, x: f64) -> Band {
         let (low, high) = self.range().into_inner();
         let x = x.clamp(low, high);
         match &self.interpolation {
-            Interpolation::Chebyshev { axis, scale } => axis.weights((x.sqrt() / scale).asinh()),
-            Interpolation::Cubic(axis) => {
-                let (start, nearest) = axis.weights::<4>(x);
-                let mut weights = vec![0.0; axis.len()];
-                weights[start..start + 4].copy_from_slice(&nearest);
-                weights
+            Interpolation::Chebyshev { axis, scale } => {
+                Band { first: 0, weights: axis.weights((x.sqrt() / scale).asinh()) }
             }
+            Interpolation::Cubic(axis) => {
+                let (first, weights) = axis.weights::<4>(x);
+                Band { first, weights: weights.to_vec() }
+            }
+            Interpolation::Graded { axis, .. } => axis.weights(x),
         }
+    }
+
+    /// The same for the slope, given those of the `value` there.
+    pub(super) fn slope_weights(&self, x: f64, value: &Band) -> Band {
+        if let Interpolation::Graded { axis, .. } = &self.interpolation {
+            return axis.slope_weights(x.clamp(LEAST_DIFFERENCED, *self.range().end()));
+        }
+        let rows = (value.first..value.first + value.weights.len()).into();
+        let matrix = self.first_derivative.slice_axis(Dimension(0), rows);
+        Band { first: 0, weights: aview1(&value.weights).dot(&matrix).to_vec() }
     }
 }

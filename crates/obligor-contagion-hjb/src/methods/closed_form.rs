@@ -22,9 +22,9 @@ use ndarray::{Array1, Array2};
 use obligor_core::special::{decay_integral, scaled_ln_1p};
 use obligor_core::{Diagnostics, Error, Estimate, Result};
 use obligor_grid::Chebyshev;
-use obligor_grid::error_control::{Convergence, Cost, Discretisation, converge};
+use obligor_grid::error_control::{Convergence, Cost, Discretisation, converge, safety};
 
-use super::{Answer, History, Problem, Solved};
+use super::{Answer, History, Output, Problem, Solved};
 use crate::local::Local;
 use crate::market::{Market, Regime};
 use crate::model::LARGEST_INTENSITY;
@@ -57,7 +57,9 @@ pub(super) fn solve(problem: &Problem) -> Result<Answer> {
         outputs: converged.outputs().to_vec(),
         solved: converged.finest().clone(),
         comparisons: coarser_solutions
-            .map(|(_, coarser)| coarser.clone() as Arc<dyn Solved>)
+            .map(|(_, coarser)| {
+                [converged.finest(), coarser].map(|own| own.clone() as Arc<dyn Solved>)
+            })
             .collect(),
         diagnostics: Diagnostics::new("closed-form")
             .with_stop_reason(converged.stop_reason())
@@ -115,6 +117,17 @@ impl Discretisation<1> for Solver<'_> {
 
     fn rounding_error(&self, value: f64) -> f64 {
         self.0.rounding_error(value)
+    }
+
+    /// The error of the central differences. Each derivative in x multiplies a price by at most
+    /// about the number of firms times the maturity.
+    fn truncation_error(&self, output: usize) -> f64 {
+        if self.0.output(output) != Output::Sensitivity {
+            return 0.0;
+        }
+        let last_maturity = self.0.market.repayment_dates().pop().unwrap_or_default();
+        let scale = self.0.market.regimes[0].alive.iter().sum::<f64>() * last_maturity;
+        safety::DIFFERENCE_ROUNDING + BUMP * BUMP * scale.powi(3) / 6.0
     }
 }
 

@@ -3,12 +3,12 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use ndarray::aview1;
 use obligor_core::Result;
 use obligor_grid::error_control::TimeGrid;
 use obligor_grid::{Axis, contract};
 
 use super::Solved;
+use super::band_rows::Band;
 use super::mesh::{Block, Mesh, SlopesAndJumps};
 use crate::choice::Choice;
 use crate::local::Local;
@@ -36,9 +36,10 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
-    /// For a `grid` whose first interval ends at the horizon.
-    pub(super) fn new(grid: &TimeGrid) -> Self {
-        let (_, steps_to_horizon) = grid.intervals()[0];
+    /// For a `grid` that has the `horizon` as a breakpoint.
+    pub(super) fn new(grid: &TimeGrid, horizon: f64) -> Self {
+        let before = grid.intervals().iter().filter(|(interval, _)| interval.start < horizon);
+        let steps_to_horizon = before.map(|&(_, steps)| steps).sum();
         Self { steps_to_horizon, times: Vec::new(), blocks: Vec::new() }
     }
 
@@ -90,18 +91,22 @@ impl History {
         self.blocks[0].iter().map(Vec::len).sum()
     }
 
-    /// How many nodes today's regime has.
-    pub(crate) fn nodes_today(&self) -> usize {
-        self.meshes[0].nodes
+    /// How many nodes of today's regime one value between them reads.
+    pub(crate) fn stencil_len(&self) -> usize {
+        self.meshes[0].bases.iter().map(|basis| basis.stencil_len()).product()
     }
 
-    /// Whether det G takes both signs today among the nodes of today's regime, upper edges apart.
+    /// Whether det G takes both signs today among the nodes of today's regime, at the intensities
+    /// that most paths stay below.
     pub(super) fn crosses_singularity(&self, market: &Market, investor: &Investor) -> bool {
         let (regime, mesh, blocks) = (&market.regimes[0], &self.meshes[0], &self.blocks[0]);
         let mut slopes_and_jumps = SlopesAndJumps::default();
         slopes_and_jumps.update(regime, mesh, &blocks[0], blocks);
-        let is_inner = |&node: &usize| !mesh.indices(node).contains(&(mesh.nodes_per_axis - 1));
-        let mut signs = (0..mesh.nodes).filter(is_inner).map(|node| {
+        let is_typical = |&node: &usize| {
+            let x = mesh.intensities(&mesh.indices(node));
+            mesh.bases.iter().zip(x).all(|(basis, x)| x <= basis.typical)
+        };
+        let mut signs = (0..mesh.nodes).filter(is_typical).map(|node| {
             let local = slopes_and_jumps.local(regime, mesh, &blocks[0], node, &mesh.indices(node));
             let terms = market.terms(regime, 0.0, &local.x);
             Choice::new(regime, &terms, &local, investor.exponent).determinant() > 0.0
@@ -111,7 +116,7 @@ impl History {
 }
 
 /// The stride and interpolation weights of each axis, the last axis first.
-type Stencil = Vec<(usize, Vec<f64>)>;
+type Stencil = Vec<(usize, Band)>;
 
 /// A regime's fields, or one derivative of them, at one point.
 #[derive(Default)]
@@ -128,7 +133,7 @@ impl Snapshot<'_> {
         let Fields { prices, excess_return } = self.interpolate(index, &stencil);
         let mut local = Local { x: *x, prices, excess_return, ..Local::default() };
         for j in 0..regime.axes() {
-            let slopes = self.differentiate(index, &mut stencil, j);
+            let slopes = self.differentiate(index, &mut stencil, j, x[j]);
             let (child, jumped) = market.after_default(regime, j, x);
             let after = self.interpolate(child, &self.stencil(child, &jumped));
             for (i, &firm) in regime.firms.iter().enumerate() {
@@ -150,17 +155,17 @@ impl Snapshot<'_> {
 
     fn interpolate(&self, regime: usize, stencil: &Stencil) -> Fields {
         let (block, nodes) = (&self.blocks[regime], self.meshes[regime].nodes);
-        let field = |field: usize| contract(&block[field * nodes..], stencil);
+        let first: usize = stencil.iter().map(|(stride, band)| stride * band.first).sum();
+        let field = |field: usize| contract(&block[field * nodes + first..], stencil);
         let mut fields = Fields { excess_return: field(stencil.len()), ..Fields::default() };
         (0..stencil.len()).for_each(|axis| fields.prices[axis] = field(axis));
         fields
     }
 
-    /// The derivatives along `axis`. The stencil is changed meanwhile, to save a copy.
-    fn differentiate(&self, regime: usize, stencil: &mut Stencil, axis: usize) -> Fields {
+    /// The derivatives along `axis`, at `x` on it. The stencil is changed meanwhile, to save a copy.
+    fn differentiate(&self, regime: usize, stencil: &mut Stencil, axis: usize, x: f64) -> Fields {
         let entry = stencil.len() - 1 - axis;
-        let matrix = &self.meshes[regime].bases[axis].first_derivative;
-        let slope_weights = aview1(&stencil[entry].1).dot(matrix).to_vec();
+        let slope_weights = self.meshes[regime].bases[axis].slope_weights(x, &stencil[entry].1);
         let value_weights = std::mem::replace(&mut stencil[entry].1, slope_weights);
         let slopes = self.interpolate(regime, stencil);
         stencil[entry].1 = value_weights;
@@ -180,11 +185,7 @@ impl Solved for History {
         let regime = &market.regimes[index];
         let is_needed = |other: usize| other == index || regime.children.contains(&other);
         let local = self.snapshot(time, is_needed).local(market, index, x);
-        Reading::new(market, investor, regime, time, &local, |choice| {
-            let mut weights = Vector::default();
-            choice.optimise(&mut weights);
-            weights
-        })
+        Reading::new(market, investor, regime, time, &local, Choice::best_weights)
     }
 
     fn range(&self, regime: usize, axis: usize) -> RangeInclusive<f64> {

@@ -7,7 +7,6 @@ use obligor_core::Result;
 use obligor_grid::along_axis;
 
 use super::basis::Basis;
-use super::domain::{Domain, Span};
 use crate::local::Local;
 use crate::market::{Market, Regime};
 use crate::{MOST_LIVING, Vector};
@@ -19,26 +18,22 @@ pub(super) type Block = Vec<f64>;
 #[derive(Debug)]
 pub(super) struct Mesh {
     pub(super) bases: Vec<Basis>,
-    pub(super) nodes_per_axis: usize,
     pub(super) nodes: usize,
     /// For a default on each axis, its [`jump_interpolation`].
     jump_interpolations: Vec<Vec<Array2<f64>>>,
 }
 
-/// Every regime's mesh.
+/// Every regime's mesh, from the `basis` of each of its firms.
 pub(super) fn meshes(
     market: &Market,
-    domain: &Domain,
-    nodes_per_axis: usize,
-    basis: fn(Span, usize) -> Result<Basis>,
+    basis: impl Fn(&Regime, usize) -> Result<Basis>,
 ) -> Result<Arc<[Mesh]>> {
     let mesh = |regime: &Regime| {
-        let bases =
-            regime.firms.iter().map(|&firm| basis(domain.span(regime, firm), nodes_per_axis));
+        let bases: Vec<Basis> =
+            regime.firms.iter().map(|&firm| basis(regime, firm)).collect::<Result<_>>()?;
         Ok(Mesh {
-            bases: bases.collect::<Result<_>>()?,
-            nodes_per_axis,
-            nodes: nodes_per_axis.pow(regime.axes() as u32),
+            nodes: bases.iter().map(|basis| basis.nodes.len()).product(),
+            bases,
             jump_interpolations: Vec::new(),
         })
     };
@@ -64,14 +59,29 @@ fn jump_interpolation(
         (regime.children[axis], &market.model.firms[regime.firms[axis]].contagion);
     let matrix = |(child_basis, &firm): (&Basis, &usize)| {
         let parent_axis = regime.axis_of(firm).expect("a child's firms live in its parent");
-        let nodes = &meshes[parent].bases[parent_axis].nodes;
-        let rows: Vec<_> = nodes.iter().map(|x| child_basis.weights(x + contagion[firm])).collect();
-        Array2::from_shape_fn((nodes.len(), nodes.len()), |(i, j)| rows[i][j])
+        interpolation(child_basis, &meshes[parent].bases[parent_axis], contagion[firm])
     };
     meshes[child].bases.iter().zip(&market.regimes[child].firms).map(matrix).collect()
 }
 
+/// The matrix that takes values on one basis to the nodes of another, moved up by `shift`.
+fn interpolation(from: &Basis, to: &Basis, shift: f64) -> Array2<f64> {
+    let count = from.nodes.len();
+    let rows: Vec<_> = to.nodes.iter().map(|x| from.weights(x + shift).padded(count)).collect();
+    Array2::from_shape_fn((rows.len(), count), |(i, j)| rows[i][j])
+}
+
 impl Mesh {
+    /// A `block` on another mesh of the same regime, interpolated to this one.
+    pub(super) fn interpolated(&self, other: &Self, block: &[f64]) -> Block {
+        (0..self.bases.len()).rev().fold(block.to_vec(), |values, axis| {
+            let (matrix, mut out) =
+                (interpolation(&other.bases[axis], &self.bases[axis], 0.0), Vec::new());
+            along_axis(&matrix, &values, self.stride(axis), &mut out);
+            out
+        })
+    }
+
     /// Bonds at par, and no excess return.
     pub(super) fn terminal_values(&self) -> Block {
         [vec![1.0; self.bases.len() * self.nodes], vec![0.0; self.nodes]].concat()
@@ -79,15 +89,15 @@ impl Mesh {
 
     /// The distance within a field between neighbours along `axis`.
     pub(super) fn stride(&self, axis: usize) -> usize {
-        self.nodes_per_axis.pow((self.bases.len() - 1 - axis) as u32)
+        self.bases[axis + 1..].iter().map(|basis| basis.nodes.len()).product()
     }
 
     /// A node's index along each axis.
     #[inline(always)]
     pub(super) fn indices(&self, mut node: usize) -> [usize; MOST_LIVING] {
         let mut indices = [0; MOST_LIVING];
-        for index in indices[..self.bases.len()].iter_mut().rev() {
-            (*index, node) = (node % self.nodes_per_axis, node / self.nodes_per_axis);
+        for (index, basis) in indices.iter_mut().zip(&self.bases).rev() {
+            (*index, node) = (node % basis.nodes.len(), node / basis.nodes.len());
         }
         indices
     }
@@ -101,8 +111,21 @@ impl Mesh {
         x
     }
 
-    pub(super) fn is_edge(&self, index: usize) -> bool {
-        index == 0 || index + 1 == self.nodes_per_axis
+    pub(super) fn is_edge(&self, axis: usize, index: usize) -> bool {
+        index == 0 || index + 1 == self.bases[axis].nodes.len()
+    }
+}
+
+/// Gives the nodes that are too near zero for differences of prices the `slopes` of the first that
+/// is not.
+fn extend_to_zero(basis: &Basis, stride: usize, slopes: &mut [f64]) {
+    let first = basis.first_differenced();
+    if first == 0 {
+        return;
+    }
+    for slab in slopes.chunks_exact_mut(stride * basis.nodes.len()) {
+        let (near_zero, rest) = slab.split_at_mut(first * stride);
+        near_zero.chunks_exact_mut(stride).for_each(|line| line.copy_from_slice(&rest[..stride]));
     }
 }
 
@@ -120,14 +143,19 @@ impl SlopesAndJumps {
     /// Recomputes them from the regime's `own` block and the `blocks` of all regimes.
     pub(super) fn update(&mut self, regime: &Regime, mesh: &Mesh, own: &[f64], blocks: &[Block]) {
         for (axis, basis) in mesh.bases.iter().enumerate() {
-            along_axis(&basis.first_derivative, own, mesh.stride(axis), &mut self.slopes[axis]);
+            basis.differentiate(own, mesh.stride(axis), &mut self.slopes[axis]);
+            extend_to_zero(
+                basis,
+                mesh.stride(axis),
+                &mut self.slopes[axis][..regime.axes() * mesh.nodes],
+            );
             let after = &mut self.after_default[axis];
             after.clone_from(&blocks[regime.children[axis]]);
             let mut stride = 1;
             for interpolation in mesh.jump_interpolations[axis].iter().rev() {
                 along_axis(interpolation, after, stride, &mut self.scratch);
                 std::mem::swap(after, &mut self.scratch);
-                stride *= mesh.nodes_per_axis;
+                stride *= interpolation.nrows();
             }
         }
     }
@@ -160,8 +188,8 @@ impl SlopesAndJumps {
             let (mut position, mut child_nodes) = (0, 1);
             for (axis, index) in indices[..axes].iter().enumerate() {
                 if survives(axis) {
-                    position = position * mesh.nodes_per_axis + index;
-                    child_nodes *= mesh.nodes_per_axis;
+                    position = position * mesh.bases[axis].nodes.len() + index;
+                    child_nodes *= mesh.bases[axis].nodes.len();
                 }
             }
             for i in 0..axes {

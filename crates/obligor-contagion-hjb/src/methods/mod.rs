@@ -1,10 +1,13 @@
 //! Sends a problem to the method that the settings name.
 
+mod band_rows;
 mod basis;
 mod closed_form;
 mod crank_nicolson;
 mod domain;
+mod graded;
 mod history;
+mod ill_posed;
 mod mesh;
 mod problem;
 mod spectral;
@@ -13,21 +16,24 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use obligor_core::internal::{Budget, FIXED_TOLERANCE};
-use obligor_core::{Error, Estimate, Result, Solution};
+use obligor_core::{Diagnostics, Estimate, Result, Solution};
 
 pub(crate) use self::history::{History, Snapshot};
-pub(crate) use self::problem::Solved;
-use self::problem::{Answer, Problem};
+use self::problem::{Answer, Output, Problem};
+pub(crate) use self::problem::{Comparison, Solved};
 use crate::market::Market;
 use crate::method::{Resolution, Scheme};
-use crate::{Investor, MOST_LIVING, Settings, Strategy};
+use crate::{Investor, MOST_LIVING, Reading, Settings, Strategy};
 
 /// Default tolerances as a share of |γQ|, by the number of axes.
 const TOLERANCES: [f64; MOST_LIVING + 1] = [1e-6, 1e-6, 1e-6, 1e-5, 1e-4];
 
-const SINGULAR_JUMPS: &str = "the matrix G is singular here or at intensities within reach, as where a \
-    bond's price equals its recovery; the value is still finite, but near there the weights are very \
-    large or not unique";
+const SINGULAR_JUMPS: &str = "the matrix G is singular, as where a bond's price equals its recovery or \
+    the other bonds span its jumps; the value is still finite, but the weights may be very large or \
+    not unique";
+const SINGULAR_NEARBY: &str = "the matrix G is singular at intensities within reach, as where a bond's \
+    price equals its recovery; the value is still finite, but near there the weights are very large \
+    or not unique";
 
 pub(crate) fn solve(
     market: Market,
@@ -35,6 +41,7 @@ pub(crate) fn solve(
     region: &[RangeInclusive<f64>],
     settings: &Settings,
 ) -> Result<Solution<Strategy>> {
+    ill_posed::check(&market, investor)?;
     let scheme = settings.method().0;
     let adaptive_share = TOLERANCES[market.regimes[0].axes()];
     let share = match scheme {
@@ -54,20 +61,41 @@ pub(crate) fn solve(
         }
     };
     if !outputs.iter().all(|output| output.is_finite()) {
-        return Err(ill_posed());
+        return Err(ill_posed::overflow());
     }
     let mut today = problem.read_today(&*solved, &problem.starting_points()[0]);
-    today.estimates_mut().zip(&outputs).for_each(|(estimate, output)| *estimate = *output);
-    if today.has_singular_jumps()
-        || solved.history().is_some_and(|history| history.crosses_singularity(&market, investor))
-    {
-        diagnostics.warn(SINGULAR_JUMPS);
-    }
+    today.set_estimates(&outputs);
+    warn_of_weights(&problem, &today, &*solved, &mut diagnostics);
     let value = Estimate::worst_of(outputs[0], outputs.iter().step_by(problem.outputs_per_point()));
     let tolerance = problem.budget.tolerance;
     let strategy =
         Strategy { market: Arc::new(market), investor: *investor, today, solved, comparisons };
     Solution::new(value, tolerance, diagnostics, strategy)
+}
+
+/// Warns of weights that are not unique. The Hamiltonian is strictly concave in them if G is regular
+/// and every living firm can default at once.
+fn warn_of_weights(
+    problem: &Problem,
+    today: &Reading,
+    solved: &dyn Solved,
+    diagnostics: &mut Diagnostics,
+) {
+    let Problem { market, investor, .. } = *problem;
+    for &firm in &market.regimes[0].firms {
+        if market.model.firms[firm].intensity == 0.0 {
+            diagnostics.warn(format!(
+                "firms[{firm}].intensity is 0, so today its bond has no risk of its own; its weight \
+                 may not be unique, and is not the limit of those at small intensities"
+            ));
+        }
+    }
+    if today.has_singular_jumps() {
+        diagnostics.warn(SINGULAR_JUMPS);
+    } else if solved.history().is_some_and(|history| history.crosses_singularity(market, investor))
+    {
+        diagnostics.warn(SINGULAR_NEARBY);
+    }
 }
 
 /// The paper's scheme, whose errors are its distances from the adaptive solution.
@@ -80,16 +108,11 @@ fn crank_nicolson_against_adaptive(
     let budget = problem.budget.for_judge(adaptive_share);
     let reference = spectral::solve(&Problem { budget, ..*problem })?;
     let pairs = reference.outputs.iter().zip(problem.outputs(&history)?);
+    let solved: Arc<dyn Solved> = Arc::new(history);
     Ok(Answer {
         outputs: pairs.map(|(reference, own)| reference.judge(own)).collect(),
-        solved: Arc::new(history),
-        comparisons: vec![reference.solved],
+        comparisons: vec![[solved.clone(), reference.solved]],
+        solved,
         diagnostics,
     })
-}
-
-fn ill_posed() -> Error {
-    let reason = "the expected utility overflows on every grid tried, so the problem is ill-posed or \
-                  close to it; lower utility_exponent, the premia or the horizon, or raise the effort";
-    Error::breakdown("the HJB equation", reason)
 }

@@ -32,6 +32,9 @@ pub(crate) trait Solved: Debug + Send + Sync {
     fn history(&self) -> Option<&History>;
 }
 
+/// Two solves whose distance in any state is one part of a solution's error there.
+pub(crate) type Comparison = [Arc<dyn Solved>; 2];
+
 #[derive(Clone, Copy)]
 pub(super) struct Problem<'a> {
     pub(super) market: &'a Market,
@@ -46,9 +49,19 @@ pub(super) struct Answer {
     /// The estimates of the reading at each of [`Problem::starting_points`], in turn.
     pub(super) outputs: Vec<Estimate>,
     pub(super) solved: Arc<dyn Solved>,
-    /// Other solves, whose distances from `solved` add up to its error in any state.
-    pub(super) comparisons: Vec<Arc<dyn Solved>>,
+    pub(super) comparisons: Vec<Comparison>,
     pub(super) diagnostics: Diagnostics,
+}
+
+/// The kinds of number in a reading.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Output {
+    Value,
+    CertaintyEquivalent,
+    Price,
+    Weight,
+    Sensitivity,
+    Jump,
 }
 
 impl Problem<'_> {
@@ -79,14 +92,36 @@ impl Problem<'_> {
     pub(super) fn outputs(&self, solved: &dyn Solved) -> Result<Vec<f64>> {
         let mut outputs = Vec::new();
         for x in self.starting_points() {
-            outputs.extend(self.read_today(solved, &x).estimates().map(Estimate::value));
+            outputs
+                .extend(self.read_today(solved, &x).estimates().into_iter().map(Estimate::value));
         }
         self.market.check().map(|()| outputs)
     }
 
-    /// The value, the certainty equivalent, and each firm's price and weight.
+    /// The value, the certainty equivalent, each firm's price and weight, and H and G of the living.
     pub(super) fn outputs_per_point(&self) -> usize {
-        2 + 2 * self.market.model.firms.len()
+        2 + 2 * self.market.model.firms.len() + 2 * self.market.regimes[0].axes().pow(2)
+    }
+
+    /// What the output at `index` of [`Self::outputs`] is.
+    pub(super) fn output(&self, index: usize) -> Output {
+        let (firms, axes) = (self.market.model.firms.len(), self.market.regimes[0].axes());
+        match index % self.outputs_per_point() {
+            0 => Output::Value,
+            1 => Output::CertaintyEquivalent,
+            own if own < 2 + firms => Output::Price,
+            own if own < 2 + 2 * firms => Output::Weight,
+            own if own < 2 + 2 * firms + axes * axes => Output::Sensitivity,
+            _ => Output::Jump,
+        }
+    }
+
+    /// About the certainty equivalent, from the budget's size, which is that to the power γ. Near
+    /// γ = 0 the power tells nothing, and the bank account stands in.
+    pub(super) fn certainty_equivalent_scale(&self) -> f64 {
+        let bank = (self.market.model.rate * self.investor.horizon).exp();
+        let from_size = self.budget.size.powf(self.investor.exponent.recip());
+        if from_size.is_finite() { from_size.max(bank) } else { bank }
     }
 
     /// As γ nears 0, Q is nearly all the constant 1/γ, which accumulates no rounding.
@@ -96,17 +131,19 @@ impl Problem<'_> {
     }
 
     /// The largest error of a value, or of a price or weight at the lower weight that those have.
-    /// The certainty equivalent is a function of the value, so it does not count again.
+    /// The certainty equivalent is a function of the value, so it does not count again. H and G
+    /// count through the weights.
     pub(super) fn governing_error(&self, outputs: &[Estimate]) -> f64 {
         if !outputs.iter().all(|output| output.is_finite()) {
             return f64::INFINITY;
         }
         let weight = safety::PORTFOLIO_WEIGHT * self.budget.size;
         let weighted = |output: &Estimate| weight * output.error() / output.value().abs().max(1.0);
-        let at_point = |outputs: &[Estimate]| {
-            let [value, _certainty_equivalent, portfolio @ ..] = outputs else { return 0.0 };
-            portfolio.iter().map(weighted).fold(value.error(), f64::max)
+        let governing = |(index, output): (usize, &Estimate)| match self.output(index) {
+            Output::Value => output.error(),
+            Output::Price | Output::Weight => weighted(output),
+            Output::CertaintyEquivalent | Output::Sensitivity | Output::Jump => 0.0,
         };
-        outputs.chunks(self.outputs_per_point()).map(at_point).fold(0.0, f64::max)
+        outputs.iter().enumerate().map(governing).fold(0.0, f64::max)
     }
 }

@@ -7,15 +7,16 @@
 //! dXⱼ = κⱼ(θⱼ − Xⱼ) dt + √Xⱼ Σₖ σⱼₖ dWₖ + Σᵢ wᵢⱼ dNᵢ
 //! ```
 //!
-//! Intensities take the quadratic-exponential step, with the real-world premium added by Strang
-//! splitting. Default times follow Cox's construction, and log wealth takes Euler steps. The bias is
-//! of first order in the step, and is estimated from a second run with half as many steps.
+//! Intensities take the step of [`transition`], after one for the real-world premium. Default times
+//! follow Cox's construction, and log wealth takes Euler steps. The bias is of first order in the
+//! step, and is estimated from a second run with half as many steps.
 //!
 //! Sources: the paper's (17) for wealth, and Andersen (2008) for the step.
 
 mod outcomes;
 mod path;
 mod sampling;
+mod transition;
 
 use obligor_core::special::decay_integral;
 use obligor_core::{Estimate, Result, check};
@@ -23,7 +24,7 @@ use obligor_stochastic::{Moments, Stream};
 
 pub use self::outcomes::Outcomes;
 use self::outcomes::Statistics;
-use self::path::{Path, Segment};
+use self::path::{Hazard, Path, Segment};
 pub use self::sampling::{Measure, Sampling};
 use crate::choice::Choice;
 use crate::market::Market;
@@ -63,7 +64,8 @@ pub(crate) fn bond_prices(
 
 /// What one bond on each of today's axes pays along a new path, discounted.
 fn discounted_payments(market: &Market, times: &[f64], stream: &mut Stream) -> Vector {
-    let (mut path, mut paid) = (Path::new(market, Measure::Pricing, stream), Vector::default());
+    let (mut path, mut paid) =
+        (Path::new(market, Measure::Pricing, Hazard::Trapezoid, stream), Vector::default());
     for &end in &times[1..] {
         while let Some(segment) = path.advance(end, stream) {
             add_payments(market, &segment, &mut paid);
@@ -101,7 +103,7 @@ pub(crate) fn wealth(
     sampling: &Sampling,
     settings: &Settings,
 ) -> Result<Outcomes> {
-    let (values, nodes) = (history.snapshot_len(), history.nodes_today());
+    let (values, nodes) = (history.snapshot_len(), history.stencil_len());
     let step_work = WEALTH_STEP_NANOSECONDS + NODE_NANOSECONDS * nodes as f64;
     let runs = sampling.runs(&[0.0, investor.horizon], step_work, settings)?;
     // One snapshot a step is held in memory.
@@ -114,7 +116,7 @@ pub(crate) fn wealth(
         runs.simulation.run(|stream, paths| {
             let mut statistics = Statistics::new(market);
             for _ in 0..paths {
-                let mut path = Path::new(market, sampling.measure, stream);
+                let mut path = Path::new(market, sampling.measure, Hazard::AtStart, stream);
                 let mut log_wealth = market.model.rate * investor.horizon;
                 for (&end, snapshot) in times[1..].iter().zip(&snapshots) {
                     while let Some(segment) = path.advance(end, stream) {
@@ -128,7 +130,7 @@ pub(crate) fn wealth(
     };
     let (fine, coarse) = (run(&runs.fine_times)?, run(&runs.coarse_times)?);
     market.check()?;
-    Outcomes::new(fine, &coarse)
+    Outcomes::new(fine, coarse)
 }
 
 /// The change in the logarithm of wealth over the bank account, by the paper's (17).

@@ -1,6 +1,7 @@
 //! What simulated paths end with.
 
 use obligor_core::{Error, Estimate, Result};
+use obligor_grid::error_control::safety;
 use obligor_stochastic::{Mean, Merge, Moments, SortedSamples};
 
 use crate::Investor;
@@ -55,11 +56,13 @@ pub struct Outcomes {
     utility: Estimate,
     mean_wealth: Estimate,
     wealth: SortedSamples,
+    /// From the run with half as many steps.
+    coarse_wealth: SortedSamples,
     defaults: Vec<Estimate>,
 }
 
 impl Outcomes {
-    pub(super) fn new(fine: Statistics, coarse: &Statistics) -> Result<Self> {
+    pub(super) fn new(fine: Statistics, coarse: Statistics) -> Result<Self> {
         let mean = |output| fine.moments.mean(output).with_bias_from(coarse.moments.mean(output));
         let (utility, mean_wealth) = (mean(UTILITY), mean(WEALTH));
         let defaults = (0..fine.paths_by_defaults.len())
@@ -71,7 +74,8 @@ impl Outcomes {
                 "wealth or its utility overflowed on some path",
             ));
         }
-        Ok(Self { utility, mean_wealth, wealth: SortedSamples::new(fine.wealth), defaults })
+        let [wealth, coarse_wealth] = [fine.wealth, coarse.wealth].map(SortedSamples::new);
+        Ok(Self { utility, mean_wealth, wealth, coarse_wealth, defaults })
     }
 
     /// The mean utility. Under the real-world measure and the best weights, it estimates Q.
@@ -89,12 +93,16 @@ impl Outcomes {
         self.wealth.as_slice()
     }
 
-    /// The wealth below which the share `level` of paths end. Its error is three standard errors.
+    /// The wealth below which the share `level` of paths end. Its error is three standard errors and
+    /// the bias.
     ///
     /// # Errors
     /// Unless the level is from 0 to 1.
     pub fn wealth_quantile(&self, level: f64) -> Result<Estimate> {
-        self.wealth.quantile(level)
+        let (fine, coarse) = (self.wealth.quantile(level)?, self.coarse_wealth.quantile(level)?);
+        let change = (fine.value() - coarse.value()).abs();
+        let bias = change.max(safety::FIRST_ORDER_BIAS * (change - fine.error()));
+        Ok(Estimate::new(fine.value(), fine.error() + bias))
     }
 
     /// The probability of each number of further defaults, from none to all.

@@ -2,13 +2,24 @@
 
 use obligor_stochastic::Stream;
 
-use super::Measure;
+use super::{Measure, transition};
 use crate::market::{Market, by_axis};
 use crate::{MOST_FACTORS, Vector};
+
+/// Which intensity sets the rate of default over a step.
+#[derive(Clone, Copy)]
+pub(super) enum Hazard {
+    /// The mean of those at its ends, which is of second order.
+    Trapezoid,
+    /// That at its start, for which a portfolio was chosen and paid. Next to zero the best short
+    /// position is huge, and at any other rate it would gain from defaults that it had not paid for.
+    AtStart,
+}
 
 pub(super) struct Path<'a> {
     market: &'a Market,
     measure: Measure,
+    hazard: Hazard,
     regime: usize,
     time: f64,
     intensities: Vector,
@@ -32,11 +43,16 @@ pub(super) struct Segment {
 }
 
 impl<'a> Path<'a> {
-    pub(super) fn new(market: &'a Market, measure: Measure, stream: &mut Stream) -> Self {
+    pub(super) fn new(
+        market: &'a Market,
+        measure: Measure,
+        hazard: Hazard,
+        stream: &mut Stream,
+    ) -> Self {
         let intensities =
             by_axis(&market.regimes[0].firms, |firm| market.model.firms[firm].intensity);
         let default_threshold = stream.exponential();
-        Self { market, measure, regime: 0, time: 0.0, intensities, default_threshold }
+        Self { market, measure, hazard, regime: 0, time: 0.0, intensities, default_threshold }
     }
 
     /// The defaults since today.
@@ -91,19 +107,19 @@ impl<'a> Path<'a> {
             let noise: f64 =
                 firm.loadings.iter().zip(draws).map(|(loading, draw)| loading * draw).sum();
             let draw = noise / firm.process.volatility().max(1e-300);
-            // Strang splitting. The premium's drift σφ√x moves √x at a constant speed.
-            let premium_half_step = |x: f64| {
-                (x.sqrt() + 0.25 * real_world * terms.premium_drift[j] * length).max(0.0).powi(2)
-            };
             let before = self.intensities[j];
-            let after =
-                premium_half_step(firm.process.advance(premium_half_step(before), length, draw));
+            // The premium's drift σφ√x moves √x at a constant speed, unless zero has absorbed it.
+            let speed = if before > 0.0 { 0.5 * real_world * terms.premium_drift[j] } else { 0.0 };
+            let drifted = (before.sqrt() + speed * length).max(0.0).powi(2);
+            let after = transition::advance(firm, drifted, length, draw);
             segment.end_intensities[j] = after;
             segment.shocks[j] = noise * (before * length).sqrt();
-            default_rates[j] = regime.alive[j]
-                * (1.0 + real_world * terms.default_premium[j])
-                * 0.5
-                * (before + after);
+            let intensity = match self.hazard {
+                Hazard::Trapezoid => 0.5 * (before + after),
+                Hazard::AtStart => before,
+            };
+            default_rates[j] =
+                regime.alive[j] * (1.0 + real_world * terms.default_premium[j]) * intensity;
         }
         (segment, default_rates)
     }

@@ -20,9 +20,9 @@ pub enum Measure {
 
 /// How to simulate.
 ///
-/// Intensities take Andersen's (2008) step, which matches the exact mean and variance and is never
-/// floored at zero. The bias is of first order in the step. It is estimated from a second run with
-/// half as many steps, and included in every error.
+/// Intensities take Andersen's (2008) step, and next to zero one from their exact law. The bias is
+/// of first order in the step. It is estimated from a second run with half as many steps, and
+/// included in every error.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Sampling {
     plan: SamplingPlan,

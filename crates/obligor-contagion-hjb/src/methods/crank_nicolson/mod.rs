@@ -51,11 +51,12 @@ pub(super) fn solve(problem: &Problem, resolution: Resolution) -> Result<(Histor
     check_cost(problem, resolution.nodes, steps)?;
 
     let domain = Domain::new(problem, DEVIATIONS);
-    let meshes = meshes(market, &domain, resolution.nodes, Basis::uniform)?;
+    let meshes =
+        meshes(market, |regime, firm| Basis::uniform(domain.span(regime, firm), resolution.nodes))?;
     let mut systems: Vec<Systems> = meshes.iter().map(Systems::new).collect::<Result<_>>()?;
     let mut values: Vec<Block> = meshes.iter().map(Mesh::terminal_values).collect();
     let mut midpoint_values = values.clone();
-    let (times, mut recorder) = (grid.times(), Recorder::new(&grid));
+    let (times, mut recorder) = (grid.times(), Recorder::new(&grid, investor.horizon));
     let mut policy_iterations = 0;
     recorder.offer(steps, times[steps], &values);
     for (time_index, &[start, end]) in times.array_windows().enumerate().rev() {

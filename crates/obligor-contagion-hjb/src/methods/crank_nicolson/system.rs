@@ -93,7 +93,7 @@ impl System {
 /// For a node on an edge, the offset of its neighbour towards the inside.
 fn inward_offset(mesh: &Mesh, node: usize) -> Option<isize> {
     let indices = mesh.indices(node);
-    let axis = (0..mesh.bases.len()).find(|&axis| mesh.is_edge(indices[axis]))?;
+    let axis = (0..mesh.bases.len()).find(|&axis| mesh.is_edge(axis, indices[axis]))?;
     let stride = mesh.stride(axis) as isize;
     Some(if indices[axis] == 0 { stride } else { -stride })
 }

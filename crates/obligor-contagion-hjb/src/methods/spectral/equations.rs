@@ -12,38 +12,15 @@ use crate::{Investor, MOST_LIVING, Vector};
 
 /// Work is handed to other threads in pieces of at least this many nodes.
 const NODES_PER_TASK: usize = 256;
-/// No price or excess return is this large unless the steps have blown up.
-const DIVERGED: f64 = 1e6;
+/// On a graded axis, the node at zero takes the investor's choice at this share of the next node's
+/// intensity. The Hamiltonian is zero at zero itself, but it is its limit that the process earns.
+const LIMIT_SHARE: f64 = 1e-3;
 
-/// One row of a Butcher tableau in which each stage uses only the one before.
-struct TableauRow {
-    /// The share of the step at which the stage is evaluated.
-    node: f64,
-    /// Its weight in the step, in sixths.
-    weight: f64,
-    /// The share of the step at which the next stage, if any, is evaluated.
-    next_node: Option<f64>,
-}
-
-pub(super) const STAGES: usize = 4;
-const TABLEAU: [TableauRow; STAGES] = [
-    TableauRow { node: 0.0, weight: 1.0, next_node: Some(0.5) },
-    TableauRow { node: 0.5, weight: 2.0, next_node: Some(0.5) },
-    TableauRow { node: 0.5, weight: 2.0, next_node: Some(1.0) },
-    TableauRow { node: 1.0, weight: 1.0, next_node: None },
-];
-
-/// The classical Runge–Kutta method, on one block of values for each regime.
-pub(super) struct RungeKutta<'a> {
+/// The terms of all regimes' equations that are stepped explicitly.
+pub(super) struct System<'a> {
     market: &'a Market,
     investor: &'a Investor,
     meshes: &'a [Mesh],
-    /// The values before the step.
-    values: Vec<Block>,
-    /// Those at which the present stage is evaluated.
-    stage: Vec<Block>,
-    /// Those after the step, as far as the stages so far give them.
-    next: Vec<Block>,
     workspaces: Vec<Workspace>,
 }
 
@@ -61,62 +38,34 @@ struct Workspace {
 struct Node {
     /// The last best weights, from which the next Newton iteration starts.
     weights: Vector,
+    /// What each default did to wealth at those weights.
+    exposures: Vector,
     /// Each field's rate of change, without diffusion.
     rates: [f64; MOST_LIVING + 1],
     /// √x.
     roots: Vector,
 }
 
-impl<'a> RungeKutta<'a> {
-    /// Starts from the terminal conditions.
+impl<'a> System<'a> {
     pub(super) fn new(market: &'a Market, investor: &'a Investor, meshes: &'a [Mesh]) -> Self {
-        let values: Vec<Block> = meshes.iter().map(Mesh::terminal_values).collect();
         let workspace = |mesh: &Mesh| Workspace {
-            rates: mesh.terminal_values(),
+            rates: vec![0.0; (mesh.bases.len() + 1) * mesh.nodes],
             nodes: vec![Node::default(); mesh.nodes],
             ..Workspace::default()
         };
-        let workspaces = meshes.iter().map(workspace).collect();
-        let (stage, next) = (values.clone(), values.clone());
-        Self { market, investor, meshes, values, stage, next, workspaces }
+        Self { market, investor, meshes, workspaces: meshes.iter().map(workspace).collect() }
     }
 
-    pub(super) fn values(&self) -> &[Block] {
-        &self.values
+    /// Each regime's rates of change as time runs back, as last found.
+    pub(super) fn rates(&self) -> impl Iterator<Item = &Block> {
+        self.workspaces.iter().map(|workspace| &workspace.rates)
     }
 
-    pub(super) fn has_diverged(&self) -> bool {
-        !self.values.iter().flatten().all(|value| value.abs() < DIVERGED)
-    }
-
-    /// One step from calendar time `end` back to `start`.
-    pub(super) fn step_back(&mut self, start: f64, end: f64) {
-        let length = end - start;
-        for row in &TABLEAU {
-            self.find_rates(end - row.node * length, 0.5 * (start + end));
-            self.add_stage(row, length);
-        }
-        for (values, next) in self.values.iter_mut().zip(&self.next) {
-            values.copy_from_slice(next);
-        }
-    }
-
-    /// Adds the rates just found to the step, and sets the values for the next stage.
-    fn add_stage(&mut self, row: &TableauRow, length: f64) {
-        let weight = row.weight * length / 6.0;
-        for (regime, workspace) in self.workspaces.iter().enumerate() {
-            let targets = self.next[regime].iter_mut().zip(&mut self.stage[regime]);
-            let sources = self.values[regime].iter().zip(&workspace.rates);
-            for ((next, stage), (value, rate)) in targets.zip(sources) {
-                *next += weight * rate;
-                *stage = row.next_node.map_or(*next, |node| value + node * length * rate);
-            }
-        }
-    }
-
+    /// Finds the rates for the values of a `stage`, at `time` in the step around `midpoint`.
+    ///
     /// A regime needs only the stage's values of its children, so all regimes go in parallel.
-    fn find_rates(&mut self, time: f64, midpoint: f64) {
-        let Self { market, investor, meshes, stage, workspaces, .. } = self;
+    pub(super) fn find_rates(&mut self, stage: &[Block], time: f64, midpoint: f64) {
+        let Self { market, investor, meshes, workspaces } = self;
         let find = |(index, workspace): (usize, &mut Workspace)| {
             let (regime, mesh, values) = (&market.regimes[index], &meshes[index], &stage[index]);
             Equations { market, investor, regime, mesh, values, time, midpoint }
@@ -176,21 +125,20 @@ impl Equations<'_> {
         }
     }
 
-    /// Adds ½ tr(σσᵀ∇²u) for each field u whose equation applies.
+    /// Adds ½ tr(σσᵀ∇²u) for each field u whose equation applies, less the implicit part.
     fn add_diffusion(&self, workspace: &mut Workspace) {
         let Workspace { slopes_and_jumps, rates, second_derivatives, nodes } = workspace;
         for (a, b) in (0..self.regime.axes()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
             let covariance = self.regime.covariance[a][b] * if a == b { 0.5 } else { 1.0 };
-            if covariance == 0.0 {
+            let (basis, stride) = (&self.mesh.bases[a], self.mesh.stride(a));
+            if covariance == 0.0 || (basis.is_implicit && self.mesh.bases[b].is_implicit) {
                 continue;
             }
-            let basis = &self.mesh.bases[a];
-            let (matrix, operand) = if a == b {
-                (&basis.second_derivative, self.values)
+            if a == b {
+                along_axis(&basis.second_derivative, self.values, stride, second_derivatives);
             } else {
-                (&basis.first_derivative, &slopes_and_jumps.slopes[b][..])
-            };
-            along_axis(matrix, operand, self.mesh.stride(a), second_derivatives);
+                basis.differentiate(&slopes_and_jumps.slopes[b], stride, second_derivatives);
+            }
             let fields = rates.chunks_mut(nodes.len()).zip(second_derivatives.chunks(nodes.len()));
             for (_, (rates, derivatives)) in fields.enumerate().filter(|&(i, _)| self.applies(i)) {
                 for ((rate, derivative), node) in rates.iter_mut().zip(derivatives).zip(&*nodes) {
@@ -211,7 +159,7 @@ impl Equations<'_> {
         for (axis, basis) in self.mesh.bases.iter().enumerate() {
             let Some(condition) = &basis.regularity_condition else { continue };
             let stride = self.mesh.stride(axis);
-            for slab in rates.chunks_mut(stride * self.mesh.nodes_per_axis) {
+            for slab in rates.chunks_mut(stride * basis.nodes.len()) {
                 for first in 0..stride {
                     let line = slab[first..].iter().step_by(stride);
                     slab[first] =
@@ -221,7 +169,7 @@ impl Equations<'_> {
         }
     }
 
-    /// All terms but diffusion at the node numbered `index`.
+    /// All terms but diffusion and the implicit drifts at the node numbered `index`.
     ///
     /// With `regime` and `mesh` as arguments the compiler knows that their sizes stay as asserted,
     /// and unrolls the loops over axes.
@@ -239,21 +187,31 @@ impl Equations<'_> {
         if (0..AXES).any(is_at_zero) {
             return;
         }
-        let local = slopes_and_jumps.local(regime, mesh, self.values, index, &indices);
+        let mut local = slopes_and_jumps.local(regime, mesh, self.values, index, &indices);
         let terms = self.market.terms(regime, self.time, &local.x);
         let drifts = self.market.drifts(regime, &local.x);
+        let explicit_drifts =
+            vector(AXES, |j| if mesh.bases[j].is_implicit { 0.0 } else { drifts[j] });
         node.roots = vector(AXES, |j| local.x[j].sqrt());
         for i in 0..AXES {
-            node.rates[i] = self.bond_rate(regime, i, &local, &terms, &drifts);
+            node.rates[i] = self.bond_rate(regime, i, &local, &terms, &explicit_drifts);
         }
         if self.midpoint < self.investor.horizon {
+            for (j, basis) in mesh.bases.iter().enumerate() {
+                if indices[j] == 0 && basis.is_graded() && drifts[j] > 0.0 {
+                    local.x[j] = LIMIT_SHARE * basis.nodes[1];
+                }
+            }
             let (exponent, slopes) = (self.investor.exponent, &local.excess_return_slopes);
             let choice = Choice::new(regime, &terms, &local, exponent);
             let advection = (0..AXES).map(|j| {
                 let quadratic = 0.5 * exponent * dot(AXES, &choice.intensity_covariance[j], slopes);
-                (drifts[j] + terms.premium_drift[j] * node.roots[j] + quadratic) * slopes[j]
+                (explicit_drifts[j] + terms.premium_drift[j] * node.roots[j] + quadratic)
+                    * slopes[j]
             });
+            choice.restore_exposures(&mut node.weights, &node.exposures);
             node.rates[AXES] = advection.sum::<f64>() + choice.optimise(&mut node.weights);
+            node.exposures = choice.exposures(&node.weights);
         }
     }
 

@@ -3,9 +3,10 @@
 use ndarray::{Array2, Axis, aview1};
 use obligor_grid::spectral_radius;
 
+use crate::Investor;
 use crate::market::{Market, Regime};
 use crate::methods::mesh::Mesh;
-use crate::{Investor, MOST_LIVING};
+use crate::small_matrix::vector;
 
 /// The classical Runge–Kutta method is stable to 2.78 on the real axis; this leaves a margin.
 const STABILITY_LIMIT: f64 = 2.4;
@@ -39,7 +40,7 @@ fn stiffness(
     mesh: &Mesh,
     axis: usize,
 ) -> f64 {
-    let highest = mesh.intensities(&[mesh.nodes_per_axis - 1; MOST_LIVING]);
+    let highest = vector(regime.axes(), |own| *mesh.bases[own].range().end());
     let terms = market.terms(regime, 0.0, &highest);
     let premium_drift = investor.map_or(0.0, |_| terms.premium_drift[axis]);
     // An investor who bets on a default acts as if it came more often, for its own premium or for
@@ -52,8 +53,16 @@ fn stiffness(
         let for_later_premia = -later.into_iter().fold(0.0, f64::min) / aversion;
         for_own_premium.max(for_later_premia).max(1.0)
     });
-    spectral_radius(&generator(market, regime, mesh, axis, premium_drift))
-        + regime.alive[axis] * highest[axis] * default_rate_factor
+    let transport = if !mesh.bases[axis].is_implicit {
+        spectral_radius(&generator(market, regime, mesh, axis, premium_drift))
+    } else if let Some(investor) = investor.filter(|_| premium_drift != 0.0) {
+        // Diffusion damps the short waves, so the premium's drift acts at the squared Sharpe ratio.
+        let sharpe_ratio = premium_drift / regime.covariance[axis][axis].sqrt();
+        (sharpe_ratio / (1.0 - investor.exponent).min(1.0)).powi(2)
+    } else {
+        0.0
+    };
+    transport + regime.alive[axis] * highest[axis] * default_rate_factor
 }
 
 /// The collocation matrix of drift and diffusion along one axis. The drift gains `premium_drift`·√x.

@@ -111,7 +111,9 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
             .estimates("bond_prices", today.bond_prices())
             .estimates("weights", today.weights())
             .with("sensitivities", rows(today.sensitivities().rows()))
-            .with("jumps", rows(today.jumps().rows()));
+            .with("sensitivities_error", rows(today.sensitivity_errors().rows()))
+            .with("jumps", rows(today.jumps().rows()))
+            .with("jumps_error", rows(today.jump_errors().rows()));
         let rounds = input.rounds.map(|count| today.rounds(count)).transpose()?;
         fields = fields.with("rounds", rounds.as_ref().map(rounds_fields));
         if let Some(sampling) = &sampling {

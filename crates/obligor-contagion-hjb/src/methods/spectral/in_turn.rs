@@ -1,0 +1,202 @@
+//! Refinement of a graded mesh, one dimension at a time.
+//!
+//! A factorisation grows as the fourth power of the nodes an axis, so the finest mesh is solved on as
+//! rarely as can be. The depth is chosen on a coarse mesh, whose error from it is the larger since
+//! its first node is farther from zero. The spacing comes next, and the error in time is then found
+//! on the last mesh but one. The three errors are added.
+
+use obligor_core::{Error, Estimate, Result, StopReason};
+use obligor_grid::error_control::{Convergence, Cost, Discretisation, Regime, converge, work};
+
+use super::layout::{DEPTH_CONTRACTION, SPACING_RATIO};
+use super::solver::{Levels, Outcome, Solver, TIME_RATIO};
+use super::{Refinement, too_many_steps};
+
+/// The levels that the other dimensions have while the depth is chosen.
+const START: Levels = Levels { space: 1, depth: 0, time: 1 };
+/// The order of the differences on a graded axis.
+const GRADED_ORDER: f64 = 4.0;
+
+#[derive(Clone, Copy)]
+enum Dimension {
+    Depth,
+    Space,
+    Time,
+}
+
+impl Dimension {
+    fn set(self, levels: Levels, level: usize) -> Levels {
+        match self {
+            Self::Depth => Levels { depth: level, ..levels },
+            Self::Space => Levels { space: level, ..levels },
+            Self::Time => Levels { time: level, ..levels },
+        }
+    }
+
+    /// Its shares of the tolerance and of the work that are left. Space is the dearest.
+    fn shares(self) -> [f64; 2] {
+        match self {
+            Self::Depth => [0.25, 0.25],
+            Self::Space => [0.8, 0.7],
+            Self::Time => [1.0, 0.5],
+        }
+    }
+}
+
+pub(super) fn refine(solver: &Solver) -> Result<Refinement> {
+    let count = solver.problem.starting_points().len() * solver.problem.outputs_per_point();
+    let errors = (0..count).map(|output| solver.truncation_error(output)).collect();
+    let mut total = Total { solver, errors, comparisons: Vec::new(), first_miss: None };
+
+    let depth = total.refine(Dimension::Depth, START, START)?;
+    total.add(&depth);
+    let space = total.refine(Dimension::Space, depth.levels, depth.levels)?;
+    total.add(&space);
+    let coarser = Levels { space: space.levels.space - 1, ..space.levels };
+    let time = total.refine(Dimension::Time, coarser, space.levels)?;
+    total.add(&time);
+
+    // The finest mesh keeps its few steps if their error, now known, is small enough, or if more
+    // would not help or cannot be afforded.
+    let mut kept = total.clone();
+    kept.add_distance([coarser, time.levels])?;
+    let (kept, finer) =
+        (kept.finish(space.levels)?, Levels { time: time.levels.time, ..space.levels });
+    let (problem, work_left) = (solver.problem, total.work_left());
+    let is_enough = problem.governing_error(&kept.outputs)
+        <= problem
+            .budget
+            .tolerance
+            .max(total.first_miss.map_or(0.0, |_| 2.0 * total.error_at(&space.outputs)));
+    if is_enough || solver.work(finer)? > work_left || solver.solve(finer)?.is_none() {
+        return Ok(kept);
+    }
+    total.finish(finer)
+}
+
+/// The errors of the dimensions so far.
+#[derive(Clone)]
+struct Total<'a> {
+    solver: &'a Solver<'a>,
+    /// By output.
+    errors: Vec<f64>,
+    comparisons: Vec<[Levels; 2]>,
+    first_miss: Option<StopReason>,
+}
+
+impl Total<'_> {
+    fn work_left(&self) -> f64 {
+        work::limit(self.solver.problem.budget.effort) - self.solver.work_done()
+    }
+
+    fn values(&self, levels: Levels) -> Result<Vec<f64>> {
+        self.solver.outputs(&self.solver.solve(levels)?)
+    }
+
+    fn estimates(&self, values: impl IntoIterator<Item = f64>) -> Vec<Estimate> {
+        values
+            .into_iter()
+            .zip(&self.errors)
+            .map(|(value, &error)| Estimate::new(value, error))
+            .collect()
+    }
+
+    /// The governing error so far, for outputs of about these sizes.
+    fn error_at(&self, outputs: &[Estimate]) -> f64 {
+        self.solver.problem.governing_error(&self.estimates(outputs.iter().map(|own| own.value())))
+    }
+
+    /// Refines one `dimension`, with the others as in `others`. The outputs at `best` weigh the
+    /// errors so far.
+    fn refine(&self, dimension: Dimension, others: Levels, best: Levels) -> Result<Refinement> {
+        let (problem, [of_tolerance, of_work]) = (self.solver.problem, dimension.shares());
+        let so_far = Some(problem.governing_error(&self.estimates(self.values(best)?)));
+        let so_far = so_far.filter(|error| error.is_finite()).unwrap_or(0.0);
+        // Once the tolerance is out of reach, errors below those so far are not worth removing.
+        let room = problem.budget.tolerance - so_far;
+        let tolerance = if room > 0.0 { of_tolerance * room } else { so_far };
+        let effort = of_work * self.work_left().max(0.0) / work::limit(1.0);
+        let converged =
+            converge(&OneDimension { solver: self.solver, dimension, others }, tolerance, effort)?;
+        let [level] = converged.levels();
+        Ok(Refinement {
+            levels: dimension.set(others, level),
+            outputs: converged.outputs().to_vec(),
+            comparisons: vec![[level, level - 1].map(|own| dimension.set(others, own))],
+            stop_reason: if room > 0.0 { converged.stop_reason() } else { StopReason::Allowance },
+        })
+    }
+
+    fn add(&mut self, part: &Refinement) {
+        self.errors.iter_mut().zip(&part.outputs).for_each(|(sum, own)| *sum += own.error());
+        self.comparisons.extend(&part.comparisons);
+        if part.stop_reason != StopReason::ToleranceMet {
+            self.first_miss.get_or_insert(part.stop_reason);
+        }
+    }
+
+    fn add_distance(&mut self, pair: [Levels; 2]) -> Result<()> {
+        let (first, second) = (self.values(pair[0])?, self.values(pair[1])?);
+        for (sum, (first, second)) in self.errors.iter_mut().zip(first.iter().zip(second)) {
+            *sum += (first - second).abs();
+        }
+        self.comparisons.push(pair);
+        Ok(())
+    }
+
+    fn finish(self, levels: Levels) -> Result<Refinement> {
+        let (problem, outputs) = (self.solver.problem, self.estimates(self.values(levels)?));
+        let stop_reason = if problem.governing_error(&outputs) <= problem.budget.tolerance {
+            StopReason::ToleranceMet
+        } else {
+            self.first_miss.unwrap_or(StopReason::WorkLimit)
+        };
+        Ok(Refinement { levels, outputs, comparisons: self.comparisons, stop_reason })
+    }
+}
+
+/// The solves that differ in one dimension.
+struct OneDimension<'a> {
+    solver: &'a Solver<'a>,
+    dimension: Dimension,
+    others: Levels,
+}
+
+impl Discretisation<1> for OneDimension<'_> {
+    type Solution = Outcome;
+
+    fn convergence(&self, _: [usize; 1]) -> [Convergence; 1] {
+        [match self.dimension {
+            Dimension::Depth => Convergence::geometric(DEPTH_CONTRACTION),
+            // The Hamiltonian's kinks lie between the nodes.
+            Dimension::Space => {
+                Convergence::algebraic(SPACING_RATIO, GRADED_ORDER).in_regime(Regime::Irregular)
+            }
+            Dimension::Time => Convergence::algebraic(TIME_RATIO, 4.0),
+        }]
+    }
+
+    fn cost(&self, [level]: [usize; 1]) -> Cost {
+        self.solver.cost(self.dimension.set(self.others, level))
+    }
+
+    fn solve(&self, [level]: [usize; 1]) -> Result<Outcome> {
+        self.solver.solve(self.dimension.set(self.others, level))
+    }
+
+    fn outputs(&self, outcome: &Outcome) -> Result<Vec<f64>> {
+        self.solver.outputs(outcome)
+    }
+
+    fn governing_error(&self, outputs: &[Estimate]) -> f64 {
+        self.solver.problem.governing_error(outputs)
+    }
+
+    fn rounding_error(&self, value: f64) -> f64 {
+        self.solver.problem.rounding_error(value)
+    }
+
+    fn refusal(&self) -> Option<Error> {
+        Some(too_many_steps())
+    }
+}

@@ -1,0 +1,188 @@
+//! Which kind of axis each firm gets, and how many nodes it has at each level.
+
+use obligor_core::Result;
+use obligor_core::special::decay_integral;
+
+use crate::Vector;
+use crate::market::Regime;
+use crate::methods::Problem;
+use crate::methods::basis::Basis;
+use crate::methods::domain::{Domain, Span, largest_premium_drift};
+use crate::methods::graded::Grading;
+
+/// The nodes on a Chebyshev axis, by level in space.
+const NODES: [usize; 16] = [4, 5, 6, 8, 10, 12, 14, 17, 20, 24, 29, 35, 42, 50, 60, 72];
+/// An implicit Chebyshev axis costs no steps, and lies beside a layer, so it starts this much finer.
+const IMPLICIT_LEAD: usize = 3;
+
+/// The distance in ln √x between the nodes of a graded axis at level 0.
+const COARSEST_SPACING: f64 = 0.35;
+/// The same with more than two axes, where the tolerance is looser.
+const COARSEST_SPACING_BEYOND_PLANE: f64 = 0.55;
+/// What a level divides it by.
+pub(super) const SPACING_RATIO: f64 = 1.3;
+/// The least range of ln √x that is graded.
+const LEAST_DEPTH: f64 = 1.0;
+/// A layer that lies wholly between zero and the next node would not show in any change. So the first
+/// estimate reaches this deep, unless too little time is spent there to matter.
+const LAYER_DEPTH: f64 = 6.0;
+/// Past this depth the weights next to zero are so large that their rounding shows.
+const MOST_DEPTH: f64 = 14.0;
+/// What one level in depth is meant to divide the error by.
+pub(super) const DEPTH_CONTRACTION: f64 = 5.0;
+/// The most that a level adds to the depth, which leaves room for several.
+const LARGEST_DEPTH_STEP: f64 = 1.6;
+
+/// A banded factorisation is affordable on a plane, and no more.
+const MOST_IMPLICIT: usize = 2;
+/// Feller's condition is that the Bessel dimension is at least this.
+const FELLER_DIMENSION: f64 = 2.0;
+/// Above this dimension the drift dominates next to zero, which suits collocation better.
+const LARGEST_GRADED_DIMENSION: f64 = 30.0;
+/// If two dimensions add up to less, a level in depth gains too little for the changes to show what
+/// is left in the corner.
+const LEAST_CORNER_DIMENSION: f64 = 0.1;
+
+/// The levels of resolution of a mesh.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct MeshLevels {
+    pub(super) space: usize,
+    pub(super) depth: usize,
+}
+
+#[derive(Clone, Copy)]
+struct GradedFirm {
+    firm: usize,
+    /// At level 0.
+    depth: f64,
+    /// What a level adds to it.
+    depth_step: f64,
+    /// The spacing at level 0.
+    spacing: f64,
+}
+
+pub(super) struct Layout {
+    graded: Vec<GradedFirm>,
+    /// Whether the other axis, if any, is implicit too.
+    is_all_implicit: bool,
+    /// What the investor could earn in the layers that no mesh resolves, as an excess return.
+    pub(super) unresolved_return: f64,
+}
+
+impl Layout {
+    /// Grades the axes that reach zero in a wide `domain`: at most two, of the lowest dimensions.
+    /// With more than two axes nodes are dear, and only those that break Feller's condition count.
+    pub(super) fn new(problem: &Problem, domain: &Domain) -> Self {
+        let (firms, today) = (&problem.market.model.firms, &problem.market.regimes[0]);
+        let dimension = |firm: usize| firms[firm].bessel_dimension();
+        let is_plane = today.axes() <= MOST_IMPLICIT;
+        let largest = if is_plane { LARGEST_GRADED_DIMENSION } else { FELLER_DIMENSION };
+        let mut at_zero = today.firms.clone();
+        at_zero.retain(|&firm| dimension(firm) < largest && domain.span(today, firm).low == 0.0);
+        at_zero.sort_by(|&a, &b| dimension(a).total_cmp(&dimension(b)));
+
+        let mut unresolved = at_zero.split_off(at_zero.len().min(MOST_IMPLICIT));
+        // A dimension of exactly 0 absorbs, and the nodes at zero are then exact.
+        if let [a, b] = at_zero[..]
+            && dimension(a) > 0.0
+            && dimension(a) + dimension(b) < LEAST_CORNER_DIMENSION
+        {
+            unresolved.extend([a, b]);
+        }
+        let unresolved_return = unresolved.iter().map(|&firm| return_in_layer(problem, firm)).sum();
+        let tolerance = (problem.budget.tolerance / problem.budget.size).max(unresolved_return);
+        let log_stake = (mertons_return(problem, largest_factor_premium(problem)) / tolerance).ln();
+        let spacing = if is_plane { COARSEST_SPACING } else { COARSEST_SPACING_BEYOND_PLANE };
+        let graded = |&firm: &usize| {
+            // The error falls as the least √x to this power: the share of the time that is spent
+            // below it, in a corner where the Hamiltonian has no limit, or at an edge where it has.
+            let others = at_zero.iter().filter(|&&other| other != firm);
+            let power = dimension(firm) + others.map(|&other| dimension(other)).fold(1.0, f64::min);
+            // Each level must add a node to some axis, or its change would be zero.
+            let least_step = if firm == at_zero[0] { spacing } else { 0.0 };
+            let depth_step = (DEPTH_CONTRACTION.ln() / power).clamp(least_step, LARGEST_DEPTH_STEP);
+            let first_depth = (log_stake.max(0.0) / dimension(firm)).min(LAYER_DEPTH);
+            let depth = (first_depth - 2.0 * depth_step).max(LEAST_DEPTH);
+            GradedFirm { firm, depth, depth_step, spacing }
+        };
+        Self {
+            graded: at_zero.iter().map(graded).collect(),
+            is_all_implicit: is_plane && !at_zero.is_empty(),
+            unresolved_return,
+        }
+    }
+
+    pub(super) fn is_graded(&self) -> bool {
+        !self.graded.is_empty()
+    }
+
+    /// Whether the axes can be as fine as `levels`.
+    pub(super) fn has(&self, levels: MeshLevels) -> bool {
+        let mut gradings = self.graded.iter().filter_map(|own| self.grading(own.firm, levels));
+        self.chebyshev_level(levels) < NODES.len() && gradings.all(|own| own.depth <= MOST_DEPTH)
+    }
+
+    fn chebyshev_level(&self, levels: MeshLevels) -> usize {
+        levels.space + if self.is_all_implicit { IMPLICIT_LEAD } else { 0 }
+    }
+
+    /// None unless the firm's axis is graded.
+    pub(super) fn grading(&self, firm: usize, levels: MeshLevels) -> Option<Grading> {
+        self.graded.iter().find(|own| own.firm == firm).map(|own| Grading {
+            spacing: own.spacing / SPACING_RATIO.powi(levels.space as i32),
+            depth: own.depth + own.depth_step * levels.depth as f64,
+        })
+    }
+
+    /// The nodes on a firm's axis, at levels that it [has](Self::has).
+    pub(super) fn nodes(&self, firm: usize, levels: MeshLevels) -> usize {
+        self.grading(firm, levels).map_or(NODES[self.chebyshev_level(levels)], Grading::nodes)
+    }
+
+    /// The firms of a `regime` whose axes are implicit.
+    pub(super) fn implicit_firms(&self, regime: &Regime) -> Vec<usize> {
+        let is_graded = |firm: usize| self.graded.iter().any(|own| own.firm == firm);
+        regime
+            .firms
+            .iter()
+            .copied()
+            .filter(|&firm| self.is_all_implicit || is_graded(firm))
+            .collect()
+    }
+
+    pub(super) fn basis(&self, firm: usize, span: Span, levels: MeshLevels) -> Result<Basis> {
+        if let Some(grading) = self.grading(firm, levels) {
+            return Basis::graded(span, grading);
+        }
+        let mut basis = Basis::chebyshev(span, self.nodes(firm, levels))?;
+        basis.is_implicit = self.is_all_implicit && basis.regularity_condition.is_none();
+        Ok(basis)
+    }
+}
+
+/// φ²T/2(1 − γ): the excess return from a constant Sharpe ratio φ, with no constraint.
+fn mertons_return(problem: &Problem, sharpe_ratio: f64) -> f64 {
+    sharpe_ratio.powi(2) * problem.investor.horizon / (2.0 * (1.0 - problem.investor.exponent))
+}
+
+/// The largest |φ| of any regime, today and at zero intensities.
+fn largest_factor_premium(problem: &Problem) -> f64 {
+    let length = |regime: &Regime| {
+        let premia = problem.market.factor_premia(regime, 0.0, &Vector::default());
+        premia.into_iter().fold(0.0, f64::hypot)
+    };
+    problem.market.regimes.iter().filter(|regime| regime.axes() > 0).map(length).fold(0.0, f64::max)
+}
+
+/// Merton's return, for the share of the time that a firm's intensity spends in its layer.
+fn return_in_layer(problem: &Problem, index: usize) -> f64 {
+    let firm = &problem.market.model.firms[index];
+    let (volatility, reversion) = (firm.process.volatility(), firm.process.mean_reversion());
+    let premium_drift = largest_premium_drift(problem, index);
+    // |H/G| is about the duration of the intensity's shocks, whatever the recovery.
+    let layer = premium_drift * decay_integral(reversion, firm.bond.maturity);
+    // The gamma law of an intensity that starts at zero.
+    let scale = 0.5 * volatility.powi(2) * decay_integral(reversion, problem.investor.horizon);
+    let share = (layer * layer / scale).powf(0.5 * firm.bessel_dimension()).min(1.0);
+    share * mertons_return(problem, premium_drift / volatility)
+}
