@@ -8,6 +8,7 @@ use obligor_grid::error_control::work;
 
 use crate::request::Derivatives;
 
+// MOVE TO SAFETY
 /// The error in the profit from each of these moves is held to the price's tolerance: a part of the
 /// share's price, a rate or intensity, and a volatility.
 const SPOT_MOVE: f64 = 0.05;

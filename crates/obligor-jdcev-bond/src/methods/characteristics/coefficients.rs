@@ -13,8 +13,8 @@ pub(super) struct Coefficients {
     share_moves: f64,
     volatility: f64,
     base: f64,
-    /// e^κt.
-    growth: f64,
+    /// e^−κt.
+    decay: f64,
     /// δ e^κt and κθ e^κt, the volatility and drift of y.
     y_volatility: f64,
     y_drift: f64,
@@ -32,7 +32,7 @@ pub(super) struct Location {
 /// The function (S/S₀)^β.
 pub(super) struct Power {
     beta: f64,
-    /// The binomial coefficients of β, the highest first.
+    /// The binomial coefficients of β.
     series: [f64; 8],
     /// The relative move in S up to which that series is exact but for rounding.
     reach: f64,
@@ -41,7 +41,7 @@ pub(super) struct Power {
 impl Power {
     pub(super) fn new(beta: f64) -> Self {
         let binomial = |k: i32| (0..k).map(|j| (beta - f64::from(j)) / f64::from(j + 1)).product();
-        Self { beta, series: [7, 6, 5, 4, 3, 2, 1, 0].map(binomial), reach: 0.01 / (1.0 - beta) }
+        Self { beta, series: [0, 1, 2, 3, 4, 5, 6, 7].map(binomial), reach: 0.01 / (1.0 - beta) }
     }
 
     pub(super) fn at(&self, position: [f64; 2]) -> Location {
@@ -55,7 +55,11 @@ impl Power {
         if change.abs() > self.reach {
             return self.at(position);
         }
-        let factor = self.series.iter().fold(0.0, |sum, coefficient| sum * change + coefficient);
+        // The terms are grouped so that they do not wait for one another.
+        let (c, square) = (&self.series, change * change);
+        let low = c[0] + c[1] * change + square * (c[2] + c[3] * change);
+        let high = c[4] + c[5] * change + square * (c[6] + c[7] * change);
+        let factor = low + square * square * high;
         Location { position, power: known.power * factor }
     }
 }
@@ -71,7 +75,7 @@ impl Coefficients {
             share_moves: f64::from(model.share_matters()),
             volatility: model.spot_volatility(time),
             base: model.intensity.base.at(time),
-            growth,
+            decay: growth.recip(),
             y_volatility: model.rate.volatility() * growth,
             y_drift: model.rate.mean_reversion() * model.rate.long_run * growth,
             shift: model.rate.shift.at(time),
@@ -80,7 +84,7 @@ impl Coefficients {
     }
 
     pub(super) fn rate(&self, location: Location) -> f64 {
-        location.position[1] / self.growth + self.shift
+        location.position[1] * self.decay + self.shift
     }
 
     fn sigma(&self, location: Location) -> f64 {
@@ -124,9 +128,10 @@ impl Coefficients {
         let (beta, share) = (self.beta, location.position[0]);
         let variance_term =
             (beta + 1.0 - self.loading) * (2.0 * beta + 1.0) * self.sigma(location).powi(2);
-        let first = [variance_term - self.rate(location) - self.base, -share / self.growth];
-        let second = [beta * self.cross_velocity(location) / share, 0.0];
-        let of_divergence = [2.0 * beta * variance_term / share, -self.share_moves / self.growth];
+        let first = [variance_term - self.rate(location) - self.base, -share * self.decay];
+        let beta_over_share = beta / share;
+        let second = [beta_over_share * self.cross_velocity(location), 0.0];
+        let of_divergence = [2.0 * beta_over_share * variance_term, -self.share_moves * self.decay];
         ([first.map(|slope| self.share_moves * slope), second], of_divergence)
     }
 }

@@ -27,7 +27,7 @@ use crate::request::{Request, StartingPoint};
 /// How far the domain reaches, in standard deviations. A path leaves it about once in a million.
 const DEVIATIONS: f64 = 5.0;
 /// The measured time to update one node over one step, on the default mesh.
-const NANOSECONDS_PER_UPDATE: f64 = 1700.0;
+const NANOSECONDS_PER_UPDATE: f64 = 1000.0;
 /// Legs share the matrix and the characteristics, so up to this many count as one update.
 const LEGS_PER_UPDATE: f64 = 10.0;
 

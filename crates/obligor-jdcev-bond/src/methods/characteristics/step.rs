@@ -32,6 +32,27 @@ pub(super) struct Stepper<'a> {
 struct Field {
     values: Vec<f64>,
     load: Vec<f64>,
+    /// What the last three steps added at each node, the latest first.
+    changes: Vec<[f64; 3]>,
+}
+
+impl Field {
+    fn zeros(nodes: usize) -> Self {
+        Self { values: vec![0.0; nodes], load: vec![0.0; nodes], changes: vec![[0.0; 3]; nodes] }
+    }
+
+    /// The values after one more step, extrapolated from the last steps, to start an iteration.
+    fn guess(&self) -> Vec<f64> {
+        let pairs = self.values.iter().zip(&self.changes);
+        pairs.map(|(value, [last, before, first])| value + 3.0 * (last - before) + first).collect()
+    }
+
+    fn advance_to(&mut self, next: Vec<f64>) {
+        for ((changes, old), new) in self.changes.iter_mut().zip(&self.values).zip(&next) {
+            *changes = [new - old, changes[0], changes[1]];
+        }
+        self.values = next;
+    }
 }
 
 /// The coefficients at the start, middle and end of a step in τ, which runs against calendar time.
@@ -94,9 +115,7 @@ impl<'a> Stepper<'a> {
 
     pub(super) fn add_payment(&mut self, leg: usize, amount: Amount, time: f64) {
         let at = Coefficients::at(self.request, time);
-        let zeros = || vec![0.0; self.nodes.len()];
-        let field =
-            self.fields[leg].get_or_insert_with(|| Field { values: zeros(), load: zeros() });
+        let field = self.fields[leg].get_or_insert_with(|| Field::zeros(self.nodes.len()));
         for (value, &node) in field.values.iter_mut().zip(&self.nodes) {
             *value += amount.at_rate(at.rate(node));
         }
@@ -116,24 +135,27 @@ impl<'a> Stepper<'a> {
         fields.iter_mut().flatten().for_each(|field| field.load.fill(0.0));
         self.load_interior(&step, &mut fields);
         self.load_neumann_side(&step, &mut fields);
-        for Field { values, load } in fields.iter_mut().flatten() {
+        for field in fields.iter_mut().flatten() {
+            let mut next = field.guess();
             // The boundary value f discounts with S and y frozen; Simpson's rule does the integral.
             for &node in &self.dirichlet_nodes {
                 let l = |at: &Coefficients| at.reaction(self.nodes[node]);
                 let sum = l(&step.old) + 4.0 * l(&step.middle) + l(&step.new);
-                values[node] *= (-sum * step.length / 6.0).exp();
+                next[node] = field.values[node] * (-sum * step.length / 6.0).exp();
             }
-            self.system.solve(load, values);
+            self.system.solve(&mut field.load, &mut next);
+            field.advance_to(next);
         }
         self.fields = fields;
         Ok(())
     }
 
     fn load_interior(&self, step: &StepCoefficients, fields: &mut [Option<Field>]) {
-        for (point, &location) in self.mesh.points().iter().zip(&self.quadrature_locations) {
+        let feet = self.departure_points(step, &self.quadrature_locations);
+        for (point, &location) in self.mesh.points().iter().zip(&feet) {
             let foot = self.foot(step, location);
             let mass_weight = step.length.recip() - 0.5 * foot.reaction;
-            for Field { values, load } in fields.iter_mut().flatten() {
+            for Field { values, load, .. } in fields.iter_mut().flatten() {
                 let (value, gradient) = foot.shape.value_and_gradient(values);
                 let flux = apply(foot.diffusion, gradient);
                 let source = mass_weight * value - 0.5 * dot(foot.jacobian_divergence, flux);
@@ -144,10 +166,12 @@ impl<'a> Stepper<'a> {
     }
 
     fn load_neumann_side(&self, step: &StepCoefficients, fields: &mut [Option<Field>]) {
-        for point in &self.side_points {
-            let location = self.power.at(self.clamped(point.position()));
-            let (foot, cross) = (self.foot(step, location), step.new.diffusion(location)[0][1]);
-            for Field { values, load } in fields.iter_mut().flatten() {
+        let location = |point: &Point| self.power.at(self.clamped(point.position()));
+        let heads: Vec<_> = self.side_points.iter().map(location).collect();
+        let feet = self.departure_points(step, &heads);
+        for ((point, head), foot) in self.side_points.iter().zip(heads).zip(feet) {
+            let (foot, cross) = (self.foot(step, foot), step.new.diffusion(head)[0][1]);
+            for Field { values, load, .. } in fields.iter_mut().flatten() {
                 let flux = apply(foot.diffusion, foot.shape.value_and_gradient(values).1);
                 let along_side = point.shape().value_and_gradient(values).1[1];
                 let outflow = dot(foot.inverse_jacobian[0], flux) + cross * along_side;
@@ -156,22 +180,29 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    /// Follows the characteristic (24) back over the step by the midpoint Runge–Kutta rule.
+    /// Follows the characteristics (24) from their `heads` back over the step, by the midpoint
+    /// Runge–Kutta rule. Each stage is a loop of its own, whose turns the processor overlaps.
+    fn departure_points(&self, step: &StepCoefficients, heads: &[Location]) -> Vec<Location> {
+        let mut points = heads.to_vec();
+        for (at, time) in [(&step.new, 0.5 * step.length), (&step.middle, step.length)] {
+            for (point, &head) in points.iter_mut().zip(heads) {
+                let ([share, y], velocity) = (head.position, at.velocity(*point));
+                let position = [share - time * velocity[0], y - time * velocity[1]];
+                *point = self.power.near(head, self.clamped(position));
+            }
+        }
+        points
+    }
+
     #[inline(always)]
-    fn foot(&self, step: &StepCoefficients, head: Location) -> Foot {
-        let back = |time: f64, velocity: [f64; 2]| {
-            let position = [0, 1].map(|d| head.position[d] - time * velocity[d]);
-            self.power.near(head, self.clamped(position))
-        };
-        let halfway = back(0.5 * step.length, step.new.velocity(head));
-        let foot = back(step.length, step.middle.velocity(halfway));
+    fn foot(&self, step: &StepCoefficients, foot: Location) -> Foot {
         let (gradient, of_divergence) = step.old.velocity_gradients(foot);
         let entry = |i: usize, j: usize| f64::from(i == j) + step.length * gradient[i][j];
         Foot {
             shape: self.mesh.shape_at(foot.position),
             diffusion: step.old.diffusion(foot),
             reaction: step.old.reaction(foot),
-            inverse_jacobian: [0, 1].map(|i| [0, 1].map(|j| entry(i, j))),
+            inverse_jacobian: [[entry(0, 0), entry(0, 1)], [entry(1, 0), entry(1, 1)]],
             jacobian_divergence: of_divergence.map(|g| step.length * g),
         }
     }

@@ -48,10 +48,13 @@ use crate::request::{Answer, Request, StartingPoint};
 
 /// The measured time to update one node over one step.
 const NANOSECONDS_PER_UPDATE: f64 = 15.0;
+/// That to build and factorise the operators of one step, for each node of either axis.
+const NANOSECONDS_PER_ROW: f64 = 60.0;
 /// The values, the source, the Lagrange multiplier, the stepper's two tables, and three at a date.
 const BYTES_PER_NODE: f64 = 64.0;
 /// The work allowed for derivatives, as a multiple of the price's. The price's own grids take three.
-const WORK_OVER_PRICE: f64 = 6.0;
+const WORK_OVER_PRICE: f64 = 5.0;
+// MOVE TO SAFETY
 /// Below this, the rate's noise over a time step may be less than its drift.
 const SMALL_RATE_VOLATILITY: f64 = 2e-3;
 
@@ -137,8 +140,11 @@ impl<'a> Problem<'a> {
 
     /// That of one sweep. It is infinite for levels that have no grid.
     fn work(&self, levels: [usize; 3]) -> f64 {
-        let grids = self.grids(levels, Placement::Centred);
-        grids.map_or(f64::INFINITY, |grids| NANOSECONDS_PER_UPDATE * updates(&grids))
+        let rows = |grid: &Grid| (grid.domain.axis.len() + grid.rates.len()) as f64;
+        self.grids(levels, Placement::Centred).map_or(f64::INFINITY, |grids| {
+            let rows: f64 = grids.iter().map(|own| rows(own) * own.time_grid.steps() as f64).sum();
+            NANOSECONDS_PER_UPDATE * updates(&grids) + NANOSECONDS_PER_ROW * rows
+        })
     }
 
     fn bytes(&self, levels: [usize; 3]) -> f64 {
