@@ -17,6 +17,8 @@ use crate::reproduce::{Cell, Row};
 
 /// The printed Mesh4 values move by up to 2.5e-3 from one time step to the next.
 const PDE_TOLERANCE: f64 = 3e-3;
+/// Five units of the last digit of Table 3.
+const ZERO_COUPON_TOLERANCE: f64 = 5e-6;
 
 pub(super) fn compute(progress: &Progress) -> Result<Paper> {
     let solves = solves::solve(progress)?;
@@ -59,9 +61,9 @@ fn table_2(bond: &BondSolves) -> Item {
 
 fn table_3(solves: &Solves) -> Result<Item> {
     let model = UBS.model()?;
-    let points = (1..).zip(ZERO_COUPON).zip(solves.zero_coupon.points());
-    let rows = points.map(|((years, [market, printed]), ours)| {
-        Row::number(format!("Year {years}"), printed, ours.value(), 5e-6 + ours.error())
+    let points = (1..).zip(ZERO_COUPON).zip(&solves.zero_coupon);
+    let rows = points.map(|((years, [market, printed]), &ours)| {
+        Row::number(format!("Year {years}"), printed, ours, ZERO_COUPON_TOLERANCE)
             .beside("closed form", Cell::Fixed(model.rate().discount_factor(f64::from(years)), 8))
             .beside("market", Cell::Fixed(market, 6))
             .differs_if(
@@ -71,7 +73,7 @@ fn table_3(solves: &Solves) -> Result<Item> {
             )
     });
     let caption = "Default-free zero-coupon bonds on Mesh4 with 360 steps a year. The tolerance is five \
-                   units of the last printed digit, plus our own error.";
+                   units of the last printed digit.";
     Ok(Item::table("Table 3", caption, rows))
 }
 

@@ -1,9 +1,7 @@
 //! Every solve that the paper's items need.
 
 use anyhow::Result;
-use obligor::jdcev_bond::{
-    BondPrice, Curve, Method, RecoveryIntegral, Settings, Solution, Surface,
-};
+use obligor::jdcev_bond::{BondPrice, Method, RecoveryIntegral, Settings, Solution, Surface};
 
 use super::printed::{Issuer, JPM, MESHES, STEPS_PER_YEAR, UBS, bond};
 use crate::reproduce::papers::evenly;
@@ -13,8 +11,8 @@ use crate::reproduce::progress::Progress;
 pub(super) const LONG_STEPS: [usize; 3] = [3, 6, 12];
 
 pub(super) struct Solves {
-    /// Table 3's bonds on Mesh4 with 360 steps a year.
-    pub(super) zero_coupon: Solution<Curve>,
+    /// Table 3's bonds on Mesh4 with 360 steps a year, each on the domain for its own maturity.
+    pub(super) zero_coupon: Vec<f64>,
     pub(super) bonds: [BondSolves; 2],
 }
 
@@ -52,8 +50,8 @@ fn on_mesh(mesh: usize, steps: usize) -> obligor::Result<Settings> {
 
 pub(super) fn solve(progress: &Progress) -> Result<Solves> {
     let zero_coupon = || {
-        progress.map(&[evenly(1.0, 10.0, 10)], |years| {
-            UBS.default_free_model()?.risky_discount_curve(years, &on_mesh(3, 2)?)
+        progress.map(&evenly(1.0, 10.0, 10), |&years| {
+            Ok(UBS.default_free_model()?.risky_discount_curve(&[years], &on_mesh(3, 2)?)?.value())
         })
     };
     let issuers = [&UBS, &JPM];
@@ -81,7 +79,7 @@ pub(super) fn solve(progress: &Progress) -> Result<Solves> {
             [0, 1, 2].map(|steps| [0, 1, 2, 3].map(|mesh| solve(mesh, steps))),
         )
     };
-    Ok(Solves { zero_coupon: zero_coupon?.remove(0), bonds: [of(0)?, of(1)?] })
+    Ok(Solves { zero_coupon: zero_coupon?, bonds: [of(0)?, of(1)?] })
 }
 
 fn other_methods(
