@@ -1,14 +1,46 @@
 //! The cases of jdcev-bond.
 
-use serde_json::json;
+mod closed_forms;
+mod desk;
+mod market;
+mod options;
+mod solvable;
+
+use obligor::Report;
+use serde_json::{Value, json};
 
 use super::{DAY, Family};
 use crate::audit::draws::Draws;
-use crate::audit::trial::Trial;
+use crate::audit::outputs::{outputs, solve};
+use crate::audit::trial::{Evidence, Judge, Trial, overlaid};
+
+const HOUR: f64 = DAY / 24.0;
 
 pub(super) const FAMILIES: &[Family] = &[
     Family { name: "jdcev-bond, adaptive", cases: 200, draw: bond_or_swap },
-    Family { name: "jdcev-bond, calls and puts", cases: 200, draw: bond_with_rights },
+    Family { name: "jdcev-bond, calls and puts", cases: 100, draw: bond_with_rights },
+    Family { name: "jdcev-bond, closed forms", cases: 150, draw: solvable::bond_or_swap },
+    Family {
+        name: "jdcev-bond, option on the rate",
+        cases: 200,
+        draw: solvable::option_on_the_rate,
+    },
+    Family {
+        name: "jdcev-bond, option on the share",
+        cases: 100,
+        draw: solvable::option_on_the_share,
+    },
+    Family {
+        name: "jdcev-bond, early rights, one factor",
+        cases: 40,
+        draw: desk::early_rights_on_one_factor,
+    },
+    Family {
+        name: "jdcev-bond, early rights, two factors",
+        cases: 10,
+        draw: desk::early_rights_on_two_factors,
+    },
+    Family { name: "jdcev-bond, restated", cases: 100, draw: desk::restated },
 ];
 
 fn plain_bond(draws: &mut Draws) -> Trial {
@@ -31,6 +63,9 @@ fn bond_or_swap(draws: &mut Draws) -> Trial {
     if draws.chance(0.3) {
         let bond = case["bond"].take();
         case["cds"] = json!({"maturity": bond["maturity"], "payments_per_year": 4, "recovery": bond["recovery"]});
+    } else if case["rate"]["volatility"] != 0.0 {
+        // Every method takes its risks from the adaptive one, so the closed form cannot judge them.
+        case["risks"] = draws.chance(0.15).into();
     }
     trial
 }
@@ -48,5 +83,17 @@ fn bond_with_rights(draws: &mut Draws) -> Trial {
     } else {
         json!([{"from": from, "to": maturity, "price": price}])
     };
-    Trial::new(case)
+    refined_at_effort(case, 0.02)
+}
+
+/// A trial that is judged by a solve with a twentieth of its error, or as near as this `effort`
+/// gets. The usual effort would take seconds for each case, and three times that with risks.
+fn refined_at_effort(case: Value, effort: f64) -> Trial {
+    let answers = move |case: &Value, report: &Report| {
+        // A right that is used today leaves the price exact, however coarse the grid.
+        let tolerance = (0.05 * report.error_estimate()).max(1e-6);
+        solve(&overlaid(case, &json!({"tolerance": tolerance, "effort": effort})))
+            .map(|own| outputs(&own))
+    };
+    Trial { case, judges: vec![Judge { evidence: Evidence::Finer, answers: Box::new(answers) }] }
 }
