@@ -2,13 +2,16 @@
 
 mod coefficient;
 mod contract;
+mod formula;
 mod method;
 mod methods;
 mod model;
+mod moments;
 mod payoff;
 mod request;
 mod results;
 mod solve;
+mod switches;
 mod vector;
 
 pub use coefficient::Coefficient;

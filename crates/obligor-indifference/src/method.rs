@@ -21,10 +21,11 @@ impl Method {
     /// otherwise. The size is the units times the strike, or times the largest payoff within two
     /// standard deviations if that is more.
     ///
-    /// With constant drifts and volatilities the equation separates into one exact Cole–Hopf step
-    /// an axis. These alternate by Strang splitting, in steps that grow away from maturity, which is
-    /// of second order. Otherwise each source of noise takes a semi-Lagrangian step on a grid of log
-    /// prices, also at second order but a hundred times slower.
+    /// With constant drifts and volatilities, or ones that are constant after a change of time, the
+    /// equation separates into one exact Cole–Hopf step an axis. These alternate by Strang
+    /// splitting, in steps that grow away from maturity, which is of second order. Otherwise one
+    /// asset is solved by finite differences, and several by a semi-Lagrangian step for each source
+    /// of noise, also at second order but a hundred times slower.
     pub fn adaptive() -> Self {
         Self::default()
     }
@@ -45,10 +46,10 @@ impl Method {
 
     /// Klein's formula, or the distortion formula −ln E\[exp(−γ′·payoff)\]/γ′ by quadrature.
     ///
-    /// The coefficients must be constant and the payoff must have at most two sources of risk. Then
-    /// they apply at zero risk aversion, with a default intensity of time alone too; and without
-    /// early default, to one source of risk or to an index that is no hedge. Otherwise solving is
-    /// an error.
+    /// The coefficients must be constant, or be so after a change of time, and the payoff must have
+    /// at most two sources of risk. Then they apply at zero risk aversion, with a default intensity
+    /// of time alone too; and without early default, to one source of risk or to an index that is
+    /// no hedge. Otherwise solving is an error.
     pub fn closed_form() -> Self {
         Self(Scheme::ClosedForm)
     }

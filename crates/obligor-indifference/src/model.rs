@@ -3,8 +3,9 @@
 use bon::bon;
 use obligor_core::{Error, Result, check};
 
+use crate::coefficient::Field;
 use crate::vector::{Point, padded};
-use crate::{Coefficient, MOST_ASSETS};
+use crate::{Coefficient, MOST_ASSETS, formula};
 
 /// The traded index.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -208,14 +209,41 @@ impl Model {
         self.assets.iter().flat_map(Asset::coefficients).all(|c| c.0.as_constant().is_some())
     }
 
-    /// The times before `horizon` at which a coefficient jumps.
-    pub(crate) fn breaks(&self, horizon: f64) -> impl Iterator<Item = f64> {
-        let intensity = self.default.iter().map(|default| &default.intensity);
-        let all = self.assets.iter().flat_map(Asset::coefficients).chain(intensity);
-        all.filter_map(|own| own.0.timed())
-            .flat_map(|f| f.breaks())
-            .copied()
-            .filter(move |&t| t < horizon)
+    /// Whether no drift or volatility depends on a price.
+    pub(crate) fn has_timed_assets(&self) -> bool {
+        self.assets.iter().flat_map(Asset::coefficients).all(|own| own.0.timed().is_some())
+    }
+
+    /// Whether no drift or volatility depends on time.
+    pub(crate) fn has_steady_assets(&self) -> bool {
+        self.assets.iter().flat_map(Asset::coefficients).all(Coefficient::is_steady)
+    }
+
+    /// Whether the intensity, if there is one, depends on no price.
+    pub(crate) fn has_timed_intensity(&self) -> bool {
+        self.default.iter().all(|default| default.intensity.0.timed().is_some())
+    }
+
+    /// The fields that the model has.
+    pub(crate) fn fields(&self) -> impl Iterator<Item = Field> {
+        let of_assets = (0..self.assets.len()).flat_map(Field::of_asset);
+        of_assets.chain(self.default.iter().map(|_| Field::Intensity))
+    }
+
+    /// One of [`Self::fields`].
+    #[inline]
+    pub(crate) fn coefficient(&self, field: Field) -> &Coefficient {
+        match field {
+            Field::Drift(asset) => &self.assets[asset].drift,
+            Field::MarketVolatility(asset) => &self.assets[asset].market_volatility,
+            Field::OwnVolatility(asset) => &self.assets[asset].own_volatility,
+            Field::Intensity => &self.default.as_ref().expect("the model has the field").intensity,
+        }
+    }
+
+    /// The times at which a coefficient is not smooth.
+    pub(crate) fn breaks(&self) -> impl Iterator<Item = f64> {
+        self.fields().flat_map(|field| self.coefficient(field).breaks()).copied()
     }
 
     /// The checks that need to know how far ahead the model is used.
@@ -224,6 +252,11 @@ impl Model {
             asset
                 .check_until(horizon)
                 .map_err(|error| error.inside(format_args!("assets[{i}]")))?;
+        }
+        for field in self.fields() {
+            if let Some(own) = self.coefficient(field).formula() {
+                formula::check_assets(&field.to_string(), own, self.assets.len())?;
+            }
         }
         let check = |d: &EarlyDefault| {
             d.intensity.0.check("default.intensity", horizon, check::non_negative)

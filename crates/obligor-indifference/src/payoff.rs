@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use bon::bon;
 use obligor_core::internal::Closure;
+use obligor_core::internal::formula::Formula;
 use obligor_core::{Error, Result, check};
 
 use crate::MOST_ASSETS;
+use crate::formula::{self, VARIABLES};
 use crate::vector::{Point, dot, padded, unit};
 
 /// Which side of the strike pays.
@@ -48,6 +50,7 @@ enum Shape {
     Basket(Vanilla, Vec<f64>),
     Geometric(Vanilla, Vec<f64>),
     Closure(Closure<Function>),
+    Formula(Formula),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -119,8 +122,23 @@ impl Payoff {
 
     /// Any function of the prices, in the model's order. Kinks and jumps are found by sampling, so
     /// a feature much narrower than a tenth of a standard deviation may be missed.
+    /// [`Self::from_formula`] finds them exactly.
     pub fn from_fn(function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
         Self(Shape::Closure(Closure(Arc::new(function))))
+    }
+
+    /// A formula of the prices `S1` to `S4`. The solvers find where its comparisons, `min`, `max`
+    /// and `abs` switch, however narrow the windows between them.
+    ///
+    /// ```
+    /// let range_digital = obligor_indifference::Payoff::from_formula("100 * (93 < S1) * (S1 < 95)")?;
+    /// # Ok::<(), obligor_indifference::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the text is not such a formula.
+    pub fn from_formula(text: &str) -> Result<Self> {
+        Ok(Self(Shape::Formula(Formula::parse(text, &VARIABLES[..MOST_ASSETS])?)))
     }
 
     pub(crate) fn check_assets(&self, assets: usize) -> Result<()> {
@@ -133,6 +151,7 @@ impl Payoff {
             Shape::Basket(_, weights) | Shape::Geometric(_, weights) => {
                 check::length("payoff.weights", weights, assets..=assets)
             }
+            Shape::Formula(own) => formula::check_assets("payoff", own, assets),
             _ => Ok(()),
         }
     }
@@ -153,6 +172,10 @@ impl Payoff {
             Shape::Basket(vanilla, weights) => vanilla.at(dot(weights, &prices(logs))),
             Shape::Geometric(vanilla, weights) => vanilla.at(dot(weights, logs).exp()),
             Shape::Closure(function) => function(&prices(logs)[..logs.len()]),
+            Shape::Formula(formula) => {
+                let prices = prices(logs);
+                formula.at(|asset| prices[asset])
+            }
         }
     }
 
@@ -161,7 +184,7 @@ impl Payoff {
             Shape::Vulnerable(vanilla, _)
             | Shape::Basket(vanilla, _)
             | Shape::Geometric(vanilla, _) => Some(vanilla.strike),
-            Shape::Closure(_) => None,
+            Shape::Closure(_) | Shape::Formula(_) => None,
         }
     }
 
@@ -175,9 +198,34 @@ impl Payoff {
         matches!(self.0, Shape::Basket(..) | Shape::Geometric(..))
     }
 
-    /// The share of itself by which the payoff is known to jump.
-    pub(crate) fn jump(&self) -> f64 {
-        if let Shape::Vulnerable(_, writer) = self.0 { writer.deadweight_loss } else { 0.0 }
+    /// Whether this is a vulnerable option whose payoff jumps where the writer defaults.
+    pub(crate) fn jumps_at_default(&self) -> bool {
+        matches!(self.0, Shape::Vulnerable(_, writer) if writer.deadweight_loss > 0.0)
+    }
+
+    pub(crate) fn formula(&self) -> Option<&Formula> {
+        if let Shape::Formula(formula) = &self.0 { Some(formula) } else { None }
+    }
+
+    /// Whether it may depend on the price of `asset`.
+    pub(crate) fn reads(&self, asset: usize) -> bool {
+        match &self.0 {
+            Shape::Basket(_, weights) | Shape::Geometric(_, weights) => weights[asset] != 0.0,
+            Shape::Formula(formula) => formula.uses(asset),
+            Shape::Vulnerable(..) | Shape::Closure(_) => true,
+        }
+    }
+
+    /// The log price of `asset` at which a named option has a kink or a jump, if the other prices
+    /// play no part in where that is.
+    pub(crate) fn level(&self, asset: usize) -> Option<f64> {
+        let level = match &self.0 {
+            Shape::Vulnerable(vanilla, writer) => [vanilla.strike, writer.liabilities][asset].ln(),
+            Shape::Basket(vanilla, weights) => (vanilla.strike / weights[asset]).ln(),
+            Shape::Geometric(vanilla, weights) => vanilla.strike.ln() / weights[asset],
+            Shape::Closure(_) | Shape::Formula(_) => return None,
+        };
+        level.is_finite().then_some(level)
     }
 
     pub(crate) fn as_klein(&self) -> Option<(Vanilla, Writer)> {
@@ -193,14 +241,12 @@ impl Payoff {
     pub(crate) fn factors(&self, assets: usize) -> Vec<Point> {
         match &self.0 {
             Shape::Geometric(_, weights) => vec![padded(weights.iter().copied())],
-            Shape::Basket(_, weights) => {
-                (0..assets).filter(|&i| weights[i] != 0.0).map(unit).collect()
-            }
-            _ => (0..assets).map(unit).collect(),
+            _ => (0..assets).filter(|&asset| self.reads(asset)).map(unit).collect(),
         }
     }
 
-    /// Normals, in log prices, of the kinks and jumps near `logs`. For a closure they are a guess.
+    /// Normals, in log prices, of the kinks and jumps near `logs`. For a closure or a formula they
+    /// are a guess.
     pub(crate) fn normals(&self, logs: &[f64]) -> Vec<Point> {
         let prices = prices(logs);
         match &self.0 {
@@ -216,6 +262,10 @@ impl Payoff {
             }
             Shape::Geometric(..) => self.factors(logs.len()),
             Shape::Closure(_) => (0..logs.len()).map(unit).chain([prices]).collect(),
+            Shape::Formula(formula) => {
+                let switching = (0..logs.len()).filter(|&asset| formula.switches_along(asset));
+                switching.map(unit).collect()
+            }
         }
     }
 }

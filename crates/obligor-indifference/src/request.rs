@@ -1,15 +1,26 @@
 //! What a method is asked to value, with checks on what the user's closures return.
 
+use std::array::from_fn;
+
 use obligor_core::internal::FirstFault;
 use obligor_core::{Error, Result, check};
+use obligor_grid::error_control::{breakpoints, just_before};
 
+use crate::coefficient::Field;
 use crate::methods::certainty_equivalent::after_default_risk;
+use crate::moments::{LocalCoefficients, Moments, Noise, TimeRule};
 use crate::payoff::prices;
-use crate::vector::{Point, add_scaled, padded, unit};
-use crate::{Claim, Coefficient, Model};
+use crate::switches::{Scope, Switches, either_side};
+use crate::vector::{Point, add_scaled, unit};
+use crate::{Claim, Model};
 
 /// Log prices stay within this, where their exponentials and products of two are finite.
 pub(crate) const LARGEST_LOG: f64 = 345.0;
+/// Formulas are studied over so many standard deviations, or so far in log prices if that is more.
+const STUDIED_DEVIATIONS: f64 = 6.0;
+const STUDIED_LOGS: f64 = 2.0;
+/// The most times at which a formula's switches are studied.
+const STUDIED_TIMES: usize = 4;
 
 pub(crate) struct Request<'a> {
     pub(crate) model: &'a Model,
@@ -18,6 +29,17 @@ pub(crate) struct Request<'a> {
     pub(crate) region: Region,
     /// Whether the solution is kept at every time.
     pub(crate) keeps_every_time: bool,
+    /// Today, the times at which a coefficient is not smooth, and maturity.
+    pub(crate) breakpoints: Vec<f64>,
+    pub(crate) time_rule: TimeRule,
+    /// At today's prices.
+    pub(crate) moments: Moments,
+    /// The assets on which the value depends.
+    pub(crate) relevant_assets: Vec<usize>,
+    /// None if the payoff is no formula.
+    pub(crate) payoff_switches: Option<Switches>,
+    /// Of each coefficient that matters and is a formula that is not smooth in the prices.
+    pub(crate) coefficient_switches: Vec<(Field, Switches)>,
     fault: FirstFault,
 }
 
@@ -28,52 +50,109 @@ pub(crate) struct Region {
     pub(crate) high: Point,
 }
 
-/// The coefficients of every asset at one time and state.
-pub(crate) struct LocalCoefficients {
-    /// A: the drift of the log price under the measure that the index implies.
-    pub(crate) drift: Point,
-    /// σ̄: the volatility from the market's noise.
-    pub(crate) market: Point,
-    /// σ: that from the asset's own noise.
-    pub(crate) own: Point,
-}
+impl Region {
+    pub(crate) fn at(logs: Point) -> Self {
+        Self { low: logs, high: logs }
+    }
 
-impl LocalCoefficients {
-    pub(crate) fn volatility(&self, asset: usize) -> f64 {
-        self.market[asset].hypot(self.own[asset])
+    pub(crate) fn include(&mut self, logs: &Point) {
+        self.low = from_fn(|i| self.low[i].min(logs[i]));
+        self.high = from_fn(|i| self.high[i].max(logs[i]));
     }
 }
 
 impl<'a> Request<'a> {
+    /// For today's prices.
     pub(crate) fn new(model: &'a Model, claim: &'a Claim) -> Result<Self> {
+        Self::over(model, claim, Region::at(model.log_spots()))
+    }
+
+    pub(crate) fn over(model: &'a Model, claim: &'a Claim, region: Region) -> Result<Self> {
         model.check_until(claim.maturity)?;
         claim.payoff.check_assets(model.assets.len())?;
-        let request = Self {
+        let breakpoints = breakpoints([0.0, claim.maturity], model.breaks());
+        let time_rule = TimeRule::new(model, &breakpoints);
+        let mut request = Self {
             model,
             claim,
-            region: Region { low: model.log_spots(), high: model.log_spots() },
+            region,
             keeps_every_time: false,
+            breakpoints,
+            moments: Moments::default(),
+            time_rule,
+            relevant_assets: relevant_assets(model, claim),
+            payoff_switches: None,
+            coefficient_switches: Vec::new(),
             fault: FirstFault::default(),
         };
-        let local = request.local(0.0, &model.log_spots());
-        for (i, log) in model.log_spots().into_iter().enumerate() {
-            let range = log.abs()
-                + (local.drift[i] * claim.maturity).abs()
-                + 8.0 * local.volatility(i) * claim.maturity.sqrt();
+        request.moments = request.checked_moments()?;
+        request.find_switches();
+        Ok(request)
+    }
+
+    fn checked_moments(&self) -> Result<Moments> {
+        let spots = self.model.log_spots();
+        for time in [0.0].into_iter().chain(self.time_rule.times()) {
+            self.local(time, &spots);
+        }
+        self.check()?;
+        let moments = Moments::new(self.model, &self.time_rule, &spots);
+        for (i, log) in spots.into_iter().enumerate() {
+            let reach = |own: Moments| own.drift[i].abs() + 8.0 * own.deviation(Noise::ALL, i);
+            let range = log.abs() + moments.map_or(f64::INFINITY, reach);
             if range > LARGEST_LOG {
                 let found = format!("a price that can reach exp(±{range:.3e}) by maturity");
-                return Err(Error::input(
-                    format!("assets[{i}]"),
-                    found,
-                    "one within exp(±345); rates are decimals",
-                ));
+                let expected = "one within exp(±345); rates are decimals";
+                return Err(Error::input(format!("assets[{i}]"), found, expected));
             }
         }
-        request.check().map(|()| request)
+        Ok(moments.unwrap_or_default())
+    }
+
+    fn find_switches(&mut self) {
+        let scope = self.scope();
+        self.payoff_switches = self.claim.payoff.formula().map(|own| Switches::new(own, &scope));
+        let of_assets = self.relevant_assets.iter().flat_map(|&asset| Field::of_asset(asset));
+        let fields = of_assets.chain(self.model.default.iter().map(|_| Field::Intensity));
+        let studied = |field: Field| {
+            Some((field, Switches::new(self.model.coefficient(field).formula()?, &scope)))
+        };
+        self.coefficient_switches =
+            fields.filter_map(studied).filter(|(_, switches)| !switches.is_smooth()).collect();
+    }
+
+    fn scope(&self) -> Scope {
+        let deviations = self.deviations();
+        let ranges = from_fn(|i| {
+            let margin = self.moments.drift[i].abs()
+                + (STUDIED_DEVIATIONS * deviations[i]).max(STUDIED_LOGS);
+            [self.region.low[i] - margin, self.region.high[i] + margin]
+        });
+        let times: Vec<f64> = self.time_rule.times().collect();
+        Scope {
+            assets: self.assets(),
+            ranges,
+            deviations,
+            points: self.typical_terminal_logs(),
+            times: times.iter().copied().step_by(times.len().div_ceil(STUDIED_TIMES)).collect(),
+        }
     }
 
     pub(crate) fn assets(&self) -> usize {
         self.model.assets.len()
+    }
+
+    /// Of each log price at maturity, with the coefficients at today's prices.
+    pub(crate) fn deviations(&self) -> Point {
+        from_fn(|asset| self.moments.deviation(Noise::ALL, asset))
+    }
+
+    /// The coefficients at these log prices, summed until maturity; none if they are not finite.
+    pub(crate) fn moments_at(&self, logs: &Point) -> Option<Moments> {
+        if self.model.has_timed_assets() {
+            return Some(self.moments);
+        }
+        Moments::new(self.model, &self.time_rule, logs)
     }
 
     /// The error for the first bad value that a closure has given, if any.
@@ -82,11 +161,11 @@ impl<'a> Request<'a> {
     }
 
     #[cold]
-    fn record(&self, field: &str, value: f64, logs: &Point, expected: &str) -> f64 {
+    fn record(&self, field: impl ToString, value: f64, logs: &Point, expected: &str) -> f64 {
         self.fault.record(|| {
             let prices = prices(logs).map(|price| format!("{price:.4e}"));
             let found = format!("{value} at the prices {}", prices[..self.assets()].join(", "));
-            Error::input(field, found, expected)
+            Error::input(field.to_string(), found, expected)
         })
     }
 
@@ -105,55 +184,48 @@ impl<'a> Request<'a> {
         }
     }
 
-    #[inline]
-    fn coefficient(
+    /// Whether the payoff is known to jump.
+    pub(crate) fn payoff_jumps(&self) -> bool {
+        self.claim.payoff.jumps_at_default()
+            || self.payoff_switches.as_ref().is_some_and(Switches::jumps)
+    }
+
+    /// The s within `range` that lie just beside a switch of the payoff, on the line of log prices
+    /// `from + s · direction`.
+    pub(crate) fn beside_payoff_switches(
         &self,
-        name: &str,
-        asset: usize,
-        of: &Coefficient,
-        time: f64,
-        logs: &Point,
-    ) -> f64 {
-        match of.at(time, &logs[..self.assets()]) {
-            value if value.abs() < 1e100 => value,
-            value => {
-                self.record(&format!("assets[{asset}].{name}"), value, logs, "a finite number")
-            }
-        }
+        from: &Point,
+        direction: &Point,
+        range: [f64; 2],
+    ) -> Vec<f64> {
+        let on_line = |own: &Switches| own.on_line(self.claim.maturity, from, direction, range);
+        self.payoff_switches.iter().flat_map(on_line).flat_map(either_side).collect()
     }
 
-    pub(crate) fn own_volatility(&self, asset: usize, time: f64, logs: &Point) -> f64 {
-        match self.coefficient(
-            "own_volatility",
-            asset,
-            &self.model.assets[asset].own_volatility,
-            time,
-            logs,
-        ) {
-            value if value >= 0.0 => value,
-            value => {
-                self.record(&format!("assets[{asset}].own_volatility"), value, logs, "at least 0")
+    /// The value of one coefficient.
+    #[inline]
+    pub(crate) fn coefficient(&self, field: Field, time: f64, logs: &Point) -> f64 {
+        let value = self.model.coefficient(field).at(time, &logs[..self.assets()]);
+        match field {
+            Field::Intensity if value >= 0.0 => value.min(1e100),
+            Field::Intensity => self.record(field, value, logs, "a number of at least 0"),
+            _ if value.is_nan() || value.abs() >= 1e100 => {
+                self.record(field, value, logs, "a finite number")
             }
+            Field::OwnVolatility(_) if value < 0.0 => self.record(field, value, logs, "at least 0"),
+            _ => value,
         }
-    }
-
-    pub(crate) fn market_volatility(&self, time: f64, logs: &Point) -> Point {
-        let assets = self.model.assets.iter().enumerate();
-        padded(assets.map(|(i, a)| {
-            self.coefficient("market_volatility", i, &a.market_volatility, time, logs)
-        }))
     }
 
     pub(crate) fn local(&self, time: f64, logs: &Point) -> LocalCoefficients {
-        let market = self.market_volatility(time, logs);
-        let own = padded((0..self.assets()).map(|i| self.own_volatility(i, time, logs)));
-        let drift = self.model.assets.iter().enumerate().map(|(i, asset)| {
-            let premium = self.model.index.price_of_risk() * market[i];
-            self.coefficient("drift", i, &asset.drift, time, logs)
-                - premium
-                - 0.5 * (own[i].powi(2) + market[i].powi(2))
-        });
-        LocalCoefficients { drift: padded(drift), market, own }
+        LocalCoefficients::new(self.model, |field| self.coefficient(field, time, logs))
+    }
+
+    /// The parts into which breaks cut the times from `start` to `end`.
+    pub(crate) fn intervals(&self, start: f64, end: f64) -> Vec<[f64; 2]> {
+        let later = &self.breakpoints[self.breakpoints.partition_point(|&time| time <= start)..];
+        let inner = later.iter().copied().take_while(|&time| time < end);
+        breakpoints([start, end], inner).array_windows().copied().collect()
     }
 
     /// The default step S³ over the calendar times from `start` to `end`, as a function of a node's
@@ -165,41 +237,62 @@ impl<'a> Request<'a> {
     ) -> impl Fn(&dyn Fn() -> Point, f64) -> f64 + Sync {
         let timed = self.model.default.as_ref().and_then(|default| default.intensity.0.timed());
         let deterministic_hazard = timed.map(|intensity| intensity.integral(start, end));
+        let intervals = self.intervals(start, end);
         move |logs, amount| {
             let Some(default) = &self.model.default else { return amount };
             let hazard = deterministic_hazard.unwrap_or_else(|| {
                 let logs = logs();
-                match default.intensity.at(0.5 * (start + end), &logs[..self.assets()]) {
-                    rate if rate >= 0.0 => rate.min(1e100) * (end - start),
-                    rate => self.record("default.intensity", rate, &logs, "a number of at least 0"),
-                }
+                let over = |&[start, end]: &[f64; 2]| {
+                    self.coefficient(Field::Intensity, start.midpoint(end), &logs) * (end - start)
+                };
+                intervals.iter().map(over).sum()
             });
             after_default_risk(self.model.risk_aversion, 1.0 - default.recovery, hazard, amount)
         }
     }
 
-    /// The likeliest log prices at maturity, and points two standard deviations from them.
+    /// The last instant before maturity, and then earlier times, with one between any two breaks.
+    pub(crate) fn times_from_maturity(&self) -> impl Iterator<Item = f64> {
+        let maturity = self.claim.maturity;
+        [just_before(maturity, maturity)].into_iter().chain(self.time_rule.times().rev())
+    }
+
+    pub(crate) fn likeliest_terminal_logs(&self) -> Point {
+        add_scaled(self.model.log_spots(), 1.0, self.moments.drift)
+    }
+
+    /// Points two standard deviations from the likeliest log prices at maturity, and then those.
     pub(crate) fn typical_terminal_logs(&self) -> Vec<Point> {
-        let (maturity, spots) = (self.claim.maturity, self.model.log_spots());
-        let local = self.local(0.5 * maturity, &spots);
-        let centre = add_scaled(spots, maturity, local.drift);
-        let shifts =
-            padded((0..self.assets()).map(|i| 2.0 * local.volatility(i) * maturity.sqrt()));
-        let one_at_a_time = (0..self.assets()).map(|i| unit(i).map(|entry| entry * shifts[i]));
-        let both_ways = one_at_a_time
-            .chain([shifts])
+        let centre = self.likeliest_terminal_logs();
+        let both_ways = self
+            .typical_shifts()
             .flat_map(|shift| [-1.0, 1.0].map(|side| add_scaled(centre, side, shift)));
         both_ways.chain([centre]).collect()
+    }
+
+    /// Two standard deviations of one asset at a time, and then of all.
+    fn typical_shifts(&self) -> impl Iterator<Item = Point> {
+        let shifts = self.deviations().map(|deviation| 2.0 * deviation);
+        (0..self.assets()).map(move |i| unit(i).map(|entry| entry * shifts[i])).chain([shifts])
+    }
+
+    /// Points within two standard deviations that lie in each window of the payoff.
+    fn typical_windows(&self) -> Vec<Point> {
+        let Some(switches) = &self.payoff_switches else { return Vec::new() };
+        let (centre, deviations) = (self.likeliest_terminal_logs(), self.deviations());
+        let ranges = from_fn(|i| [-2.0, 2.0].map(|side| centre[i] + side * deviations[i]));
+        let on_lines = self.typical_shifts().flat_map(|shift| {
+            let positions = self.beside_payoff_switches(&centre, &shift, [-1.0, 1.0]);
+            positions.into_iter().map(move |at| add_scaled(centre, at, shift))
+        });
+        on_lines.chain(switches.corners(&centre, &ranges)).collect()
     }
 
     /// The size of the claim, which scales default tolerances.
     pub(crate) fn size(&self) -> Result<f64> {
         let strike = self.claim.units.abs() * self.claim.payoff.strike().unwrap_or(0.0).abs();
-        let size = self
-            .typical_terminal_logs()
-            .iter()
-            .map(|logs| self.payoff(logs).abs())
-            .fold(strike, f64::max);
+        let points = [self.typical_terminal_logs(), self.typical_windows()].concat();
+        let size = points.iter().map(|logs| self.payoff(logs).abs()).fold(strike, f64::max);
         self.check()?;
         check::such_that(
             "units",
@@ -231,4 +324,19 @@ impl<'a> Request<'a> {
         points.retain(|point| *point != self.model.log_spots());
         [vec![self.model.log_spots()], points].concat()
     }
+}
+
+/// Those that the payoff or the intensity reads, and those that their coefficients read in turn.
+fn relevant_assets(model: &Model, claim: &Claim) -> Vec<usize> {
+    let assets = || 0..model.assets.len();
+    let intensity_reads = |i: usize| model.default.iter().any(|own| own.intensity.reads(i));
+    let mut relevant: Vec<usize> =
+        assets().filter(|&i| claim.payoff.reads(i) || intensity_reads(i)).collect();
+    for _ in assets() {
+        let read_by =
+            |i: usize, by: usize| model.assets[by].coefficients().iter().any(|c| c.reads(i));
+        relevant =
+            assets().filter(|&i| relevant.iter().any(|&by| by == i || read_by(i, by))).collect();
+    }
+    relevant
 }

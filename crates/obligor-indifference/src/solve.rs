@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use obligor_core::{Error, Result, Solution, check};
 
 use crate::methods::{self, Interpolant, Solved};
-use crate::request::Request;
+use crate::request::{Region, Request};
 use crate::results::ValueAndHedge;
 use crate::{Claim, Model, Price, Settings, Strategy, Surface};
 
@@ -56,28 +56,23 @@ impl Model {
         ranges: &[RangeInclusive<f64>],
         settings: &Settings,
     ) -> Result<Solution<Surface>> {
-        let mut request = Request::new(self, claim)?;
+        let mut region = Region::at(self.log_spots());
         check::length("ranges", ranges, self.assets.len()..=self.assets.len())?;
         for (i, (range, asset)) in ranges.iter().zip(&self.assets).enumerate() {
             let field = format!("ranges[{i}]");
             let low = check::within(&field, *range.start(), 1e-6 * asset.spot..=1e6 * asset.spot)?;
             let high = check::within(&field, *range.end(), low..=1e6 * asset.spot)?;
-            request.region.low[i] = low.min(asset.spot).ln();
-            request.region.high[i] = high.max(asset.spot).ln();
+            region.low[i] = low.min(asset.spot).ln();
+            region.high[i] = high.max(asset.spot).ln();
         }
-        let mut solved = methods::solve(&request, settings)?;
+        let mut solved = methods::solve(&Request::over(self, claim, region)?, settings)?;
         let errors = ValueAndHedge { value: solved.value.error(), hedge: solved.hedge.error() };
         let interpolant = take_interpolant(&mut solved)?;
-        solved.into_solution(Surface {
-            model: self.clone(),
-            interpolant,
-            region: request.region,
-            errors,
-        })
+        solved.into_solution(Surface { model: self.clone(), interpolant, region, errors })
     }
 
-    /// The price and hedge at every time and state, for following the hedge along a path. It takes
-    /// the slower of the adaptive method's two solvers.
+    /// The price and hedge at every time and state, for following the hedge along a path. It is
+    /// slower than [`Self::price`], by far with several assets.
     ///
     /// ```
     /// # use obligor_indifference::{Asset, Claim, Index, Model, Payoff, Right, Settings};

@@ -9,11 +9,17 @@
 //!
 //! where |u|² is the share of the market's variance that the zₖ explain. Only the combinations of
 //! log prices that the payoff depends on get an axis.
+//!
+//! Coefficients that vary in time alone often separate too, in the frame of their means. Each axis
+//! then keeps its own [clock](super::clock).
 
 use std::array::from_fn;
 
+use super::clock::{self, Clock};
+use super::placement::Chart;
 use crate::MOST_ASSETS;
-use crate::request::{LocalCoefficients, Request};
+use crate::moments::LocalCoefficients;
+use crate::request::Request;
 use crate::vector::{
     Point, add_scaled, dot, length, linear_combination, orthonormal, padded, unit,
 };
@@ -32,22 +38,33 @@ pub(super) struct Frame {
     /// Lₖ, and the gradient of zₖ in the log prices.
     pub(super) loadings: Vec<Point>,
     pub(super) gradients: Vec<Point>,
-    /// γₖ.
+    /// γₖ, or its mean over the variance of zₖ.
     pub(super) aversions: Vec<f64>,
     /// u: the correlation of each zₖ with the market.
     pub(super) market: Point,
     /// Unit normals of the payoff's kinks, in z.
     pub(super) normals: Vec<Point>,
     /// The combinations of log prices that the value depends on.
-    factors: Vec<Point>,
+    pub(super) factors: Vec<Point>,
+    pub(super) clock: Clock,
 }
 
 impl Frame {
-    /// The frame of the coefficients at today's prices, halfway to maturity.
-    pub(super) fn new(request: &Request) -> Self {
+    /// The frame, if the equation separates.
+    pub(super) fn new(request: &Request) -> Option<Self> {
+        let model = request.model;
+        if model.is_lognormal() {
+            Some(Self::of_constants(request, request.local(0.0, &model.log_spots())))
+        } else if model.has_timed_assets() && model.has_timed_intensity() {
+            clock::fitted(request, Self::of_constants(request, clock::mean_coefficients(request)))
+        } else {
+            None
+        }
+    }
+
+    fn of_constants(request: &Request, local: LocalCoefficients) -> Self {
         let (model, maturity) = (request.model, request.claim.maturity);
-        let origin = model.log_spots();
-        let whitening = Whitening { request, local: request.local(0.5 * maturity, &origin) };
+        let (origin, whitening) = (model.log_spots(), Whitening { request, local });
         let factors = relevant_factors(request);
         let with_noises = factors.iter().map(|weights| whitening.factor(weights));
         let basis = whitening.rotated(&orthonormal(with_noises, NOISES, 1e-13 / maturity.sqrt()));
@@ -68,6 +85,7 @@ impl Frame {
             market,
             normals: whitening.kink_normals(&basis),
             factors,
+            clock: Clock::Even,
         }
     }
 
@@ -80,6 +98,12 @@ impl Frame {
         self.aversions.iter().all(|&aversion| aversion == self.aversions[0])
     }
 
+    /// Whether the steps of all axes and times commute, so that one step is exact.
+    pub(super) fn commutes(&self) -> bool {
+        self.clock == Clock::Even && self.is_isotropic()
+    }
+
+    /// The log prices at `z`. If drifts vary, the time must be today or maturity.
     #[inline]
     pub(super) fn logs(&self, time: f64, z: &Point) -> Point {
         add_scaled(
@@ -87,6 +111,11 @@ impl Frame {
             1.0,
             linear_combination(z, &self.loadings),
         )
+    }
+
+    /// How the log prices at maturity depend on z.
+    pub(super) fn chart(&self, maturity: f64) -> Chart {
+        Chart { origin: self.logs(maturity, &Point::default()), directions: self.loadings.clone() }
     }
 
     /// Today's z for these log prices.
@@ -108,11 +137,10 @@ impl Frame {
 /// The combinations of log prices that the value depends on: the payoff's, unless a coefficient
 /// brings in others.
 fn relevant_factors(request: &Request) -> Vec<Point> {
-    let model = request.model;
-    if model.is_lognormal() && model.default.iter().all(|d| d.intensity.0.timed().is_some()) {
+    if request.model.has_timed_intensity() {
         request.claim.payoff.factors(request.assets())
     } else {
-        (0..request.assets()).map(unit).collect()
+        request.relevant_assets.iter().copied().map(unit).collect()
     }
 }
 

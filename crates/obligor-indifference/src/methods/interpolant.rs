@@ -1,48 +1,42 @@
 //! A solution on its grid, which can be read between the nodes.
 
+use std::fmt::Debug;
 use std::sync::Arc;
 
-use obligor_core::Result;
-use obligor_grid::Axis;
-
-use crate::Model;
-use crate::methods::lattice::Lattice;
 use crate::results::ValueAndHedge;
 use crate::vector::{Point, add_scaled, dot, padded};
+use crate::{Asset, Model};
+
+/// Values at some nodes, which can be read between them.
+pub(super) trait Interpolate: Debug + Send + Sync {
+    /// The value at `point`, or at the nearest edge, and its derivative along `direction`.
+    fn value_and_slope(&self, point: &Point, direction: &Point) -> (f64, f64);
+}
 
 /// The values at one calendar time.
 #[derive(Debug)]
 pub(super) struct TimeSlice {
     pub(super) time: f64,
-    pub(super) lattice: Lattice,
+    pub(super) values: Box<dyn Interpolate>,
 }
 
 /// One solve's values at some times, in coordinates that are affine in the log prices.
 #[derive(Debug)]
 pub(super) struct GridSolution {
-    origin: Point,
+    pub(super) origin: Point,
     /// Each coordinate's gradient in the log prices.
-    gradients: Vec<Point>,
-    axes: Vec<Option<Axis>>,
-    /// Today's first. All have the same nodes.
-    slices: Vec<TimeSlice>,
+    pub(super) gradients: Vec<Point>,
+    /// Today's first.
+    pub(super) slices: Vec<TimeSlice>,
 }
 
 impl GridSolution {
-    pub(super) fn new(
-        origin: Point,
-        gradients: Vec<Point>,
-        slices: Vec<TimeSlice>,
-    ) -> Result<Self> {
-        Ok(Self { origin, gradients, axes: slices[0].lattice.interpolation_axes()?, slices })
-    }
-
     /// The value, and the hedge (2.11), which is a directional derivative; linear in time.
     pub(super) fn read(&self, model: &Model, time: f64, logs: &Point) -> ValueAndHedge<f64> {
         let point = self.on_grid(&add_scaled(*logs, -1.0, self.origin));
         let direction = self.on_grid(&hedge_direction(model, time, logs));
         let read = |slice: &TimeSlice| {
-            let (value, hedge) = slice.lattice.value_and_slope(&self.axes, &point, &direction);
+            let (value, hedge) = slice.values.value_and_slope(&point, &direction);
             ValueAndHedge { value, hedge }
         };
         let next =
@@ -63,8 +57,12 @@ impl GridSolution {
 
 /// The direction in log prices along which the value's derivative is the hedge.
 fn hedge_direction(model: &Model, time: f64, logs: &Point) -> Point {
-    let logs = &logs[..model.assets.len()];
-    let exposures = model.assets.iter().map(|asset| asset.market_volatility.at(time, logs));
+    // A spot may lie just where a volatility jumps, and the exponential of its log does not.
+    let price =
+        |(asset, &log): (&Asset, &f64)| if log == asset.spot.ln() { asset.spot } else { log.exp() };
+    let prices = &padded(model.assets.iter().zip(logs).map(price))[..model.assets.len()];
+    let exposures =
+        model.assets.iter().map(|asset| asset.market_volatility.at_prices(time, prices));
     padded(exposures.map(|exposure| -model.index.hedge_ratio() * exposure))
 }
 
@@ -80,8 +78,14 @@ fn weighted_sum(terms: impl IntoIterator<Item = (f64, ValueAndHedge<f64>)>) -> V
 pub(crate) struct Interpolant(Vec<(f64, Arc<GridSolution>)>);
 
 impl Interpolant {
-    pub(super) fn new(solutions: &[(f64, Arc<GridSolution>)]) -> Self {
-        Self(solutions.to_vec())
+    pub(super) fn new(solutions: impl IntoIterator<Item = (f64, Arc<GridSolution>)>) -> Self {
+        Self(solutions.into_iter().collect())
+    }
+
+    pub(super) fn sum<'a>(terms: impl Iterator<Item = (f64, &'a Self)>) -> Self {
+        Self::new(terms.flat_map(|(outer, own)| {
+            own.0.iter().map(move |(weight, solve)| (outer * weight, solve.clone()))
+        }))
     }
 
     pub(crate) fn read(&self, model: &Model, time: f64, logs: &Point) -> ValueAndHedge<f64> {

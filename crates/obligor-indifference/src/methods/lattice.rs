@@ -1,9 +1,12 @@
 //! Values on a box of evenly spaced nodes.
 
+use std::sync::Arc;
+
 use obligor_core::Result;
 use obligor_grid::{Axis, contract};
 use rayon::prelude::*;
 
+use super::interpolant::{Interpolate, TimeSlice};
 use crate::MOST_ASSETS;
 use crate::vector::Point;
 
@@ -93,32 +96,40 @@ impl Lattice {
         values.for_each(|(place, value)| *value = new(place, *value));
     }
 
-    /// The axes as the grid crate knows them; none where there is one node.
-    pub(crate) fn interpolation_axes(&self) -> Result<Vec<Option<Axis>>> {
+    /// A function that makes the values at a time into a slice, for lattices with these nodes.
+    pub(super) fn slicer(&self) -> Result<impl Fn(f64, Self) -> TimeSlice + use<>> {
         let convert = |axis: &UniformAxis| {
             (axis.count > 1).then(|| Axis::uniform(axis.first, axis.last(), axis.count)).transpose()
         };
-        self.axes.iter().map(convert).collect()
+        let axes: Arc<[_]> = self.axes.iter().map(convert).collect::<Result<_>>()?;
+        Ok(move |time, lattice| TimeSlice {
+            time,
+            values: Box::new(LagrangeLattice { lattice, axes: axes.clone() }),
+        })
     }
+}
 
-    /// The value at `point` and its derivative along `direction`, by Lagrange interpolation on the
-    /// lattice's [`Self::interpolation_axes`].
-    pub(crate) fn value_and_slope(
-        &self,
-        axes: &[Option<Axis>],
-        point: &Point,
-        direction: &Point,
-    ) -> (f64, f64) {
+/// A lattice that is read by Lagrange interpolation.
+#[derive(Debug)]
+struct LagrangeLattice {
+    lattice: Lattice,
+    /// As the grid crate knows them; none where there is one node.
+    axes: Arc<[Option<Axis>]>,
+}
+
+impl Interpolate for LagrangeLattice {
+    fn value_and_slope(&self, point: &Point, direction: &Point) -> (f64, f64) {
+        let Self { lattice, axes } = self;
         let mut corner = 0;
         let mut stencils = [Stencil::default(); MOST_ASSETS];
         let mut dimensions = 0;
         for (k, axis) in axes.iter().enumerate() {
             let Some(axis) = axis else { continue };
-            let inside = point[k].clamp(self.axes[k].first, self.axes[k].last());
+            let inside = point[k].clamp(lattice.axes[k].first, lattice.axes[k].last());
             let (first, [weights, slopes]) = axis.derivative_weights(inside);
-            corner += first * self.strides[k];
+            corner += first * lattice.strides[k];
             stencils[dimensions] = Stencil {
-                stride: self.strides[k],
+                stride: lattice.strides[k],
                 width: INTERPOLATION_WIDTH.min(axis.len()),
                 weights,
                 slope_weights: slopes.map(|slope| slope * direction[k]),
@@ -131,7 +142,7 @@ impl Lattice {
             let axes: [_; MOST_ASSETS] = std::array::from_fn(|k| {
                 stencils.get(k).map_or((0, &[][..]), |own| own.terms(differentiated == Some(k)))
             });
-            contract(&self.values[corner..], &axes[..dimensions])
+            contract(&lattice.values[corner..], &axes[..dimensions])
         };
         (sum(None), (0..dimensions).fold(0.0, |slope, k| slope + sum(Some(k))))
     }

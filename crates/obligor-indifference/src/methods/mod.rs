@@ -1,22 +1,34 @@
 //! Sends a request to the method that the settings name.
 
 pub(crate) mod certainty_equivalent;
+mod clock;
 mod closed_form;
+mod domain;
+mod doubts;
+mod finite_difference;
 mod frame;
 mod interpolant;
 mod lattice;
+mod layer;
+mod placement;
 mod problem;
 mod projection;
+mod reach;
 mod refinement;
 mod semi_lagrangian;
 mod tilt;
+mod time_levels;
 mod whitened;
 
 use obligor_core::internal::{Budget, FIXED_TOLERANCE};
 use obligor_core::{Diagnostics, Estimate, Result, Solution, StopReason};
 
+use self::domain::Domain;
+use self::doubts::Doubts;
+use self::finite_difference::FiniteDifference;
 use self::frame::Frame;
 pub(crate) use self::interpolant::Interpolant;
+use self::layer::Layer;
 use self::problem::{Problem, Splitting};
 use self::semi_lagrangian::SemiLagrangian;
 use self::whitened::Whitened;
@@ -80,33 +92,36 @@ impl Answer {
 
 pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
     let (scheme, size) = (settings.method().0, request.size()?);
-    let frame = Frame::new(request);
-    let separable =
-        request.model.is_lognormal() && !request.keeps_every_time && frame.spans(request);
-    let adaptive_share =
-        if separable && frame.axes() <= 2 { FINE_TOLERANCE } else { COARSE_TOLERANCE };
+    let frame = Frame::new(request).filter(|frame| frame.spans(request));
+    let is_cheap = request.model.is_lognormal()
+        && !request.keeps_every_time
+        && frame.as_ref().is_some_and(|frame| frame.axes() <= 2);
+    let adaptive_share = if is_cheap { FINE_TOLERANCE } else { COARSE_TOLERANCE };
     let share = if let Scheme::Splitting(_) = scheme { FIXED_TOLERANCE } else { adaptive_share };
     let budget = Budget::new(settings, size, share)?;
-    let tilts = tilt::find(request, &frame, size)?;
 
+    let doubts = Doubts::new(request);
     let on_grid = |splitting: Splitting, budget: Budget| {
-        let problem = Problem { request, frame: &frame, tilts: &tilts, splitting, budget };
-        if separable {
-            refinement::solve(problem, &Whitened(problem))
-        } else {
-            refinement::solve(problem, &SemiLagrangian(problem))
-        }
+        let layer =
+            if splitting == Splitting::Strang { Layer::new(request) } else { Layer::Smooth };
+        solve_on_grid(
+            Problem { request, doubts: &doubts, layer, splitting, budget },
+            frame.as_ref(),
+        )
     };
-    let answer = match scheme {
+    let mut answer = match scheme {
         Scheme::Adaptive => on_grid(Splitting::Strang, budget)?,
         Scheme::Splitting(steps) => {
             let tighter = budget.for_judge(adaptive_share);
             let own = on_grid(Splitting::LieTrotter(steps), tighter)?;
             own.judged_by(&on_grid(Splitting::Strang, tighter)?, budget.tolerance)
         }
-        Scheme::ClosedForm => closed_form::solve(request, &frame, &tilts, budget)?,
+        Scheme::ClosedForm => {
+            closed_form::solve(request, frame.as_ref(), doubts.allowance, budget)?
+        }
     };
     request.check()?;
+    doubts.warnings.iter().for_each(|warning| answer.diagnostics.warn(warning));
     Ok(Solved {
         value: answer.worst(|output| &output.value),
         hedge: answer.worst(|output| &output.hedge),
@@ -114,4 +129,27 @@ pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
         tolerance: budget.tolerance,
         diagnostics: answer.diagnostics.with_stop_reason(answer.stop_reason),
     })
+}
+
+/// Solves by the fastest solver that applies. There is a `frame` if the equation separates.
+fn solve_on_grid(problem: Problem, frame: Option<&Frame>) -> Result<Answer> {
+    let Problem { request, splitting, budget, .. } = problem;
+    let separates = !request.keeps_every_time
+        // The whitened grids are too coarse to average an intensity that steps with a price.
+        && request.coefficient_switches.is_empty()
+        && (splitting == Splitting::Strang || request.model.is_lognormal());
+    // With one axis, every direction has the same aversion.
+    let on_one_axis = Problem { layer: Layer::Smooth, ..problem };
+    if let Some(frame) = frame.filter(|_| separates) {
+        let problem = if frame.axes() <= 1 || frame.commutes() { on_one_axis } else { problem };
+        let tilts = &tilt::find(request, frame, budget.size)?;
+        return refinement::solve(problem, &Whitened { problem, frame, tilts });
+    }
+    let domain = Domain::new(request, budget.size)?;
+    match (splitting, &request.relevant_assets[..]) {
+        (Splitting::Strang, &[asset]) => {
+            refinement::solve(on_one_axis, &FiniteDifference::new(on_one_axis, &domain, asset))
+        }
+        _ => refinement::solve(problem, &SemiLagrangian::new(problem, domain)),
+    }
 }

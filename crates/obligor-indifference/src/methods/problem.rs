@@ -1,15 +1,11 @@
-//! What both grid solvers are given, and the time steps that they share.
+//! What the grid solvers are given, and the time steps that they share.
 
 use obligor_core::internal::Budget;
-use obligor_grid::error_control::{Grading, TimeGrid, breakpoints};
+use obligor_grid::error_control::{Grading, TimeGrid};
 
-use super::frame::Frame;
-use super::tilt::Tilt;
+use super::doubts::Doubts;
+use super::layer::Layer;
 use crate::request::Request;
-
-/// Steps grow away from maturity with this power, to follow the layer at a kink. A cubic law needs
-/// so fine a first grid that it takes several times as long for the same error.
-pub(super) const GRADING: Grading = Grading::TowardsEnd { power: 2.0 };
 
 /// The operator splitting in time.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,8 +20,8 @@ pub(super) enum Splitting {
 #[derive(Clone, Copy)]
 pub(super) struct Problem<'a> {
     pub(super) request: &'a Request<'a>,
-    pub(super) frame: &'a Frame,
-    pub(super) tilts: &'a [Tilt],
+    pub(super) doubts: &'a Doubts,
+    pub(super) layer: Layer,
     pub(super) splitting: Splitting,
     pub(super) budget: Budget<'a>,
 }
@@ -48,16 +44,18 @@ impl Problem<'_> {
     }
 
     /// The start and end of each time step within `period`, the latest first. Each interval between
-    /// jumps of coefficients gets `steps` of them, so that all shrink alike, as Richardson
-    /// extrapolation needs.
+    /// breaks gets `steps` of them, so that all shrink alike, as Richardson extrapolation needs. Each
+    /// is graded, since a layer may start at any break, as where a volatility was zero.
     pub(super) fn backward_steps(
         &self,
-        period: [f64; 2],
+        [start, end]: [f64; 2],
         steps: usize,
         grading: Grading,
     ) -> Vec<[f64; 2]> {
-        let breakpoints = breakpoints(period, self.request.model.breaks(period[1]));
-        let times = TimeGrid::new(&breakpoints, grading, |_| steps as f64).times();
-        times.array_windows().rev().copied().collect()
+        let within = |interval: [f64; 2]| {
+            let times = TimeGrid::new(&interval, grading, |_| steps as f64).times();
+            times.array_windows().copied().collect::<Vec<[f64; 2]>>()
+        };
+        self.request.intervals(start, end).into_iter().flat_map(within).rev().collect()
     }
 }

@@ -3,7 +3,7 @@
 //! Each node gets the certainty equivalent of the payoff over a cubic B-spline around it. That is a
 //! diffusion of variance h²/3, up to fourth order, and the solvers take that variance off their
 //! first steps. Where the payoff is smooth, the weights (1, 4, 1)/6 do the same from the nodes
-//! alone. Only cells near a kink are integrated.
+//! alone. Only cells near a kink are integrated, and they are split at the switches of a formula.
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
@@ -14,14 +14,20 @@ use crate::methods::certainty_equivalent::{
     certainty_equivalent, certainty_equivalents, lowest_and_spread,
 };
 use crate::methods::lattice::{Axes, Lattice, PARALLEL_CHUNK, UniformAxis};
+use crate::methods::placement::{Placement, Span};
 use crate::vector::Point;
 
 const MOST_BISECTIONS: usize = 32;
+/// Beside a break, a panel is bisected this often even if its roughness is in few numbers of a block,
+/// as at the tip of a small region.
+const BISECTIONS_AT_BREAK: usize = 10;
 const FOURTH_DIFFERENCE: [f64; 5] = [1.0, -4.0, 6.0, -4.0, 1.0];
 /// The weights of Boole's rule, up to a factor.
 const BOOLE: [f64; 5] = [7.0, 32.0, 12.0, 32.0, 7.0];
 /// Samples beyond each end of the axis, for the stencils.
 const MARGIN: usize = 3;
+/// A sample this many cells from a break is surely on its own side.
+const INSIDE: f64 = 1e-9;
 
 /// An axis along which to project, and the risk aversion of its certainty equivalents.
 #[derive(Clone, Copy)]
@@ -37,11 +43,12 @@ pub(super) fn added_variance(grid_axis: &UniformAxis) -> f64 {
 
 /// `function` at the nodes of `axes`, smoothed along the `projected` ones, innermost first. They are
 /// the first alone, or all that have more than one node. `tolerance` is the error allowed in the
-/// mean over a cell.
+/// mean over a cell. If the function is a formula, `placement` says where its switches are.
 pub(super) fn project(
     axes: Axes,
     projected: &[ProjectedAxis],
     tolerance: f64,
+    placement: Option<&Placement>,
     function: impl Fn(&Point) -> f64 + Sync,
 ) -> Lattice {
     let order: Vec<usize> = projected.iter().map(|own| own.axis).collect();
@@ -55,6 +62,7 @@ pub(super) fn project(
             })
             .collect()
     };
+    let function = Integrand { function, placement };
     let (size, locate) =
         (order.iter().map(|&axis| axes[axis].count).product::<usize>(), lattice.locator());
     if size == lattice.values.len() && size >= PARALLEL_CHUNK / 4 && projected.len() > 1 {
@@ -67,6 +75,27 @@ pub(super) fn project(
         project_nested(projectors, locate(block * size), &function, out)
     });
     lattice
+}
+
+struct Integrand<'a, F> {
+    function: F,
+    placement: Option<&'a Placement<'a>>,
+}
+
+impl<F> Integrand<'_, F> {
+    /// The coordinates at which to split the cells of the axis that has so many `inner` ones.
+    fn breaks(&self, inner: usize, point: &Point) -> Vec<f64> {
+        self.placement.map_or_else(Vec::new, |placement| placement.breaks(inner, point))
+    }
+}
+
+/// The projected axes, each with the range that is sampled on it.
+pub(super) fn spans(axes: &Axes, projected: &[ProjectedAxis]) -> Vec<Span> {
+    let span = |&ProjectedAxis { axis, .. }: &ProjectedAxis| {
+        let (nodes, margin) = (axes[axis], MARGIN as f64 * axes[axis].step);
+        Span { axis, range: [nodes.first - margin, nodes.last() + margin], cell: nodes.step }
+    };
+    projected.iter().map(span).collect()
 }
 
 /// For each axis in `order`, how much each node of the axes inside it counts in judging roughness:
@@ -87,7 +116,7 @@ fn hann_weights(axes: &Axes, order: &[usize]) -> Vec<Vec<f64>> {
 fn project_in_parallel<'a>(
     projectors: impl Fn() -> Vec<Projector<'a>> + Sync,
     point: Point,
-    function: &(impl Fn(&Point) -> f64 + Sync),
+    function: &Integrand<impl Fn(&Point) -> f64 + Sync>,
     out: &mut [f64],
 ) {
     let mut inner = projectors();
@@ -118,30 +147,31 @@ fn project_in_parallel<'a>(
                 .unwrap_or_else(|| slab(&mut inner, coordinate)),
         );
     };
-    outer.project(&mut take, out);
+    outer.project(&mut take, &function.breaks(depth, &point), out);
 }
 
 /// Projects along the last of the `projectors` what the others give, through `point`.
 fn project_nested(
     projectors: &mut [Projector],
     mut point: Point,
-    function: &impl Fn(&Point) -> f64,
+    function: &Integrand<impl Fn(&Point) -> f64>,
     out: &mut [f64],
 ) {
     let Some((outer, inner)) = projectors.split_last_mut() else {
-        return out[0] = function(&point);
+        return out[0] = (function.function)(&point);
     };
     let (axis, width) = (outer.axis, outer.block_weights.len());
+    let breaks = function.breaks(inner.len(), &point);
     let mut block = |position: f64, blocks: &mut Vec<f64>| {
         point[axis] = position;
         if inner.is_empty() {
-            return blocks.push(function(&point));
+            return blocks.push((function.function)(&point));
         }
         let begin = blocks.len();
         blocks.resize(begin + width, 0.0);
         project_nested(inner, point, function, &mut blocks[begin..]);
     };
-    outer.project(&mut block, out);
+    outer.project(&mut block, &breaks, out);
 }
 
 /// Projects a function along one axis. Its value at a position is a block of numbers.
@@ -174,6 +204,8 @@ struct Panel {
     length: f64,
     /// How many bisections made it.
     depth: usize,
+    /// Whether its start and its end are those of a part of a split cell.
+    at_break: [bool; 2],
     left: usize,
     middle: usize,
     right: usize,
@@ -200,7 +232,19 @@ impl<'a> Projector<'a> {
     }
 
     /// Writes one block a node to `out`. `function` appends the block at a position to a list.
-    fn project(&mut self, function: &mut impl FnMut(f64, &mut Vec<f64>), out: &mut [f64]) {
+    /// It is not smooth at the increasing coordinates of `breaks`.
+    fn project(
+        &mut self,
+        function: &mut impl FnMut(f64, &mut Vec<f64>),
+        breaks: &[f64],
+        out: &mut [f64],
+    ) {
+        let breaks: Vec<f64> = breaks.iter().map(|&coordinate| self.position(coordinate)).collect();
+        // A break on a node belongs to the cells on both sides.
+        let between = |low: usize, high: usize| {
+            let first = breaks.partition_point(|&at| at < low as f64 - INSIDE);
+            &breaks[first..breaks.partition_point(|&at| at <= high as f64 + INSIDE)]
+        };
         let (width, nodes) = (self.block_weights.len(), self.grid_axis.count + 2 * MARGIN);
         self.blocks.clear();
         self.points.clear();
@@ -219,11 +263,15 @@ impl<'a> Projector<'a> {
             }
             // A fourth difference can vanish across a kink, but not three in a row.
             let node = centre - 1;
-            if node < MARGIN || latest_rough.is_none_or(|rough| rough + 1 < node) {
+            let smooth = latest_rough.is_none_or(|rough| rough + 1 < node);
+            if node < MARGIN || (smooth && between(node - 2, node + 2).is_empty()) {
                 continue;
             }
             for cell in integrated.max(node - 2)..node + 2 {
-                self.integrate_cell(function, cell, nodes);
+                match between(cell, cell + 1) {
+                    [] => self.integrate_cell(function, cell, nodes),
+                    breaks => self.integrate_split_cell(function, cell, breaks),
+                }
             }
             integrated = node + 2;
             self.spline_average(node, &mut out[(node - MARGIN) * width..][..width]);
@@ -255,11 +303,42 @@ impl<'a> Projector<'a> {
             start: cell as f64,
             length: 1.0,
             depth: 0,
+            at_break: [false; 2],
             left: cell,
             middle,
             right: cell + 1,
         };
         self.integrate(function, panel, lowest);
+    }
+
+    /// As [`Self::integrate_cell`], for a cell with `breaks`. Each part is sampled from its inside.
+    fn integrate_split_cell(
+        &mut self,
+        function: &mut impl FnMut(f64, &mut Vec<f64>),
+        cell: usize,
+        breaks: &[f64],
+    ) {
+        let [low, high] = [cell as f64, cell as f64 + 1.0];
+        let edges = [low].into_iter().chain(breaks.iter().map(|at| at.clamp(low, high)));
+        let edges: Vec<f64> = edges.chain([high]).collect();
+        let mut panels = Vec::new();
+        for &[start, end] in edges.array_windows().filter(|[start, end]| end - start > 2.0 * INSIDE)
+        {
+            let [left, middle, right] = [start + INSIDE, start.midpoint(end), end - INSIDE]
+                .map(|position| self.sample(function, position));
+            panels.push(Panel {
+                start,
+                length: end - start,
+                depth: 0,
+                at_break: [true; 2],
+                left,
+                middle,
+                right,
+            });
+        }
+        let samples = panels.iter().flat_map(|panel| [panel.left, panel.middle, panel.right]);
+        let (lowest, _) = lowest_and_spread(samples.map(|block| self.value(block, 0)));
+        panels.into_iter().for_each(|panel| self.integrate(function, panel, lowest));
     }
 
     /// Writes the certainty equivalents over the B-spline at `node`, from the quadrature points.
@@ -282,6 +361,11 @@ impl<'a> Projector<'a> {
     #[inline]
     fn coordinate(&self, position: f64) -> f64 {
         self.grid_axis.first + (position - MARGIN as f64) * self.grid_axis.step
+    }
+
+    /// The inverse of [`Self::coordinate`].
+    fn position(&self, coordinate: f64) -> f64 {
+        (coordinate - self.grid_axis.first) / self.grid_axis.step + MARGIN as f64
     }
 
     #[inline]
@@ -324,8 +408,9 @@ impl<'a> Projector<'a> {
         self.block_weights.len() == 1 || roughness > 2.5 * shares.fold(0.0, f64::max)
     }
 
-    /// Whether Boole's rule on `blocks`, which span `length` cells, would miss the tolerance.
-    fn needs_bisection(&self, blocks: [usize; 5], length: f64, lowest: f64) -> bool {
+    /// Whether Boole's rule on the `blocks` of `panel` would miss the tolerance.
+    fn needs_bisection(&self, panel: &Panel, blocks: [usize; 5], lowest: f64) -> bool {
+        let at_break = panel.at_break.contains(&true) && panel.depth < BISECTIONS_AT_BREAK;
         let [left, _, middle, _, right] = blocks;
         let mut roughness = self.difference(&FOURTH_DIFFERENCE, &blocks, |value| value);
         let size = self.difference(&[1.0], &[middle], f64::abs);
@@ -337,9 +422,9 @@ impl<'a> Projector<'a> {
                 |value: f64| (-self.aversion * (value - lowest)).min(30.0).exp() / self.aversion;
             roughness = roughness.max(self.difference(&FOURTH_DIFFERENCE, &blocks, utility));
         }
-        roughness * length > 12.0 * self.tolerance
+        roughness * panel.length > 12.0 * self.tolerance
             && roughness > 1e-13 * size
-            && self.roughness_is_shared(&blocks, roughness)
+            && (at_break || self.roughness_is_shared(&blocks, roughness))
     }
 
     /// Adaptive quadrature: adds the points of Boole's rule on `panel`, bisecting it until it is
@@ -350,16 +435,16 @@ impl<'a> Projector<'a> {
         panel: Panel,
         lowest: f64,
     ) {
-        let Panel { start, length, depth, left, middle, right } = panel;
+        let Panel { start, length, depth, at_break, left, middle, right } = panel;
         let quarters = [0.25, 0.75].map(|share| self.sample(function, start + share * length));
         let blocks = [left, quarters[0], middle, quarters[1], right];
-        if depth < MOST_BISECTIONS && self.needs_bisection(blocks, length, lowest) {
+        if depth < MOST_BISECTIONS && self.needs_bisection(&panel, blocks, lowest) {
             let half = Panel { length: 0.5 * length, depth: depth + 1, ..panel };
             let lower = Panel { middle: quarters[0], right: middle, ..half };
             let upper =
                 Panel { start: start + half.length, left: middle, middle: quarters[1], ..half };
-            self.integrate(function, lower, lowest);
-            self.integrate(function, upper, lowest);
+            self.integrate(function, Panel { at_break: [at_break[0], false], ..lower }, lowest);
+            self.integrate(function, Panel { at_break: [false, at_break[1]], ..upper }, lowest);
             return;
         }
         for (i, (block, weight)) in blocks.into_iter().zip(BOOLE).enumerate() {
@@ -392,8 +477,11 @@ mod tests {
     fn error(step: f64) -> f64 {
         let grid_axis = UniformAxis::covering([-8.0, 8.0], step, 0);
         let mut values = vec![0.0; grid_axis.count];
-        Projector::new(0, grid_axis, 0.0, 1e-13, &[1.0])
-            .project(&mut |z, out| out.push(f64::from(z > 0.3)), &mut values);
+        Projector::new(0, grid_axis, 0.0, 1e-13, &[1.0]).project(
+            &mut |z, out| out.push(f64::from(z > 0.3)),
+            &[],
+            &mut values,
+        );
         let density = |i: usize| {
             (-0.5 * grid_axis.node(i).powi(2) / (1.0 - added_variance(&grid_axis))).exp()
         };

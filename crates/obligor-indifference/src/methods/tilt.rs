@@ -9,16 +9,19 @@ use std::array::from_fn;
 
 use obligor_core::{Error, Result};
 
+use super::clock::Clock;
 use super::frame::Frame;
-use crate::MOST_ASSETS;
 use crate::request::{LARGEST_LOG, Request};
-use crate::vector::{Point, add_scaled, length, linear_combination, orthonormal, unit};
+use crate::vector::{Point, add_scaled, dot, length, linear_combination, orthonormal, unit};
+use crate::{Claim, MOST_ASSETS};
 
 /// Points whose exponent is above the least by more than this do not count.
-const NEGLIGIBLE_EXPONENT: f64 = 18.0;
+pub(super) const NEGLIGIBLE_EXPONENT: f64 = 18.0;
 /// Radii grow by this much in standard deviations, or by this share once that is more.
-const RADIAL_STEP: f64 = 0.25;
+pub(super) const RADIAL_STEP: f64 = 0.25;
 const RADIAL_SHARE: f64 = 0.04;
+/// No ray is followed for more standard deviations than this.
+pub(super) const LARGEST_RADIUS: f64 = 1e12;
 
 /// Distances or speeds, none negative, down and up one axis.
 #[derive(Clone, Copy, Default)]
@@ -61,12 +64,12 @@ impl Tilt {
 /// The tilts from today's prices and from points across the request's region.
 pub(super) fn find(request: &Request, frame: &Frame, size: f64) -> Result<Vec<Tilt>> {
     let search = Search { request, frame, rays: rays(frame.axes()) };
-    let starts = if frame.spans(request) { request.test_points(9) } else { vec![frame.origin] };
+    let starts = request.test_points(9);
     starts.iter().map(|logs| search.tilt_from(frame.coordinates(logs), size)).collect()
 }
 
 /// Unit vectors towards the surface of a cube of lattice points.
-fn rays(axes: usize) -> Vec<Point> {
+pub(super) fn rays(axes: usize) -> Vec<Point> {
     let half: usize = [0, 1, 6, 2, 1][axes];
     let side = 2 * half + 1;
     let point = |code: usize| -> Point {
@@ -111,17 +114,23 @@ impl Search<'_> {
             return Ok(tilt);
         };
         let claim = self.request.claim;
-        let least_penalty = (claim.units >= 0.0 && claim.payoff.is_option()).then_some(0.0);
+        let least_penalty = least_penalty(claim);
         let mut cover = |exponent: Exponent| {
             self.candidates(exponent).map(|candidates| self.widen(&mut tilt, &candidates))
         };
 
         // Even a neutral investor needs the tail in which a payoff grows.
-        let growth = |amount: f64| -(amount.abs().min(1e300) / size).max(1.0).ln();
+        let growth = |amount: f64| growth_penalty(amount, size);
         cover(Exponent { start, first_axis_scale: 1.0, penalty: &growth, least_penalty: None })?;
         if least > 0.0 {
             let penalty = &|amount| least * amount;
-            cover(Exponent { start, first_axis_scale: 1.0, penalty, least_penalty })?;
+            // While a clock's noise is hedged, it moves where the tilted paths start from.
+            let shifts: &[f64] =
+                if self.frame.clock == Clock::Even { &[0.0] } else { &[0.0, -3.0, 3.0] };
+            for shift in shifts {
+                let start = add_scaled(start, shift * claim.maturity.sqrt(), unit(0));
+                cover(Exponent { start, first_axis_scale: 1.0, penalty, least_penalty })?;
+            }
         }
         if most > least {
             // The better hedged the first axis, the less it is tilted, and the more its plain noise
@@ -147,7 +156,7 @@ impl Search<'_> {
         let scales: Point =
             from_fn(|k| maturity.sqrt() * if k == 0 { first_axis_scale } else { 1.0 });
         let (mut least, mut unbounded) = (penalty(self.request.payoff(&centre)), false);
-        let mut points = Vec::new();
+        let (mut points, mut in_windows) = (Vec::new(), Vec::new());
         for ray in &self.rays {
             let step: Point = from_fn(|k| ray[k] * scales[k]);
             let in_logs = linear_combination(&step, &self.frame.loadings);
@@ -169,12 +178,36 @@ impl Search<'_> {
                 }
                 radius = next;
             }
+            let windows = self.request.beside_payoff_switches(&centre, &in_logs, [0.0, radius]);
+            in_windows.extend(windows.into_iter().map(|radius| step.map(|x| x * radius)));
+        }
+        // Steps along the rays pass over narrow windows, and the rays themselves over small boxes.
+        in_windows.extend(self.corners(&centre));
+        for point in in_windows {
+            let logs = add_scaled(centre, 1.0, linear_combination(&point, &self.frame.loadings));
+            let radii: Point =
+                from_fn(|k| if point[k] == 0.0 { 0.0 } else { point[k] / scales[k] });
+            let here = 0.5 * dot(&radii, &radii) + penalty(self.request.raw_payoff(&logs));
+            if here.is_finite() {
+                least = least.min(here);
+                points.push((here, point));
+            }
         }
         if unbounded {
             return Err(no_finite_price(self.request.claim.units));
         }
         points.retain(|&(exponent, _)| exponent <= least + NEGLIGIBLE_EXPONENT);
         Ok(Candidates { least_exponent: least, points })
+    }
+
+    /// The displacements from `centre` to where levels of the payoff's prices meet.
+    fn corners(&self, centre: &Point) -> Vec<Point> {
+        let everywhere = [[-LARGEST_LOG, LARGEST_LOG]; MOST_ASSETS];
+        let switches = self.request.payoff_switches.iter();
+        let displacement = |corner: Point| {
+            add_scaled(self.frame.coordinates(&corner), -1.0, self.frame.coordinates(centre))
+        };
+        switches.flat_map(|own| own.corners(centre, &everywhere)).map(displacement).collect()
     }
 
     /// Raises the drifts of `tilt` until they reach every candidate.
@@ -195,19 +228,29 @@ impl Search<'_> {
     }
 }
 
+/// The penalty that makes the exponent that of a growing payoff's own expectation.
+pub(super) fn growth_penalty(amount: f64, size: f64) -> f64 {
+    -(amount.abs().min(1e300) / size).max(1.0).ln()
+}
+
+/// A lower bound of γ·payoff, if one is known.
+pub(super) fn least_penalty(claim: &Claim) -> Option<f64> {
+    (claim.units >= 0.0 && claim.payoff.is_option()).then_some(0.0)
+}
+
 /// How far from `centre` the log prices can go along `direction`.
 fn radius_before_overflow(centre: &Point, direction: &Point) -> f64 {
     let room = |i: usize| (LARGEST_LOG - centre[i] * direction[i].signum()) / direction[i].abs();
-    (0..MOST_ASSETS).map(room).fold(1e12, f64::min)
+    (0..MOST_ASSETS).map(room).fold(LARGEST_RADIUS, f64::min)
 }
 
-fn next_radius(radius: f64) -> f64 {
+pub(super) fn next_radius(radius: f64) -> f64 {
     // Past any tilt that a grid could follow, only an unbounded loss is still looked for.
     let share = if radius < 300.0 { RADIAL_SHARE } else { 0.3 };
     radius + RADIAL_STEP.max(share * radius)
 }
 
-fn no_finite_price(units: f64) -> Error {
+pub(super) fn no_finite_price(units: f64) -> Error {
     let expected =
         "a position whose loss is bounded, or can be hedged in full: this one has no finite price";
     Error::input("units", format_args!("{units} of an unbounded payoff"), expected)

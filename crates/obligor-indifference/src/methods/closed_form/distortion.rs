@@ -10,8 +10,10 @@ use obligor_grid::quadrature::adaptive;
 use crate::methods::Budget;
 use crate::methods::certainty_equivalent::lowest_and_spread;
 use crate::methods::frame::Frame;
+use crate::methods::placement::{Placement, Span};
 use crate::methods::tilt::Tilt;
 use crate::request::Request;
+use crate::switches::distinct;
 use crate::vector::{Point, add_scaled, unit};
 
 /// How far the integrals reach, in standard deviations. The Gaussian tail beyond is below rounding.
@@ -32,7 +34,15 @@ pub(super) fn value(
     budget: Budget,
 ) -> Estimate {
     let tolerance = (QUADRATURE_SHARE * budget.tolerance).max(DIRECT_ROUNDING * budget.size);
-    let integrals = Integrals { request, frame, tilts, tolerance };
+    let maturity = request.claim.maturity;
+    let span = |axis: usize| {
+        let range = Tilt::extent(&tilts[..1], axis, maturity, DEVIATIONS).map(|end| z[axis] + end);
+        let panels = ((range[1] - range[0]) / (PANEL * maturity.sqrt())).ceil().min(MOST_PANELS);
+        Span { axis, range, cell: (range[1] - range[0]) / panels }
+    };
+    let spans: Vec<Span> = (0..frame.axes()).map(span).collect();
+    let placement = Placement::of_payoff(request, frame.chart(maturity), spans.clone());
+    let integrals = Integrals { request, frame, spans, placement, tolerance };
     let value = integrals.over(frame.axes(), z);
     Estimate::new(
         value.value(),
@@ -43,7 +53,8 @@ pub(super) fn value(
 struct Integrals<'a> {
     request: &'a Request<'a>,
     frame: &'a Frame,
-    tilts: &'a [Tilt],
+    spans: Vec<Span>,
+    placement: Option<Placement<'a>>,
     tolerance: f64,
 }
 
@@ -56,11 +67,12 @@ impl Integrals<'_> {
         };
         let inner =
             |x: f64| self.over(axis, &add_scaled(*z, x * maturity.sqrt(), unit(axis))).value();
-        let [low, high] = Tilt::extent(&self.tilts[..1], axis, maturity, DEVIATIONS)
-            .map(|end| end / maturity.sqrt());
-        let panels = ((high - low) / PANEL).ceil().min(MOST_PANELS) as usize;
-        let edges: Vec<f64> =
-            (0..=panels).map(|i| low + (high - low) * i as f64 / panels as f64).collect();
+        let Span { range: [low, high], cell, .. } = self.spans[axis];
+        let panels = ((high - low) / cell).round() as usize;
+        let even = (0..=panels).map(|i| low + cell * i as f64);
+        let breaks = self.placement.iter().flat_map(|own| own.breaks(axis, z));
+        let edges = even.chain(breaks).map(|at| (at - z[axis]) / maturity.sqrt());
+        let edges = distinct(edges.collect());
         let outer = certainty_equivalent(self.frame.aversions[axis], &edges, self.tolerance, inner);
         Estimate::new(outer.value(), outer.error() + axis as f64 * self.tolerance)
     }
@@ -73,12 +85,15 @@ fn certainty_equivalent(
     tolerance: f64,
     amount: impl Fn(f64) -> f64,
 ) -> Estimate {
-    let central = edges.iter().copied().filter(|x| x.abs() < 4.0).chain([0.0]);
+    // The edges of a window may both lie outside it, but the middle of its panel does not.
+    let middles = edges.array_windows().map(|&[low, high]| low.midpoint(high));
+    let samples: Vec<f64> = edges.iter().copied().chain(middles).collect();
+    let central = samples.iter().copied().filter(|x| x.abs() < 4.0).chain([0.0]);
     let (base, spread) = lowest_and_spread(central.map(&amount));
     let excess = |x: f64| amount(x) - base;
     // The integrand is exp(−exponent), so its mode is where this is least.
     let exponent = |x: f64| 0.5 * x * x + aversion * excess(x);
-    let mode = Minimum::among(edges, exponent);
+    let mode = Minimum::among(&samples, exponent);
     if aversion * spread < 0.1 && mode.value > -0.1 {
         // A weak tilt: integrate (1 − exp(−γC))/γ, which does not cancel.
         let mean = adaptive(edges, tolerance, |x| {
@@ -90,7 +105,8 @@ fn certainty_equivalent(
         }
     }
     // A strong tilt makes a narrow peak. Find it, so that it is neither missed nor overflows.
-    let mode = mode.refined(edges[1] - edges[0], exponent);
+    let mode = mode
+        .refined(edges.array_windows().map(|[low, high]| high - low).fold(0.0, f64::max), exponent);
     let mut edges = edges.to_vec();
     edges.extend([-0.01, 0.0, 0.01].map(|offset| mode.position + offset));
     edges.sort_by(f64::total_cmp);

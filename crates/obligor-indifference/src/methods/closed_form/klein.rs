@@ -7,9 +7,10 @@ use obligor_core::special::normal_cdf;
 use obligor_grid::error_control::safety;
 use obligor_grid::quadrature::adaptive;
 
+use crate::methods::frame::Frame;
 use crate::payoff::{Vanilla, Writer};
 use crate::request::Request;
-use crate::vector::Point;
+use crate::vector::{Point, dot, length, padded};
 
 pub(super) struct Klein {
     vanilla: Vanilla,
@@ -22,10 +23,10 @@ pub(super) struct Klein {
 
 impl Klein {
     /// The formula, if the investor is neutral and the payoff is Klein's on two risky assets.
-    pub(super) fn new(request: &Request) -> Option<Self> {
+    pub(super) fn new(request: &Request, frame: &Frame) -> Option<Self> {
         let (vanilla, writer) = request.claim.payoff.as_klein()?;
-        let local = request.local(0.0, &request.model.log_spots());
-        let volatilities = [0, 1].map(|asset| local.volatility(asset));
+        let loadings = [0, 1].map(|asset| padded(frame.loadings.iter().map(|axis| axis[asset])));
+        let volatilities = loadings.map(|loadings| length(&loadings));
         (request.model.risk_aversion == 0.0 && volatilities[0] * volatilities[1] > 0.0).then(|| {
             Self {
                 vanilla,
@@ -33,8 +34,7 @@ impl Klein {
                 units: request.claim.units,
                 deviations: volatilities
                     .map(|volatility| volatility * request.claim.maturity.sqrt()),
-                correlation: (local.market[0] / volatilities[0] * local.market[1]
-                    / volatilities[1])
+                correlation: (dot(&loadings[0], &loadings[1]) / volatilities[0] / volatilities[1])
                     .clamp(-1.0, 1.0),
             }
         })

@@ -17,38 +17,44 @@ mod klein;
 use obligor_core::{Diagnostics, Error, Estimate, Result, StopReason};
 
 use super::frame::Frame;
-use super::tilt::Tilt;
-use super::{Answer, Budget};
+use super::{Answer, Budget, tilt};
 use crate::request::Request;
 use crate::results::ValueAndHedge;
-use crate::vector::{Point, length};
+use crate::vector::{Point, dot, length, padded};
 
 /// The step of the hedge's central differences, in standard deviations.
 const DIFFERENCE_STEP: f64 = 0.02;
 
+/// The `allowance` is an error to add, as a share of the claim's size.
 pub(super) fn solve(
     request: &Request,
-    frame: &Frame,
-    tilts: &[Tilt],
+    frame: Option<&Frame>,
+    allowance: f64,
     budget: Budget,
 ) -> Result<Answer> {
-    check_applies(request, frame)?;
+    let frame = check_applies(request, frame)?;
+    let tilts = &tilt::find(request, frame, budget.size)?;
     let maturity = request.claim.maturity;
     let default_discount = request.default_step(0.0, maturity)(&Point::default, 1.0);
-    let klein = klein::Klein::new(request);
-    // The value after the market's Brownian motion moves by `shift`.
+    let klein = klein::Klein::new(request, frame);
+    let today = request.local(0.0, &frame.origin);
+    let exposures = padded(frame.gradients.iter().map(|gradient| dot(gradient, &today.market)));
+    // The steps of the differences are in standard deviations, however fast today's clock runs.
+    let exposure = length(&exposures);
+    // The value after the market's Brownian motion has moved the frame's by `shift`.
     let value = |shift: f64| -> Result<Estimate> {
-        let z = frame.market.map(|correlation| shift * correlation);
+        let z = exposures.map(|own| if shift == 0.0 { 0.0 } else { shift * own / exposure });
         let value = match &klein {
             Some(klein) => klein.value(&frame.logs(maturity, &z), budget.size),
             None => distortion::value(request, frame, tilts, &z, budget),
         };
         budget.monitor.report("integrating", 1, 1)?;
-        Ok(Estimate::new(default_discount * value.value(), default_discount * value.error()))
+        let error = value.error() + allowance * budget.size;
+        Ok(Estimate::new(default_discount * value.value(), default_discount * error))
     };
 
-    let hedge_ratio = request.model.index.hedge_ratio();
-    let hedge = if hedge_ratio * length(&frame.market) == 0.0 {
+    let hedge_ratio = request.model.index.hedge_ratio() * exposure;
+    let hedge = if hedge_ratio == 0.0 {
         Estimate::default()
     } else {
         let slope = derivative_at_zero(value, DIFFERENCE_STEP * maturity.sqrt())?;
@@ -62,20 +68,20 @@ pub(super) fn solve(
     })
 }
 
-fn check_applies(request: &Request, frame: &Frame) -> Result<()> {
+fn check_applies<'a>(request: &Request, frame: Option<&'a Frame>) -> Result<&'a Frame> {
     let model = request.model;
     let default_commutes =
-        model.default.iter().all(|d| model.risk_aversion == 0.0 && d.intensity.0.timed().is_some());
-    let unmet = if !model.is_lognormal() {
-        "drifts and volatilities are constant"
-    } else if frame.axes() > 2 {
-        "the payoff has at most two sources of risk"
-    } else if !frame.is_isotropic() {
-        "risk_aversion is 0, the index is no hedge, or the payoff has one source of risk"
-    } else if !default_commutes {
-        "there is no early default, or risk_aversion is 0 and its intensity is of time alone"
-    } else {
-        return Ok(());
+        model.default.is_none() || (model.risk_aversion == 0.0 && model.has_timed_intensity());
+    let unmet = match frame {
+        Some(frame) if frame.axes() > 2 => "the payoff has at most two sources of risk",
+        Some(frame) if !frame.is_isotropic() => {
+            "risk_aversion is 0, the index is no hedge, or the payoff has one source of risk"
+        }
+        _ if !default_commutes => {
+            "there is no early default, or risk_aversion is 0 and its intensity is of time alone"
+        }
+        Some(frame) if frame.commutes() => return Ok(frame),
+        _ => "drifts and volatilities are constant, or are so after a change of time",
     };
     Err(Error::input("method", "closed-form", format_args!("another method, unless {unmet}")))
 }

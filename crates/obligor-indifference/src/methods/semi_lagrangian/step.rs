@@ -2,19 +2,18 @@
 
 use std::array::from_fn;
 
-use obligor_grid::error_control::just_before;
 use obligor_grid::quadrature::normal_rule;
-use obligor_grid::{Axis, contract};
 
+use super::coefficients::Coefficients;
+use super::stencils::Stencils;
 use super::vector_field::VectorField;
 use crate::MOST_ASSETS;
 use crate::methods::certainty_equivalent::{ColeHopf, certainty_equivalent, lowest_and_spread};
-use crate::methods::lattice::{Axes, Lattice, UniformAxis};
-use crate::methods::projection::added_variance;
+use crate::methods::lattice::{Axes, Lattice};
 use crate::request::Request;
 use crate::vector::{Point, add_scaled};
 
-/// Gauss–Hermite points: the node itself and two on each side.
+/// Gauss–Hermite points.
 const POINTS: usize = 5;
 
 /// Buffers that every step reuses.
@@ -35,38 +34,40 @@ impl Scratch {
 pub(super) fn cost(request: &Request, vector_field: VectorField) -> f64 {
     let assets = request.assets() as f64;
     let (points, axes, evaluations) = match vector_field {
-        VectorField::Market => (4.0, assets, 15.0 * assets),
-        VectorField::Own(_) => (4.0, 1.0, 16.0),
-        VectorField::Drift => (1.0, assets, 14.0 * assets),
+        VectorField::Market => (4.0, assets, 4.0 * assets),
+        VectorField::Own(_) => (4.0, 1.0, 4.0),
+        VectorField::Drift => (1.0, assets, 4.0 * assets),
     };
     let width: f64 = if assets <= 2.0 { 6.0 } else { 4.0 };
     5.0 + points * (2.0 * axes + 0.15 * width.powf(axes))
-        + if vector_field.is_uniform(request) { 0.0 } else { 2.0 * evaluations }
+        + if vector_field.is_uniform(request.model) { 0.0 } else { 2.0 * evaluations }
 }
 
-/// Solves the term of `vector_field` between two calendar `times`, with the field frozen halfway.
+/// Solves the term of `vector_field`, frozen at the time of the `coefficients`, over the `duration`
+/// at each place.
 pub(super) fn apply(
-    request: &Request,
+    coefficients: &Coefficients,
     vector_field: VectorField,
-    times: [f64; 2],
+    duration: &(dyn Fn(usize) -> f64 + Sync),
     lattice: &mut Lattice,
     scratch: &mut Scratch,
 ) {
-    if request.assets() <= 2 {
-        apply_with_width::<6>(request, vector_field, times, lattice, scratch);
+    let departures = DeparturePoints::new(coefficients, vector_field);
+    if coefficients.request.assets() <= 2 {
+        apply_with_width::<6>(&departures, duration, lattice, scratch);
     } else {
-        apply_with_width::<4>(request, vector_field, times, lattice, scratch);
+        apply_with_width::<4>(&departures, duration, lattice, scratch);
     }
 }
 
 /// [`apply`], interpolating on `W` nodes an axis.
 fn apply_with_width<const W: usize>(
-    request: &Request,
-    vector_field: VectorField,
-    [start, end]: [f64; 2],
+    departures: &DeparturePoints,
+    duration: &(dyn Fn(usize) -> f64 + Sync),
     lattice: &mut Lattice,
     Scratch { original, transformed }: &mut Scratch,
 ) {
+    let (request, vector_field) = (departures.coefficients.request, departures.vector_field);
     let unhedged = if vector_field == VectorField::Market {
         1.0 - request.model.index.hedgeable_share()
     } else {
@@ -82,10 +83,10 @@ fn apply_with_width<const W: usize>(
         .for_each(|(transformed, value)| *transformed = transform.forward(value - lowest));
 
     let (axes, strides, indices) = (lattice.axes, lattice.strides, lattice.indexer());
-    let departures = DeparturePoints::new(request, vector_field, [start, end], axes);
     lattice.update(|place, value| {
         let node = indices(place);
-        let Some(points) = departures.points(from_fn(|k| axes[k].node(node[k]))) else {
+        let Some(points) = departures.points(from_fn(|k| axes[k].node(node[k])), duration(place))
+        else {
             return value;
         };
         let outcomes = points.iter().zip(&departures.weights).filter(|(_, weight)| **weight > 0.0);
@@ -128,156 +129,58 @@ fn roughness(
     (0..MOST_ASSETS).filter(|&k| 2 <= node[k] && node[k] + 2 < axes[k].count).map(along).sum()
 }
 
-/// Finds a node's departure points: where the flow takes it in each Gauss–Hermite time.
+/// Finds a node's departure points: where one step takes it for each Gauss–Hermite draw.
 struct DeparturePoints<'a> {
-    request: &'a Request<'a>,
+    coefficients: &'a Coefficients<'a>,
     vector_field: VectorField,
-    start: f64,
-    end: f64,
-    axes: Axes,
-    origin: Point,
     /// The field, if it is the same everywhere.
     uniform_field: Option<Point>,
-    abscissae: [f64; POINTS],
+    draws: [f64; POINTS],
     weights: [f64; POINTS],
 }
 
 impl<'a> DeparturePoints<'a> {
-    fn new(
-        request: &'a Request,
-        vector_field: VectorField,
-        [start, end]: [f64; 2],
-        axes: Axes,
-    ) -> Self {
-        let origin = request.model.log_spots();
+    fn new(coefficients: &'a Coefficients, vector_field: VectorField) -> Self {
         let rule = normal_rule(POINTS).expect("there is a rule of so few points");
         let uniform_field = vector_field
-            .is_uniform(request)
-            .then(|| vector_field.at(request, 0.5 * (start + end), &origin));
+            .is_uniform(coefficients.request.model)
+            .then(|| vector_field.at(coefficients, &Point::default()));
         // The drift is not random, so it has one departure point.
         let weights = match vector_field {
             VectorField::Drift => from_fn(|q| f64::from(q == 0)),
             _ => from_fn(|q| rule[q].1),
         };
-        Self {
-            request,
-            vector_field,
-            start,
-            end,
-            axes,
-            origin,
-            uniform_field,
-            abscissae: from_fn(|q| rule[q].0),
-            weights,
-        }
+        // The middle draw is exactly 0, so that in a uniform field it needs no interpolation.
+        let draws = from_fn(|q| if q == POINTS / 2 { 0.0 } else { rule[q].0 });
+        Self { coefficients, vector_field, uniform_field, draws, weights }
     }
 
-    /// The field at `offset` from today's log prices, or at the nearest point of the grid.
     #[inline]
     fn field(&self, offset: &Point) -> Point {
-        self.uniform_field.unwrap_or_else(|| {
-            let inside = from_fn(|k| offset[k].clamp(self.axes[k].first, self.axes[k].last()));
-            self.vector_field.at(
-                self.request,
-                0.5 * (self.start + self.end),
-                &add_scaled(self.origin, 1.0, inside),
-            )
-        })
-    }
-
-    /// How long the field acts. An asset's own noise is shortened near maturity, by the variance
-    /// that projecting the payoff has already added.
-    fn duration(&self, node: &Point, slope: &Point) -> f64 {
-        let (start, end, maturity) = (self.start, self.end, self.request.claim.maturity);
-        let VectorField::Own(i) = self.vector_field else { return end - start };
-        let at_maturity = match self.uniform_field {
-            Some(_) if self.request.model.assets[i].own_volatility.0.as_constant().is_some() => {
-                slope[i]
-            }
-            _ => self.request.own_volatility(
-                i,
-                just_before(maturity, maturity),
-                &add_scaled(self.origin, 1.0, *node),
-            ),
-        };
-        let latest_time = maturity - added_variance(&self.axes[i]) / at_maturity.powi(2);
-        (end.min(latest_time) - start).max(0.0)
+        self.uniform_field.unwrap_or_else(|| self.vector_field.at(self.coefficients, offset))
     }
 
     /// The departure points, in the order of the weights; none if the node stays where it is.
+    ///
+    /// The drift takes the midpoint rule. Noise takes Platen's explicit scheme of weak order two
+    /// (Kloeden and Platen, 1992, section 15.1), which needs no derivative of a volatility and is a
+    /// martingale even where that has kinks or steps.
     #[inline]
-    fn points(&self, node: Point) -> Option<[Point; POINTS]> {
-        let slope = self.field(&node);
-        let duration = self.duration(&node, &slope);
-        if duration == 0.0 || slope == Point::default() {
+    fn points(&self, node: Point, duration: f64) -> Option<[Point; POINTS]> {
+        let here = self.field(&node);
+        if duration == 0.0 || here == Point::default() {
             return None;
         }
-        let flow = |from: Point, slope: Option<Point>, duration: f64| match self.uniform_field {
-            Some(field) => add_scaled(from, duration, field),
-            None => self.vector_field.flow(
-                |at| self.field(at),
-                from,
-                slope.unwrap_or_else(|| self.field(&from)),
-                duration,
-            ),
-        };
         if self.vector_field == VectorField::Drift {
-            return Some([flow(node, Some(slope), duration); POINTS]);
+            let halfway = self.field(&add_scaled(node, 0.5 * duration, here));
+            return Some([add_scaled(node, duration, halfway); POINTS]);
         }
-        let [far, near] = [4, 3].map(|q| self.abscissae[q] * duration.sqrt());
-        let [below, above] = [-near, near].map(|time| flow(node, Some(slope), time));
-        Some([flow(below, None, near - far), below, node, above, flow(above, None, far - near)])
+        let root = duration.sqrt();
+        let [behind, ahead] = [-root, root].map(|step| self.field(&add_scaled(node, step, here)));
+        let mean: Point = from_fn(|k| 0.25 * (ahead[k] + behind[k]) + 0.5 * here[k]);
+        let skew: Point = from_fn(|k| 0.25 * (ahead[k] - behind[k]));
+        Some(self.draws.map(|draw| {
+            add_scaled(add_scaled(node, root * draw, mean), root * (draw * draw - 1.0), skew)
+        }))
     }
-}
-
-/// Lagrange weights of `W` nodes along each axis on which a point is off its node.
-struct Stencils<const W: usize> {
-    /// The place of the first value that is read.
-    corner: usize,
-    /// How many of `terms` are used.
-    dimensions: usize,
-    /// Each such axis's stride and weights.
-    terms: [(usize, [f64; W]); MOST_ASSETS],
-}
-
-impl<const W: usize> Stencils<W> {
-    #[inline]
-    fn new(
-        axes: &Axes,
-        strides: [usize; MOST_ASSETS],
-        node: [usize; MOST_ASSETS],
-        point: &Point,
-    ) -> Self {
-        let mut stencils = Self { corner: 0, dimensions: 0, terms: [(0, [0.0; W]); MOST_ASSETS] };
-        for (k, axis) in axes.iter().enumerate() {
-            if point[k] == axis.node(node[k]) {
-                stencils.corner += node[k] * strides[k];
-                continue;
-            }
-            let (first, weights) = interpolation_weights(axis, point[k]);
-            stencils.corner += first * strides[k];
-            stencils.terms[stencils.dimensions] = (strides[k], weights);
-            stencils.dimensions += 1;
-        }
-        stencils
-    }
-
-    #[inline]
-    fn read(&self, values: &[f64]) -> f64 {
-        contract(&values[self.corner..], &self.terms[..self.dimensions])
-    }
-}
-
-/// The first of `W` nodes around `x`, and their Lagrange weights. Beside an edge, where a one-sided
-/// stencil would be unstable, interpolation is linear.
-#[inline]
-fn interpolation_weights<const W: usize>(axis: &UniformAxis, x: f64) -> (usize, [f64; W]) {
-    let position = ((x - axis.first) / axis.step).clamp(0.0, (axis.count - 1) as f64);
-    let cell = position as usize;
-    if cell + 1 >= W / 2 && cell + W / 2 < axis.count {
-        return Axis::even_weights(position, axis.count);
-    }
-    let first = if cell + 1 < W / 2 { 0 } else { axis.count - W };
-    let offset = position - first as f64;
-    (first, from_fn(|j| (1.0 - (offset - j as f64).abs()).max(0.0)))
 }

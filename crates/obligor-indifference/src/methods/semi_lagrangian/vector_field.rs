@@ -1,10 +1,10 @@
-//! The vector fields along which prices move, and their flows.
+//! The vector fields along which prices move.
 
-use crate::request::Request;
-use crate::vector::{Point, add_scaled, length, unit};
-
-/// The step of a central difference in log prices.
-const DIFFERENCE_STEP: f64 = 1e-5;
+use super::coefficients::Coefficients;
+use crate::Model;
+use crate::coefficient::Field;
+use crate::moments::LocalCoefficients;
+use crate::vector::{Point, add_scaled, padded, unit};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum VectorField {
@@ -12,81 +12,34 @@ pub(super) enum VectorField {
     Market,
     /// The own noise of one asset.
     Own(usize),
-    /// The Stratonovich drift: Itô's, less ½(V·∇)V for each noise V.
+    /// Itô's drift.
     Drift,
 }
 
 impl VectorField {
-    /// Whether the field is the same at all prices, so that its flow is a straight line.
-    pub(super) fn is_uniform(self, request: &Request) -> bool {
-        let assets = &request.model.assets;
+    /// Whether it depends on this coefficient.
+    pub(super) fn reads(self, field: Field) -> bool {
         match self {
-            Self::Market => assets.iter().all(|asset| asset.market_volatility.0.timed().is_some()),
-            Self::Own(i) => assets[i].own_volatility.0.timed().is_some(),
-            Self::Drift => {
-                assets.iter().flat_map(|asset| asset.coefficients()).all(|c| c.0.timed().is_some())
-            }
+            Self::Market => matches!(field, Field::MarketVolatility(_)),
+            Self::Own(asset) => field == Field::OwnVolatility(asset),
+            Self::Drift => field != Field::Intensity,
         }
     }
 
-    pub(super) fn at(self, request: &Request, time: f64, logs: &Point) -> Point {
-        match self {
-            Self::Market => request.market_volatility(time, logs),
-            Self::Own(i) => {
-                add_scaled(Point::default(), request.own_volatility(i, time, logs), unit(i))
-            }
-            Self::Drift => {
-                let local = request.local(time, logs);
-                let own = (0..request.assets())
-                    .map(|i| (Self::Own(i), unit(i).map(|x| x * local.own[i])));
-                let varying = own
-                    .chain([(Self::Market, local.market)])
-                    .filter(|(noise, _)| !noise.is_uniform(request));
-                varying.fold(local.drift, |drift, (noise, field)| {
-                    add_scaled(
-                        drift,
-                        -0.5,
-                        noise.derivative_along_itself(request, time, logs, field),
-                    )
-                })
-            }
-        }
+    /// Whether the field is the same at all prices.
+    pub(super) fn is_uniform(self, model: &Model) -> bool {
+        let mut read = model.fields().filter(|&field| self.reads(field));
+        read.all(|field| model.coefficient(field).0.timed().is_some())
     }
 
-    /// (V·∇)V, given V.
-    fn derivative_along_itself(
-        self,
-        request: &Request,
-        time: f64,
-        logs: &Point,
-        field: Point,
-    ) -> Point {
-        let step = DIFFERENCE_STEP / length(&field).max(1e-100);
-        let [behind, ahead] =
-            [-step, step].map(|step| self.at(request, time, &add_scaled(*logs, step, field)));
-        add_scaled(ahead, -1.0, behind).map(|change| change / (2.0 * step))
-    }
-
-    /// Where the flow of `field` is after `duration`, by one Runge–Kutta step. Noise needs the fourth
-    /// order, since its duration is the root of a time step.
+    /// The field at `offset` from today's log prices.
     #[inline]
-    pub(super) fn flow(
-        self,
-        field: impl Fn(&Point) -> Point,
-        from: Point,
-        slope: Point,
-        duration: f64,
-    ) -> Point {
-        let second = field(&add_scaled(from, 0.5 * duration, slope));
-        if self == Self::Drift {
-            return add_scaled(from, duration, second);
+    pub(super) fn at(self, coefficients: &Coefficients, offset: &Point) -> Point {
+        let (model, value) = (coefficients.request.model, |field| coefficients.at(field, offset));
+        match self {
+            Self::Market => padded((0..model.assets.len()).map(Field::MarketVolatility).map(value)),
+            Self::Own(i) => add_scaled(Point::default(), value(Field::OwnVolatility(i)), unit(i)),
+            Self::Drift => LocalCoefficients::new(model, value).drift,
         }
-        let third = field(&add_scaled(from, 0.5 * duration, second));
-        let fourth = field(&add_scaled(from, duration, third));
-        add_scaled(
-            add_scaled(from, duration / 6.0, add_scaled(slope, 1.0, fourth)),
-            duration / 3.0,
-            add_scaled(second, 1.0, third),
-        )
     }
 }

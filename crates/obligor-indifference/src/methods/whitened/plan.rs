@@ -2,11 +2,11 @@
 
 use std::f64::consts::PI;
 
-use super::refines_in_time;
+use super::Whitened;
 use super::schedule::{Schedule, Step};
 use crate::MOST_ASSETS;
+use crate::methods::clock::{Clock, Diffusion};
 use crate::methods::lattice::{Axes, INTERPOLATION_WIDTH, UniformAxis, node_count};
-use crate::methods::problem::Problem;
 use crate::methods::projection::{ProjectedAxis, added_variance};
 use crate::methods::refinement::Workload;
 use crate::methods::tilt::{DownAndUp, Tilt};
@@ -39,6 +39,8 @@ pub(super) struct Plan {
     /// The axes along which it is projected, innermost first.
     pub(super) projected: Vec<ProjectedAxis>,
     pub(super) operations: Vec<Operation>,
+    /// As in the [`Schedule`].
+    pub(super) noise_ends: f64,
 }
 
 /// What one level in space allows.
@@ -79,31 +81,39 @@ impl Resolution {
 }
 
 impl Plan {
-    pub(super) fn new(problem: &Problem, schedule: &Schedule, level: usize) -> Self {
-        let resolution = Resolution::new(problem.relative_target(), level);
+    pub(super) fn new(solver: &Whitened, schedule: &Schedule, level: usize) -> Self {
+        let resolution = Resolution::new(solver.problem.relative_target(), level);
         let mut plan = Self {
             samples: [UniformAxis::at(0.0); MOST_ASSETS],
             projected: Vec::new(),
             operations: Vec::new(),
+            noise_ends: schedule.noise_ends,
         };
-        plan.plan_passes(problem, schedule, &resolution);
-        plan.plan_samples(problem, &resolution);
+        let spans = plan.plan_passes(solver, schedule, &resolution);
+        plan.plan_samples(solver, &spans, &resolution);
         plan
     }
 
-    /// Works from today towards maturity, since each pass serves the next one on its axis.
-    fn plan_passes(&mut self, problem: &Problem, schedule: &Schedule, resolution: &Resolution) {
-        let maturity = problem.request.claim.maturity;
+    /// Works from today towards maturity, since each pass serves the next one on its axis. It gives
+    /// each axis's sum of [`span`]s.
+    fn plan_passes(
+        &mut self,
+        solver: &Whitened,
+        schedule: &Schedule,
+        resolution: &Resolution,
+    ) -> Point {
+        let (maturity, tilts) = (solver.problem.request.claim.maturity, solver.tilts);
+        let mut spans = Point::default();
         let (mut elapsed, mut next_variance) = ([0.0_f64; MOST_ASSETS], [0.0_f64; MOST_ASSETS]);
-        for &step in schedule.0.iter().rev() {
-            let (axis, variance, aversion) = match step {
-                Step::Diffusion { axis, variance, aversion } => (axis, variance, aversion),
+        for &step in schedule.steps.iter().rev() {
+            let (axis, diffusion @ Diffusion { variance, aversion }) = match step {
+                Step::Diffusion { axis, diffusion } => (axis, diffusion),
                 Step::Default { start, end } => {
                     self.operations.push(Operation::Default { start, end });
                     continue;
                 }
             };
-            let extent = Tilt::extent(problem.tilts, axis, elapsed[axis], resolution.deviations);
+            let extent = Tilt::extent(tilts, axis, spans[axis], resolution.deviations);
             let output = if elapsed[axis] > 0.0 {
                 // The next pass sums the product of its kernel and of these values, which are as
                 // smooth as the diffusion that they have had. The two precisions add.
@@ -114,7 +124,9 @@ impl Plan {
                 resolution.todays_axis(extent, maturity)
             };
             (elapsed[axis], next_variance[axis]) = (elapsed[axis] + variance, variance);
-            let window = resolution.window(Tilt::largest_drifts(problem.tilts, axis), variance);
+            let span = span(solver, axis, diffusion);
+            spans[axis] += span;
+            let window = resolution.window(Tilt::largest_drifts(tilts, axis), span);
             self.operations.push(Operation::Pass(Pass {
                 axis,
                 variance,
@@ -124,12 +136,13 @@ impl Plan {
             }));
         }
         self.operations.reverse();
+        spans
     }
 
     /// The first axis is always projected. If the payoff has one smooth kink that this axis crosses,
     /// the first pass leaves it smooth along the others, which need only be sampled densely enough.
-    fn plan_samples(&mut self, problem: &Problem, resolution: &Resolution) {
-        let (frame, maturity) = (problem.frame, problem.request.claim.maturity);
+    fn plan_samples(&mut self, solver: &Whitened, spans: &Point, resolution: &Resolution) {
+        let Whitened { problem, frame, tilts } = solver;
         let mut passes: Vec<&mut Pass> = (self.operations[..frame.axes()].iter_mut())
             .filter_map(
                 |operation| if let Operation::Pass(pass) = operation { Some(pass) } else { None },
@@ -142,7 +155,7 @@ impl Plan {
             && oversampling.iter().skip(1).all(|&factor| factor <= MOST_OVERSAMPLING);
 
         for (index, pass) in passes.iter_mut().enumerate() {
-            let extent = Tilt::extent(problem.tilts, pass.axis, maturity, resolution.deviations);
+            let extent = Tilt::extent(tilts, pass.axis, spans[pass.axis], resolution.deviations);
             let deviation = pass.variance.sqrt();
             self.samples[pass.axis] = if smoothed_by_first_pass && index > 0 {
                 UniformAxis::covering(
@@ -154,7 +167,7 @@ impl Plan {
                 // Projecting is part of the first time step. Where steps are refined, its error goes
                 // with theirs; otherwise the level in space must shrink it.
                 let level = resolution.level + i32::from(frame.axes() <= 2);
-                let shrink = if refines_in_time(problem) { 1.0 } else { 1.5_f64.powi(level) };
+                let shrink = if solver.refines_in_time() { 1.0 } else { 1.5_f64.powi(level) };
                 let nodes = UniformAxis::covering(extent, 0.7 * deviation / shrink, 0);
                 pass.variance -= added_variance(&nodes);
                 self.projected.push(ProjectedAxis { axis: pass.axis, aversion: pass.aversion });
@@ -182,6 +195,14 @@ impl Plan {
         }
         Workload { nanoseconds: NANOSECONDS_PER_UNIT * units, stored_values }
     }
+}
+
+/// The variance over which paths would move as far as they do in `diffusion`, at the mean aversion.
+/// On an uneven clock, the tilt gathers in the times of high aversion.
+fn span(solver: &Whitened, axis: usize, Diffusion { variance, aversion }: Diffusion) -> f64 {
+    let mean = solver.frame.aversions[axis];
+    let gathers = solver.frame.clock == Clock::Uneven && aversion > mean && mean > 0.0;
+    if gathers { variance * aversion / mean } else { variance }
 }
 
 /// How many times denser the nodes of `pass` must be to resolve kinks with these `normals`, which

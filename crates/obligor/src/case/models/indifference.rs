@@ -118,7 +118,7 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
     // Formulas name the assets, so their number comes first.
     check::length("assets", &input.assets, 1..=MOST_ASSETS)?;
     let prices: Vec<String> = (1..=input.assets.len()).map(|i| format!("S{i}")).collect();
-    let model = input.model(&prices)?;
+    let model = input.model(tree, &prices)?;
     let payoff = input.payoff.build(&prices).inside("payoff")?;
     let claim = Claim::builder()
         .payoff(payoff)
@@ -144,30 +144,28 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
 }
 
 impl Input {
-    fn model(&self, prices: &[String]) -> Result<Model> {
+    /// `tree` holds the text of the formulas.
+    fn model(&self, tree: &Value, prices: &[String]) -> Result<Model> {
         let index = Index::builder()
             .drift(self.index.drift)
             .market_volatility(self.index.market_volatility)
             .own_volatility(self.index.own_volatility);
-        let asset = |asset: &AssetInput| {
+        let asset = |asset: &AssetInput, table: &Value| {
+            let coefficient = |input, field| coefficient(input, table, field, prices);
             Asset::builder()
                 .spot(asset.spot)
-                .drift(coefficient(&asset.drift, "drift", prices)?)
-                .market_volatility(coefficient(
-                    &asset.market_volatility,
-                    "market_volatility",
-                    prices,
-                )?)
-                .own_volatility(coefficient(&asset.own_volatility, "own_volatility", prices)?)
+                .drift(coefficient(&asset.drift, "drift")?)
+                .market_volatility(coefficient(&asset.market_volatility, "market_volatility")?)
+                .own_volatility(coefficient(&asset.own_volatility, "own_volatility")?)
                 .build()
         };
         let assets = self
             .assets
             .iter()
             .enumerate()
-            .map(|(i, own)| asset(own).inside(format_args!("assets[{i}]")));
+            .map(|(i, own)| asset(own, &tree["assets"][i]).inside(format_args!("assets[{i}]")));
         let default = self.default.as_ref().map(|default| {
-            let intensity = coefficient(&default.intensity, "intensity", prices)?;
+            let intensity = coefficient(&default.intensity, &tree["default"], "intensity", prices)?;
             EarlyDefault::builder().intensity(intensity).recovery(default.recovery).build()
         });
         let model = Model::builder()
@@ -184,13 +182,17 @@ impl Input {
     }
 }
 
-fn coefficient(input: &TimeFunctionInput, field: &str, prices: &[String]) -> Result<Coefficient> {
-    let time = prices.len();
+/// The coefficient at the key `field` of `table`. A formula is first read here, so that an error
+/// lists only the prices that the case has.
+fn coefficient(
+    input: &TimeFunctionInput,
+    table: &Value,
+    field: &str,
+    prices: &[String],
+) -> Result<Coefficient> {
     let formula = input.formula(&[prices, &["t".into()]].concat()).inside(field)?;
-    match formula.filter(|formula| (0..time).any(|price| formula.uses(price))) {
-        Some(formula) => Ok(Coefficient::from_fn(move |t, prices| {
-            formula.at(|place| *prices.get(place).unwrap_or(&t))
-        })),
+    match formula.and(table[field].as_str()) {
+        Some(text) => Coefficient::from_formula(text).inside(field),
         None => input.build(field).map(Coefficient::from),
     }
 }
@@ -219,8 +221,10 @@ impl PayoffInput {
                 Payoff::geometric(Right::Call, option.strike, &*option.weights)
             }
             Self::Formula { formula } => {
-                let formula = Formula::parse(formula, prices).inside("formula")?;
-                Ok(Payoff::from_fn(move |prices| formula.at(|place| prices[place])))
+                // This error lists only the prices that the case has.
+                Formula::parse(formula, prices)
+                    .and_then(|_| Payoff::from_formula(formula))
+                    .inside("formula")
             }
         }
     }
