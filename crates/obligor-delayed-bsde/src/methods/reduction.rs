@@ -290,9 +290,13 @@ struct Shooting<'a> {
 impl Discretisation<1> for Shooting<'_> {
     type Solution = Response;
 
-    /// A lag puts kinks between the nodes, which makes the changes uneven.
+    /// A window puts kinks between the nodes, which makes the changes uneven. A single lag's error
+    /// also turns on where it falls within a step, so one level may gain nothing.
     fn convergence(&self, _: [usize; 1]) -> [Convergence; 1] {
-        [Convergence::algebraic(2.0, 2.0).in_regime(Regime::Irregular)]
+        let collateral = &self.linear.request.model.collateral;
+        let is_lagged = collateral.is_delayed() && collateral.delay.is_atomic();
+        let regime = if is_lagged { Regime::Unresolved } else { Regime::Irregular };
+        [Convergence::algebraic(2.0, 2.0).in_regime(regime)]
     }
 
     fn cost(&self, [level]: [usize; 1]) -> Cost {

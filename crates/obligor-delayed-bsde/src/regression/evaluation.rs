@@ -18,6 +18,8 @@ pub(super) struct PathSums {
     pub(super) excess: f64,
     /// The slope at time 0 of what the fit misses.
     pub(super) missed_slope: f64,
+    /// What the slope at time 0 loses because the grid remembers the first shock for too long.
+    pub(super) memory_slope: f64,
     /// The misfit at the node where it is largest.
     pub(super) misfit: f64,
     pub(super) neglected: f64,
@@ -124,10 +126,24 @@ impl<E: Equation> Scheme<'_, E> {
             let neglected = self.equation.neglected(batch, k, p, at);
             pass.sums.neglected += (weight_before + weight_after) * neglected;
 
+            if k == 1 && self.excess_memory != 0.0 {
+                let sensitivity = self.delayed_sensitivity(batch, p, delayed.antithetic(at));
+                pass.sums.memory_slope += self.excess_memory * sensitivity * at.slope;
+            }
             let excess = at.value - batch.control_values[[k, p]];
             pass.forecasts[[k, p]] = pass.gains[p] + weight_before * before + discount * excess;
             pass.gains[p] += weight_before * before + weight_after * after;
         }
+    }
+
+    /// The driver's derivative in the delayed value, at node 1.
+    fn delayed_sensitivity(&self, batch: &Batch, p: usize, pair: [Unknowns; 2]) -> f64 {
+        let bump = 1e-6 * (pair[0].value.abs() + pair[0].slope.abs()) + 1e-100;
+        let [below, above] = [-bump, bump].map(|by| {
+            let moved = pair.map(|at| Unknowns { delayed: at.delayed + by, ..at });
+            self.mean_driver(batch, Instant::after(1), p, moved)
+        });
+        (above - below) / (2.0 * bump)
     }
 
     #[inline(always)]

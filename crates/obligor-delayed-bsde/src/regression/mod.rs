@@ -74,7 +74,8 @@ pub(crate) struct Fitting {
     pub(crate) measures_misfit: bool,
     /// The solution's own past is not regressed on.
     pub(crate) omits_history: bool,
-    /// A second regression adds the slope of each node's own half step, which makes it of second order.
+    /// A regressed slope is that of the middle of its step. A second regression takes it back to the
+    /// node, which makes it of second order.
     pub(crate) completes_slopes: bool,
 }
 

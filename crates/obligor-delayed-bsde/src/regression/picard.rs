@@ -37,6 +37,8 @@ pub(super) struct Scheme<'a, E> {
     pub(super) windows: Vec<NodeWindows>,
     pub(super) dates: Vec<ExposureDate>,
     pub(super) fitting: Fitting,
+    /// See [`Windows::excess_memory`].
+    pub(super) excess_memory: f64,
     delayed: bool,
     pub(super) knots: usize,
 }
@@ -86,7 +88,8 @@ pub(super) struct Regression {
 struct Response {
     /// The excess, plus the driver's half step.
     totals: Vec<f64>,
-    /// That half step alone.
+    /// That half step if nothing were delayed. A shock's effect on the gap dies out within a window,
+    /// and so is the same from any time in the step.
     half_steps: Vec<f64>,
 }
 
@@ -221,6 +224,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
             windows: (0..=times.steps()).map(at_node).collect(),
             dates: job.exposure_times.iter().map(date).collect(),
             fitting: job.fitting,
+            excess_memory: all.excess_memory(),
             delayed: job.delay.window > 0.0,
             knots,
         }
@@ -367,8 +371,14 @@ impl<'a, E: Equation> Scheme<'a, E> {
             }
             squares += (at.value - old).powi(2);
             values[[k, p]] = at.value;
-            response.half_steps[p] = half_step_before * driver;
-            response.totals[p] = at.value - batch.control_values[[k, p]] + response.half_steps[p];
+            response.totals[p] =
+                at.value - batch.control_values[[k, p]] + half_step_before * driver;
+            if self.fitting.completes_slopes {
+                let instant = if before.is_some() { Instant::before(k) } else { Instant::after(k) };
+                let undelayed = Unknowns { delayed: delayed.weight * at.value, ..at };
+                response.half_steps[p] =
+                    half_step_before * self.equation.driver(batch, instant, p, undelayed);
+            }
         }
         (squares / batch.paths.count() as f64).sqrt()
     }

@@ -28,6 +28,8 @@ pub(super) struct Variants<T> {
 pub(super) struct Outputs {
     pub(super) excess: f64,
     pub(super) slope: f64,
+    /// The part of the slope that corrects the first shock's memory.
+    pub(super) memory_slope: f64,
     pub(super) parts: [f64; PARTS],
     pub(super) exposures: Vec<ExposureSummary>,
     pub(super) misfit: f64,
@@ -157,7 +159,8 @@ impl<'a, E: Equation> Experiment<'a, E> {
         let summary = |sample| ExposureSummary::new(sample, self.job.quantile_level);
         Outputs {
             excess: sums.excess / count,
-            slope: fit.slope + sums.missed_slope / count,
+            slope: fit.slope + (sums.missed_slope + sums.memory_slope) / count,
+            memory_slope: sums.memory_slope / count,
             misfit: sums.misfit / count,
             parts: sums.parts.map(|part| part / count),
             exposures: sums.exposures.into_iter().map(summary).collect(),

@@ -98,10 +98,13 @@ impl Sample {
     }
 
     /// The slope is an average over the first step, which at a kink is of less than first order,
-    /// so the change from fewer steps counts once more.
+    /// so the change from fewer steps counts once more. The correction of the first shock's memory is
+    /// exact only for a linear driver, and counts in full.
     pub(super) fn slope(&self) -> Estimate {
         let step_change = self.means(|outputs| outputs.slope).step_change;
-        self.beside_value(|outputs| outputs.slope) + Estimate::new(0.0, step_change.value().abs())
+        let memory = self.average(|own| own.outputs.full.memory_slope);
+        self.beside_value(|outputs| outputs.slope)
+            + Estimate::new(0.0, step_change.value().abs() + memory.abs())
     }
 
     /// The exposure at the time numbered `index`.

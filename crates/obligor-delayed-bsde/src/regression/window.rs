@@ -50,6 +50,22 @@ impl<'a> Windows<'a> {
         self.at(instant, self.delay.tail(self.times.time(instant)))
     }
 
+    /// A shock today is missing from the delayed value for the mean lag, which moves the delta. This
+    /// is how much longer the trapezoid rule takes that time to be. Where steps grow and the window
+    /// is shorter than they are, halving them does not shrink it.
+    pub(super) fn excess_memory(&self) -> f64 {
+        let Self { delay, times, rule, time_weights } = self;
+        let mass = |lags: [f64; 2]| tail_integrals(delay, rule, lags)[0];
+        let (nodes, first_step) = (times.nodes(), times.step(0));
+        let of_node = |k: usize| {
+            let [from, to] = times.cell(k);
+            (to - from) * mass([nodes[k] - first_step, nodes[k]]) / first_step
+        };
+        let on_grid: f64 = (1..=times.steps()).map(of_node).sum();
+        let exact: f64 = nodes.array_windows().map(|&step| mass(step)).sum();
+        time_weights[0] * (on_grid - exact)
+    }
+
     /// `known_mass` is that which a known past takes.
     fn at(&self, instant: Instant, known_mass: f64) -> Window {
         let Self { delay, times, rule, time_weights } = self;

@@ -78,6 +78,18 @@ fn regression_gives_the_reduction_for_a_moving_average() {
 }
 
 #[test]
+fn a_window_shorter_than_a_step_still_moves_the_delta_and_the_hedge() {
+    let market =
+        Market { delay: Delay::lag(0.005).unwrap(), risk_free_rate: Some(0.2), ..Market::linear() };
+    let (forward, method) =
+        (claim([Payoff::forward(100.0)]), Method::regression().steps(8).paths(10_000));
+    assert_prices_agree(
+        &market.price(&forward, Method::reduction()),
+        &market.price(&forward, method.build().unwrap()),
+    );
+}
+
+#[test]
 #[ignore = "three regressions of 20,000 paths"]
 fn regression_gives_the_reduction_for_every_other_collateral_scheme() {
     let lag = Delay::lag(0.3).unwrap().with_past_value(-5.0);

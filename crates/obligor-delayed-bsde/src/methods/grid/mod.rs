@@ -29,7 +29,7 @@ use obligor_grid::error_control::{
 use self::equation::{COMPONENTS, Equation};
 use self::space::{MovingFrame, SinhGrid};
 pub(super) use self::switches::unplaced_fields;
-use self::switches::{coefficient_formulas, regime};
+use self::switches::{coefficient_formulas, regimes};
 use super::{Answer, Request};
 use crate::formula::{SPOT, TIME};
 
@@ -105,11 +105,6 @@ impl<'a> Solved<'a> {
         Ok(Self { solver, levels, answer })
     }
 
-    /// The root mean square volatility at today's spot.
-    pub(super) fn volatility(&self) -> f64 {
-        self.solver.frame.volatility
-    }
-
     /// The solution at `times`, which increase from 0 to maturity.
     pub(super) fn table(&self, times: &[f64], fineness: Fineness) -> Result<Table> {
         let levels = match fineness {
@@ -145,7 +140,7 @@ struct Solver<'a> {
     frame: MovingFrame<'a>,
     /// The times at which a coefficient jumps.
     jumps: Vec<f64>,
-    regime: Regime,
+    regimes: [Regime; 2],
     /// The projected payoff by the level in space, which every level in time shares.
     payoffs: Cache<usize, Vec<[f64; COMPONENTS]>>,
 }
@@ -158,7 +153,7 @@ impl<'a> Solver<'a> {
         crossings.extend(frame.early_times());
         let jumps =
             [&breaks.of_cash_flows, &breaks.of_coefficients, time_weight, &crossings].concat();
-        Ok(Self { request, frame, jumps, regime: regime(request), payoffs: Cache::default() })
+        Ok(Self { request, frame, jumps, regimes: regimes(request), payoffs: Cache::default() })
     }
 
     /// The times at which the middle of the grid crosses a jump along the price. With little
@@ -248,7 +243,7 @@ impl Discretisation<2> for Solver<'_> {
     type Solution = Vec<f64>;
 
     fn convergence(&self, _: [usize; 2]) -> [Convergence; 2] {
-        std::array::from_fn(|_| Convergence::algebraic(RATIO, ORDER).in_regime(self.regime))
+        self.regimes.map(|regime| Convergence::algebraic(RATIO, ORDER).in_regime(regime))
     }
 
     fn cost(&self, levels: [usize; 2]) -> Cost {

@@ -51,19 +51,15 @@ pub(in crate::methods) fn unplaced_fields(request: &Request) -> Vec<&'static str
     fields
 }
 
-/// How far the order is believed, given the switches of the coefficients.
-pub(super) fn regime(request: &Request) -> Regime {
-    let any = |holds: fn(&Formula, usize) -> bool| {
-        coefficient_formulas(request).any(|(_, formula)| holds(formula, SPOT))
-    };
+/// How far the order is believed, in space and in time. The error is never even, since the kinks
+/// of the driver lie between the nodes, and least so across a coefficient's jump along the price.
+pub(super) fn regimes(request: &Request) -> [Regime; 2] {
     if !unplaced_fields(request).is_empty() {
-        Regime::Unresolved
-    } else if any(Formula::jumps_along) {
-        Regime::PreAsymptotic
-    } else if any(Formula::switches_along) {
-        Regime::Irregular
+        [Regime::Unresolved; 2]
+    } else if coefficient_formulas(request).any(|(_, formula)| formula.jumps_along(SPOT)) {
+        [Regime::Unresolved, Regime::PreAsymptotic]
     } else {
-        Regime::Asymptotic
+        [Regime::Irregular; 2]
     }
 }
 

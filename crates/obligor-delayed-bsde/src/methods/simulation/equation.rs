@@ -19,7 +19,7 @@ use crate::regression::{Batch, Draws, Equation, Instant, Paths, Purpose, Times, 
 use crate::request::Request;
 
 /// Slopes are regressed on the asset's noise, so it must have a little.
-const LEAST_VOLATILITY: f64 = 1e-7;
+pub(super) const LEAST_VOLATILITY: f64 = 1e-7;
 
 pub(super) enum ControlVariate {
     /// The value with no delay, from a grid.

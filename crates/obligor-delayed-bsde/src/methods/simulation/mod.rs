@@ -8,7 +8,8 @@
 //! ```
 //!
 //! [`crate::regression`] solves it by the trapezoid rule and Picard iteration. The bias is of second
-//! order in the step, or of first with a local volatility, a known past or steered paths.
+//! order in the step, or of first with a local volatility, a known past, steered paths, or breaks
+//! where the hedge is financed at a spread.
 //!
 //! If only the delay rules out the PDE, the control variate is the value with no delay. Otherwise
 //! it is the clean value by lognormal formulas, whose residuals are measured along the paths.
@@ -20,7 +21,7 @@ mod regressors;
 use obligor_core::internal::FIXED_TOLERANCE;
 use obligor_core::{Estimate, Result, StopReason};
 
-use self::equation::{ControlVariate, Measure, Pricing, dividend_values};
+use self::equation::{ControlVariate, LEAST_VOLATILITY, Measure, Pricing, dividend_values};
 use super::formulas::{LognormalLaw, are_exact};
 use super::grid::{Fineness, Solved};
 use super::{Answer, Extras, Request};
@@ -132,12 +133,21 @@ impl<'a> Simulation<'a> {
     fn is_steered(&self) -> bool {
         let reach =
             self.request.lipschitz_constants().in_hedge * self.request.claim.maturity.sqrt();
-        self.delay.window > 0.0 && self.solved.as_ref().is_some_and(|own| reach > own.volatility())
+        self.delay.window > 0.0 && self.solved.is_some() && reach > self.harmonic_volatility()
+    }
+
+    /// The volatility at today's spot whose inverse square has the true mean. A drift outweighs it
+    /// if it outweighs the true one for long, however high that is at other times.
+    fn harmonic_volatility(&self) -> f64 {
+        let (asset, maturity) = (&self.request.model.asset, self.request.claim.maturity);
+        let precision =
+            asset.volatility.frozen_at(asset.spot).map(|own| own.max(LEAST_VOLATILITY).powi(-2));
+        (maturity / precision.integral(0.0, maturity)).sqrt()
     }
 
     /// Whether the hedge's financing needs slopes of second order: where the excess is the whole
     /// adjustment, or the financing has a window, in which it may be far higher.
-    fn needs_exact_slopes(&self) -> bool {
+    fn needs_complete_slopes(&self) -> bool {
         let Request { model, driver, .. } = self.request;
         let has_window = !model.hedge.breaks().is_empty()
             || driver.hedge_spreads().iter().any(|own| !own.breaks().is_empty());
@@ -146,9 +156,12 @@ impl<'a> Simulation<'a> {
 
     fn order(&self, schedule: &Schedule) -> StepOrder {
         let model = self.request.model;
+        // A slope is the mean over its step, but is weighed as its node, which differs beside a stop.
+        let is_financed = self.request.lipschitz_constants().in_hedge > 0.0;
         if allowances::volatility_jumps(self.request) {
             StepOrder::Half
         } else if self.is_steered()
+            || (is_financed && schedule.intervals() > 1)
             || model.asset.volatility.timed().is_none()
             || self.delay.past_value.is_some()
             || !schedule.holds_cash_flows
@@ -181,7 +194,7 @@ impl<'a> Simulation<'a> {
                 is_rough,
                 measures_misfit: !by_grid,
                 omits_history: false,
-                completes_slopes: self.needs_exact_slopes(),
+                completes_slopes: self.needs_complete_slopes(),
             },
             rare_payoff: if is_rough { allowances::rare_payoff(request) } else { 0.0 },
             settings,
@@ -217,8 +230,7 @@ impl<'a> Simulation<'a> {
         // If steering moves a window by more than its noise, the fit cannot tell the past from the
         // state. The past then moves the value by about L δ times the steering's share of the gap.
         let drift = ratio * lipschitz.in_hedge;
-        let volatility = self.solved.as_ref().map_or(0.0, Solved::volatility);
-        job.fitting.omits_history = drift * window.sqrt() > volatility;
+        job.fitting.omits_history = drift * window.sqrt() > self.harmonic_volatility();
         let units: f64 = claim.payoff.iter().map(|leg| leg.quantity.abs()).sum();
         let gap = units * model.asset.spot * drift * window.min(claim.maturity);
         let of_history = lipschitz.in_value * window.min(claim.maturity) * gap;
