@@ -1,5 +1,13 @@
 //! The cases of delayed-bsde.
 
+mod barriers;
+mod black;
+mod case;
+mod delay_equation;
+mod different_rates;
+mod lagged;
+mod windows;
+
 use serde_json::{Value, json};
 
 use super::{DAY, Family};
@@ -10,14 +18,24 @@ pub(super) const FAMILIES: &[Family] = &[
     Family {
         name: "delayed-bsde, reduction",
         cases: 200,
-        draw: |draws| Trial::new(collateralised(draws, true, true)),
+        draw: |draws| delay_equation::judged(collateralised(draws, true, true)),
     },
     Family {
-        name: "delayed-bsde, finite-differences",
-        cases: 200,
-        draw: |draws| Trial::new(collateralised(draws, false, false)),
+        name: "delayed-bsde, windows in time",
+        cases: 100,
+        draw: |draws| delay_equation::with_windows(collateralised(draws, true, true), draws),
     },
-    Family { name: "delayed-bsde, regression", cases: 40, draw: regressed },
+    Family { name: "delayed-bsde, finite-differences", cases: 150, draw: undelayed },
+    Family { name: "delayed-bsde, different rates", cases: 100, draw: different_rates::draw },
+    Family {
+        name: "delayed-bsde, windows in cash flows",
+        cases: 100,
+        draw: windows::in_cash_flows,
+    },
+    Family { name: "delayed-bsde, windows in price", cases: 100, draw: windows::along_the_price },
+    Family { name: "delayed-bsde, regression", cases: 20, draw: regressed },
+    Family { name: "delayed-bsde, lagged exposures", cases: 20, draw: lagged::draw },
+    Family { name: "delayed-bsde, barriers", cases: 14, draw: barriers::draw },
 ];
 
 fn collateralised(draws: &mut Draws, linear: bool, delayed: bool) -> Value {
@@ -41,15 +59,27 @@ fn collateralised(draws: &mut Draws, linear: bool, delayed: bool) -> Value {
     })
 }
 
-/// Half are linear, so that the reduction can judge them.
+/// With every adjustment, and judged by the same model said another way.
+fn undelayed(draws: &mut Draws) -> Trial {
+    let mut case = collateralised(draws, false, false);
+    case["adjustments"] = true.into();
+    case::restated(Trial::new(case), draws)
+}
+
+/// Most are linear, so that the delay equation can judge them, and half of those have windows.
 fn regressed(draws: &mut Draws) -> Trial {
-    let linear = draws.chance(0.5);
+    let linear = draws.chance(0.75);
     let mut case = collateralised(draws, linear, true);
     case["method"] = "regression".into();
-    let trial = Trial::new(case);
-    if linear {
-        trial.judged_by_method("reduction")
+    if !linear {
+        case["adjustments"] = true.into();
+        return Trial::new(case).refined_with(json!({"method": {"kind": "regression", "seed": 1}}));
+    }
+    // It cannot move the value, but makes the paths drift at another rate than the hedge's.
+    case["risk_free_rate"] = draws.uniform(0.0, 0.06).into();
+    if draws.chance(0.5) {
+        delay_equation::with_windows(case, draws)
     } else {
-        trial.refined_with(json!({"method": {"kind": "regression", "seed": 1}}))
+        delay_equation::judged(case)
     }
 }

@@ -2,8 +2,8 @@
 
 use obligor::Result;
 use obligor::delayed_bsde::{
-    Asset, Claim, Collateral, Delay, Financing, Funding, Hedge, Model, Party, Payoff, Price,
-    Settings, Solution,
+    Asset, Claim, Collateral, Delay, Financing, Funding, Hedge, Method, Model, Party, Payoff,
+    Price, Settings, Solution,
 };
 
 /// A one-year claim on a share at 100 with a volatility of 30%, and losses of 60% at default.
@@ -44,7 +44,24 @@ pub(super) const DESK: Market = Market {
 };
 
 impl Market {
-    pub(super) fn solve(self, times: &[f64], tolerance: f64) -> Result<Solution<Price>> {
+    /// With the adjustments.
+    pub(super) fn solve(self, tolerance: f64) -> Result<Solution<Price>> {
+        self.explain(&[], &Settings::default().with_tolerance(tolerance))
+    }
+
+    /// On the same paths whatever the window, so that their noise cancels from ratios.
+    pub(super) fn on_common_paths(self, tolerance: f64) -> Result<Solution<Price>> {
+        let method = Method::regression().steps(16).paths(16_384).build()?;
+        self.explain(&[], &Settings::default().with_method(method).with_tolerance(tolerance))
+    }
+
+    /// Exposures have no tolerance, so they are given the paths that a plotted curve needs.
+    pub(super) fn exposures(self, times: &[f64]) -> Result<Solution<Price>> {
+        let method = Method::regression().steps(8).paths(20_000).build()?;
+        self.explain(times, &Settings::default().with_method(method))
+    }
+
+    fn explain(self, times: &[f64], settings: &Settings) -> Result<Solution<Price>> {
         let [counterparty, own] = self
             .intensities
             .map(|intensity| Party::builder().intensity(intensity).loss_given_default(0.6).build());
@@ -67,7 +84,7 @@ impl Market {
             .risk_free_rate(self.risk_free_rate)
             .build()?;
         let claim = Claim::builder().maturity(1.0).payoff([(self.leg)(100.0)]).build()?;
-        model.explain(&claim, times, 0.95, &Settings::default().with_tolerance(tolerance))
+        model.explain(&claim, times, 0.95, settings)
     }
 }
 

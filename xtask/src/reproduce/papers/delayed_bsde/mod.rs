@@ -40,7 +40,7 @@ fn risk_free_rate(progress: &Progress) -> Result<Shown> {
     let rates = evenly(-0.02, 0.08, 5);
     let prices = |hedge_ratio: f64| {
         progress.map(&rates, |&risk_free_rate| {
-            Ok(Market { risk_free_rate, hedge_ratio, ..DESK }.solve(&[], 2e-3)?.estimate())
+            Ok(Market { risk_free_rate, hedge_ratio, ..DESK }.solve(5e-3)?.estimate())
         })
     };
     let (hedged, halved) = (prices(1.0)?, prices(0.5)?);
@@ -83,14 +83,11 @@ fn risk_free_rate(progress: &Progress) -> Result<Shown> {
 
 fn gap_risk(progress: &Progress) -> Result<Shown> {
     let windows = [1e-4, 1e-3, 4e-3, 0.016, 0.064, 0.25];
-    let instant = Market { window: 0.0, ..GAP }.solve(&[], 1e-8)?.value();
+    let instant = Market { window: 0.0, ..GAP }.solve(1e-6)?.value();
     let charges = |name: &str, scheme: fn(f64) -> obligor::Result<Delay>| -> Result<Line> {
         let charge = |&window: &f64| {
-            Ok((
-                window,
-                instant
-                    - Market { window, scheme, ..GAP }.solve(&[], 2e-3 * window.sqrt())?.value(),
-            ))
+            let price = Market { window, scheme, ..GAP }.on_common_paths(2e-3 * window.sqrt())?;
+            Ok((window, instant - price.value()))
         };
         Ok(Line::new(name, progress.map(&windows, charge)?))
     };
@@ -129,8 +126,7 @@ fn gap_risk(progress: &Progress) -> Result<Shown> {
 
 fn adjustments(progress: &Progress) -> Result<Shown> {
     let fractions = evenly(0.0, 1.0, 6);
-    let prices =
-        progress.map(&fractions, |&fraction| Market { fraction, ..DESK }.solve(&[], 2e-3))?;
+    let prices = progress.map(&fractions, |&fraction| Market { fraction, ..DESK }.solve(5e-3))?;
     let all: Vec<&Adjustments> = prices
         .iter()
         .map(|price| price.adjustments())
@@ -169,9 +165,10 @@ fn adjustments(progress: &Progress) -> Result<Shown> {
 }
 
 fn exposures(progress: &Progress) -> Result<Shown> {
-    let times = [vec![0.0, 0.01, 0.025], evenly(0.05, 1.0, 20)].concat();
+    // A window apart, so that the start of each window is already a node.
+    let times = [vec![0.0, 0.01, 0.02], evenly(0.04, 1.0, 25)].concat();
     let prices =
-        progress.map(&[0.0, 1.0], |&fraction| Market { fraction, ..DESK }.solve(&times, 5e-4))?;
+        progress.map(&[0.0, 1.0], |&fraction| Market { fraction, ..DESK }.exposures(&times))?;
     let panel = |title: &str, exposures: &[Exposure]| {
         let line = |name: &str, of: fn(&Exposure) -> Estimate| {
             Line::new(name, exposures.iter().map(|own| (own.time(), of(own).value())))
