@@ -82,6 +82,10 @@ impl Payoff {
             || self.formula().is_some_and(|formula| formula.uses(Variable::Minimum))
     }
 
+    pub(crate) fn strike(&self) -> Option<f64> {
+        if let Kind::Call { strike } | Kind::Put { strike } = self.0 { Some(strike) } else { None }
+    }
+
     pub(crate) fn formula(&self) -> Option<&StateFormula> {
         if let Kind::Formula(formula) = &self.0 { Some(formula) } else { None }
     }

@@ -1,12 +1,15 @@
 //! What a method is asked to value.
 
-use obligor_core::Result;
 use obligor_core::internal::formula::Line;
-use obligor_grid::error_control::breakpoints;
+use obligor_core::{Result, StopReason};
+use obligor_grid::error_control::{breakpoints, safety};
 
 use crate::formula::Lines;
 use crate::state::State;
 use crate::{Claim, Model, Settings};
+
+/// The share of the work limit that is spent on a tolerance which rounding puts out of reach.
+const EFFORT_BELOW_ROUNDING: f64 = 0.03;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
@@ -69,8 +72,8 @@ impl<'a> Request<'a> {
         payoffs.fold(0.0, f64::max)
     }
 
-    /// The most that a formula pays between two of its breakpoints within so many standard
-    /// `deviations`, times their distance if that is less than one. Samples would miss it.
+    /// The largest root mean square, over one standard deviation, of what a formula pays between two
+    /// of its breakpoints within so many `deviations`. Samples would miss it.
     pub(crate) fn largest_window(&self, deviations: f64) -> f64 {
         let Some(formula) = self.claim.payoff.formula() else { return 0.0 };
         let (state, deviation) = (self.states[0], self.deviation().clamp(0.1, 1.0));
@@ -79,7 +82,7 @@ impl<'a> Request<'a> {
         let largest = |lines: Lines, paid: &dyn Fn(f64) -> f64| {
             let points = formula.breakpoints(range, lines, 0.1 * deviation).points;
             let weighted = |&[low, high]: &[f64; 2]| {
-                paid(low.midpoint(high).exp()).abs() * ((high - low) / deviation).min(1.0)
+                paid(low.midpoint(high).exp()).abs() * ((high - low) / deviation).min(1.0).sqrt()
             };
             points.array_windows().map(weighted).fold(0.0, f64::max)
         };
@@ -95,5 +98,22 @@ impl<'a> Request<'a> {
 
     pub(crate) fn effort(&self) -> Result<f64> {
         self.settings.work_limit(1.0)
+    }
+
+    /// Whether no method that steps through time can be relied on to meet this `tolerance`.
+    pub(crate) fn is_below_rounding(&self, tolerance: f64) -> bool {
+        tolerance < safety::TRANSFORM_ROUNDING * self.size()
+    }
+
+    /// The effort that such a method spends on a `tolerance`.
+    pub(crate) fn effort_for(&self, tolerance: f64) -> Result<f64> {
+        Ok(self.effort()?
+            * if self.is_below_rounding(tolerance) { EFFORT_BELOW_ROUNDING } else { 1.0 })
+    }
+
+    /// What is to blame if it misses that `tolerance`, given why its refinement `stopped`.
+    pub(crate) fn stop_reason(&self, tolerance: f64, stopped: StopReason) -> StopReason {
+        let is_futile = self.is_below_rounding(tolerance) && stopped != StopReason::Instability;
+        if is_futile { StopReason::Rounding } else { stopped }
     }
 }

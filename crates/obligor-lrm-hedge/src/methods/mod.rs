@@ -126,7 +126,7 @@ fn dispatch(request: &Request) -> Result<Answer> {
 fn with_small_noise(request: &Request) -> Result<Answer> {
     let first = small_noise::solve(request)?;
     if first.error() <= first.tolerance
-        || first.tolerance < pide::rounding_floor(request)
+        || request.is_below_rounding(first.tolerance)
         || small_noise::peclet_number(request) > GRID_PECLET_LIMIT
     {
         return Ok(first);

@@ -147,3 +147,33 @@ fn a_date_within_rounding_of_a_jump_of_the_hazard_is_still_hedged() {
     assert!((costs.means()[0].value() - survival * (-0.05_f64).exp()).abs() < 1e-6);
     assert_agree(costs.default_probability(), Estimate::rounded(1.0 - survival));
 }
+
+#[test]
+fn the_chance_of_default_does_not_depend_on_the_dates() {
+    for hazard in [
+        Hazard::drawup_exponential(1.0, 0.2),
+        Hazard::from_formula("8 * (S > 95) * (S < 95.5)"),
+        Hazard::from_formula("100 * (t > 0.3) * (t < 0.31) * (S < 100)"),
+    ] {
+        // The asset grows at r − q, so the PIDE's measure is the real one.
+        let market = Market { rate: 0.0, hazard: hazard.unwrap(), ..Market::default() };
+        let bond = claim(Payoff::bond(1.0), 0.0);
+        let survival =
+            market.model().price(&bond, &Settings::default().with_tolerance(1e-3)).unwrap();
+        for steps in [1, 3] {
+            let costs = simulate(&market, &bond, steps, Hedge::RiskMinimising);
+            assert_agree(costs.default_probability() + survival.estimate(), Estimate::rounded(1.0));
+            assert_agree(costs.means()[steps], survival.estimate());
+            assert!(costs.default_probability().error() < 0.01);
+        }
+    }
+}
+
+#[test]
+fn of_two_defaults_between_dates_the_first_counts() {
+    let debt = Claim::builder().maturity(1.0).payoff(Payoff::bond(0.0)).barrier(95.0);
+    let debt = debt.hazard_recovery(1.0).build().unwrap();
+    let market = Market { rate: 0.0, hazard: 2.0.into(), ..Market::default() };
+    let cost = simulate(&market, &debt, 1, Hedge::RiskMinimising).means()[1];
+    assert_agree(cost, market.price(&debt, Method::adaptive()).estimate());
+}

@@ -1,7 +1,9 @@
 //! The model's tests, in one binary.
 
 mod costs;
+mod formulas;
 mod methods;
+mod small_volatility;
 mod stopping;
 mod support;
 

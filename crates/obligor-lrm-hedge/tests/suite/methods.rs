@@ -109,6 +109,25 @@ fn both_grids_give_the_barrier_formula_up_to_the_barrier() {
 }
 
 #[test]
+fn a_long_kou_barrier_has_the_value_of_its_laplace_transform() {
+    // The drift that compensates these jumps makes a thin layer at the barrier. The answer is from
+    // Kou and Wang's transform (2003), inverted by Euler summation.
+    let jumps = Jumps::kou().intensity(7.0).up_probability(0.2).up_rate(25.0).down_rate(6.0);
+    let market = Market { volatility: 0.06, jumps: jumps.build().ok(), ..Market::default() };
+    let call = Claim::builder().maturity(20.0).payoff(Payoff::call(110.0)).barrier(40.0);
+    let hedge = market.price(&call.build().unwrap(), Method::adaptive());
+    assert_agree(hedge.estimate(), Estimate::new(44.656_173_32, 1e-7));
+}
+
+#[test]
+fn a_barrier_at_or_above_the_spot_warns_that_it_is_a_lower_one() {
+    for barrier in [100.0, 120.0] {
+        let dead = Market::default().price(&claim(Payoff::put(100.0), barrier), Method::adaptive());
+        assert!(dead.value() == 0.0 && dead.warnings()[0].contains("lower"));
+    }
+}
+
+#[test]
 fn a_vast_variance_leaves_the_call_worth_its_distance_from_the_barrier() {
     // With no carry, S − B is a martingale, and so is the call at B that is out at B.
     let call =
@@ -172,8 +191,7 @@ fn assert_follows_the_forward(volatility: f64) {
 }
 
 #[test]
-#[ignore = "a very fine grid"]
-fn with_little_noise_the_grid_follows_the_forward() {
+fn with_little_noise_the_band_follows_the_forward() {
     assert_follows_the_forward(1e-3);
 }
 

@@ -33,6 +33,11 @@ fn a_tolerance_below_rounding_stops_there() {
         stop_reason(&market, 80.0, &settings(1e-12, 1.0)),
         ("one-axis", StopReason::Rounding)
     );
+    let (lookback, hurried) = (claim(Payoff::lookback_call(), 0.0), settings(1e-15, 0.1));
+    assert_eq!(
+        market.model().price(&lookback, &hurried).unwrap().stop_reason(),
+        StopReason::Rounding
+    );
     let with_volatility = |volatility| Market { volatility, ..Market::default() };
     assert_eq!(
         stop_reason(&with_volatility(0.0), 0.0, &exacting),

@@ -1,6 +1,7 @@
 //! Short ways to write a market and a claim.
 
 pub(crate) use obligor_core::internal::testing::assert_agree;
+use obligor_core::special::normal_cdf;
 use obligor_lrm_hedge::*;
 
 #[derive(Clone)]
@@ -59,6 +60,33 @@ pub(crate) fn merton(intensity: f64, mean: f64, std_dev: f64) -> Option<Jumps> {
 /// One year.
 pub(crate) fn claim(payoff: Payoff, barrier: f64) -> Claim {
     Claim::builder().maturity(1.0).payoff(payoff).barrier(barrier).build().unwrap()
+}
+
+impl Market {
+    /// The chance that the asset, with no jumps, ends the year above `level`.
+    pub(crate) fn chance_above(&self, level: f64) -> f64 {
+        normal_cdf(((self.spot / level).ln() + self.drift()) / self.volatility)
+    }
+
+    /// The chance that it stays above `level` all year, by reflection.
+    pub(crate) fn chance_of_staying_above(&self, level: f64) -> f64 {
+        let (fall, drift) = ((level / self.spot).ln(), self.drift());
+        let (weight, score) =
+            (2.0 * drift * fall / self.volatility.powi(2), (fall + drift) / self.volatility);
+        // Far in the tail, Mills's ratio keeps the product from overflowing.
+        let image = if score > -30.0 {
+            weight.exp() * normal_cdf(score)
+        } else {
+            let series = 1.0 - score.powi(-2) + 3.0 * score.powi(-4) - 15.0 * score.powi(-6);
+            (-0.5 * ((fall - drift) / self.volatility).powi(2)).exp() * series
+                / (-score * std::f64::consts::TAU.sqrt())
+        };
+        self.chance_above(level) - image
+    }
+
+    fn drift(&self) -> f64 {
+        self.rate - 0.02 - 0.5 * self.volatility.powi(2)
+    }
 }
 
 #[track_caller]

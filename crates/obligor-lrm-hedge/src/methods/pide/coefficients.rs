@@ -1,5 +1,7 @@
 //! The payoff and the hazard on the nodes, where they may have steps and windows between them.
 
+use std::ops::Range;
+
 use obligor_core::{Result, check};
 use obligor_grid::project_piecewise;
 
@@ -31,29 +33,52 @@ impl Coefficients<'_> {
         if self.mesh.has_minimum_levels() { minimum } else { 0.0 }
     }
 
-    /// The payoff at every node. It is projected, so that its kinks and steps cost no order.
+    /// The payoff at every node.
     pub(super) fn payoffs(&self) -> Result<Vec<f64>> {
-        let (mesh, payoff) = (self.mesh, &self.request.claim.payoff);
-        let projected = |row: usize, minimum: f64| {
-            let levels = self.domain.payoff.spot_levels_at(0.0, minimum);
-            let nodes: Vec<f64> = levels.iter().map(|&own| mesh.node(own) - row as f64).collect();
-            let lowest = self.lowest_spot(minimum);
-            project_piecewise(mesh.columns - row, &nodes, |node| {
-                payoff.at(mesh.price(row as f64 + node).max(lowest), minimum)
-            })
-        };
-        let shared_row = (!payoff.needs_minimum()).then(|| projected(0, 0.0));
-        let on_strip = |strip: Strip| {
-            let minimum = self.minimum(&strip);
-            match (&shared_row, &payoff.0) {
-                (Some(shared_row), _) => shared_row[strip.row..].to_vec(),
-                (None, Kind::LookbackCall) => {
-                    self.spots[strip.row..].iter().map(|spot| spot - minimum).collect()
-                }
-                (None, _) => projected(strip.row, minimum),
+        let payoff = &self.request.claim.payoff;
+        let shared_row =
+            (!payoff.needs_minimum()).then(|| self.projected(0..self.mesh.columns, 0.0));
+        let on_strip = |strip: Strip| match (&shared_row, &payoff.0) {
+            (Some(shared_row), _) => shared_row[strip.row..].to_vec(),
+            (None, Kind::OfSpotAndMinimum(_)) => {
+                self.projected(strip.row..self.mesh.columns, self.minimum(&strip))
             }
+            (None, _) => self.sampled(&strip),
         };
-        mesh.strips().flat_map(on_strip).map(|paid| check::finite("payoff", paid)).collect()
+        self.mesh.strips().flat_map(on_strip).map(|paid| check::finite("payoff", paid)).collect()
+    }
+
+    /// The payoff on some `columns`, projected so that its kinks and steps cost no order.
+    fn projected(&self, columns: Range<usize>, minimum: f64) -> Vec<f64> {
+        self.projected_at(columns, minimum, &self.domain.payoff.spot_levels)
+    }
+
+    fn projected_at(&self, columns: Range<usize>, minimum: f64, levels: &[f64]) -> Vec<f64> {
+        let (first, lowest) = (columns.start as f64, self.lowest_spot(minimum));
+        let nodes: Vec<f64> = levels.iter().map(|&level| self.mesh.node(level) - first).collect();
+        project_piecewise(columns.len(), &nodes, |node| {
+            self.request.claim.payoff.at(self.mesh.price(first + node).max(lowest), minimum)
+        })
+    }
+
+    /// The same on a strip, where all levels are known, so that only the nodes beside them need it.
+    fn sampled(&self, strip: &Strip) -> Vec<f64> {
+        let (payoff, minimum) = (&self.request.claim.payoff, self.minimum(strip));
+        let lowest = self.lowest_spot(minimum);
+        let spots = self.spots[strip.row..].iter();
+        let mut paid: Vec<f64> = spots.map(|spot| payoff.at(spot.max(lowest), minimum)).collect();
+        let (levels, mut done) = (self.domain.payoff.spot_levels_at(0.0, minimum), strip.row);
+        for &level in levels.iter() {
+            let node = self.mesh.node(level);
+            let columns =
+                ((node - 2.0) as usize).max(done)..((node + 4.0) as usize).min(self.mesh.columns);
+            if !columns.is_empty() {
+                done = columns.end;
+                let own = &mut paid[columns.start - strip.row..columns.end - strip.row];
+                own.copy_from_slice(&self.projected_at(columns, minimum, &levels));
+            }
+        }
+        paid
     }
 
     /// Writes the hazard at every node. Beside a level it is a mean, which is never negative as a

@@ -1,5 +1,6 @@
 //! How much of ln Y the nodes must cover, and how fine they must be to begin with.
 
+use num_complex::Complex64;
 use obligor_grid::error_control::safety;
 
 use super::mesh::{INTERPOLATION_NODES, Mesh};
@@ -37,10 +38,12 @@ pub(super) struct Domain {
     pub(super) barrier_distance: f64,
     /// Whether there is no diffusion to speak of.
     pub(super) lacks_diffusion: bool,
-    /// The width of the layer that jumps make beside a boundary; infinite if there is none.
-    pub(super) jump_layer: f64,
+    /// The longest step that resolves the layer beside a boundary; infinite if there is none.
+    pub(super) boundary_layer: f64,
     pub(super) payoff: Switches,
     pub(super) hazard: Switches,
+    /// Whether the payoff's projection reaches across the barrier from a kink or a step.
+    payoff_bends_at_barrier: bool,
     /// Those of both.
     minimum_levels: Vec<f64>,
 }
@@ -73,13 +76,17 @@ impl Domain {
         let has_boundary = has_barrier || minimum_has_axis;
         let lacks_diffusion = diffusive_deviation < 0.1 * deviation;
         let singular_boundary = has_boundary && lacks_diffusion;
-        let jump_layer = if has_boundary { jump_layer(request) } else { f64::INFINITY };
+        let boundary_layer = if has_boundary {
+            jump_layer(request).min(drift_layer(request))
+        } else {
+            f64::INFINITY
+        };
         let barrier_distance = if has_barrier { lowest + margin - bottom } else { f64::INFINITY };
 
         let wanted_step = if singular_boundary {
             (deviation / 12.0).min(barrier_distance)
         } else {
-            (0.4 * diffusive_deviation.max(0.4 * deviation)).min(jump_layer)
+            (0.4 * diffusive_deviation.max(0.4 * deviation)).min(boundary_layer)
         };
         let minimum_height = minimum_has_axis.then(|| (log_minimum - bottom).max(0.0));
         let affordable_step = affordable_step(top - bottom, minimum_height);
@@ -90,6 +97,10 @@ impl Domain {
             .map(|formula| Switches::new(formula, request, range, NARROW_SHARE * coarsest_step));
         let mut minimum_levels = [&payoff.minimum_levels[..], &hazard.minimum_levels].concat();
         minimum_levels.sort_by(f64::total_cmp);
+        let mut bends =
+            payoff.spot_levels.iter().copied().chain(claim.payoff.strike().map(f64::ln));
+        let payoff_bends_at_barrier =
+            has_barrier && bends.any(|level| (level - bottom).abs() < 3.0 * coarsest_step);
         Self {
             bottom,
             top,
@@ -104,9 +115,10 @@ impl Domain {
             singular_boundary,
             barrier_distance,
             lacks_diffusion,
-            jump_layer,
+            boundary_layer,
             payoff,
             hazard,
+            payoff_bends_at_barrier,
             minimum_levels,
         }
     }
@@ -114,12 +126,9 @@ impl Domain {
     /// How smooth the equation is. Projection takes care of the payoff along the spot, except
     /// beside the barrier.
     pub(super) fn smoothness(&self) -> Smoothness {
-        let beside_barrier = |level: &f64| level - self.bottom < 3.0 * self.coarsest_step;
         let payoff_along_spot = match self.payoff.along_spot {
             Smoothness::Unplaced => Smoothness::Unplaced,
-            own if self.payoff.spot_levels.iter().any(beside_barrier) => {
-                own.min(Smoothness::Kinked)
-            }
+            _ if self.payoff_bends_at_barrier => Smoothness::Kinked,
             _ => Smoothness::Smooth,
         };
         payoff_along_spot.max(self.payoff.along_minimum).max(self.hazard.smoothness())
@@ -146,8 +155,7 @@ impl Domain {
     }
 }
 
-/// Beside a boundary the value bends on the scale of one jump down, however long the claim. This
-/// is their mean size, weighted by their variance.
+/// Beside a boundary the value bends on the scale of one jump down, however long the claim.
 fn jump_layer(request: &Request) -> f64 {
     let (mut variance, mut third_moment) = (0.0, 0.0);
     if let Some(jumps) = request.model.asset.process.jumps() {
@@ -157,6 +165,17 @@ fn jump_layer(request: &Request) -> f64 {
         });
     }
     if variance > 0.0 { LAYER_SHARE * third_moment / variance } else { f64::INFINITY }
+}
+
+/// The step from which drift outweighs noise, so that the differences lean upwind. The drift includes
+/// what compensates the jumps that are longer than the step.
+fn drift_layer(request: &Request) -> f64 {
+    let drift_dominates = |&step: &f64| {
+        let symbol = request.model.symbols(Complex64::new(0.0, 2.0 / step)).generator;
+        symbol.im.abs() > symbol.re.abs()
+    };
+    let mut steps = (0..16).rev().map(|finer| request.deviation().min(1.0) / RATIO.powi(finer));
+    steps.find(drift_dominates).map_or(f64::INFINITY, |step| step / RATIO)
 }
 
 /// The finest step at which the first round is still quick, on a domain of this `width`.

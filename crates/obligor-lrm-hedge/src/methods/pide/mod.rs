@@ -27,7 +27,7 @@ mod wiener_hopf;
 
 use std::cell::RefCell;
 
-use obligor_core::{Diagnostics, Estimate, Result, StopReason};
+use obligor_core::{Diagnostics, Estimate, Result};
 use obligor_grid::error_control::{
     Cache, Convergence, Cost, Discretisation, Regime, converge, just_within, safety,
 };
@@ -61,8 +61,6 @@ const SETUP_NANOSECONDS: f64 = 2500.0;
 const NODE_BYTES: f64 = 140.0;
 const TRANSFORM_BYTES: f64 = 1000.0;
 
-/// The share of the work limit that is spent on a tolerance which rounding puts out of reach.
-const EFFORT_BELOW_ROUNDING: f64 = 0.03;
 /// Where a step lies between nodes, its place in its cell changes from mesh to mesh, and so does a
 /// part of the error that extrapolation cannot cancel. This share of the change between the two
 /// finest meshes is added for it.
@@ -72,14 +70,7 @@ const UNCERTAIN_SHARE_AT_STEPS: f64 = 0.5;
 pub(super) fn solve(request: &Request, two_axes: bool) -> Result<Answer> {
     let tolerance = tolerance(request, two_axes)?;
     let solver = Solver::new(request, Domain::new(request, two_axes, tolerance, 0.0), &[]);
-    let below_rounding = tolerance < rounding_floor(request);
-    let effort = request.effort()? * if below_rounding { EFFORT_BELOW_ROUNDING } else { 1.0 };
-    let converged = converge(&solver, tolerance, effort)?;
-    let stop_reason = match converged.stop_reason() {
-        StopReason::Instability => StopReason::Instability,
-        _ if below_rounding => StopReason::Rounding,
-        reason => reason,
-    };
+    let converged = converge(&solver, tolerance, request.effort_for(tolerance)?)?;
     let (domain, levels) = (&solver.domain, converged.levels());
 
     let recovery = Estimate::new(request.claim.barrier_recovery, 0.0);
@@ -97,16 +88,11 @@ pub(super) fn solve(request: &Request, two_axes: bool) -> Result<Answer> {
             .with_count("nodes", finest.size())
             .with_count("steps", solver.time_steps.count(levels[TIME]))
             .with_count("solves", converged.solves())
-            .with_stop_reason(stop_reason);
+            .with_stop_reason(request.stop_reason(tolerance, converged.stop_reason()));
     if let Some(warning) = switches::warning(&domain.payoff, &domain.hazard) {
         diagnostics.warn(warning);
     }
     Ok(Answer { holdings: holdings.collect(), tolerance, diagnostics })
-}
-
-/// No grid can be relied on to meet a smaller tolerance.
-pub(super) fn rounding_floor(request: &Request) -> f64 {
-    safety::TRANSFORM_ROUNDING * request.size()
 }
 
 /// The default is looser at first order, at steps, and on two axes.
@@ -165,7 +151,7 @@ impl<'a> Solver<'a> {
             Smoothness::Smooth
         } else if jumps.is_some_and(|jumps| jumps.smooth_scale() < 0.5 * step) {
             Smoothness::Stepped
-        } else if domain.jump_layer < step {
+        } else if domain.boundary_layer < step / RATIO {
             Smoothness::Kinked
         } else {
             Smoothness::Smooth

@@ -33,7 +33,7 @@ const MOST_DEVIATION: f64 = 0.25;
 const MOST_STATES: usize = 100;
 const FINEST_LEVEL: usize = 7;
 /// The work of one solve over its steps to the power 1.5, without and with the minimum's law.
-const SOLVE_NANOSECONDS: [f64; 2] = [2e5, 2e6];
+const SOLVE_NANOSECONDS: [f64; 2] = [4e5, 4e6];
 /// The bump of the hedge's difference, as a share of the scale on which the value is smooth.
 const BUMP_SHARE: f64 = 1e-3;
 /// The weights of the values after 0 to 3 bumps in the slope, and in the last term of that.
@@ -62,7 +62,7 @@ pub(super) fn solve(request: &Request) -> Result<Answer> {
     };
     let tolerance =
         request.tolerance(if request.needs_minimum() { 10.0 * share } else { share })?;
-    let effort = request.effort()? / solvers.len() as f64;
+    let effort = request.effort_for(tolerance)? / solvers.len() as f64;
 
     let (mut holdings, mut worst) = (Vec::new(), None);
     for solver in solvers {
@@ -74,7 +74,7 @@ pub(super) fn solve(request: &Request) -> Result<Answer> {
             let mut diagnostics = Diagnostics::new("small-noise")
                 .with_count("steps", steps(converged.levels()[0] + 1))
                 .with_count("solves", converged.solves())
-                .with_stop_reason(converged.stop_reason());
+                .with_stop_reason(request.stop_reason(tolerance, converged.stop_reason()));
             if let Some(warning) = switches::warning(&solver.levels.payoff, &solver.levels.hazard) {
                 diagnostics.warn(warning);
             }
@@ -117,11 +117,10 @@ impl<'a> Solver<'a> {
         let slope_error = last_term.value().abs()
             + SLOPE.iter().map(|weight| weight.abs() * rounding).sum::<f64>() / self.bump()
             + self.projection_error / self.levels.smooth_scale;
-        // The logarithms of the levels are rounded, which moves the value along its slope.
-        let misplacement = safety::FORMULA_ROUNDING * slope.value().abs();
+        // A level that rounding has moved takes the value along its slope, which may be steep.
+        let misplacement = self.levels.misplacement * slope.value().abs();
         Holdings {
-            value: value
-                + Estimate::new(0.0, misplacement.min(self.levels.misplacement * self.size)),
+            value: value + Estimate::new(0.0, misplacement),
             shares: (slope + Estimate::new(0.0, slope_error)) * self.state.spot.recip(),
         }
     }

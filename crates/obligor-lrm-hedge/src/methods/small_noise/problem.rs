@@ -5,7 +5,6 @@ use obligor_core::special::decay_integral;
 use obligor_core::{Result, check};
 
 use super::brownian::{Brownian, DEVIATIONS, Precision, composite_rule, graded, normal_density};
-use crate::contract::Kind;
 use crate::formula::Lines;
 use crate::request::Request;
 use crate::state::State;
@@ -40,7 +39,7 @@ pub(super) struct Levels {
     times: Vec<f64>,
     /// The move in ln Y over which today's value is smooth.
     pub(super) smooth_scale: f64,
-    /// The chance that lies within rounding of a level.
+    /// How far rounding may have moved a formula's levels, in ln Y.
     pub(super) misplacement: f64,
     /// Whether the minimum is bumped with the spot. On the diagonal that gives the same slope, and
     /// avoids the layer there.
@@ -68,12 +67,14 @@ impl Levels {
         if request.needs_minimum() && !bumps_minimum {
             nearest = nearest.min(start - state.minimum.ln());
         }
+        let has_levels = levels.iter().any(|own| !own.is_empty()) || !payoff.spot_levels.is_empty();
+        let rounding = if has_levels { 4.0 * f64::EPSILON * (1.0 + start.abs()) } else { 0.0 };
         Self {
             payoff,
             hazard,
             times: request.time_breakpoints(&[]).iter().map(|own| own - time).collect(),
             smooth_scale: deviation.min(brownian.layer().max(nearest / LAYER_WIDTHS)),
-            misplacement: 16.0 * f64::EPSILON * (1.0 + start.abs()) / brownian.layer(),
+            misplacement: rounding,
             bumps_minimum,
         }
     }
@@ -182,11 +183,11 @@ impl<'a> Problem<'a> {
 
     pub(super) fn payoff_edges(&self) -> Vec<f64> {
         let payoff = &self.request.claim.payoff;
-        match payoff.0 {
-            Kind::Call { strike } | Kind::Put { strike } => {
+        match payoff.strike() {
+            Some(strike) => {
                 vec![((strike - self.state.spot) / self.state.spot).ln_1p() - self.shift]
             }
-            _ => self.edges(&self.levels.payoff, payoff.needs_minimum()),
+            None => self.edges(&self.levels.payoff, payoff.needs_minimum()),
         }
     }
 
