@@ -144,8 +144,7 @@ impl Basis {
 
     /// The first node at which the slope of a price is more than rounding.
     pub(super) fn first_differenced(&self) -> usize {
-        let least = if self.is_graded() { LEAST_DIFFERENCED } else { 0.0 };
-        self.nodes.partition_point(|&x| x < least)
+        self.nodes.partition_point(|&x| x < LEAST_DIFFERENCED)
     }
 
     /// Writes ∂/∂x of each line of `values`, whose nodes are `stride` apart, to `out`.

@@ -88,7 +88,7 @@ impl<'a> Domain<'a> {
 }
 
 /// A firm's largest |σφ|/√x in any regime, today and at the highest starting intensities.
-pub(super) fn largest_premium_drift(problem: &Problem, firm: usize) -> f64 {
+fn largest_premium_drift(problem: &Problem, firm: usize) -> f64 {
     let in_regime = |regime: &Regime| {
         let highest = by_axis(&regime.firms, |i| *problem.region[i].end());
         let terms = problem.market.terms(regime, 0.0, &highest);

@@ -120,12 +120,18 @@ impl Mesh {
 /// is not.
 fn extend_to_zero(basis: &Basis, stride: usize, slopes: &mut [f64]) {
     let first = basis.first_differenced();
-    if first == 0 {
-        return;
-    }
     for slab in slopes.chunks_exact_mut(stride * basis.nodes.len()) {
         let (near_zero, rest) = slab.split_at_mut(first * stride);
         near_zero.chunks_exact_mut(stride).for_each(|line| line.copy_from_slice(&rest[..stride]));
+    }
+}
+
+/// Gives the upper edge its neighbour's `slopes`. For γ > 0 the excess return's own slope adds a drift
+/// that can point outwards, and under it an extrapolated slope would grow without bound.
+fn extend_to_edge(basis: &Basis, stride: usize, slopes: &mut [f64]) {
+    let last = (basis.nodes.len() - 1) * stride;
+    for slab in slopes.chunks_exact_mut(last + stride) {
+        slab.copy_within(last - stride..last, last);
     }
 }
 
@@ -144,11 +150,12 @@ impl SlopesAndJumps {
     pub(super) fn update(&mut self, regime: &Regime, mesh: &Mesh, own: &[f64], blocks: &[Block]) {
         for (axis, basis) in mesh.bases.iter().enumerate() {
             basis.differentiate(own, mesh.stride(axis), &mut self.slopes[axis]);
-            extend_to_zero(
-                basis,
-                mesh.stride(axis),
-                &mut self.slopes[axis][..regime.axes() * mesh.nodes],
-            );
+            if basis.is_graded() {
+                let (of_prices, of_excess_return) =
+                    self.slopes[axis].split_at_mut(regime.axes() * mesh.nodes);
+                extend_to_zero(basis, mesh.stride(axis), of_prices);
+                extend_to_edge(basis, mesh.stride(axis), of_excess_return);
+            }
             let after = &mut self.after_default[axis];
             after.clone_from(&blocks[regime.children[axis]]);
             let mut stride = 1;

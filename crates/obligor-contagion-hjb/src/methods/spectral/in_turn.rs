@@ -56,20 +56,22 @@ pub(super) fn refine(solver: &Solver) -> Result<Refinement> {
     let time = total.refine(Dimension::Time, coarser, space.levels)?;
     total.add(&time);
 
-    // The finest mesh keeps its few steps if their error, now known, is small enough, or if more
-    // would not help or cannot be afforded.
-    let mut kept = total.clone();
-    kept.add_distance([coarser, time.levels])?;
-    let (kept, finer) =
-        (kept.finish(space.levels)?, Levels { time: time.levels.time, ..space.levels });
-    let (problem, work_left) = (solver.problem, total.work_left());
-    let is_enough = problem.governing_error(&kept.outputs)
-        <= problem
-            .budget
-            .tolerance
-            .max(total.first_miss.map_or(0.0, |_| 2.0 * total.error_at(&space.outputs)));
-    if is_enough || solver.work(finer)? > work_left || solver.solve(finer)?.is_none() {
-        return Ok(kept);
+    // The finest mesh keeps its few steps if their error, which is now known, is small enough, or if
+    // more cannot be afforded. Past the tolerance, they must at least halve the error.
+    let (problem, finer) = (solver.problem, Levels { time: time.levels.time, ..space.levels });
+    let mut with_few_steps = total.clone();
+    with_few_steps.add_distance([coarser, time.levels])?;
+    let attainable = total.error_at(space.levels)?;
+    let enough = if attainable <= problem.budget.tolerance {
+        problem.budget.tolerance
+    } else {
+        2.0 * attainable
+    };
+    if with_few_steps.error_at(space.levels)? <= enough
+        || solver.work(finer)? > total.work_left()
+        || solver.solve(finer)?.is_none()
+    {
+        return with_few_steps.finish(space.levels);
     }
     total.finish(finer)
 }
@@ -101,17 +103,16 @@ impl Total<'_> {
             .collect()
     }
 
-    /// The governing error so far, for outputs of about these sizes.
-    fn error_at(&self, outputs: &[Estimate]) -> f64 {
-        self.solver.problem.governing_error(&self.estimates(outputs.iter().map(|own| own.value())))
+    /// The governing error so far, beside the outputs at these `levels`.
+    fn error_at(&self, levels: Levels) -> Result<f64> {
+        Ok(self.solver.problem.governing_error(&self.estimates(self.values(levels)?)))
     }
 
     /// Refines one `dimension`, with the others as in `others`. The outputs at `best` weigh the
     /// errors so far.
     fn refine(&self, dimension: Dimension, others: Levels, best: Levels) -> Result<Refinement> {
         let (problem, [of_tolerance, of_work]) = (self.solver.problem, dimension.shares());
-        let so_far = Some(problem.governing_error(&self.estimates(self.values(best)?)));
-        let so_far = so_far.filter(|error| error.is_finite()).unwrap_or(0.0);
+        let so_far = Some(self.error_at(best)?).filter(|error| error.is_finite()).unwrap_or(0.0);
         // Once the tolerance is out of reach, errors below those so far are not worth removing.
         let room = problem.budget.tolerance - so_far;
         let tolerance = if room > 0.0 { of_tolerance * room } else { so_far };
@@ -197,6 +198,7 @@ impl Discretisation<1> for OneDimension<'_> {
     }
 
     fn refusal(&self) -> Option<Error> {
-        Some(too_many_steps())
+        // After blow-ups no level is available, and it is they that must be reported.
+        (!self.solver.has_given_up()).then(too_many_steps)
     }
 }

@@ -3,12 +3,12 @@
 use obligor_core::Result;
 use obligor_core::special::decay_integral;
 
-use crate::Vector;
 use crate::market::Regime;
 use crate::methods::Problem;
 use crate::methods::basis::Basis;
-use crate::methods::domain::{Domain, Span, largest_premium_drift};
+use crate::methods::domain::{Domain, Span};
 use crate::methods::graded::Grading;
+use crate::{Firm, MOST_LIVING, Vector};
 
 /// The nodes on a Chebyshev axis, by level in space.
 const NODES: [usize; 16] = [4, 5, 6, 8, 10, 12, 14, 17, 20, 24, 29, 35, 42, 50, 60, 72];
@@ -25,7 +25,7 @@ pub(super) const SPACING_RATIO: f64 = 1.3;
 const LEAST_DEPTH: f64 = 1.0;
 /// A layer that lies wholly between zero and the next node would not show in any change. So the first
 /// estimate reaches this deep, unless too little time is spent there to matter.
-const LAYER_DEPTH: f64 = 6.0;
+const LAYER_DEPTH: f64 = 6.0; // MOVE TO SAFETY
 /// Past this depth the weights next to zero are so large that their rounding shows.
 const MOST_DEPTH: f64 = 14.0;
 /// What one level in depth is meant to divide the error by.
@@ -42,6 +42,8 @@ const LARGEST_GRADED_DIMENSION: f64 = 30.0;
 /// If two dimensions add up to less, a level in depth gains too little for the changes to show what
 /// is left in the corner.
 const LEAST_CORNER_DIMENSION: f64 = 0.1;
+/// The narrowest range of ln √(x₁/x₂) that affordable meshes resolve: the spacing at level 3.
+const NARROWEST_RIDGE: f64 = COARSEST_SPACING / (SPACING_RATIO * SPACING_RATIO * SPACING_RATIO);
 
 /// The levels of resolution of a mesh.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,12 +59,12 @@ struct GradedFirm {
     depth: f64,
     /// What a level adds to it.
     depth_step: f64,
-    /// The spacing at level 0.
-    spacing: f64,
 }
 
 pub(super) struct Layout {
     graded: Vec<GradedFirm>,
+    /// Theirs at level 0.
+    spacing: f64,
     /// Whether the other axis, if any, is implicit too.
     is_all_implicit: bool,
     /// What the investor could earn in the layers that no mesh resolves, as an excess return.
@@ -70,22 +72,27 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    /// Grades the axes that reach zero in a wide `domain`: at most two, of the lowest dimensions.
-    /// With more than two axes nodes are dear, and only those that break Feller's condition count.
+    /// Grades the axes that reach zero in a wide `domain`, those of the lowest dimensions first.
+    /// Beyond a plane nodes are dear: some firm must break Feller's condition, and of four axes only
+    /// one is graded.
     pub(super) fn new(problem: &Problem, domain: &Domain) -> Self {
         let (firms, today) = (&problem.market.model.firms, &problem.market.regimes[0]);
         let dimension = |firm: usize| firms[firm].bessel_dimension();
         let is_plane = today.axes() <= MOST_IMPLICIT;
-        let largest = if is_plane { LARGEST_GRADED_DIMENSION } else { FELLER_DIMENSION };
+        let breaks_feller = |&firm: &usize| dimension(firm) < FELLER_DIMENSION;
         let mut at_zero = today.firms.clone();
-        at_zero.retain(|&firm| dimension(firm) < largest && domain.span(today, firm).low == 0.0);
+        at_zero.retain(|&firm| {
+            dimension(firm) < LARGEST_GRADED_DIMENSION && domain.span(today, firm).low == 0.0
+        });
         at_zero.sort_by(|&a, &b| dimension(a).total_cmp(&dimension(b)));
-
-        let mut unresolved = at_zero.split_off(at_zero.len().min(MOST_IMPLICIT));
-        // A dimension of exactly 0 absorbs, and the nodes at zero are then exact.
+        if !is_plane && !at_zero.iter().any(breaks_feller) {
+            at_zero.clear();
+        }
+        let most_graded = if today.axes() < MOST_LIVING { MOST_IMPLICIT } else { 1 };
+        let mut unresolved = at_zero.split_off(at_zero.len().min(most_graded));
+        unresolved.retain(breaks_feller);
         if let [a, b] = at_zero[..]
-            && dimension(a) > 0.0
-            && dimension(a) + dimension(b) < LEAST_CORNER_DIMENSION
+            && !resolves_corner(problem, [a, b])
         {
             unresolved.extend([a, b]);
         }
@@ -103,10 +110,11 @@ impl Layout {
             let depth_step = (DEPTH_CONTRACTION.ln() / power).clamp(least_step, LARGEST_DEPTH_STEP);
             let first_depth = (log_stake.max(0.0) / dimension(firm)).min(LAYER_DEPTH);
             let depth = (first_depth - 2.0 * depth_step).max(LEAST_DEPTH);
-            GradedFirm { firm, depth, depth_step, spacing }
+            GradedFirm { firm, depth, depth_step }
         };
         Self {
             graded: at_zero.iter().map(graded).collect(),
+            spacing,
             is_all_implicit: is_plane && !at_zero.is_empty(),
             unresolved_return,
         }
@@ -129,7 +137,7 @@ impl Layout {
     /// None unless the firm's axis is graded.
     pub(super) fn grading(&self, firm: usize, levels: MeshLevels) -> Option<Grading> {
         self.graded.iter().find(|own| own.firm == firm).map(|own| Grading {
-            spacing: own.spacing / SPACING_RATIO.powi(levels.space as i32),
+            spacing: self.spacing / SPACING_RATIO.powi(levels.space as i32),
             depth: own.depth + own.depth_step * levels.depth as f64,
         })
     }
@@ -160,6 +168,32 @@ impl Layout {
     }
 }
 
+/// Whether refinement shows the error from the corner where two firms' intensities vanish together.
+fn resolves_corner(problem: &Problem, pair: [usize; 2]) -> bool {
+    let (market, firms) = (problem.market, pair.map(|firm| &problem.market.model.firms[firm]));
+    let [low, high] = firms.map(Firm::bessel_dimension);
+    // Unless one firm's default moves the other's bond, the Hamiltonian has a limit in the corner.
+    let moves = |from: usize, to: usize| {
+        let recovery =
+            |regime: &Regime| firms[to].bond.recovery.after_defaults(regime.defaults.iter().sum());
+        let today = recovery(&market.regimes[0]);
+        firms[from].contagion[pair[to]] > 0.0
+            || today.is_none()
+            || market.regimes.iter().any(|own| recovery(own) != today)
+    };
+    // A dimension of exactly 0 absorbs, and the nodes at zero are then exact.
+    if low == 0.0 || high >= FELLER_DIMENSION || !(moves(0, 1) || moves(1, 0)) {
+        return true;
+    }
+    // Two intensities with the same noise and dimension keep their ratio. Differences leak across
+    // that ridge, and the corner magnifies the leak however fine they are.
+    let covariance: f64 =
+        firms[0].loadings.iter().zip(&firms[1].loadings).map(|(a, b)| a * b).sum();
+    let correlation = covariance / (firms[0].process.volatility() * firms[1].process.volatility());
+    let ridge_width = (2.0 * (1.0 - correlation)).max(0.0).sqrt().hypot(high - low);
+    low + high >= LEAST_CORNER_DIMENSION && ridge_width >= NARROWEST_RIDGE
+}
+
 /// φ²T/2(1 − γ): the excess return from a constant Sharpe ratio φ, with no constraint.
 fn mertons_return(problem: &Problem, sharpe_ratio: f64) -> f64 {
     sharpe_ratio.powi(2) * problem.investor.horizon / (2.0 * (1.0 - problem.investor.exponent))
@@ -178,11 +212,12 @@ fn largest_factor_premium(problem: &Problem) -> f64 {
 fn return_in_layer(problem: &Problem, index: usize) -> f64 {
     let firm = &problem.market.model.firms[index];
     let (volatility, reversion) = (firm.process.volatility(), firm.process.mean_reversion());
-    let premium_drift = largest_premium_drift(problem, index);
+    // With the other bonds as hedges, a bond can earn the premium of any factor.
+    let sharpe_ratio = largest_factor_premium(problem);
     // |H/G| is about the duration of the intensity's shocks, whatever the recovery.
-    let layer = premium_drift * decay_integral(reversion, firm.bond.maturity);
+    let layer = volatility * sharpe_ratio * decay_integral(reversion, firm.bond.maturity);
     // The gamma law of an intensity that starts at zero.
     let scale = 0.5 * volatility.powi(2) * decay_integral(reversion, problem.investor.horizon);
     let share = (layer * layer / scale).powf(0.5 * firm.bessel_dimension()).min(1.0);
-    share * mertons_return(problem, premium_drift / volatility)
+    share * mertons_return(problem, sharpe_ratio)
 }

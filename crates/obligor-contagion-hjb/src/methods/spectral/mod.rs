@@ -43,8 +43,9 @@ use self::solver::{Levels, Solver};
 use super::ill_posed::overflow;
 use super::{Answer, Problem, Solved};
 
-const UNRESOLVED_LAYERS: &str = "more intensities linger at zero than the grid can resolve; the error \
-    estimate allows for all that the factor premia could earn there";
+const UNRESOLVED_LAYERS: &str = "these intensities linger at zero together in a way that the grid \
+    cannot resolve, so the error estimate allows for all that the factor premia could earn there; \
+    identical firms are resolved if they share one entry with a count";
 
 /// Where refinement ended.
 struct Refinement {
