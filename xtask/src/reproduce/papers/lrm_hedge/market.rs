@@ -15,14 +15,12 @@ pub(super) fn diffusion(hazard: impl Into<Hazard>) -> Result<Model> {
     Model::builder().asset(asset).hazard(hazard).build()
 }
 
-/// A martingale, as in the examples of Section 5.
-pub(super) fn with_jumps(hazard: impl Into<Hazard>) -> Result<Model> {
+/// A martingale, as in the examples of Section 5, unless it has a `premium`.
+pub(super) fn with_jumps(hazard: impl Into<Hazard>, premium: f64) -> Result<Model> {
     let jumps =
         Jumps::kou().intensity(3.0).up_probability(0.3).up_rate(25.0).down_rate(10.0).build()?;
-    Model::builder()
-        .asset(Asset::builder().spot(SPOT).volatility(VOLATILITY).jumps(jumps).build()?)
-        .hazard(hazard)
-        .build()
+    let asset = Asset::builder().spot(SPOT).volatility(VOLATILITY).jumps(jumps);
+    Model::builder().asset(asset.expected_return(premium).build()?).hazard(hazard).build()
 }
 
 pub(super) fn call(barrier: f64) -> Result<Claim> {
