@@ -38,6 +38,10 @@ impl ConjugateGradients {
 
     /// Improves `solution` from the guess that it holds, and says whether it reached rounding.
     pub(super) fn solve(&mut self, lower: &CsMat<f64>, side: &[f64], solution: &mut [f64]) -> bool {
+        if side.iter().all(|&own| own == 0.0) {
+            solution.fill(0.0);
+            return true;
+        }
         let starts = lower.indptr();
         let matrix =
             Triangle { starts: starts.raw_storage(), rows: lower.indices(), values: lower.data() };
@@ -84,7 +88,9 @@ impl ConjugateGradients {
             scratch.copy_from_slice(residual);
             preconditioner.solve(scratch);
             let energy = dot(residual, scratch);
-            if energy.is_finite() && energy <= TOLERANCE.powi(2) * dot(solution, side) {
+            // Squares that overflow or underflow prove nothing.
+            let target = TOLERANCE.powi(2) * dot(solution, side);
+            if target.is_normal() && energy <= target {
                 return Some(iteration);
             }
             let kept = energy / last_energy;

@@ -129,6 +129,23 @@ fn a_window_finds_the_day_that_the_day_count_favours() {
 }
 
 #[test]
+fn the_unit_of_money_may_be_huge_or_tiny() {
+    let model = without_share_risk(0.01);
+    let papers = Method::characteristics().elements(4).steps_per_year(20).build().unwrap();
+    let per_unit = |face: f64| {
+        let terms =
+            || Bond::builder().face(face).coupon_rate(0.05).coupons_per_year(2).maturity(2.0);
+        let callable = terms().recovery(0.4).calls([Exercise::on(0.01, face)]).build().unwrap();
+        let plain = terms().recovery(0.4).build().unwrap();
+        let plain = model.price_bond(&plain, &Settings::default().with_method(papers)).unwrap();
+        [risks(&model, &callable).value() / face, plain.value() / face]
+    };
+    for scaled in [1e-200, 1e200].map(per_unit) {
+        assert!(scaled.iter().zip(per_unit(1.0)).all(|(a, b)| (a - b).abs() < 1e-10), "{scaled:?}");
+    }
+}
+
+#[test]
 fn every_method_gives_the_same_derivatives() {
     let (model, bond) = (without_share_risk(0.01), bond(0.0, 5.0, &[], &[]));
     let exact = -5e-2 * model.rate().discount_factor(5.0) * f64::exp(-0.05);

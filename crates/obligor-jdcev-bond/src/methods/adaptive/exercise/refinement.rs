@@ -110,7 +110,7 @@ impl Refinement<'_> {
             }
         }
         let difference = self.outputs(levels, Placement::Staggered)?[output] - value;
-        let error = difference.abs() * changes[dimension] / changes.iter().sum::<f64>();
+        let error = difference.abs() * (changes[dimension] / changes.iter().sum::<f64>());
         Ok(if error.is_nan() { f64::INFINITY } else { error })
     }
 }
