@@ -3,18 +3,35 @@
 use anyhow::Result;
 use obligor::jdcev_bond::Settings;
 
-use super::printed::bond;
+use super::printed::{UBS, ZERO_COUPON, bond};
 use super::solves::{BondSolves, LONG_STEPS, Solves};
 use crate::reproduce::Row;
 use crate::reproduce::papers::order;
 
 pub(super) fn rows(solves: &Solves) -> Result<Vec<Row>> {
-    let mut rows = Vec::new();
+    let mut rows = vec![zero_coupon_bonds(solves)?];
     for bond in &solves.bonds {
         rows.extend([limit(bond), coupon(bond)?, space_order(bond), time_order(bond)]);
         rows.extend([inside_interval(bond), inside_most_intervals(bond), beats_expansion(bond)]);
     }
     Ok(rows)
+}
+
+/// The later rows of Table 3 differ whatever we compute, so this row checks our side of them.
+fn zero_coupon_bonds(solves: &Solves) -> Result<Row> {
+    let model = UBS.model()?;
+    let share_of_printed_error = |years: u8| {
+        let (index, exact) = (usize::from(years) - 1, model.rate().discount_factor(years.into()));
+        ((solves.zero_coupon[index] - exact) / (ZERO_COUPON[index][1] - exact)).abs()
+    };
+    let shares = [6, 7, 8, 9, 10].map(share_of_printed_error);
+    let evidence = format!(
+        "From six to ten years ours is at most {:.2} times as far from Vasicek's closed form as \
+         the printed value.",
+        shares.into_iter().fold(0.0, f64::max)
+    );
+    let claim = "The scheme gives the model's zero-coupon bonds.";
+    Ok(Row::claim("Table 3", claim, evidence, shares.iter().all(|&share| share < 1.0)))
 }
 
 fn label(section: &str, bond: &BondSolves) -> String {
