@@ -1,13 +1,25 @@
 //! The cases of contagion-hjb.
 
+mod affine;
+mod judges;
+mod market;
+mod one_firm;
+
 use serde_json::{Value, json};
 
 use super::Family;
 use crate::audit::draws::Draws;
 use crate::audit::trial::Trial;
 
-pub(super) const FAMILIES: &[Family] =
-    &[Family { name: "contagion-hjb, adaptive", cases: 200, draw: contagion }];
+pub(super) const FAMILIES: &[Family] = &[
+    Family { name: "contagion-hjb, adaptive", cases: 50, draw: contagion },
+    Family { name: "contagion-hjb, no loadings", cases: 100, draw: market::no_loadings },
+    Family { name: "contagion-hjb, one firm", cases: 200, draw: market::one_firm },
+    Family { name: "contagion-hjb, independent firms", cases: 8, draw: market::independent_firms },
+    Family { name: "contagion-hjb, two firms", cases: 6, draw: market::two_firms },
+    Family { name: "contagion-hjb, pool", cases: 4, draw: market::pool },
+    Family { name: "contagion-hjb, simulation", cases: 30, draw: market::simulation },
+];
 
 fn contagion(draws: &mut Draws) -> Trial {
     let (count, level, horizon, still) = (

@@ -26,11 +26,11 @@ pub(super) struct Curves {
 }
 
 pub(super) fn solve(progress: &Progress) -> Result<Curves> {
-    let scheme = Method::crank_nicolson().nodes(21).steps_per_year(10).build()?;
+    let scheme = Method::crank_nicolson().nodes(15).steps_per_year(10).build()?;
     let prices = |firm: usize| {
         progress.map(&MATURITIES, |&maturity| {
             let (defaulted, fine) =
-                (Some(1 - firm), Method::crank_nicolson().nodes(201).steps_per_year(40).build()?);
+                (Some(1 - firm), Method::crank_nicolson().nodes(101).steps_per_year(20).build()?);
             let policy = Market { maturity, defaulted, ..BASE }.solve([0.05, 3.0], fine)?;
             let point =
                 |x: f64| Ok((x, policy.at(&state([x; 2], defaulted))?.bond_prices()[firm].value()));
@@ -80,7 +80,7 @@ pub(super) fn solve(progress: &Progress) -> Result<Curves> {
     let intensities = evenly(0.5, 4.0, 36);
     let by_intensity = progress.map(&EXPONENTS, |&exponent| {
         let policy = Market { exponent, ..BASE }
-            .solve([0.5, 4.0], Method::crank_nicolson().nodes(41).steps_per_year(20).build()?)?;
+            .solve([0.5, 4.0], Method::crank_nicolson().nodes(29).steps_per_year(10).build()?)?;
         intensities.iter().map(|&x| weights(&policy, x)).collect::<obligor::Result<Vec<_>>>()
     })?;
     Ok(Curves {

@@ -75,9 +75,9 @@ pub(super) fn compute(progress: &Progress) -> Result<Paper> {
 
 fn scheme(progress: &Progress) -> Result<Vec<Row>> {
     let runs = [
-        (41, 20, Boundary::Frozen),
-        (41, 20, Boundary::Extrapolated),
-        (21, 10, Boundary::Extrapolated),
+        (29, 14, Boundary::Frozen),
+        (29, 14, Boundary::Extrapolated),
+        (15, 7, Boundary::Extrapolated),
     ];
     let errors = progress.map(&runs, |&(nodes, steps, boundary)| {
         let method = Method::crank_nicolson()
