@@ -98,6 +98,7 @@ impl<E: Equation> Scheme<'_, E> {
         let terminal = pass.discounts[last] * batch.terminal.iter().sum::<f64>();
         pass.sums.excess += pass.gains.iter().sum::<f64>() + terminal;
 
+        self.add_missed_slope(&mut pass);
         let misfits = if self.fitting.measures_misfit { self.misfits(&mut pass) } else { zeros() };
         Trajectories { values: pass.values, slopes: pass.slopes, misfits }
     }
@@ -115,7 +116,7 @@ impl<E: Equation> Scheme<'_, E> {
             let mut own_weight = weight_after;
             let before = if let Some(window) = &windows.before {
                 let delayed = DelayedValue::on_path(window, &node.before, p);
-                let at = Unknowns { delayed: delayed.given(at.value), ..at };
+                let at = self.just_before(batch, [k, p], at, delayed);
                 self.add_parts(Instant::before(k), p, delayed.antithetic(at), weight_before, pass);
                 self.mean_driver(batch, Instant::before(k), p, delayed.antithetic(at))
             } else {
@@ -159,16 +160,22 @@ impl<E: Equation> Scheme<'_, E> {
         (0..PARTS).for_each(|i| pass.sums.parts[i] += 0.5 * weight * (up[i] + down[i]));
     }
 
-    /// The misfits. Their covariance with the first shock is the slope that the fit misses.
-    fn misfits(&self, pass: &mut Pass) -> Array2<f64> {
+    /// The covariance of the first shock with what the fit fails to forecast is the slope that it misses.
+    fn add_missed_slope(&self, pass: &mut Pass) {
         let paths = &pass.batch.paths;
+        let variance = paths.volatilities[[0, 0]].powi(2) * self.times.step(0);
+        let surprises = &pass.forecasts.row(self.times.steps()) - &pass.forecasts.row(0);
+        let centred = &surprises - surprises.sum() / paths.count() as f64;
+        if variance > 0.0 {
+            pass.sums.missed_slope += centred.dot(&paths.shocks.row(0)) / variance;
+        }
+    }
+
+    fn misfits(&self, pass: &mut Pass) -> Array2<f64> {
         let mut surprises = &pass.forecasts.row(self.times.steps()) - &pass.forecasts;
         for (mut own, &discount) in surprises.rows_mut().into_iter().zip(&pass.discounts) {
             own /= discount;
         }
-        let variance = paths.volatilities[[0, 0]].powi(2) * self.times.step(0);
-        let centred = &surprises.row(0) - surprises.row(0).sum() / paths.count() as f64;
-        pass.sums.missed_slope += centred.dot(&paths.shocks.row(0)) / variance;
         let misfits = surprises.abs();
         pass.sums.misfit += misfits.sum_axis(Axis(1)).fold(0.0, |most, own| own.max(most));
         misfits

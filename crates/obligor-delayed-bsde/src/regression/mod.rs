@@ -74,9 +74,19 @@ pub(crate) struct Fitting {
     pub(crate) measures_misfit: bool,
     /// The solution's own past is not regressed on.
     pub(crate) omits_history: bool,
-    /// A regressed slope is that of the middle of its step. A second regression takes it back to the
-    /// node, which makes it of second order.
-    pub(crate) completes_slopes: bool,
+    pub(crate) slopes: Slopes,
+}
+
+/// How the driver reads a regressed slope, which is the mean over its step and not that at its node.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Slopes {
+    #[default]
+    AsRegressed,
+    /// A second regression takes it back to the node, which makes it of second order if it is smooth.
+    Completed,
+    /// It is scaled to count for the length of its own step, as a drift over that step would. That
+    /// holds however rough it is, but only for an excess so small that the driver is linear in it.
+    WeighedByStep,
 }
 
 /// One of the two time grids, the second of which has half the steps.

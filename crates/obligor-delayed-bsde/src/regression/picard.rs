@@ -22,7 +22,7 @@ use obligor_grid::error_control::safety;
 use super::basis::{Design, History, Scales};
 use super::equation::row;
 use super::exposure::ExposureDate;
-use super::{Batch, Equation, Fitting, Instant, Job, Times, Unknowns, Window, Windows};
+use super::{Batch, Equation, Fitting, Instant, Job, Slopes, Times, Unknowns, Window, Windows};
 
 const MOST_ITERATIONS: usize = 25;
 /// On other paths, a fit may pass the range of its own fitted values by this many times its width.
@@ -39,6 +39,8 @@ pub(super) struct Scheme<'a, E> {
     pub(super) fitting: Fitting,
     /// See [`Windows::excess_memory`].
     pub(super) excess_memory: f64,
+    /// What multiplies the regressed slope just after each node.
+    slope_weights: Vec<f64>,
     delayed: bool,
     pub(super) knots: usize,
 }
@@ -218,7 +220,16 @@ impl<'a, E: Equation> Scheme<'a, E> {
             after: all.of_driver(Instant::after(k)),
         };
         let date = |&time: &f64| ExposureDate::new(time, times, &all);
+        let slope_weight = |k: usize| match job.fitting.slopes {
+            Slopes::WeighedByStep if k == times.steps() => 0.0,
+            Slopes::WeighedByStep => {
+                let [from, to] = times.span(Instant::after(k));
+                times.step(k) / (to - from)
+            }
+            Slopes::AsRegressed | Slopes::Completed => 1.0,
+        };
         Self {
+            slope_weights: (0..=times.steps()).map(slope_weight).collect(),
             equation,
             times,
             windows: (0..=times.steps()).map(at_node).collect(),
@@ -330,7 +341,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
         }
         let Design { regressors, value_columns, slope_columns, .. } = &node.design;
         let mut coefficients = regressors.fit(&response.totals);
-        if self.fitting.completes_slopes {
+        if self.fitting.slopes == Slopes::Completed {
             // To first order, this node's half step has the slope of the next one's.
             let of_half_steps = regressors.fit(&response.half_steps);
             let of_slope = *value_columns..value_columns + slope_columns;
@@ -366,14 +377,14 @@ impl<'a, E: Equation> Scheme<'a, E> {
             if let Some((window, weight)) = before {
                 let delayed =
                     DelayedValue::on_path(window, &node.before, p).with_moving_past(weight, old);
-                let at = Unknowns { delayed: delayed.given(at.value), ..at };
+                let at = self.just_before(batch, [k, p], at, delayed);
                 driver = self.mean_driver(batch, Instant::before(k), p, delayed.antithetic(at));
             }
             squares += (at.value - old).powi(2);
             values[[k, p]] = at.value;
             response.totals[p] =
                 at.value - batch.control_values[[k, p]] + half_step_before * driver;
-            if self.fitting.completes_slopes {
+            if self.fitting.slopes == Slopes::Completed {
                 let instant = if before.is_some() { Instant::before(k) } else { Instant::after(k) };
                 let undelayed = Unknowns { delayed: delayed.weight * at.value, ..at };
                 response.half_steps[p] =
@@ -439,7 +450,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
     ) -> (Unknowns, f64) {
         let half_step = if k < self.times.steps() { 0.5 * self.times.step(k) } else { 0.0 };
         let continuation = batch.control_values[[k, p]] + node.continuation[p];
-        let slope = batch.control_slopes[[k, p]] + node.slopes[p];
+        let slope = batch.control_slopes[[k, p]] + self.slope_weights[k] * node.slopes[p];
         let given = |driver: f64| {
             let value = continuation + half_step * driver;
             Unknowns { value, slope, delayed: delayed.given(value) }
@@ -448,6 +459,20 @@ impl<'a, E: Equation> Scheme<'a, E> {
         let predicted = self.equation.driver(batch, instant, p, given(0.0));
         let corrected = self.mean_driver(batch, instant, p, delayed.antithetic(given(predicted)));
         (given(corrected), corrected)
+    }
+
+    /// The solution just before a stop, given that just after it.
+    #[inline(always)]
+    pub(super) fn just_before(
+        &self,
+        batch: &Batch,
+        point: [usize; 2],
+        after: Unknowns,
+        delayed: DelayedValue,
+    ) -> Unknowns {
+        let is_counted = self.fitting.slopes == Slopes::WeighedByStep;
+        let slope = if is_counted { batch.control_slopes[point] } else { after.slope };
+        Unknowns { value: after.value, slope, delayed: delayed.given(after.value) }
     }
 
     #[inline(always)]

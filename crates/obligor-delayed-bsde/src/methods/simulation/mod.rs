@@ -8,8 +8,8 @@
 //! ```
 //!
 //! [`crate::regression`] solves it by the trapezoid rule and Picard iteration. The bias is of second
-//! order in the step, or of first with a local volatility, a known past, steered paths, or breaks
-//! where the hedge is financed at a spread.
+//! order in the step, or of first with a local volatility, a known past, steered paths, or breaks or
+//! a delay where the hedge is financed at a spread.
 //!
 //! If only the delay rules out the PDE, the control variate is the value with no delay. Otherwise
 //! it is the clean value by lognormal formulas, whose residuals are measured along the paths.
@@ -27,7 +27,9 @@ use super::grid::{Fineness, Solved};
 use super::{Answer, Extras, Request};
 use crate::driver::PARTS;
 use crate::hedge::Rule;
-use crate::regression::{self, Fitting, Grid, Job, MOST_STOPS, Outcome, Schedule, StepOrder};
+use crate::regression::{
+    self, Fitting, Grid, Job, MOST_STOPS, Outcome, Schedule, Slopes, StepOrder,
+};
 use crate::{Delay, Method, Settings};
 
 /// The default tolerance, as a share of the claim's size, with an exact formula or a grid as the
@@ -145,23 +147,24 @@ impl<'a> Simulation<'a> {
         (maturity / precision.integral(0.0, maturity)).sqrt()
     }
 
-    /// Whether the hedge's financing needs slopes of second order: where the excess is the whole
-    /// adjustment, or the financing has a window, in which it may be far higher.
-    fn needs_complete_slopes(&self) -> bool {
-        let Request { model, driver, .. } = self.request;
-        let has_window = !model.hedge.breaks().is_empty()
-            || driver.hedge_spreads().iter().any(|own| !own.breaks().is_empty());
-        self.request.lipschitz_constants().in_hedge > 0.0 && (self.solved.is_none() || has_window)
+    /// A regressed slope is the mean over its step, which the hedge's financing must allow for.
+    fn slopes(&self) -> Slopes {
+        match (&self.solved, self.request.lipschitz_constants().in_hedge > 0.0) {
+            (_, false) => Slopes::AsRegressed,
+            (Some(_), true) => Slopes::WeighedByStep,
+            (None, true) => Slopes::Completed,
+        }
     }
 
     fn order(&self, schedule: &Schedule) -> StepOrder {
         let model = self.request.model;
-        // A slope is the mean over its step, but is weighed as its node, which differs beside a stop.
-        let is_financed = self.request.lipschitz_constants().in_hedge > 0.0;
+        // Slopes are completed as if smooth, which they are not at a stop or near maturity.
+        let has_rough_slopes = self.slopes() == Slopes::Completed
+            && (self.delay.window > 0.0 || schedule.intervals() > 1);
         if allowances::volatility_jumps(self.request) {
             StepOrder::Half
         } else if self.is_steered()
-            || (is_financed && schedule.intervals() > 1)
+            || has_rough_slopes
             || model.asset.volatility.timed().is_none()
             || self.delay.past_value.is_some()
             || !schedule.holds_cash_flows
@@ -194,7 +197,7 @@ impl<'a> Simulation<'a> {
                 is_rough,
                 measures_misfit: !by_grid,
                 omits_history: false,
-                completes_slopes: self.needs_complete_slopes(),
+                slopes: self.slopes(),
             },
             rare_payoff: if is_rough { allowances::rare_payoff(request) } else { 0.0 },
             settings,
