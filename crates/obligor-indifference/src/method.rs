@@ -18,7 +18,8 @@ impl Method {
     /// Refines until the tolerance is met.
     ///
     /// The default tolerance is 10⁻⁵ of the claim's size for one or two lognormal assets, and 10⁻⁴
-    /// otherwise. The size is the units times the strike, or times the largest payoff within two
+    /// otherwise or if there are two and the intensity is a formula that switches with a price.
+    /// The size is the units times the strike, or times the largest payoff within two
     /// standard deviations if that is more.
     ///
     /// With constant drifts and volatilities, or ones that are constant after a change of time, the

@@ -95,6 +95,7 @@ pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
     let frame = Frame::new(request).filter(|frame| frame.spans(request));
     let is_cheap = request.model.is_lognormal()
         && !request.keeps_every_time
+        && (request.coefficient_switches.is_empty() || request.relevant_assets.len() == 1)
         && frame.as_ref().is_some_and(|frame| frame.axes() <= 2);
     let adaptive_share = if is_cheap { FINE_TOLERANCE } else { COARSE_TOLERANCE };
     let share = if let Scheme::Splitting(_) = scheme { FIXED_TOLERANCE } else { adaptive_share };

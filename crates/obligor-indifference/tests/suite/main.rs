@@ -1,5 +1,6 @@
 //! The model's tests, in one binary.
 
+mod formulas;
 mod interface;
 mod methods;
 mod properties;

@@ -269,6 +269,9 @@ fn a_closure_that_gives_nan_is_named() {
     });
     let error = model.price(&claim(put(&[1.0]), 1.0), &Settings::default()).unwrap_err();
     assert_eq!(error.field(), Some("assets[0].own_volatility"));
+    let unknown = claim(Payoff::from_formula("S2").unwrap(), 1.0);
+    let error = one_asset().model().price(&unknown, &Settings::default()).unwrap_err();
+    assert_eq!(error.field(), Some("payoff"));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use obligor_core::Estimate;
 use obligor_core::special::{decay_integral, scaled_ln_1p};
-use obligor_grid::error_control::safety::DIRECT_ROUNDING;
+use obligor_grid::error_control::safety::{DIRECT_ROUNDING, FIRST_ORDER_BIAS};
 use obligor_grid::quadrature::adaptive;
 
 use crate::methods::Budget;
@@ -46,7 +46,8 @@ pub(super) fn value(
     let value = integrals.over(frame.axes(), z);
     Estimate::new(
         value.value(),
-        value.error() + DIRECT_ROUNDING * (budget.size + value.value().abs()),
+        // Beside a jump, halving a panel only halves its error.
+        FIRST_ORDER_BIAS * value.error() + DIRECT_ROUNDING * (budget.size + value.value().abs()),
     )
 }
 
@@ -59,6 +60,17 @@ struct Integrals<'a> {
 }
 
 impl Integrals<'_> {
+    /// Where `axis` crosses a named option's strike or liabilities, in a price that no inner axis moves.
+    fn named_breaks(&self, axis: usize, z: &Point) -> Vec<f64> {
+        let (claim, loadings) = (self.request.claim, &self.frame.loadings);
+        let (logs, [low, high]) = (self.frame.logs(claim.maturity, z), self.spans[axis].range);
+        let assets = (0..self.request.assets())
+            .filter(|&i| loadings[..axis].iter().all(|own| own[i].abs() < 1e-12));
+        let crossing =
+            |i: usize| Some(z[axis] + (claim.payoff.level(i)? - logs[i]) / loadings[axis][i]);
+        assets.filter_map(crossing).filter(|&at| low < at && at < high).collect()
+    }
+
     /// The certainty equivalent over the first `axes` axes. With one aversion these nest exactly.
     fn over(&self, axes: usize, z: &Point) -> Estimate {
         let maturity = self.request.claim.maturity;
@@ -71,7 +83,10 @@ impl Integrals<'_> {
         let panels = ((high - low) / cell).round() as usize;
         let even = (0..=panels).map(|i| low + cell * i as f64);
         let breaks = self.placement.iter().flat_map(|own| own.breaks(axis, z));
-        let edges = even.chain(breaks).map(|at| (at - z[axis]) / maturity.sqrt());
+        let edges = even
+            .chain(breaks)
+            .chain(self.named_breaks(axis, z))
+            .map(|at| (at - z[axis]) / maturity.sqrt());
         let edges = distinct(edges.collect());
         let outer = certainty_equivalent(self.frame.aversions[axis], &edges, self.tolerance, inner);
         Estimate::new(outer.value(), outer.error() + axis as f64 * self.tolerance)

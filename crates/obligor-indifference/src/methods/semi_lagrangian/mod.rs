@@ -112,19 +112,14 @@ impl<'a> SemiLagrangian<'a> {
     }
 
     /// `convergence`, believed less if a coefficient is not smooth in the prices.
-    fn beside_switches(&self, convergence: Convergence, level: usize) -> Convergence {
-        let switches = &self.problem.request.coefficient_switches;
+    /// A step that is longer than a cell samples such a coefficient unevenly.
+    fn beside_switches(&self, convergence: Convergence) -> Convergence {
         if self.volatility_switches().any(Switches::jumps) {
             convergence.in_regime(Regime::Unresolved).with_uncertain_change(VOLATILITY_STEP_TAIL)
-        } else if switches.iter().any(|(_, own)| own.moves_with_time()) {
-            convergence.in_regime(Regime::Unresolved)
-        } else if !switches.is_empty()
-            && level > FIRST_LEVEL
-            && !self.problem.request.payoff_jumps()
-        {
-            convergence.in_regime(Regime::PreAsymptotic)
-        } else {
+        } else if self.problem.request.coefficient_switches.is_empty() {
             convergence
+        } else {
+            convergence.in_regime(Regime::Unresolved)
         }
     }
 
@@ -262,16 +257,11 @@ impl GridSolver for SemiLagrangian<'_> {
             (false, true) => Regime::PreAsymptotic,
             (false, false) => Regime::Asymptotic,
         };
-        self.beside_switches(third_order.extrapolated(RATIO, &[2.0]).in_regime(regime), level)
+        self.beside_switches(third_order.extrapolated(RATIO, &[2.0]).in_regime(regime))
     }
 
     fn time_convergence(&self, level: usize) -> Option<Convergence> {
-        Some(
-            self.beside_switches(
-                time_levels::of_second_order(level, self.richardson_offsets()),
-                level,
-            ),
-        )
+        Some(self.beside_switches(time_levels::of_second_order(level, self.richardson_offsets())))
     }
 
     fn steps(&self, level: usize) -> usize {

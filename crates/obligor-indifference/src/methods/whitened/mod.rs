@@ -21,10 +21,11 @@ mod plan;
 mod schedule;
 
 use obligor_core::Result;
-use obligor_grid::error_control::Convergence;
+use obligor_grid::error_control::{Convergence, Regime};
 
 use self::plan::{Operation, Plan};
 use self::schedule::Schedule;
+use super::clock::Clock;
 use super::frame::Frame;
 use super::interpolant::GridSolution;
 use super::lattice::Lattice;
@@ -57,6 +58,13 @@ impl Whitened<'_> {
         self.problem.request.payoff_jumps() && self.frame.axes() > 1 && !self.frame.commutes()
     }
 
+    /// The levels in time that are skipped. Where a clock's aversion rises, exp(−γC) is steeper than
+    /// the grids of long steps allow for, and their errors fall unevenly. On one axis, short steps
+    /// cost little.
+    fn head_start(&self) -> usize {
+        if self.frame.clock == Clock::Uneven && self.frame.axes() == 1 { 4 } else { 0 }
+    }
+
     fn plan(&self, space_level: usize, steps: usize, layer_aversion: Option<f64>) -> Plan {
         let schedule = match self.problem.splitting {
             Splitting::Strang => Schedule::strang(self, steps, layer_aversion),
@@ -86,19 +94,22 @@ impl GridSolver for Whitened<'_> {
     }
 
     fn time_convergence(&self, level: usize) -> Option<Convergence> {
-        self.refines_in_time().then(|| match self.splits_a_jump() {
+        let convergence = match self.splits_a_jump() {
             true => time_levels::after_first_order(level),
-            false => time_levels::of_second_order(level, [0, 1]),
-        })
+            false => time_levels::of_second_order(level + self.head_start(), [0, 1]),
+        };
+        let uneven = self.frame.clock == Clock::Uneven;
+        self.refines_in_time()
+            .then(|| if uneven { convergence.in_regime(Regime::Unresolved) } else { convergence })
     }
 
     fn steps(&self, level: usize) -> usize {
-        steps_at(level)
+        steps_at(level + self.head_start())
     }
 
     fn finest_steps(&self, level: usize) -> usize {
         if self.refines_in_time() {
-            steps_at(level + 1 + usize::from(self.splits_a_jump()))
+            self.steps(level + 1 + usize::from(self.splits_a_jump()))
         } else {
             1
         }
