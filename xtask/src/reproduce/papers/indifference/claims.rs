@@ -3,7 +3,8 @@
 use anyhow::Result;
 
 use super::curves::{Curves, MANY_STEPS, WRITERS};
-use super::market::{BASE, CAPM, INDEX_VOLATILITIES, MARKET_VOLATILITIES, Price};
+use super::implied;
+use super::market::{BASE, CAPM, Market, Price};
 use crate::plot::Line;
 use crate::reproduce::Row;
 use crate::reproduce::papers::order;
@@ -28,31 +29,31 @@ pub(super) fn rates(curves: &Curves) -> impl Iterator<Item = Row> {
     })
 }
 
-pub(super) fn correlations() -> impl Iterator<Item = Row> {
+pub(super) fn correlations() -> Result<Vec<Row>> {
     let printed = [
         ([0.0, 0.0], [1.0, 0.8, 0.8]),
         ([0.25, 0.3], [0.4, 0.6, 0.4]),
         ([1.0, 1.0], [0.06, 0.2, 0.16]),
     ];
-    printed.into_iter().flat_map(|(own, printed): ([f64; 2], [f64; 3])| {
-        let with_market = |market: f64, own: f64| market / market.hypot(own);
-        let [first, second] = [0, 1].map(|i| with_market(MARKET_VOLATILITIES[i], own[i]));
-        let index = with_market(INDEX_VOLATILITIES[0], INDEX_VOLATILITIES[1]);
-        let ours = [("ρ₁₂", first * second), ("ρ₁P", first * index), ("ρ₂P", second * index)];
-        ours.into_iter().zip(printed).map(move |((name, ours), printed)| {
-            let half_digit = if (10.0 * printed).fract() == 0.0 { 0.05 } else { 0.005 };
-            Row::number(
-                format!("σ₁ = {}, σ₂ = {}: {name}", own[0], own[1]),
+    let mut rows = Vec::new();
+    for (own_volatilities @ [first, second], printed) in printed {
+        let ours = implied::correlations(Market { own_volatilities, ..BASE })?;
+        for ((name, ours), printed) in ["ρ₁₂", "ρ₁P", "ρ₂P"].into_iter().zip(ours).zip(printed)
+        {
+            let half_digit = if f64::fract(10.0 * printed) == 0.0 { 0.05 } else { 0.005 };
+            rows.push(Row::number(
+                format!("σ₁ = {first}, σ₂ = {second}: {name}"),
                 printed,
                 ours,
                 half_digit,
-            )
-        })
-    })
+            ));
+        }
+    }
+    Ok(rows)
 }
 
 pub(super) fn rows(curves: &Curves) -> Result<Vec<Row>> {
-    Ok([accuracy(curves), figure_3(curves)?, figure_4(curves), figure_5(curves)].concat())
+    Ok([accuracy(curves), figure_3(curves)?, figure_4(curves), figure_5(curves)?].concat())
 }
 
 fn accuracy(curves: &Curves) -> Vec<Row> {
@@ -127,7 +128,7 @@ fn figure_4(curves: &Curves) -> Vec<Row> {
     ]
 }
 
-fn figure_5(curves: &Curves) -> Vec<Row> {
+fn figure_5(curves: &Curves) -> Result<Vec<Row>> {
     let claim =
         |claim: &str, evidence: String, holds: bool| Row::claim("Figure 5", claim, evidence, holds);
     let ordered =
@@ -142,10 +143,8 @@ fn figure_5(curves: &Curves) -> Vec<Row> {
     let span = |line: &Line| {
         format!("from {:.1} at T = 0.1 to {:.1} at T = 2", line.at(0.1), line.at(2.0))
     };
-    let price_of_risk = 0.1 * INDEX_VOLATILITIES[0]
-        / (INDEX_VOLATILITIES[0].powi(2) + INDEX_VOLATILITIES[1].powi(2));
-    let implied = MARKET_VOLATILITIES.map(|volatility| price_of_risk * volatility);
-    vec![
+    let implied = [implied::fair_drift(CAPM, 0)?, implied::fair_drift(CAPM, 1)?];
+    Ok(vec![
         claim("The price falls as γ rises.", at_two_years(averse), ordered(averse)),
         claim(
             "For each γ it falls with maturity.",
@@ -167,5 +166,5 @@ fn figure_5(curves: &Curves) -> Vec<Row> {
             format!("It needs {:.3} and {:.3}, which round to them.", implied[0], implied[1]),
             (0..2).all(|i| (implied[i] - CAPM.drifts[i]).abs() < 5e-3),
         ),
-    ]
+    ])
 }

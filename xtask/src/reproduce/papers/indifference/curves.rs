@@ -70,7 +70,7 @@ pub(super) fn solve(progress: &Progress) -> Result<Curves> {
         lines(
             Against::Maturity,
             &maturities,
-            [&fixed[..], &[("converged".into(), BASE, Price::Converged(2e-3))]].concat(),
+            [&fixed[..], &[("converged".into(), BASE, Price::Converged(5e-3))]].concat(),
         )
     };
     // Prices change fastest where the underlying is low, so the points crowd there.
@@ -78,30 +78,38 @@ pub(super) fn solve(progress: &Progress) -> Result<Curves> {
         .into_iter()
         .chain(evenly(30.0, 300.0, 28))
         .collect();
-    let by_underlying =
-        |writer: f64| lines(Against::Spot(0), &underlying, three(BASE.with_spot(1, writer)));
     let far = BASE.with_spot(1, WRITERS[1]);
-    let unhedged = vec![
-        ("explicit formula".into(), far, Price::Unhedged),
-        ("splitting, N = 11".into(), far, Price::UnhedgedSplitting),
-    ];
+    let near_lines = lines(Against::Spot(0), &underlying, three(BASE.with_spot(1, WRITERS[0])))?;
+    let far_lines = lines(Against::Spot(0), &underlying, three(far))?;
+    let splitting = vec![("splitting, N = 11".into(), far, Price::UnhedgedSplitting)];
+    let renamed = |line: &Line, name: &str| Line::new(name, line.points.iter().copied());
+    let unhedged = [
+        vec![renamed(&far_lines[2], "explicit formula")],
+        lines(Against::Spot(0), &underlying, splitting)?,
+    ]
+    .concat();
     let averse = [0.1, 0.5, 1.0, 2.0]
         .map(|aversion| (format!("γ = {aversion}"), Market { aversion, ..CAPM }, hedged));
-    let correlated =
-        [[0.0, 0.0], [0.25, 0.3], [1.0, 1.0]].map(|own_volatilities @ [first, second]| {
-            (format!("σ₁ = {first}, σ₂ = {second}"), Market { own_volatilities, ..CAPM }, hedged)
-        });
-    let writers = [100.0, WRITERS[0], WRITERS[1]].map(|writer| {
-        (format!("S₂ = {writer}"), BASE.with_spot(1, writer), Price::Converged(5e-4))
+    let correlated = [[0.0, 0.0], [1.0, 1.0]].map(|own_volatilities @ [first, second]| {
+        (format!("σ₁ = {first}, σ₂ = {second}"), Market { own_volatilities, ..CAPM }, hedged)
     });
-    let maturities = evenly(0.1, 2.0, 11);
+    // Each tolerance is well below the least error that is measured against it.
+    let writers =
+        [(100.0, 1e-3), (WRITERS[0], 3e-3), (WRITERS[1], 3e-3)].map(|(writer, tolerance)| {
+            (format!("S₂ = {writer}"), BASE.with_spot(1, writer), Price::Converged(tolerance))
+        });
+    let maturities = evenly(0.1, 2.0, 9);
+    let by_aversion = lines(Against::Maturity, &maturities, [&three(CAPM)[..1], &averse].concat())?;
+    let mut by_correlation = lines(Against::Maturity, &maturities, correlated.into())?;
+    // The paper's own volatilities have been solved at γ = 1.
+    by_correlation.insert(1, renamed(&by_aversion[3], "σ₁ = 0.25, σ₂ = 0.3"));
     Ok(Curves {
         by_steps: [by_steps(evenly(0.1, 1.0, 7))?, by_steps(evenly(1.0, 2.0, 5))?],
-        unhedged: lines(Against::Spot(0), &underlying, unhedged)?,
-        by_underlying: [by_underlying(WRITERS[0])?, by_underlying(WRITERS[1])?],
+        unhedged,
+        by_underlying: [near_lines, far_lines],
         by_writer: lines(Against::Spot(1), &evenly(50.0, 2500.0, 50), three(BASE))?,
-        by_aversion: lines(Against::Maturity, &maturities, [&three(CAPM)[..1], &averse].concat())?,
-        by_correlation: lines(Against::Maturity, &maturities, correlated.into())?,
+        by_aversion,
+        by_correlation,
         errors: lines(Against::Steps, &MANY_STEPS.map(|steps| steps as f64), writers.into())?,
     })
 }

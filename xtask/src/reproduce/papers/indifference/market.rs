@@ -6,7 +6,7 @@ use obligor::indifference::{Asset, Claim, Index, Method, Model, Payoff, Right, S
 /// The number of steps that the paper uses from Figure 2 on.
 pub(super) const STEPS: usize = 11;
 /// For curves, far finer than a figure can show.
-pub(super) const TOLERANCE: f64 = 0.02;
+pub(super) const TOLERANCE: f64 = 0.04;
 
 #[derive(Clone, Copy)]
 pub(super) struct Market {
@@ -27,9 +27,9 @@ pub(super) const BASE: Market = Market {
 };
 /// Figure 5's, with its drifts as printed.
 pub(super) const CAPM: Market = Market { drifts: [0.1, 0.06], ..BASE };
-pub(super) const MARKET_VOLATILITIES: [f64; 2] = [0.3, 0.2];
+const MARKET_VOLATILITIES: [f64; 2] = [0.3, 0.2];
 /// The index's market and own volatility.
-pub(super) const INDEX_VOLATILITIES: [f64; 2] = [0.2, 0.15];
+const INDEX_VOLATILITIES: [f64; 2] = [0.2, 0.15];
 
 #[derive(Clone, Copy)]
 pub(super) enum Price {
@@ -50,7 +50,7 @@ impl Market {
         self
     }
 
-    fn problem(self, price: Price) -> Result<(Model, Claim, Settings)> {
+    pub(super) fn model(self) -> Result<Model> {
         let asset = |i: usize| {
             let asset = Asset::builder().spot(self.spots[i]).drift(self.drifts[i]);
             asset
@@ -62,20 +62,25 @@ impl Market {
             .drift(0.1)
             .market_volatility(INDEX_VOLATILITIES[0])
             .own_volatility(INDEX_VOLATILITIES[1]);
-        let model = Model::builder()
+        Model::builder()
             .risk_aversion(self.aversion)
             .index(index.build()?)
             .assets([asset(0)?, asset(1)?])
-            .build()?;
+            .build()
+    }
+
+    fn problem(self, price: Price) -> Result<(Model, Claim, Settings)> {
+        let model = self.model()?;
         let put = Payoff::vulnerable()
             .right(Right::Put)
             .strike(150.0)
             .liabilities(1000.0)
             .deadweight_loss(0.05);
         let claim = Claim::builder().payoff(put.build()?).maturity(self.maturity).build()?;
-        // A fixed scheme's own error is found by the adaptive method. No figure needs it finely.
+        // A fixed scheme's own error is found by the adaptive method. No figure needs that, so the
+        // effort allows only the first round.
         let splitting = |steps| {
-            Ok(Settings::default().with_method(Method::splitting(steps)?).with_effort(0.004))
+            Ok(Settings::default().with_method(Method::splitting(steps)?).with_effort(1e-6))
         };
         let exact =
             Settings::default().with_method(Method::closed_form()).with_tolerance(TOLERANCE);

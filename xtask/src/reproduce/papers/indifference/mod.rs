@@ -2,6 +2,7 @@
 
 mod claims;
 mod curves;
+mod implied;
 mod market;
 
 use anyhow::Result;
@@ -89,8 +90,9 @@ pub(super) fn compute(progress: &Progress) -> Result<Paper> {
             ),
             Item::table(
                 "Correlations",
-                "The correlations that Section 3.2 prints, to its last digit.",
-                claims::correlations(),
+                "The correlations that Section 3.2 prints, to its last digit. Ours are read from prices of the \
+                 logs of the assets, with and without risk aversion and the hedge.",
+                claims::correlations()?,
             ),
             Item::table("Claims", "What Section 3.2 says in words.", claims::rows(&curves)?),
         ],
