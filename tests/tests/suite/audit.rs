@@ -28,7 +28,16 @@ fn early_agreement_is_not_believed() {
 
 #[test]
 #[ignore = "solves each case again, far more finely"]
-fn a_large_risk_adjusted_jump_stays_within_three_times_its_estimate() {
-    let finding = finding("indifference, constant coefficients", 1036).unwrap();
-    assert!(finding.ratio() <= 3.0, "{finding:?}");
+fn a_jump_that_is_large_for_the_risk_aversion_stays_within_its_estimate() {
+    let method = "indifference, constant coefficients";
+    for seed in [1036, 77_041, 77_065, 77_073] {
+        assert_honest(method, &finding(method, seed).unwrap());
+    }
+}
+
+/// An own volatility that falls tenfold, under a sold range digital with a large aversion.
+#[test]
+fn an_aversion_that_changes_with_time_stays_within_its_estimate() {
+    let method = "indifference, steps and term structures";
+    assert_honest(method, &finding(method, 9238).unwrap());
 }

@@ -1,14 +1,27 @@
 //! The cases of indifference.
 
-use serde_json::json;
+mod cole_hopf;
+mod crank_nicolson;
+mod formulas;
+mod market;
+mod two_assets;
 
+use obligor::Report;
+use serde_json::{Value, json};
+
+use self::market::Payoff;
 use super::Family;
 use crate::audit::draws::Draws;
-use crate::audit::trial::Trial;
+use crate::audit::outputs::{outputs, solve};
+use crate::audit::trial::{Evidence, Judge, Trial, overlaid};
 
 pub(super) const FAMILIES: &[Family] = &[
-    Family { name: "indifference, constant coefficients", cases: 200, draw: indifference },
-    Family { name: "indifference, varying coefficients", cases: 100, draw: varying },
+    Family { name: "indifference, constant coefficients", cases: 120, draw: indifference },
+    Family { name: "indifference, varying coefficients", cases: 24, draw: varying },
+    Family { name: "indifference, steps and term structures", cases: 200, draw: formulas::in_time },
+    Family { name: "indifference, steps in the price", cases: 100, draw: formulas::in_price },
+    Family { name: "indifference, restated", cases: 100, draw: formulas::restated },
+    Family { name: "indifference, windows on two assets", cases: 100, draw: two_assets::windows },
 ];
 
 fn indifference(draws: &mut Draws) -> Trial {
@@ -32,7 +45,25 @@ fn indifference(draws: &mut Draws) -> Trial {
         case["default"] =
             json!({"intensity": draws.log_uniform(0.01, 0.5), "recovery": draws.uniform(0.0, 0.9)});
     }
-    Trial::new(case)
+    if case["assets"][1].is_null() && case["default"].is_null() {
+        return Trial::new(case)
+            .judged_by(|case, _| Ok(cole_hopf::outputs(case, &Payoff::put(100.0))));
+    }
+    refined_lightly(case, 0.1)
+}
+
+/// Judged by a solve with a quarter of the error, within this `effort`. With two assets the usual
+/// twentieth would take most of the audit's time.
+fn refined_lightly(case: Value, effort: f64) -> Trial {
+    let mut trial = Trial::new(case);
+    if !trial.case["assets"][1].is_null() {
+        let answers = move |case: &Value, report: &Report| {
+            let keys = json!({"tolerance": 0.25 * report.error_estimate(), "effort": effort});
+            solve(&overlaid(case, &keys)).map(|finer| outputs(&finer))
+        };
+        trial.judges.push(Judge { evidence: Evidence::Finer, answers: Box::new(answers) });
+    }
+    trial
 }
 
 /// The first asset's volatility falls as its price rises, or its drift and volatility move in time.
@@ -49,5 +80,5 @@ fn varying(draws: &mut Draws) -> Trial {
         asset["drift"] =
             json!({"breaks": [draws.log_uniform(0.01, 2.0)], "values": [asset["drift"], 0.05]});
     }
-    Trial::new(case)
+    refined_lightly(case, 0.06)
 }
