@@ -39,8 +39,9 @@ impl Method {
     /// Refines until the tolerance is met: by default 10⁻⁶ of |γQ| for one or two living firms,
     /// 10⁻⁵ for three and 10⁻⁴ for four. Prices and weights are refined to fifty times that.
     ///
-    /// It collocates on Chebyshev nodes in √x, in which the solution stays smooth down to zero, and
-    /// steps all default states together by the classical Runge–Kutta method.
+    /// It collocates on Chebyshev nodes in √x, and steps all default states together by the classical
+    /// Runge–Kutta method. An intensity that reaches zero gets differences on nodes that are graded
+    /// towards it, and implicit-explicit steps.
     pub fn adaptive() -> Self {
         Self::default()
     }

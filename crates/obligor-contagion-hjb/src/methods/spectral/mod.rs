@@ -41,11 +41,15 @@ use obligor_grid::error_control::{safety, work};
 
 use self::solver::{Levels, Solver};
 use super::ill_posed::overflow;
-use super::{Answer, Problem, Solved};
+use super::{Answer, Output, Problem, Solved};
 
 const UNRESOLVED_LAYERS: &str = "these intensities linger at zero together in a way that the grid \
     cannot resolve, so the error estimate allows for all that the factor premia could earn there; \
     identical firms are resolved if they share one entry with a count";
+
+/// Multiplies the errors of H. A level gains less on a slope than on the price, by about the ratio of
+/// their nodes squared, and no tolerance takes slopes past the coarsest levels, where that is largest.
+const SLOPE_MARGIN: f64 = 2.5; // MOVE TO SAFETY
 
 /// Where refinement ended.
 struct Refinement {
@@ -67,11 +71,15 @@ pub(super) fn solve(problem: &Problem) -> Result<Answer> {
         Ok(solver.solve(levels)?.ok_or_else(overflow)?)
     };
     let comparisons = refinement.comparisons.iter().map(|&[a, b]| Ok([solved(a)?, solved(b)?]));
+    let with_margin = |(index, output): (usize, &Estimate)| match problem.output(index) {
+        Output::Sensitivity => Estimate::new(output.value(), SLOPE_MARGIN * output.error()),
+        _ => *output,
+    };
     Ok(Answer {
         solved: solved(refinement.levels)?,
         comparisons: comparisons.collect::<Result<_>>()?,
         diagnostics: diagnostics(&solver, &refinement)?,
-        outputs: refinement.outputs,
+        outputs: refinement.outputs.iter().enumerate().map(with_margin).collect(),
     })
 }
 

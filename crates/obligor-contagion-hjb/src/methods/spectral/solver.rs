@@ -316,7 +316,12 @@ impl<'a> Solver<'a> {
                 self.problem.certainty_equivalent_scale() * in_excess_return
             }
             Output::Weight => in_excess_return,
-            Output::Price | Output::Sensitivity | Output::Jump => edges,
+            // Refinement stops at the allowance, as it would at so loose a tolerance.
+            Output::Price | Output::Sensitivity | Output::Jump => {
+                edges
+                    + safety::TRUNCATION_SHARE
+                        * self.layout.unresolved_return.min(safety::LOOSEST_TRUNCATION)
+            }
         }
     }
 }
