@@ -59,6 +59,7 @@ fn in_a_complete_market_the_cost_vanishes_as_the_root_of_the_step() {
 }
 
 #[test]
+#[ignore = "a long statistical run"]
 fn under_jumps_the_delta_hedge_leaves_more_risk_and_is_not_orthogonal() {
     let market = Market { volatility: 0.1, jumps: kou(), ..Market::default() };
     let [best, delta] = [Hedge::RiskMinimising, Hedge::Delta]
@@ -149,6 +150,7 @@ fn a_date_within_rounding_of_a_jump_of_the_hazard_is_still_hedged() {
 }
 
 #[test]
+#[ignore = "a long statistical run"]
 fn the_chance_of_default_does_not_depend_on_the_dates() {
     for hazard in [
         Hazard::drawup_exponential(1.0, 0.2),

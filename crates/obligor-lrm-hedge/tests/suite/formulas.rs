@@ -46,7 +46,13 @@ fn a_window_in_the_payoff_is_worth_its_chance() {
         of_spot.estimate(),
         discounted(market.chance_above(107.0) - market.chance_above(107.001)),
     );
-    let of_minimum = market.price(&paying("(minimum > 88) * (minimum < 88.2)"), Method::adaptive());
+    let of_minimum = market
+        .model()
+        .price(
+            &paying("(minimum > 88) * (minimum < 88.2)"),
+            &Settings::default().with_tolerance(5e-5),
+        )
+        .unwrap();
     let chance = market.chance_of_staying_above(88.0) - market.chance_of_staying_above(88.2);
     assert_agree(of_minimum.estimate(), discounted(chance));
     assert!(
@@ -110,4 +116,16 @@ fn a_step_that_moves_with_time_warns() {
     let bond = market.price(&claim(Payoff::bond(1.0), 0.0), Method::adaptive());
     assert!(bond.warnings()[0].contains("moves with time"));
     assert_agree(bond.estimate(), discounted((-1.0_f64).exp() * 1.266_065_877_752_008_4));
+}
+
+#[test]
+#[ignore = "a very fine grid"]
+fn a_narrow_window_at_the_spot_kills_by_local_time() {
+    // With no drift the local time is |N|/σ, and E exp(−c|N|) is 2 exp(c²/2) N(−c).
+    let market = Market { rate: 0.04, ..with_hazard("100 * (S > 100) * (S < 100.001)") };
+    let rate = 100.0 * 1e-5_f64.ln_1p() / 0.2;
+    let exact = 2.0 * (0.5 * rate * rate - 0.04).exp() * obligor_core::special::normal_cdf(-rate);
+    let bond = market.price(&claim(Payoff::bond(1.0), 0.0), Method::adaptive());
+    // The window's own width changes that by about 10⁻⁷.
+    assert_agree(bond.estimate(), Estimate::new(exact, 3e-7));
 }

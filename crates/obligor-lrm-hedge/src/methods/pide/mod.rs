@@ -159,6 +159,18 @@ impl<'a> Solver<'a> {
         domain.smoothness().max(of_jumps)
     }
 
+    /// Whether the hazard has a window along the spot that is narrower than a cell at this `level`.
+    /// The value then has a kink between nodes, and an error of first order.
+    fn has_unresolved_window(&self, level: usize) -> bool {
+        let (hazard, step) = (&self.domain.hazard, self.domain.mesh(level).step);
+        let minimum = self.request.states[0].minimum.ln();
+        let beside_minimum =
+            |level: &f64| hazard.move_with_minimum && (level - minimum).abs() < step;
+        hazard.along_spot >= Smoothness::Stepped
+            && (hazard.spot_levels.array_windows().any(|[low, high]| high - low < step)
+                || hazard.spot_levels.iter().any(beside_minimum))
+    }
+
     /// A bound on the error in θY of a `state` with this `value`, from differences across a step of
     /// the hazard, where the value's curvature jumps by 2 Δg (f − R)/σ².
     fn slope_error_at_steps(&self, state: State, value: f64, step: f64) -> f64 {
@@ -181,7 +193,7 @@ impl<'a> Solver<'a> {
             edges.array_windows().map(area).sum::<f64>()
         };
         let variance = model.asset.process.volatility().powi(2).max(model.variance_rate * step);
-        against(rate(centre + reach)) * (value - claim.hazard_recovery).abs() / variance
+        2.0 * against(rate(centre + reach)) * (value - claim.hazard_recovery).abs() / variance
     }
 
     /// The two leading powers of the step in ln Y in the error.
@@ -215,12 +227,16 @@ impl Discretisation<2> for Solver<'_> {
         let in_time = Convergence::algebraic(RATIO, 4.0);
         let at_steps = |own: Convergence| own.with_uncertain_change(UNCERTAIN_SHARE_AT_STEPS);
         let in_space = match self.smoothness(levels[SPACE]) {
+            _ if self.has_unresolved_window(levels[SPACE]) => {
+                in_space.in_regime(Regime::Unresolved).with_uncertain_change((RATIO - 1.0).recip())
+            }
             Smoothness::Smooth => in_space,
             Smoothness::Kinked => in_space.in_regime(Regime::Irregular),
             Smoothness::Stepped => at_steps(in_space.in_regime(Regime::Irregular)),
             Smoothness::Unplaced => at_steps(in_space.in_regime(Regime::Unresolved)),
         };
         let time_regime = match self.domain.hazard.smoothness() {
+            _ if self.domain.hazard.along_spot >= Smoothness::Stepped => Regime::Unresolved,
             Smoothness::Smooth => Regime::Asymptotic,
             Smoothness::Kinked | Smoothness::Stepped => Regime::Irregular,
             Smoothness::Unplaced => Regime::Unresolved,

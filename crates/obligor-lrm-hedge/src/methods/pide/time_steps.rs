@@ -4,9 +4,13 @@ use obligor_grid::error_control::{Grading, TimeGrid, just_within};
 
 use super::domain::{Domain, RATIO};
 use crate::request::Request;
+use crate::switches::Smoothness;
 
 /// However fast the rates, no interval starts with more steps.
 const MOST_AT_FIRST: f64 = 300.0;
+/// Beside a narrow window of the hazard, the error falls only as the root of the time step. To show
+/// that, the counts must grow evenly from level to level, which they do from this one.
+const FEWEST_AT_STEPS: f64 = 8.0;
 
 pub(super) struct TimeSteps {
     breakpoints: Vec<f64>,
@@ -19,7 +23,9 @@ impl TimeSteps {
     pub(super) fn new(request: &Request, domain: &Domain, dates: &[f64]) -> Self {
         let (model, term) = (request.model, request.time_to_maturity());
         let steady_rate = model.rate.abs().max(model.variance_rate).max(model.growth().abs());
-        let in_all = (steady_rate * term).clamp(2.0, MOST_AT_FIRST);
+        let is_stepped = domain.hazard.along_spot >= Smoothness::Stepped && !domain.has_two_axes();
+        let least = if is_stepped { FEWEST_AT_STEPS } else { 2.0 };
+        let in_all = (steady_rate * term).clamp(least, MOST_AT_FIRST);
         let breakpoints = request.time_breakpoints(dates);
         let fewest = |&interval @ [start, end]: &[f64; 2]| {
             let share = (end - start) / term;
