@@ -158,9 +158,13 @@ impl<'a> Simulation<'a> {
 
     fn order(&self, schedule: &Schedule) -> StepOrder {
         let model = self.request.model;
-        // Slopes are completed as if smooth, which they are not at a stop or near maturity.
-        let has_rough_slopes = self.slopes() == Slopes::Completed
-            && (self.delay.window > 0.0 || schedule.intervals() > 1);
+        // A slope weighed by its step is the first term of a change of drift. One that is completed
+        // is taken to be smooth, which it is not at a stop or within a window of maturity.
+        let has_rough_slopes = match self.slopes() {
+            Slopes::AsRegressed => false,
+            Slopes::WeighedByStep => true,
+            Slopes::Completed => self.delay.window > 0.0 || schedule.intervals() > 1,
+        };
         if allowances::volatility_jumps(self.request) {
             StepOrder::Half
         } else if self.is_steered()
