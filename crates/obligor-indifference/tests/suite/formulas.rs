@@ -183,3 +183,10 @@ fn a_step_in_a_volatility_keeps_a_price_a_martingale_with_two_assets() {
     assert!(price.error_estimate() < 1.0 && price.warnings()[0].starts_with("assets[0].own"));
     assert_agree(price.estimate(), Estimate::rounded(100.0));
 }
+
+#[test]
+fn a_price_with_no_noise_follows_its_drift() {
+    let model = model(&market(0.1, 1), ["0.05 + 0 * S1", "0", "0", "0"]);
+    let truth = Estimate::rounded(110.0 - 100.0 * 0.05_f64.exp());
+    assert_price(&model, "max(110 - S1, 0)", 1.0, truth);
+}

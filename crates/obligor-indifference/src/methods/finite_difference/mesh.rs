@@ -38,6 +38,10 @@ impl Mesh {
         let request = problem.request;
         let exponent = -(EXIT_SHARE * problem.relative_target()).ln();
         let [low, high] = domain.range(asset, (2.0 * exponent).sqrt(), exponent);
+        // Implicit steps spread the drift's own movement, which matters where there is little noise.
+        let spread =
+            (request.moments.drift[asset].abs() - domain.deviations[asset]).clamp(0.0, 1.0);
+        let [low, high] = [low - spread, high + spread];
 
         let coefficients = request.coefficient_switches.iter().map(|(_, switches)| switches);
         let levels =
