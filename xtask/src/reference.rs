@@ -10,7 +10,7 @@ use crate::files;
 pub struct Reference(Value);
 
 impl Reference {
-    /// Every reference case of a model.
+    /// Every reference case of a model, or of another set.
     pub fn of(model: &str) -> Result<Vec<Self>> {
         let text = files::read(&format!("tests/reference/{model}.jsonl"))?;
         text.lines().map(|line| Ok(Self(serde_json::from_str(line)?))).collect()
@@ -45,13 +45,36 @@ impl Reference {
         self.0["expect"]["value"]["is"].as_f64().unwrap_or(f64::NAN)
     }
 
-    /// Each known field's name, its numbers, and how near a result must be.
-    pub fn expectations(&self) -> impl Iterator<Item = (&str, Vec<f64>, f64)> {
+    /// What is known of each field.
+    pub fn expectations(&self) -> impl Iterator<Item = Expectation<'_>> {
         self.0["expect"].as_object().into_iter().flatten().map(|(field, expected)| {
             let within = expected["within"].as_f64().unwrap_or(f64::NAN);
-            (field.as_str(), numbers(&expected["is"]), within)
+            let slack = expected["slack"].as_f64().unwrap_or(0.5 * within);
+            Expectation { field, numbers: numbers(&expected["is"]), within, slack }
         })
     }
+
+    /// The field that a refusal must name, if the case may be refused.
+    pub fn refusal_names(&self) -> Option<&str> {
+        self.0["refusal_names"].as_str()
+    }
+
+    /// Whether the result must carry a warning.
+    pub fn warns(&self) -> bool {
+        self.0["warns"] == true
+    }
+}
+
+/// The known answer for one field.
+pub struct Expectation<'a> {
+    /// Its path, such as `risks.delta`.
+    pub field: &'a str,
+    /// Its number, or those of its list.
+    pub numbers: Vec<f64>,
+    /// How near a result must be.
+    pub within: f64,
+    /// How far off the answer may itself be.
+    pub slack: f64,
 }
 
 /// A number or a list of numbers, as a list.

@@ -9,4 +9,5 @@ mod manual;
 mod published;
 mod reference_cases;
 mod threads;
+mod warnings;
 mod wild;

@@ -1,22 +1,27 @@
 //! Cases whose answers come from elsewhere; each line of tests/reference names its source.
 
-use obligor::Report;
+use obligor::{Case, Report};
+use rayon::prelude::*;
 use serde_json::json;
-use xtask::reference::{Reference, numbers};
+use xtask::reference::{Expectation, Reference, numbers};
 
 fn assert_right(reference: &Reference, report: &Report) {
     let name = reference.name();
     assert!(report.converged(), "{name}: {:?}", report.warnings());
+    assert!(!reference.warns() || !report.warnings().is_empty(), "{name} should warn");
+    assert!(reference.expectations().count() > 0, "{name} should be refused");
     let fields = serde_json::to_value(report).unwrap();
-    for (field, expected, within) in reference.expectations() {
-        let ours = numbers(&fields[field]);
+    let at = |path: &str| numbers(path.split('.').fold(&fields, |table, key| &table[key]));
+    for Expectation { field, numbers: expected, within, slack } in reference.expectations() {
+        let ours = at(field);
+        let estimates =
+            if field == "value" { at("error_estimate") } else { at(&format!("{field}_error")) };
         assert_eq!(ours.len(), expected.len(), "{name}: {field}");
-        for (ours, expected) in ours.iter().zip(&expected) {
+        for (index, (ours, expected)) in ours.iter().zip(&expected).enumerate() {
             let error = (ours - expected).abs();
             assert!(error <= within, "{name}: {field} is {ours}, not {expected}");
-            // A reference may itself be off by half of `within`.
-            let covered = error <= report.error_estimate() + 0.5 * within;
-            assert!(covered || field != "value", "{name}: the estimate misses {error:e}");
+            let covered = estimates.get(index).is_none_or(|estimate| error <= estimate + slack);
+            assert!(covered, "{name}: the estimate of {field} misses {error:e}");
         }
     }
 }
@@ -66,4 +71,19 @@ fn delayed_bsde() {
 #[test]
 fn lrm_hedge() {
     check("lrm-hedge");
+}
+
+/// Steps in formulas, near exercise dates, market intensities and the like.
+#[test]
+fn hard_cases() {
+    Reference::of("hard-cases").unwrap().par_iter().for_each(|reference| {
+        match Case::from_json(&reference.tree().to_string()).and_then(|case| case.run()) {
+            Ok(report) => assert_right(reference, &report),
+            Err(error) => {
+                let named = error.field().zip(reference.refusal_names());
+                let right = named.is_some_and(|(field, expected)| field.starts_with(expected));
+                assert!(right, "{}: {error}", reference.name());
+            }
+        }
+    });
 }

@@ -49,3 +49,9 @@ fn delayed_bsde() {
 fn lrm_hedge() {
     assert_same_bits("lrm-hedge", "kou-barrier", json!({"simulation": {"paths": 1500}}));
 }
+
+#[test]
+fn cases_and_reports_can_be_shared_between_threads() {
+    fn assert_send_and_sync<T: Send + Sync>() {}
+    assert_send_and_sync::<(obligor::Case, obligor::Template, obligor::Report, obligor::Error)>();
+}
