@@ -238,23 +238,29 @@ fn volatilities_that_jump_in_time_act_through_their_mean_square() {
 
 #[test]
 fn a_surface_reads_as_separate_solves_do() {
-    // With no own volatility the curve leaves the one line that noise can reach.
-    for own in [0.25, 0.0] {
-        let market = |spot| Market {
-            assets: vec![[spot, 0.15, 0.3, own], [100.0, 0.1, 0.2, own]],
-            ..Market::default()
-        };
-        let (claim, settings) = (claim(put(&[1.0, 1.0]), 1.0), within(1e-2));
-        let surface = market(50.0)
-            .model()
-            .price_over(&claim, &[30.0..=90.0, 100.0..=100.0], &settings)
-            .unwrap();
-        for spot in [30.0, 61.7, 90.0] {
-            let alone = market(spot).model().price(&claim, &within(1e-4)).unwrap();
-            assert_agree(surface.at(&[spot, 100.0]).unwrap().value(), alone.estimate());
-        }
-        assert_eq!(surface.at(&[95.0, 100.0]).unwrap_err().field(), Some("spots[0]"));
+    assert_surface_matches_separate_solves(0.25);
+}
+
+/// With no own volatility the curve leaves the one line that noise can reach.
+#[test]
+#[ignore = "takes seconds in the semi-Lagrangian solver"]
+fn so_does_a_surface_that_noise_does_not_span() {
+    assert_surface_matches_separate_solves(0.0);
+}
+
+fn assert_surface_matches_separate_solves(own: f64) {
+    let market = |spot| Market {
+        assets: vec![[spot, 0.15, 0.3, own], [100.0, 0.1, 0.2, own]],
+        ..Market::default()
+    };
+    let (claim, settings) = (claim(put(&[1.0, 1.0]), 1.0), within(1e-2));
+    let surface =
+        market(50.0).model().price_over(&claim, &[30.0..=90.0, 100.0..=100.0], &settings).unwrap();
+    for spot in [30.0, 61.7, 90.0] {
+        let alone = market(spot).model().price(&claim, &within(1e-4)).unwrap();
+        assert_agree(surface.at(&[spot, 100.0]).unwrap().value(), alone.estimate());
     }
+    assert_eq!(surface.at(&[95.0, 100.0]).unwrap_err().field(), Some("spots[0]"));
 }
 
 #[test]

@@ -98,7 +98,7 @@ pub(super) fn solve(progress: &Progress) -> Result<Curves> {
         [(100.0, 1e-3), (WRITERS[0], 3e-3), (WRITERS[1], 3e-3)].map(|(writer, tolerance)| {
             (format!("S₂ = {writer}"), BASE.with_spot(1, writer), Price::Converged(tolerance))
         });
-    let maturities = evenly(0.1, 2.0, 9);
+    let maturities = evenly(0.1, 2.0, 11);
     let by_aversion = lines(Against::Maturity, &maturities, [&three(CAPM)[..1], &averse].concat())?;
     let mut by_correlation = lines(Against::Maturity, &maturities, correlated.into())?;
     // The paper's own volatilities have been solved at γ = 1.
