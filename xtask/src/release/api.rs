@@ -11,6 +11,8 @@ use crate::files;
 fn semver_checks() -> Command {
     let mut command = Command::new(env!("CARGO"));
     command.current_dir(files::root()).arg("semver-checks");
+    // Left alone, it builds every dependency again for each crate of each commit.
+    command.env("CARGO_BUILD_BUILD_DIR", files::target_folder("semver-build"));
     command
 }
 
