@@ -1,6 +1,5 @@
 //! Functions of time, as files spell them.
 
-use obligor_core::internal::formula::Formula;
 use obligor_core::{Error, Result, TimeFunction};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
@@ -31,21 +30,17 @@ struct Piecewise {
 }
 
 impl TimeFunctionInput {
-    /// The formula of these `variables`, if the input is text.
-    pub(super) fn formula(&self, variables: &[impl AsRef<str>]) -> Result<Option<Formula>> {
-        self.0
-            .as_str()
-            .filter(|text| !NOT_FINITE.contains(text) && number(&self.0).is_none())
-            .map(|text| Formula::parse(text, variables))
-            .transpose()
+    /// The text, if the input is a formula.
+    pub(super) fn formula(&self) -> Option<&str> {
+        self.0.as_str().filter(|text| !NOT_FINITE.contains(text) && number(&self.0).is_none())
     }
 
     pub(super) fn build(&self, field: &str) -> Result<TimeFunction> {
         let value = &self.0;
         let function = if let Some(constant) = number(value) {
             Ok(constant.into())
-        } else if let Some(formula) = self.formula(&["t"]).inside(field)? {
-            formula.of_time(0)
+        } else if let Some(text) = self.formula() {
+            TimeFunction::from_formula(text)
         } else if value.get("breaks").or(value.get("values")).is_some() {
             read(value, &[]).and_then(|Piecewise { breaks, values }| {
                 TimeFunction::piecewise_constant(breaks, values)

@@ -20,7 +20,7 @@ pub(super) struct Input {
     maturity: f64,
     asset: AssetInput,
     payoff: Vec<PayoffInput>,
-    dividend: Option<CoefficientInput>,
+    dividend: Option<TimeFunctionInput>,
     funding: FundingInput,
     hedge_financing: FinancingInput,
     hedge: Option<HedgeInput>,
@@ -36,13 +36,8 @@ pub(super) struct Input {
 #[derive(Deserialize, JsonSchema)]
 struct AssetInput {
     spot: f64,
-    volatility: CoefficientInput,
+    volatility: TimeFunctionInput,
 }
-
-/// A function of time, or a formula of the path.
-#[derive(Deserialize, JsonSchema)]
-#[serde(transparent)]
-struct CoefficientInput(#[schemars(with = "TimeFunctionInput")] Value);
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -182,14 +177,12 @@ fn fields(price: &Price, adjustments: bool) -> Fields {
     fields.with("exposure", Some(profile).filter(|_| !exposures.is_empty())).with("picard", picard)
 }
 
-fn coefficient(CoefficientInput(value): &CoefficientInput, field: &str) -> Result<Coefficient> {
-    let is_formula =
-        |text: &&str| !reader::NOT_FINITE.contains(text) && reader::number(value).is_none();
-    if let Some(text) = value.as_str().filter(is_formula) {
-        return Coefficient::from_formula(text).inside(field);
+/// A function of time, or a formula of the path.
+fn coefficient(input: &TimeFunctionInput, field: &str) -> Result<Coefficient> {
+    match input.formula() {
+        Some(text) => Coefficient::from_formula(text).inside(field),
+        None => input.build(field).map(Coefficient::from),
     }
-    let input = TimeFunctionInput::deserialize(value).expect("it takes any value");
-    Ok(input.build(field)?.into())
 }
 
 fn optional(input: Option<&TimeFunctionInput>, field: &str) -> Result<Option<TimeFunction>> {

@@ -118,7 +118,7 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
     // Formulas name the assets, so their number comes first.
     check::length("assets", &input.assets, 1..=MOST_ASSETS)?;
     let prices: Vec<String> = (1..=input.assets.len()).map(|i| format!("S{i}")).collect();
-    let model = input.model(tree, &prices)?;
+    let model = input.model(&prices)?;
     let payoff = input.payoff.build(&prices).inside("payoff")?;
     let claim = Claim::builder()
         .payoff(payoff)
@@ -144,14 +144,13 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
 }
 
 impl Input {
-    /// `tree` holds the text of the formulas.
-    fn model(&self, tree: &Value, prices: &[String]) -> Result<Model> {
+    fn model(&self, prices: &[String]) -> Result<Model> {
         let index = Index::builder()
             .drift(self.index.drift)
             .market_volatility(self.index.market_volatility)
             .own_volatility(self.index.own_volatility);
-        let asset = |asset: &AssetInput, table: &Value| {
-            let coefficient = |input, field| coefficient(input, table, field, prices);
+        let asset = |asset: &AssetInput| {
+            let coefficient = |input, field| coefficient(input, field, prices);
             Asset::builder()
                 .spot(asset.spot)
                 .drift(coefficient(&asset.drift, "drift")?)
@@ -163,9 +162,9 @@ impl Input {
             .assets
             .iter()
             .enumerate()
-            .map(|(i, own)| asset(own, &tree["assets"][i]).inside(format_args!("assets[{i}]")));
+            .map(|(i, own)| asset(own).inside(format_args!("assets[{i}]")));
         let default = self.default.as_ref().map(|default| {
-            let intensity = coefficient(&default.intensity, &tree["default"], "intensity", prices)?;
+            let intensity = coefficient(&default.intensity, "intensity", prices)?;
             EarlyDefault::builder().intensity(intensity).recovery(default.recovery).build()
         });
         let model = Model::builder()
@@ -182,19 +181,11 @@ impl Input {
     }
 }
 
-/// The coefficient at the key `field` of `table`. A formula is first read here, so that an error
-/// lists only the prices that the case has.
-fn coefficient(
-    input: &TimeFunctionInput,
-    table: &Value,
-    field: &str,
-    prices: &[String],
-) -> Result<Coefficient> {
-    let formula = input.formula(&[prices, &["t".into()]].concat()).inside(field)?;
-    match formula.and(table[field].as_str()) {
-        Some(text) => Coefficient::from_formula(text).inside(field),
-        None => input.build(field).map(Coefficient::from),
-    }
+fn coefficient(input: &TimeFunctionInput, field: &str, prices: &[String]) -> Result<Coefficient> {
+    let Some(text) = input.formula() else { return input.build(field).map(Coefficient::from) };
+    // It is first read here, so that an error lists only the prices that the case has.
+    Formula::parse(text, &[prices, &["t".into()]].concat()).inside(field)?;
+    Coefficient::from_formula(text).inside(field)
 }
 
 impl PayoffInput {
