@@ -49,9 +49,6 @@ const NANOSECONDS_PER_PATH_STEP: f64 = 1200.0;
 
 /// The most times at which paths stop for breaks, each of which costs two steps.
 pub(crate) const MOST_STOPS: usize = 256;
-/// An event that no path met may still be expected on so many: the rule of three.
-// MOVE TO SAFETY
-pub(crate) const UNSEEN_PATHS: f64 = 3.0;
 
 /// The least order that the steps may have.
 #[derive(Clone, Copy)]

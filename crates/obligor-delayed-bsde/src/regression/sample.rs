@@ -6,18 +6,9 @@ use obligor_stochastic::{Mean, Moments};
 
 use super::exposure::ExposureSummary;
 use super::replication::{Outputs, PICARD_SHARE, Replication};
-use super::{Job, StepOrder, UNSEEN_PATHS};
+use super::{Job, StepOrder};
 use crate::Picard;
 use crate::results::ExposureStatistics;
-
-/// At order one half, the bias is 1/(√2 − 1) times the change from halving the steps; this rounds it up.
-// MOVE TO SAFETY
-const HALF_ORDER_BIAS: f64 = 3.0;
-/// Student's quantile passes the normal one at three standard errors by about this over the degrees
-/// of freedom. The value's estimate leaves it out, since its two biases carry noise of their own;
-/// those of an exposure may be exactly zero.
-// MOVE TO SAFETY
-const STUDENT_EXCESS: f64 = 9.0;
 
 /// The replications of one resolution so far.
 pub(super) struct Sample {
@@ -59,9 +50,9 @@ impl Sample {
         let step_bias_factor = match job.order {
             StepOrder::Second => 1.0,
             StepOrder::First => safety::FIRST_ORDER_BIAS,
-            StepOrder::Half => HALF_ORDER_BIAS,
+            StepOrder::Half => safety::HALF_ORDER_BIAS,
         };
-        let unseen = UNSEEN_PATHS * job.rare_payoff / paths as f64;
+        let unseen = safety::UNSEEN_PATHS * job.rare_payoff / paths as f64;
         Self { replications: Vec::new(), step_bias_factor, unseen }
     }
 
@@ -83,7 +74,7 @@ impl Sample {
 
     /// An output beside the value, whose standard error is itself estimated from few replications.
     pub(super) fn beside_value(&self, read: impl Fn(&Outputs) -> f64) -> Estimate {
-        let student = STUDENT_EXCESS / (self.len() - 1) as f64;
+        let student = safety::STUDENT_EXCESS / (self.len() - 1) as f64;
         let noise = student * self.means(&read).output.standard_error();
         self.estimate(read) + Estimate::new(0.0, noise)
     }

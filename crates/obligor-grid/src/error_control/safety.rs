@@ -57,6 +57,9 @@ pub const COUPLED_ROUNDING: f64 = 2.0 * ACCUMULATED_ROUNDING;
 pub const TRANSFORM_ROUNDING: f64 = 1e-11;
 /// Of a difference quotient whose bump is 10⁻⁵ of the state.
 pub const DIFFERENCE_ROUNDING: f64 = 1e-9;
+/// Of the integral of a function of time between its breaks, whose panels are each good to 10⁻¹¹,
+/// and of a narrow window's width once its ends are rounded.
+pub const TIME_QUADRATURE_ERROR: f64 = 2e-10;
 
 // Truncation.
 
@@ -73,6 +76,11 @@ pub const EXIT_PROBABILITY_OVER_TOLERANCE: f64 = 30.0;
 pub const OVERSHOOT_MARGIN: f64 = 2.0;
 /// Noise too small for a grid is taken to move a path by at most so many standard deviations.
 pub const NEGLECTED_NOISE_DEVIATIONS: f64 = 4.0;
+/// The covariances that a projection on one direction of noise leaves out are bounded by products of
+/// standard deviations, which are themselves taken along a few paths only.
+pub const PROJECTION_MARGIN: f64 = 2.0;
+/// The error of the coarse Gauss rule along such paths, as a share of the integrand's spread.
+pub const ROUGH_RULE_ERROR: f64 = 2e-4;
 
 // Outputs beside the value, which have estimates of their own but no tolerance.
 
@@ -85,12 +93,32 @@ pub const SMOOTH_HEDGE_WEIGHT: f64 = 5e-2;
 pub const NON_SMOOTH_HEDGE_WEIGHT: f64 = 1e-3;
 /// The same for the relative errors of a portfolio's prices and weights.
 pub const PORTFOLIO_WEIGHT: f64 = 2e-2;
+/// Multiplies the error of a slope that no tolerance governs. A level gains less on it than on the
+/// value, and most so at the coarsest levels, where such slopes are taken.
+pub const SLOPE_MARGIN: f64 = 2.5;
+/// A risk's error is held to the price's tolerance as the profit from an ordinary day's move: this
+/// part of the share's price,
+pub const SPOT_MOVE: f64 = 0.05;
+/// this change in a rate or an intensity,
+pub const RATE_MOVE: f64 = 5e-4;
+/// and this one in a volatility.
+pub const VOLATILITY_MOVE: f64 = 0.01;
 
 // Solutions that are not smooth.
 
-/// Past this risk aversion times a jump in the payoff, the Cole–Hopf transform spans nine orders of
-/// magnitude across the jump, and splitting converges slowly and unevenly at every level.
-pub const LARGE_RISK_ADJUSTED_JUMP: f64 = 20.0;
+/// Where a step lies between nodes, its place in its cell changes from mesh to mesh, and so does a
+/// part of the error that extrapolation cannot cancel. This share of the change between the two
+/// finest meshes is added for it.
+pub const UNCERTAIN_SHARE_AT_STEPS: f64 = 0.5;
+/// A comparison that could only be sampled may hide a window between two samples. They lie about a
+/// hundredth of a standard deviation apart, so it holds at most this probability.
+pub const UNSAMPLED_PROBABILITY: f64 = 5e-3;
+/// A layer that lies wholly between zero and the next node would not show in any change. So a graded
+/// axis starts this deep in ln √x, unless too little time is spent there to matter.
+pub const LAYER_DEPTH: f64 = 6.0;
+/// Below this volatility a short rate's noise over a time step may be less than its drift, so that
+/// it does not smooth the kink at an exercise boundary.
+pub const SMALL_RATE_VOLATILITY: f64 = 2e-3;
 
 /// The share of a first-order Richardson correction that is not believed beside a barrier with no
 /// diffusion, for jumps of the given Blumenthal–Getoor index. The size of that term drifts as the
@@ -118,6 +146,24 @@ pub const FIRST_ORDER_BIAS: f64 = 2.0;
 /// A scheme's bias is estimated as if of this order even where the second holds, since absorption
 /// at zero lowers the order gradually.
 pub const HIGHEST_ASSUMED_BIAS_ORDER: f64 = 1.0;
+/// At order one half, as beside a barrier or a step in a volatility, the bias is 1/(√2 − 1) times
+/// the change from halving the steps; this rounds it up.
+pub const HALF_ORDER_BIAS: f64 = 3.0;
+/// A hazard that is simulated by thinning is also capped this many times lower. Where a vast one
+/// acts as a barrier the bias falls as the root of the cap, and the change is 1.8 times the bias.
+pub const THINNING_CAP_RATIO: f64 = 8.0;
+
+// Noise that a sample does not show.
+
+/// An event that no path met may still be expected on so many: the rule of three.
+pub const UNSEEN_PATHS: f64 = 3.0;
+/// Such a path is taken to have an exposure of this share of the claim's size. In a tail that thin,
+/// the mean excess is a fraction of a standard deviation.
+pub const UNSEEN_EXPOSURE: f64 = 0.3;
+/// Student's quantile passes the normal one at three standard errors by about this over the degrees
+/// of freedom. A value's estimate leaves it out, since its biases carry noise of their own; those of
+/// an exposure may be exactly zero.
+pub const STUDENT_EXCESS: f64 = 9.0;
 
 // Fixed-point iteration.
 

@@ -32,10 +32,10 @@ impl Domain {
         let reach = reach::find(request, size)?;
         let spots = request.model.log_spots();
         let mut domain = Self { marches: Default::default(), deviations: Point::default() };
-        for asset in 0..request.assets() {
+        for (asset, &spot) in spots.iter().enumerate().take(request.assets()) {
             let line = AssetLine::new(request, asset);
             domain.marches[asset] = [-1.0, 1.0].map(|sign| line.march(sign, &reach));
-            domain.deviations[asset] = line.movement(spots[asset], 1.0).deviation;
+            domain.deviations[asset] = line.movement(spot, 1.0).deviation;
         }
         Ok(domain)
     }

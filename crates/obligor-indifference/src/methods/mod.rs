@@ -4,7 +4,6 @@ pub(crate) mod certainty_equivalent;
 mod clock;
 mod closed_form;
 mod domain;
-mod doubts;
 mod finite_difference;
 mod frame;
 mod interpolant;
@@ -18,19 +17,20 @@ mod refinement;
 mod semi_lagrangian;
 mod tilt;
 mod time_levels;
+mod unplaced_switches;
 mod whitened;
 
 use obligor_core::internal::{Budget, FIXED_TOLERANCE};
 use obligor_core::{Diagnostics, Estimate, Result, Solution, StopReason};
 
 use self::domain::Domain;
-use self::doubts::Doubts;
 use self::finite_difference::FiniteDifference;
 use self::frame::Frame;
 pub(crate) use self::interpolant::Interpolant;
 use self::layer::Layer;
 use self::problem::{Problem, Splitting};
 use self::semi_lagrangian::SemiLagrangian;
+use self::unplaced_switches::UnplacedSwitches;
 use self::whitened::Whitened;
 use crate::Settings;
 use crate::method::Scheme;
@@ -95,18 +95,17 @@ pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
     let frame = Frame::new(request).filter(|frame| frame.spans(request));
     let is_cheap = request.model.is_lognormal()
         && !request.keeps_every_time
-        && (request.coefficient_switches.is_empty() || request.relevant_assets.len() == 1)
         && frame.as_ref().is_some_and(|frame| frame.axes() <= 2);
     let adaptive_share = if is_cheap { FINE_TOLERANCE } else { COARSE_TOLERANCE };
     let share = if let Scheme::Splitting(_) = scheme { FIXED_TOLERANCE } else { adaptive_share };
     let budget = Budget::new(settings, size, share)?;
 
-    let doubts = Doubts::new(request);
+    let unplaced = UnplacedSwitches::new(request);
     let on_grid = |splitting: Splitting, budget: Budget| {
         let layer =
             if splitting == Splitting::Strang { Layer::new(request) } else { Layer::Smooth };
         solve_on_grid(
-            Problem { request, doubts: &doubts, layer, splitting, budget },
+            Problem { request, unplaced: &unplaced, layer, splitting, budget },
             frame.as_ref(),
         )
     };
@@ -118,11 +117,11 @@ pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
             own.judged_by(&on_grid(Splitting::Strang, tighter)?, budget.tolerance)
         }
         Scheme::ClosedForm => {
-            closed_form::solve(request, frame.as_ref(), doubts.allowance, budget)?
+            closed_form::solve(request, frame.as_ref(), unplaced.allowance, budget)?
         }
     };
     request.check()?;
-    doubts.warnings.iter().for_each(|warning| answer.diagnostics.warn(warning));
+    unplaced.warnings.iter().for_each(|warning| answer.diagnostics.warn(warning));
     Ok(Solved {
         value: answer.worst(|output| &output.value),
         hedge: answer.worst(|output| &output.hedge),

@@ -3,8 +3,8 @@
 use obligor_core::internal::Budget;
 use obligor_grid::error_control::{Grading, TimeGrid};
 
-use super::doubts::Doubts;
 use super::layer::Layer;
+use super::unplaced_switches::UnplacedSwitches;
 use crate::request::Request;
 
 /// The operator splitting in time.
@@ -20,7 +20,7 @@ pub(super) enum Splitting {
 #[derive(Clone, Copy)]
 pub(super) struct Problem<'a> {
     pub(super) request: &'a Request<'a>,
-    pub(super) doubts: &'a Doubts,
+    pub(super) unplaced: &'a UnplacedSwitches,
     pub(super) layer: Layer,
     pub(super) splitting: Splitting,
     pub(super) budget: Budget<'a>,

@@ -191,7 +191,7 @@ impl<const D: usize> Discretisation<D> for Refinement<'_> {
             let in_time =
                 self.solver.time_convergence(levels[dimension]).filter(|_| dimension == 1);
             let own = in_time.unwrap_or_else(|| self.solver.space_convergence(levels[dimension]));
-            if self.problem.doubts.unresolved { own.in_regime(Regime::Unresolved) } else { own }
+            if self.problem.unplaced.unresolved { own.in_regime(Regime::Unresolved) } else { own }
         })
     }
 
@@ -251,7 +251,7 @@ impl<const D: usize> Discretisation<D> for Refinement<'_> {
     }
 
     fn truncation_error(&self, output: usize) -> f64 {
-        let unplaced = self.problem.doubts.allowance * self.problem.budget.size;
+        let unplaced = self.problem.unplaced.allowance * self.problem.budget.size;
         if is_gap(output) {
             0.0
         } else {

@@ -7,6 +7,7 @@ mod small_noise;
 mod tail_bound;
 
 use obligor_core::{Diagnostics, Error, Estimate, Result, Solution, StopReason, check};
+use obligor_grid::error_control::safety;
 
 pub(crate) use self::pide::Surface;
 use self::tail_bound::TailBound;
@@ -21,10 +22,6 @@ const NEGLIGIBLE_DEVIATION: f64 = 2e-6;
 const NEGLIGIBLE_PROBABILITY: f64 = 1e-16;
 /// With a drift of more standard deviations than this, a grid only spends its work limit.
 const GRID_PECLET_LIMIT: f64 = 40.0;
-/// The relative error of the fixed rule that integrates a function of time between its breaks, and
-/// of a narrow window's width once its ends are rounded.
-// MOVE TO SAFETY
-const TIME_QUADRATURE_ERROR: f64 = 2e-10;
 
 /// What a method returns.
 struct Answer {
@@ -139,7 +136,7 @@ fn with_small_noise(request: &Request) -> Result<Answer> {
 fn cumulative_hazard_error(request: &Request) -> f64 {
     let varying = request.model.hazard.timed().filter(|hazard| hazard.as_constant().is_none());
     let cumulative = varying.map(|hazard| hazard.integral(request.time, request.claim.maturity));
-    TIME_QUADRATURE_ERROR * cumulative.unwrap_or(0.0).min(1.0)
+    safety::TIME_QUADRATURE_ERROR * cumulative.unwrap_or(0.0).min(1.0)
 }
 
 fn can_reach_barrier(request: &Request) -> bool {

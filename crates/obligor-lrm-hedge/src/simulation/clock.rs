@@ -5,15 +5,11 @@
 //! to each, and it strikes with the chance of the hazard over that rate. This is exact while the
 //! hazard stays below the rate, and otherwise caps it there. A lower cap shows the bias.
 
-use obligor_grid::error_control::{breakpoints, just_within};
+use obligor_grid::error_control::{breakpoints, just_within, safety};
 
 use crate::request::Request;
 use crate::switches::Switches;
 
-/// The lower cap is the rate of candidates over this. Where a vast hazard acts as a barrier, the
-/// bias falls only as the root of the cap, and the change is then 1.8 times the bias.
-// MOVE TO SAFETY
-pub(super) const CAP_RATIO: f64 = 8.0;
 /// The candidates on one path. The fewest are for what sampling the hazard has missed.
 const FEWEST_CANDIDATES: f64 = 16.0;
 const MOST_CANDIDATES: f64 = 1000.0;
@@ -54,12 +50,14 @@ impl Clock {
         let (mut bias_factor, intervals) = (1.0_f64, (times.len() - 1) as f64);
         let counts = times.array_windows().map(|&interval @ [start, end]| {
             let (length, share) = (end - start, (end - start) / request.claim.maturity);
-            let wanted = CAP_RATIO * probes.largest(&probes.all, interval) * length;
+            let wanted =
+                safety::THINNING_CAP_RATIO * probes.largest(&probes.all, interval) * length;
             let count = wanted
                 .clamp(FEWEST_CANDIDATES * share, MOST_CANDIDATES * share.max(intervals.recip()));
             // In a narrow window the chance of default may grow in proportion to the cap.
             let in_windows = probes.largest(&probes.in_windows, interval) * length;
-            bias_factor = bias_factor.max((in_windows / count - 1.0) / (1.0 - CAP_RATIO.recip()));
+            bias_factor = bias_factor
+                .max((in_windows / count - 1.0) / (1.0 - safety::THINNING_CAP_RATIO.recip()));
             count
         });
         Self { cumulative: running_sums(counts), times, bias_factor }

@@ -1,9 +1,10 @@
 //! One path of the asset, its minimum in continuous time, and the hazard.
 
 use obligor_core::Result;
+use obligor_grid::error_control::safety;
 use obligor_stochastic::{LevySampler, Stream};
 
-use super::clock::{CAP_RATIO, Candidate, Clock};
+use super::clock::{Candidate, Clock};
 use super::outcomes::FINE;
 use crate::request::Request;
 use crate::state::State;
@@ -75,8 +76,10 @@ impl<'a> Path<'a> {
         }
         let rate = hazard.at(candidate.time, self.state.spot, self.state.minimum)?;
         let draw = stream.uniform() * candidate.rate;
-        for (struck, capped) in
-            self.struck.iter_mut().zip([rate, rate.min(candidate.rate / CAP_RATIO)])
+        for (struck, capped) in self
+            .struck
+            .iter_mut()
+            .zip([rate, rate.min(candidate.rate / safety::THINNING_CAP_RATIO)])
         {
             *struck |= draw < capped;
         }

@@ -2,6 +2,7 @@
 
 use obligor_core::Result;
 use obligor_core::special::decay_integral;
+use obligor_grid::error_control::safety;
 
 use crate::market::Regime;
 use crate::methods::Problem;
@@ -23,9 +24,6 @@ const COARSEST_SPACING_BEYOND_PLANE: f64 = 0.55;
 pub(super) const SPACING_RATIO: f64 = 1.3;
 /// The least range of ln √x that is graded.
 const LEAST_DEPTH: f64 = 1.0;
-/// A layer that lies wholly between zero and the next node would not show in any change. So the first
-/// estimate reaches this deep, unless too little time is spent there to matter.
-const LAYER_DEPTH: f64 = 6.0; // MOVE TO SAFETY
 /// Past this depth the weights next to zero are so large that their rounding shows.
 const MOST_DEPTH: f64 = 14.0;
 /// What one level in depth is meant to divide the error by.
@@ -108,7 +106,7 @@ impl Layout {
             // Each level must add a node to some axis, or its change would be zero.
             let least_step = if firm == at_zero[0] { spacing } else { 0.0 };
             let depth_step = (DEPTH_CONTRACTION.ln() / power).clamp(least_step, LARGEST_DEPTH_STEP);
-            let first_depth = (log_stake.max(0.0) / dimension(firm)).min(LAYER_DEPTH);
+            let first_depth = (log_stake.max(0.0) / dimension(firm)).min(safety::LAYER_DEPTH);
             let depth = (first_depth - 2.0 * depth_step).max(LEAST_DEPTH);
             GradedFirm { firm, depth, depth_step }
         };

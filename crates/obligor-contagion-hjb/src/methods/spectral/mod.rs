@@ -47,10 +47,6 @@ const UNRESOLVED_LAYERS: &str = "these intensities linger at zero together in a 
     cannot resolve, so the error estimate allows for all that the factor premia could earn there; \
     identical firms are resolved if they share one entry with a count";
 
-/// Multiplies the errors of H. A level gains less on a slope than on the price, by about the ratio of
-/// their nodes squared, and no tolerance takes slopes past the coarsest levels, where that is largest.
-const SLOPE_MARGIN: f64 = 2.5; // MOVE TO SAFETY
-
 /// Where refinement ended.
 struct Refinement {
     levels: Levels,
@@ -72,7 +68,7 @@ pub(super) fn solve(problem: &Problem) -> Result<Answer> {
     };
     let comparisons = refinement.comparisons.iter().map(|&[a, b]| Ok([solved(a)?, solved(b)?]));
     let with_margin = |(index, output): (usize, &Estimate)| match problem.output(index) {
-        Output::Sensitivity => Estimate::new(output.value(), SLOPE_MARGIN * output.error()),
+        Output::Sensitivity => Estimate::new(output.value(), safety::SLOPE_MARGIN * output.error()),
         _ => *output,
     };
     Ok(Answer {

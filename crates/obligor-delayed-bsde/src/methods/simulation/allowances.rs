@@ -2,17 +2,14 @@
 
 use obligor_core::internal::formula::Formula;
 use obligor_core::{Diagnostics, Estimate};
+use obligor_grid::error_control::safety;
 
 use crate::formula::{SPOT, TIME, jump_levels, jumps_with_state};
-use crate::regression::{Outcome, UNSEEN_PATHS};
+use crate::regression::Outcome;
 use crate::request::Request;
 
 /// Two jumps of one formula are a narrow window if they are within this share of each other.
 const NARROW: f64 = 0.01;
-/// A path that no sample holds is taken to have an exposure of this share of the claim's size. In
-/// a tail that thin, the mean excess is a fraction of a standard deviation.
-// MOVE TO SAFETY
-const UNSEEN_EXPOSURE: f64 = 0.3;
 
 /// The levels at which a formula jumps if the spot, its averages and its extremes are all equal.
 fn levels(Request { model, claim, .. }: &Request, formula: &Formula) -> Vec<f64> {
@@ -72,7 +69,8 @@ pub(super) fn widen(request: &Request, times: &[f64], fit_error: f64, outcome: &
     let Request { model, claim, driver, .. } = request;
     let fraction = driver.fraction.largest(claim.maturity);
     let through_delay = if model.collateral.is_delayed() { 1.0 + fraction } else { 1.0 };
-    let unseen = UNSEEN_PATHS * UNSEEN_EXPOSURE * request.size() / outcome.paths as f64;
+    let unseen =
+        safety::UNSEEN_PATHS * safety::UNSEEN_EXPOSURE * request.size() / outcome.paths as f64;
     let of_exposure = unseen + through_delay * fit_error;
     let of_balance = of_exposure + through_delay * outcome.misfit;
     for (part, spread) in outcome.parts.iter_mut().zip(driver.total_spreads(claim.maturity)) {

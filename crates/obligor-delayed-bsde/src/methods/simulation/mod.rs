@@ -20,6 +20,7 @@ mod regressors;
 
 use obligor_core::internal::FIXED_TOLERANCE;
 use obligor_core::{Estimate, Result, StopReason};
+use obligor_grid::error_control::safety;
 
 use self::equation::{ControlVariate, LEAST_VOLATILITY, Measure, Pricing, dividend_values};
 use super::formulas::{LognormalLaw, are_exact};
@@ -39,9 +40,6 @@ const CONTROLLED_TOLERANCE: f64 = 1e-4;
 const UNCONTROLLED_TOLERANCE: f64 = 2e-3;
 /// The share of the tolerance that the control variate's grid may take.
 const GRID_SHARE: f64 = 0.05;
-/// The relative error of the integral of a function of time, whose panels are each good to 10⁻¹¹.
-// MOVE TO SAFETY
-const QUADRATURE_ERROR: f64 = 1e-9;
 /// The resolution of a simulation that is run only for adjustments, or for exposures too.
 const EXTRAS_STEPS: usize = 24;
 const ADJUSTMENT_PATHS: usize = 16_384;
@@ -295,7 +293,8 @@ impl ControlToday {
         let discount = (-rate.integral(0.0, claim.maturity)).exp();
         let [value, slope] = law.today(claim, asset.spot).map(|mean| mean * discount);
         let dividends = dividend_values(request, &[0.0, claim.maturity])[0];
-        let value = value + Estimate::new(dividends, QUADRATURE_ERROR * dividends.abs());
+        let value =
+            value + Estimate::new(dividends, safety::TIME_QUADRATURE_ERROR * dividends.abs());
         let mut parts = [Estimate::default(); 1 + PARTS];
         parts[0] = if has_exact_formulas(request) && claim.dividend.timed().is_some() {
             value

@@ -23,7 +23,7 @@ mod vector_field;
 use std::array::from_fn;
 
 use obligor_core::Result;
-use obligor_grid::error_control::{Convergence, Grading, Regime};
+use obligor_grid::error_control::{Convergence, Grading, Regime, safety};
 
 use self::coefficients::is_averaged;
 use self::sweep::Sweep;
@@ -46,11 +46,6 @@ use crate::vector::{Point, add_scaled, unit};
 const RATIO: f64 = 1.35;
 /// The spacing at level 0, in standard deviations, for one to four assets.
 const COARSEST_SPACING: [f64; MOST_ASSETS] = [0.35, 0.5, 0.8, 1.1];
-
-// MOVE TO SAFETY
-/// Beside a step in a volatility the errors are of first order in the spacing and of order ½ in the
-/// time step. What either leaves is less than this many times its last change.
-const VOLATILITY_STEP_TAIL: f64 = 3.0;
 
 /// The time of one unit of the counts here and in [`step::cost`]. Coefficients that are closures
 /// have been measured at up to twice this.
@@ -115,7 +110,7 @@ impl<'a> SemiLagrangian<'a> {
     /// A step that is longer than a cell samples such a coefficient unevenly.
     fn beside_switches(&self, convergence: Convergence) -> Convergence {
         if self.volatility_switches().any(Switches::jumps) {
-            convergence.in_regime(Regime::Unresolved).with_uncertain_change(VOLATILITY_STEP_TAIL)
+            convergence.in_regime(Regime::Unresolved).with_uncertain_change(safety::HALF_ORDER_BIAS)
         } else if self.problem.request.coefficient_switches.is_empty() {
             convergence
         } else {

@@ -4,16 +4,10 @@
 //! resolution, and refinement estimates the errors of the derivatives themselves.
 
 use obligor_core::Estimate;
-use obligor_grid::error_control::work;
+use obligor_grid::error_control::{safety, work};
 
 use crate::request::Derivatives;
 
-// MOVE TO SAFETY
-/// The error in the profit from each of these moves is held to the price's tolerance: a part of the
-/// share's price, a rate or intensity, and a volatility.
-const SPOT_MOVE: f64 = 0.05;
-const RATE_MOVE: f64 = 5e-4;
-const VOLATILITY_MOVE: f64 = 0.01;
 /// Derivatives may always take this much work, however little the price took: 20 ms.
 const LEAST_WORK: f64 = 2e7;
 
@@ -52,11 +46,11 @@ impl Bump {
 pub(super) fn governing_error(outputs: &[Estimate]) -> f64 {
     let weights = Derivatives {
         value: 1.0,
-        cash_delta: SPOT_MOVE,
-        cash_gamma: 0.5 * SPOT_MOVE * SPOT_MOVE,
-        by_rate: RATE_MOVE,
-        by_intensity: RATE_MOVE,
-        by_volatility: VOLATILITY_MOVE,
+        cash_delta: safety::SPOT_MOVE,
+        cash_gamma: 0.5 * safety::SPOT_MOVE * safety::SPOT_MOVE,
+        by_rate: safety::RATE_MOVE,
+        by_intensity: safety::RATE_MOVE,
+        by_volatility: safety::VOLATILITY_MOVE,
     };
     let in_money: Vec<_> = outputs.iter().zip(weights.outputs()).map(|(&own, w)| own * w).collect();
     Estimate::worst_of(Estimate::default(), &in_money).error()

@@ -61,12 +61,6 @@ const SETUP_NANOSECONDS: f64 = 2500.0;
 const NODE_BYTES: f64 = 140.0;
 const TRANSFORM_BYTES: f64 = 1000.0;
 
-/// Where a step lies between nodes, its place in its cell changes from mesh to mesh, and so does a
-/// part of the error that extrapolation cannot cancel. This share of the change between the two
-/// finest meshes is added for it.
-// MOVE TO SAFETY
-const UNCERTAIN_SHARE_AT_STEPS: f64 = 0.5;
-
 pub(super) fn solve(request: &Request, two_axes: bool) -> Result<Answer> {
     let tolerance = tolerance(request, two_axes)?;
     let solver = Solver::new(request, Domain::new(request, two_axes, tolerance, 0.0), &[]);
@@ -225,7 +219,8 @@ impl Discretisation<2> for Solver<'_> {
         };
         let in_space = in_space.extrapolated(RATIO, &self.error_powers());
         let in_time = Convergence::algebraic(RATIO, 4.0);
-        let at_steps = |own: Convergence| own.with_uncertain_change(UNCERTAIN_SHARE_AT_STEPS);
+        let at_steps =
+            |own: Convergence| own.with_uncertain_change(safety::UNCERTAIN_SHARE_AT_STEPS);
         let in_space = match self.smoothness(levels[SPACE]) {
             _ if self.has_unresolved_window(levels[SPACE]) => {
                 in_space.in_regime(Regime::Unresolved).with_uncertain_change((RATIO - 1.0).recip())

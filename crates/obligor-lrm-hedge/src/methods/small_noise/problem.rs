@@ -3,6 +3,7 @@
 use obligor_core::internal::formula::Line;
 use obligor_core::special::decay_integral;
 use obligor_core::{Result, check};
+use obligor_grid::error_control::safety;
 
 use super::brownian::{Brownian, DEVIATIONS, Precision, composite_rule, graded, normal_density};
 use crate::formula::Lines;
@@ -12,13 +13,6 @@ use crate::switches::{Smoothness, Switches};
 
 /// A layer has died out after so many of its widths.
 const LAYER_WIDTHS: f64 = 20.0;
-/// The covariances that the projection leaves out are bounded by products of standard deviations,
-/// which are themselves taken along a few paths only.
-// MOVE TO SAFETY
-const PROJECTION_MARGIN: f64 = 2.0;
-/// The error of [`Precision::Rough`], as a share of the spread.
-// MOVE TO SAFETY
-const ROUGH_RULE_ERROR: f64 = 2e-4;
 
 /// Gauss's collocation at three points: their places, their weights, and the weights of the
 /// integral up to each.
@@ -345,7 +339,7 @@ impl<'a> Problem<'a> {
         let past = (change + memory * spread).min(1.0);
         let splits_rule = self.levels.hazard.move_with_minimum
             && self.levels.hazard.smoothness() > Smoothness::Smooth;
-        let rule_error = if splits_rule { 1.0 } else { ROUGH_RULE_ERROR };
+        let rule_error = if splits_rule { 1.0 } else { safety::ROUGH_RULE_ERROR };
 
         let (deviation, centre) = (self.request.deviation(), brownian.drift * term);
         let range =
@@ -360,7 +354,7 @@ impl<'a> Problem<'a> {
         let discount = (-model.rate * term).exp();
         let at_stake =
             discount * paid + discount.max(1.0) * (claim.barrier_recovery + claim.hazard_recovery);
-        Ok(PROJECTION_MARGIN
+        Ok(safety::PROJECTION_MARGIN
             * (at_stake * spread * (past + rule_error) + discount * paid_spread * past))
     }
 }

@@ -34,7 +34,7 @@ use std::sync::Arc;
 
 use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Estimate, Result};
-use obligor_grid::error_control::{Cache, Refined, work};
+use obligor_grid::error_control::{Cache, Refined, safety, work};
 
 use self::bounds::Schedule;
 use self::refinement::{Wanted, converge};
@@ -54,9 +54,6 @@ const NANOSECONDS_PER_ROW: f64 = 60.0;
 const BYTES_PER_NODE: f64 = 64.0;
 /// The work allowed for derivatives, as a multiple of the price's. The price's own grids take three.
 const WORK_OVER_PRICE: f64 = 5.0;
-// MOVE TO SAFETY
-/// Below this, the rate's noise over a time step may be less than its drift.
-const SMALL_RATE_VOLATILITY: f64 = 2e-3;
 
 pub(crate) fn solve(request: &Request, bond: &Bond, budget: Budget) -> Result<Answer> {
     let problem = Problem::new(request, bond, budget);
@@ -119,7 +116,7 @@ impl<'a> Problem<'a> {
 
     /// Whether nearly all paths may exercise at one moment inside a window, between two time steps.
     fn exercise_time_may_be_sharp(&self) -> bool {
-        self.has_windows && self.request.model.rate.volatility() < SMALL_RATE_VOLATILITY
+        self.has_windows && self.request.model.rate.volatility() < safety::SMALL_RATE_VOLATILITY
     }
 
     /// Whether a staggered grid differs in ln S, in the rate and in time.
