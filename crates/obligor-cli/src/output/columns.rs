@@ -35,8 +35,12 @@ impl Columns {
     }
 
     fn release(&mut self, last: Option<&str>, out: &mut impl Write) -> io::Result<()> {
-        let keys: Map<String, Value> =
+        let mut keys: Map<String, Value> =
             self.held.iter().flatten().map(|(key, _)| (key.clone(), Value::Null)).collect();
+        // It follows the results of all rows, so that it moves none of their columns.
+        if let Some((key, value)) = keys.shift_remove_entry("stop_reason") {
+            keys.insert(key, value);
+        }
         let header = self
             .header
             .insert(keys.keys().map(String::as_str).chain(last).map(str::to_owned).collect());

@@ -75,6 +75,7 @@ fn csv_has_one_header_for_cases_with_different_fields() {
     let outcome = run(&[("bond.toml", TOML.as_bytes()), ("cds.json", cds.as_bytes())], "csv");
     let rows: Vec<Vec<&str>> = outcome.out.lines().map(|line| line.split(',').collect()).collect();
     assert_eq!(rows[0][..4], ["source", "model", "value", "error_estimate"]);
+    assert_eq!(rows[0].last(), Some(&"stop_reason"));
     assert!(rows.len() == 3 && rows.iter().all(|row| row.len() == rows[0].len()));
     assert!((rows[1][2].parse::<f64>().unwrap() - VALUE).abs() < 1e-5);
 }
