@@ -60,3 +60,18 @@ fn the_band_is_of_second_order_or_better() {
     let order = (loose / tight).ln() / (many / few).ln();
     assert!(order > 2.0, "{order}");
 }
+
+#[test]
+fn the_drawup_just_before_a_barrier_counts_in_the_estimate() {
+    let asset = Asset::builder().spot(100.0).volatility(0.0019).dividend_yield(0.0683);
+    let hazard = Hazard::drawup_exponential(0.203, 0.055).unwrap();
+    let model = Model::builder().asset(asset.build().unwrap()).rate(0.059).hazard(hazard);
+    let debt = Claim::builder().maturity(3.656).payoff(Payoff::call(97.24)).barrier(98.67);
+    let (model, debt) = (model.build().unwrap(), debt.hazard_recovery(36.65).build().unwrap());
+    let price = |settings: Settings| model.price(&debt, &settings).unwrap();
+    let grid = price(Settings::default().with_method(Method::two_axes()).with_tolerance(5e-6));
+    let [tight, loose] = [1e-4, 3e-3].map(|own| price(Settings::default().with_tolerance(own)));
+    assert!(grid.converged() && tight.converged() && loose.method() == "small-noise");
+    assert_agree(tight.estimate(), grid.estimate());
+    assert_agree(loose.estimate(), grid.estimate());
+}

@@ -307,7 +307,7 @@ impl<'a> Problem<'a> {
     }
 
     /// A bound on what the conditional means leave out: the covariances, given the spot, of the
-    /// hazard so far with the hazard now and with the payoff.
+    /// hazard so far with the hazard now and with the payoff, and the last moments before the barrier.
     pub(super) fn projection_error(&self) -> Result<f64> {
         let Request { model, claim, .. } = *self.request;
         if !self.request.needs_minimum() || model.hazard.timed().is_some() {
@@ -344,6 +344,11 @@ impl<'a> Problem<'a> {
         let (deviation, centre) = (self.request.deviation(), brownian.drift * term);
         let range =
             [(centre - DEVIATIONS * deviation).max(self.barrier), centre + DEVIATIONS * deviation];
+        // In its last σ²/μ² before the barrier a falling path's drawup has another law. Longer steps
+        // all miss that alike, so their changes do not show it.
+        let reaches_barrier = brownian.drift < 0.0 && range[0] == self.barrier;
+        let passage =
+            if reaches_barrier { 2.0 * brownian.layer() / (-brownian.drift * term) } else { 0.0 };
         let (mut paid, mut paid_spread) = (0.0, 0.0);
         for (place, weight) in composite_rule(range, deviation, self.payoff_edges().into_iter()) {
             let chance = weight * normal_density((place - centre) / deviation) / deviation;
@@ -355,7 +360,7 @@ impl<'a> Problem<'a> {
         let at_stake =
             discount * paid + discount.max(1.0) * (claim.barrier_recovery + claim.hazard_recovery);
         Ok(safety::PROJECTION_MARGIN
-            * (at_stake * spread * (past + rule_error) + discount * paid_spread * past))
+            * (at_stake * spread * (past + rule_error + passage) + discount * paid_spread * past))
     }
 }
 
