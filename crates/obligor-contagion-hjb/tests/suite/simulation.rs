@@ -28,13 +28,13 @@ fn loosely() -> Settings {
 }
 
 #[test]
-#[ignore = "three simulations of 100,000 paths"]
+#[ignore = "three simulations of 300,000 paths"]
 fn simulated_payments_give_the_bond_prices() {
     for market in markets() {
         let simulated = market
             .model()
             .simulate_bond_prices(
-                &Sampling::builder().paths(100_000).build().unwrap(),
+                &Sampling::builder().paths(300_000).build().unwrap(),
                 &Settings::default(),
             )
             .unwrap();
