@@ -9,7 +9,15 @@ fn assert_honest(method: &str, finding: &Finding) {
 #[test]
 #[ignore = "solves each case again, far more finely"]
 fn true_errors_are_within_their_estimates() {
-    first_findings().iter().for_each(|(method, finding)| assert_honest(method, finding));
+    let findings = first_findings();
+    for (family, finding) in &findings {
+        let honest = finding.value_ratio() <= 1.0 && finding.ratio() <= 3.0;
+        assert!(finding.converged() && honest, "{family}: {finding:?}");
+    }
+    // The other numbers are many, and are held to the audit's own standard.
+    let all: Vec<_> = findings.iter().flat_map(|(_, finding)| finding.comparisons()).collect();
+    let missed: Vec<_> = all.iter().filter(|number| number.ratio() > 1.0).collect();
+    assert!(100 * missed.len() <= all.len(), "of {}: {missed:?}", all.len());
 }
 
 /// In these, the first levels agree with one another by luck.
