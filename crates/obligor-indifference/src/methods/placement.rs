@@ -103,20 +103,29 @@ impl<'a> Placement<'a> {
         self.switches.on_line(self.time, &from, &self.chart.directions[axis], range)
     }
 
-    /// Where the axis with so many `inner` ones meets switches that hardly move along `across`.
-    /// Lines along that inner axis would pass them by.
+    /// Where the axis with so many `inner` ones meets switches that hardly move along any of those,
+    /// on a fan of lines that are spread `across` one. Lines along the inner axes would pass them by.
+    /// A switch that some inner axis crosses steeply is smoothed by the integral along that.
     fn nearly_parallel(&self, inner: usize, across: Span, point: &Point) -> Vec<f64> {
-        let span = self.spans[inner];
-        let centre = self.spans[..inner].iter().fold(*point, |point, own| {
+        let (span, inner) = (self.spans[inner], &self.spans[..inner]);
+        let centre = inner.iter().fold(*point, |point, own| {
             moved(&point, own.axis, own.range[0].midpoint(own.range[1]))
         });
-        let lines: Vec<Vec<f64>> = evenly(across.range, FAN_LINES)
-            .map(|at| self.on_line(span, &moved(&centre, across.axis, at)))
+        let lines: Vec<(Point, Vec<f64>)> = evenly(across.range, FAN_LINES)
+            .map(|at| moved(&centre, across.axis, at))
+            .map(|through| (through, self.on_line(span, &through)))
             .collect();
-        let stays = |at: &f64, next: &[f64]| next.iter().any(|own| (own - at).abs() < span.cell);
-        let staying = lines
-            .array_windows()
-            .flat_map(|[line, next]| line.iter().filter(move |at| stays(at, next)));
+        let stays = |at: f64, next: &[f64]| next.iter().any(|own| (own - at).abs() < span.cell);
+        let stays_along_others = |at: f64, through: &Point| {
+            inner.iter().filter(|other| other.axis != across.axis).all(|other| {
+                let gap = (other.range[1] - other.range[0]) / FAN_LINES as f64;
+                let beside = [-gap, gap].map(|by| add_scaled(*through, by, unit(other.axis)));
+                beside.iter().any(|beside| stays(at, &self.on_line(span, beside)))
+            })
+        };
+        let staying = lines.array_windows().flat_map(|[(through, line), (_, next)]| {
+            line.iter().filter(|&&at| stays(at, next) && stays_along_others(at, through))
+        });
         staying.copied().collect()
     }
 
