@@ -17,3 +17,9 @@ pub(crate) fn check_assets(field: &str, formula: &Formula, assets: usize) -> Res
         Err(Error::input(field, format_args!("a formula of {}", VARIABLES[asset]), expected))
     })
 }
+
+/// Whether the only switch in the `text` of a formula is one `abs`, or one `min` or `max` of two
+/// arguments. No other function takes a comma.
+pub(crate) fn has_one_switch(text: &str) -> bool {
+    !text.contains(['<', '>']) && text.matches(',').count() + text.matches("abs").count() == 1
+}

@@ -3,6 +3,7 @@
 mod coefficient;
 mod contract;
 mod formula;
+mod kink;
 mod method;
 mod methods;
 mod model;

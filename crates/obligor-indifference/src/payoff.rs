@@ -50,7 +50,7 @@ enum Shape {
     Basket(Vanilla, Vec<f64>),
     Geometric(Vanilla, Vec<f64>),
     Closure(Closure<Function>),
-    Formula(Formula),
+    Formula { formula: Formula, has_one_switch: bool },
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -138,7 +138,8 @@ impl Payoff {
     /// # Errors
     /// If the text is not such a formula.
     pub fn from_formula(text: &str) -> Result<Self> {
-        Ok(Self(Shape::Formula(Formula::parse(text, &VARIABLES[..MOST_ASSETS])?)))
+        let formula = Formula::parse(text, &VARIABLES[..MOST_ASSETS])?;
+        Ok(Self(Shape::Formula { formula, has_one_switch: formula::has_one_switch(text) }))
     }
 
     pub(crate) fn check_assets(&self, assets: usize) -> Result<()> {
@@ -151,7 +152,7 @@ impl Payoff {
             Shape::Basket(_, weights) | Shape::Geometric(_, weights) => {
                 check::length("payoff.weights", weights, assets..=assets)
             }
-            Shape::Formula(own) => formula::check_assets("payoff", own, assets),
+            Shape::Formula { formula: own, .. } => formula::check_assets("payoff", own, assets),
             _ => Ok(()),
         }
     }
@@ -172,7 +173,7 @@ impl Payoff {
             Shape::Basket(vanilla, weights) => vanilla.at(dot(weights, &prices(logs))),
             Shape::Geometric(vanilla, weights) => vanilla.at(dot(weights, logs).exp()),
             Shape::Closure(function) => function(&prices(logs)[..logs.len()]),
-            Shape::Formula(formula) => {
+            Shape::Formula { formula, .. } => {
                 let prices = prices(logs);
                 formula.at(|asset| prices[asset])
             }
@@ -184,7 +185,7 @@ impl Payoff {
             Shape::Vulnerable(vanilla, _)
             | Shape::Basket(vanilla, _)
             | Shape::Geometric(vanilla, _) => Some(vanilla.strike),
-            Shape::Closure(_) | Shape::Formula(_) => None,
+            Shape::Closure(_) | Shape::Formula { .. } => None,
         }
     }
 
@@ -193,7 +194,7 @@ impl Payoff {
         self.strike().is_some()
     }
 
-    /// Whether the payoff is known to have one kink, with no corner in it.
+    /// Whether this is a named option that has one kink, with no corner in it.
     pub(crate) fn has_one_kink(&self) -> bool {
         matches!(self.0, Shape::Basket(..) | Shape::Geometric(..))
     }
@@ -204,14 +205,19 @@ impl Payoff {
     }
 
     pub(crate) fn formula(&self) -> Option<&Formula> {
-        if let Shape::Formula(formula) = &self.0 { Some(formula) } else { None }
+        if let Shape::Formula { formula, .. } = &self.0 { Some(formula) } else { None }
+    }
+
+    /// The formula, if this is one with no comparison and a single `min`, `max` or `abs`.
+    pub(crate) fn formula_with_one_switch(&self) -> Option<&Formula> {
+        self.formula().filter(|_| matches!(self.0, Shape::Formula { has_one_switch: true, .. }))
     }
 
     /// Whether it may depend on the price of `asset`.
     pub(crate) fn reads(&self, asset: usize) -> bool {
         match &self.0 {
             Shape::Basket(_, weights) | Shape::Geometric(_, weights) => weights[asset] != 0.0,
-            Shape::Formula(formula) => formula.uses(asset),
+            Shape::Formula { formula, .. } => formula.uses(asset),
             Shape::Vulnerable(..) | Shape::Closure(_) => true,
         }
     }
@@ -223,7 +229,7 @@ impl Payoff {
             Shape::Vulnerable(vanilla, writer) => [vanilla.strike, writer.liabilities][asset].ln(),
             Shape::Basket(vanilla, weights) => (vanilla.strike / weights[asset]).ln(),
             Shape::Geometric(vanilla, weights) => vanilla.strike.ln() / weights[asset],
-            Shape::Closure(_) | Shape::Formula(_) => return None,
+            Shape::Closure(_) | Shape::Formula { .. } => return None,
         };
         level.is_finite().then_some(level)
     }
@@ -262,7 +268,7 @@ impl Payoff {
             }
             Shape::Geometric(..) => self.factors(logs.len()),
             Shape::Closure(_) => (0..logs.len()).map(unit).chain([prices]).collect(),
-            Shape::Formula(formula) => {
+            Shape::Formula { formula, .. } => {
                 let switching = (0..logs.len()).filter(|&asset| formula.switches_along(asset));
                 switching.map(unit).collect()
             }

@@ -7,12 +7,12 @@ use obligor_core::{Error, Result, check};
 use obligor_grid::error_control::{breakpoints, just_before};
 
 use crate::coefficient::Field;
-use crate::methods::certainty_equivalent::after_default_risk;
+use crate::methods::certainty_equivalent::{after_default_risk, all_after_default_risk};
 use crate::moments::{LocalCoefficients, Moments, Noise, TimeRule};
 use crate::payoff::prices;
 use crate::switches::{Scope, Switches, either_side};
 use crate::vector::{Point, add_scaled, unit};
-use crate::{Claim, Model};
+use crate::{Claim, Model, kink};
 
 /// Log prices stay within this, where their exponentials and products of two are finite.
 pub(crate) const LARGEST_LOG: f64 = 345.0;
@@ -40,6 +40,8 @@ pub(crate) struct Request<'a> {
     pub(crate) payoff_switches: Option<Switches>,
     /// Of each coefficient that matters and is a formula that is not smooth in the prices.
     pub(crate) coefficient_switches: Vec<(Field, Switches)>,
+    /// If the payoff is a formula of several prices with one kink, normals of that in the log prices.
+    kink_normals: Option<Vec<Point>>,
     fault: FirstFault,
 }
 
@@ -83,6 +85,7 @@ impl<'a> Request<'a> {
             relevant_assets: relevant_assets(model, claim),
             payoff_switches: None,
             coefficient_switches: Vec::new(),
+            kink_normals: None,
             fault: FirstFault::default(),
         };
         request.moments = request.checked_moments()?;
@@ -112,6 +115,10 @@ impl<'a> Request<'a> {
     fn find_switches(&mut self) {
         let scope = self.scope();
         self.payoff_switches = self.claim.payoff.formula().map(|own| Switches::new(own, &scope));
+        let kinked = self.claim.payoff.formula_with_one_switch();
+        self.kink_normals = kinked
+            .filter(|_| self.relevant_assets.len() > 1 && !self.payoff_jumps())
+            .and_then(|formula| kink::normals(formula, &scope));
         let of_assets = self.relevant_assets.iter().flat_map(|&asset| Field::of_asset(asset));
         let fields = of_assets.chain(self.model.default.iter().map(|_| Field::Intensity));
         let studied = |field: Field| {
@@ -190,6 +197,19 @@ impl<'a> Request<'a> {
             || self.payoff_switches.as_ref().is_some_and(Switches::jumps)
     }
 
+    /// Whether the payoff is known to have one kink, with no corner in it.
+    pub(crate) fn payoff_has_one_kink(&self) -> bool {
+        self.claim.payoff.has_one_kink() || self.kink_normals.is_some()
+    }
+
+    /// Normals, in log prices, of the payoff's kinks and jumps near the likely prices.
+    pub(crate) fn payoff_normals(&self) -> Vec<Point> {
+        self.kink_normals.clone().unwrap_or_else(|| {
+            let near = |logs: &Point| self.claim.payoff.normals(&logs[..self.assets()]);
+            self.typical_terminal_logs().iter().flat_map(near).collect()
+        })
+    }
+
     /// The s within `range` that lie just beside a switch of the payoff, on the line of log prices
     /// `from + s · direction`.
     pub(crate) fn beside_payoff_switches(
@@ -249,6 +269,20 @@ impl<'a> Request<'a> {
             });
             after_default_risk(self.model.risk_aversion, 1.0 - default.recovery, hazard, amount)
         }
+    }
+
+    /// Takes that step for all the `amounts` at once, if the intensity reads no price, and says
+    /// whether it did.
+    pub(crate) fn try_uniform_default_step(
+        &self,
+        [start, end]: [f64; 2],
+        amounts: &mut [f64],
+    ) -> bool {
+        let Some(default) = &self.model.default else { return true };
+        let Some(intensity) = default.intensity.0.timed() else { return false };
+        let (loss, hazard) = (1.0 - default.recovery, intensity.integral(start, end));
+        all_after_default_risk(self.model.risk_aversion, loss, hazard, amounts);
+        true
     }
 
     /// The last instant before maturity, and then earlier times, with one between any two breaks.

@@ -238,7 +238,8 @@ pub(crate) fn distinct(mut positions: Vec<f64>) -> Vec<f64> {
     positions
 }
 
-fn line(time: f64, from: &Point, direction: &Point) -> impl Fn(usize) -> Line {
+/// The variables of a formula along the log prices `from + s · direction`.
+pub(crate) fn line(time: f64, from: &Point, direction: &Point) -> impl Fn(usize) -> Line {
     move |place| match place {
         TIME => Line::Fixed(time),
         _ => Line::Exponential { log_at: from[place], slope: direction[place] },

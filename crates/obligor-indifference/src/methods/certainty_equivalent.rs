@@ -1,11 +1,16 @@
 //! Certainty equivalents −ln E\[exp(−γC)\]/γ that neither overflow nor cancel.
 
 use obligor_core::internal::simd::{self, vectorised};
+use rayon::prelude::*;
+
+use super::lattice::PARALLEL_CHUNK;
 
 /// Below this γ × spread, short series replace exp and ln, with an error under 10⁻¹⁵ of the spread.
 const SERIES_THRESHOLD: f64 = 1e-3;
 /// A mean of exponentials below this may have lost its leading terms to underflow.
 const UNDERFLOW_THRESHOLD: f64 = 1e-250;
+/// Beyond this hazard, the probability of survival is near the least that a float can hold.
+const VAST_HAZARD: f64 = 500.0;
 
 /// The Cole–Hopf transform of amounts measured from their lowest, under which means are linear.
 #[derive(Clone, Copy)]
@@ -126,7 +131,7 @@ pub(crate) fn certainty_equivalents<'a>(
 pub(crate) fn after_default_risk(aversion: f64, loss: f64, hazard: f64, amount: f64) -> f64 {
     let lost = -(-loss * hazard).exp_m1();
     // A weight too small for a float still outweighs exp(γC) for a large enough debt.
-    if loss * hazard > 500.0 && aversion > 0.0 && amount < 0.0 {
+    if loss * hazard > VAST_HAZARD && aversion > 0.0 && amount < 0.0 {
         let kept = amount + hazard / aversion;
         return certainty_equivalent(aversion * loss, [(1.0, kept), (1.0, 0.0)].into_iter())
             - std::f64::consts::LN_2 / (aversion * loss);
@@ -135,6 +140,26 @@ pub(crate) fn after_default_risk(aversion: f64, loss: f64, hazard: f64, amount: 
         aversion * loss,
         [((-loss * hazard).exp(), amount), (lost, 0.0)].into_iter(),
     )
+}
+
+/// [`after_default_risk`] for many `amounts` with one `hazard`.
+pub(crate) fn all_after_default_risk(aversion: f64, loss: f64, hazard: f64, amounts: &mut [f64]) {
+    const BATCH: usize = 512;
+    let (kept, lost) = ((-loss * hazard).exp(), -(-loss * hazard).exp_m1());
+    let step = |scratch: &mut Vec<f64>, amounts: &mut [f64]| {
+        if lost == 0.0 || loss * hazard > VAST_HAZARD {
+            let after = |own: &mut f64| *own = after_default_risk(aversion, loss, hazard, *own);
+            return amounts.iter_mut().for_each(after);
+        }
+        let mut before = [0.0; BATCH];
+        before[..amounts.len()].copy_from_slice(amounts);
+        let outcomes = [(kept, &before[..]), (lost, &[0.0; BATCH][..])];
+        certainty_equivalents(aversion * loss, outcomes.into_iter(), scratch, amounts);
+    };
+    amounts
+        .par_chunks_mut(BATCH)
+        .with_min_len(PARALLEL_CHUNK / BATCH)
+        .for_each_init(Vec::new, step);
 }
 
 #[cfg(test)]
@@ -152,6 +177,18 @@ mod tests {
         assert!((coin(1.0, 1e9) - 2.0_f64.ln()).abs() < 1e-15);
         assert!((coin(1.0, -1e9) + 1e9 - 2.0_f64.ln()).abs() < 1e-6);
         assert!((coin(0.999e-3, 1.0) - coin(1.001e-3, 1.0) - 2.5e-7).abs() < 1e-12);
+    }
+
+    #[test]
+    fn default_risk_is_the_same_for_many_amounts_as_for_each() {
+        let amounts: Vec<f64> = (-600..600).map(|k| f64::from(k).powi(3) * 1e-5).collect();
+        for (aversion, hazard) in [(0.0, 0.3), (1e-9, 0.3), (2.0, 0.3), (2.0, 0.0), (2.0, 2e3)] {
+            let mut all = amounts.clone();
+            all_after_default_risk(aversion, 0.6, hazard, &mut all);
+            for (&before, after) in amounts.iter().zip(all) {
+                assert!((after - after_default_risk(aversion, 0.6, hazard, before)).abs() < 1e-11);
+            }
+        }
     }
 
     #[test]

@@ -171,9 +171,7 @@ impl Whitening<'_> {
 
     /// Unit normals of the payoff's kinks, in the coordinates of `basis`.
     fn kink_normals(&self, basis: &[Factor]) -> Vec<Point> {
-        let (payoff, assets) = (&self.request.claim.payoff, self.request.assets());
-        let points = self.request.typical_terminal_logs();
-        let in_logs = points.iter().flat_map(|logs| payoff.normals(&logs[..assets]));
+        let in_logs = self.request.payoff_normals().into_iter();
         let in_z =
             in_logs.map(|normal| padded(basis.iter().map(|z| dot(&normal, &self.loading(z)))));
         in_z.flat_map(|normal| orthonormal([normal], MOST_ASSETS, 0.0)).collect()
@@ -181,11 +179,11 @@ impl Whitening<'_> {
 
     /// Any orthonormal basis whitens, so `basis` is rotated to suit the solvers.
     fn rotated(&self, basis: &[Factor]) -> Vec<Factor> {
-        let Request { model, claim, .. } = self.request;
+        let model = self.request.model;
         let market = market_correlations(basis);
         let hedged = model.risk_aversion * model.index.hedgeable_share() * length(&market) > 0.0;
         let units = (0..basis.len()).map(unit);
-        let rotation = if hedged || claim.payoff.has_one_kink() {
+        let rotation = if hedged || self.request.payoff_has_one_kink() {
             // The first axis goes with the market, and the next across the kinks.
             let across_kinks = mean_direction(&self.kink_normals(basis));
             let preferred = hedged.then_some(market).into_iter().chain([across_kinks]);

@@ -60,6 +60,13 @@ impl<'a> Sweep<'a> {
     }
 
     pub(super) fn default(&mut self, start: f64, end: f64) {
+        if self
+            .coefficients
+            .request
+            .try_uniform_default_step([start, end], &mut self.lattice.values)
+        {
+            return;
+        }
         self.coefficients.set_time(start.midpoint(end), |field| field == Field::Intensity);
         let (coefficients, locate) = (&self.coefficients, self.lattice.locator());
         let (model, Some(default)) =
@@ -67,11 +74,8 @@ impl<'a> Sweep<'a> {
         else {
             return;
         };
-        let timed = default.intensity.0.timed().map(|intensity| intensity.integral(start, end));
         self.lattice.update(|place, value| {
-            let hazard = timed.unwrap_or_else(|| {
-                coefficients.at(Field::Intensity, &locate(place)) * (end - start)
-            });
+            let hazard = coefficients.at(Field::Intensity, &locate(place)) * (end - start);
             after_default_risk(model.risk_aversion, 1.0 - default.recovery, hazard, value)
         });
     }

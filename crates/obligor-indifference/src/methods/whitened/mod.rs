@@ -78,6 +78,9 @@ impl Whitened<'_> {
         match *operation {
             Operation::Pass(ref pass) => convolution::apply(pass, &lattice),
             Operation::Default { start, end } => {
+                if request.try_uniform_default_step([start, end], &mut lattice.values) {
+                    return lattice;
+                }
                 let (step, locate) = (request.default_step(start, end), lattice.locator());
                 lattice.update(|place, value| {
                     step(&|| frame.logs(0.5 * (start + end), &locate(place)), value)

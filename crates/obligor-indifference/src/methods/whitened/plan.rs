@@ -151,7 +151,7 @@ impl Plan {
         let oversampling: Vec<f64> = (0..passes.len())
             .map(|index| oversampling(&frame.normals, &passes[..index], passes[index]))
             .collect();
-        let smoothed_by_first_pass = problem.request.claim.payoff.has_one_kink()
+        let smoothed_by_first_pass = problem.request.payoff_has_one_kink()
             && oversampling.iter().skip(1).all(|&factor| factor <= MOST_OVERSAMPLING);
 
         for (index, pass) in passes.iter_mut().enumerate() {
