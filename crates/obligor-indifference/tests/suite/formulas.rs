@@ -3,7 +3,7 @@
 use obligor_core::internal::testing::assert_agree;
 use obligor_core::special::normal_cdf;
 use obligor_indifference::{
-    Coefficient, Estimate, Method, Model, Payoff, Price, Result, Settings, Solution,
+    Claim, Coefficient, Estimate, Method, Model, Payoff, Price, Result, Right, Settings, Solution,
 };
 
 use crate::support::{Kind, Market, claim, within};
@@ -189,4 +189,58 @@ fn a_price_with_no_noise_follows_its_drift() {
     let model = model(&market(0.1, 1), ["0.05 + 0 * S1", "0", "0", "0"]);
     let truth = Estimate::rounded(110.0 - 100.0 * 0.05_f64.exp());
     assert_price(&model, "max(110 - S1, 0)", 1.0, truth);
+}
+
+#[test]
+fn a_vulnerable_put_under_a_local_volatility_converges() {
+    let market = Market {
+        aversion: 0.214_374_047,
+        index: [0.046_120_651, 0.117_401_233, 0.036_034_116],
+        assets: vec![
+            [83.600_834_568, 0.0, 0.0, 0.0],
+            [77.206_090_913, 0.131_678_105, 0.239_681_572, 0.336_236_274],
+        ],
+        default: None,
+    };
+    let skewed = "0.180713716 * (1 + 0.403508348 * (100 - S1) / (100 + S1))";
+    let model = model(&market, ["0.033356727", "0.358943209", skewed, "0"]);
+    let put = Payoff::vulnerable().right(Right::Put).strike(100.0).liabilities(64.740_028_406);
+    let put = put.deadweight_loss(0.459_714_125).build().unwrap();
+    let claim = Claim::builder().payoff(put).maturity(0.076_898_637).build().unwrap();
+    let price = model.price(&claim, &Settings::default().with_effort(0.1)).unwrap();
+    assert!(price.converged(), "{price:?}");
+    // By separate explicit finite differences, extrapolated from 139, 201 and 281 nodes an axis.
+    assert_agree(price.estimate(), Estimate::new(13.674_55, 1e-4));
+    assert_agree(price.hedge(), Estimate::new(164.373, 1e-3));
+}
+
+#[test]
+fn interpolating_whole_rows_gives_the_price_of_interpolating_each_node() {
+    let basket = claim(Payoff::basket(Right::Put, 100.0, [0.5, 0.5]).unwrap(), 1.0);
+    // A coefficient that names another price is read at every node.
+    let [rows, nodes] = ["", " + 0 * S2"].map(|other| {
+        let [market_volatility, own] =
+            [0.2, 0.15].map(|level| format!("{level} * 200 / (100 + S1){other}"));
+        let model = model(&market(0.5, 2), ["0.05", &market_volatility, &own, "0"]);
+        model.price(&basket, &within(0.1).with_effort(1e-6)).unwrap().value()
+    });
+    assert!((rows - nodes).abs() < 1e-6, "{rows} and {nodes}");
+}
+
+#[test]
+fn a_formula_with_one_kink_has_the_price_of_the_named_option() {
+    let assets = vec![[100.0, 0.08, 0.25, 0.15], [90.0, 0.05, 0.1, 0.3], [110.0, 0.1, -0.15, 0.2]];
+    let hedged = Market { assets, ..market(0.1, 1) }.model();
+    for (formula, weights) in [
+        ("max(105 - (S1 * S2 * S3)^(1/3), 0)", [1.0 / 3.0; 3]),
+        ("105 - min(S1 * S2 / S3, 105)", [1.0, 1.0, -1.0]),
+    ] {
+        let named = claim(Payoff::geometric(Right::Put, 105.0, weights).unwrap(), 1.0);
+        for model in [&hedged, &hedged.unhedged()] {
+            let exact = Settings::default().with_method(Method::closed_form());
+            let price = price(model, formula, 1.0, &within(0.03)).unwrap();
+            assert!(price.converged(), "{price:?}");
+            assert_agree(price.estimate(), model.price(&named, &exact).unwrap().estimate());
+        }
+    }
 }

@@ -15,6 +15,8 @@
 //! which is Henderson and Liang's scheme (2.27), is of first order.
 
 mod coefficients;
+mod departure;
+mod separable;
 mod stencils;
 mod step;
 mod sweep;
@@ -50,9 +52,11 @@ const COARSEST_SPACING: [f64; MOST_ASSETS] = [0.35, 0.5, 0.8, 1.1];
 /// The time of one unit of the counts here and in [`step::cost`]. Coefficients that are closures
 /// have been measured at up to twice this.
 const NANOSECONDS_PER_UNIT: f64 = 10.0;
-/// The units, at one node, of projecting the payoff and of a default step.
+/// The units, at one node, of projecting the payoff, and of a default step whose intensity reads
+/// the prices or does not.
 const PROJECTION_COST: f64 = 20.0;
 const DEFAULT_COST: f64 = 6.0;
+const UNIFORM_DEFAULT_COST: f64 = 1.0;
 
 pub(super) struct SemiLagrangian<'a> {
     problem: Problem<'a>,
@@ -283,6 +287,7 @@ impl GridSolver for SemiLagrangian<'_> {
         let slices = if request.keeps_every_time { records } else { 0 };
         let costs = schedule.iter().map(|step| match step.part {
             Part::Flow(field) => step::cost(request, field),
+            Part::Default if request.model.has_timed_intensity() => UNIFORM_DEFAULT_COST,
             Part::Default => DEFAULT_COST,
             Part::Record => 0.0,
         });

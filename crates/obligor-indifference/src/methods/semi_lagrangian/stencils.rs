@@ -49,13 +49,16 @@ impl<const W: usize> Stencils<W> {
 /// The first of `W` nodes around `x`, and their Lagrange weights. Beside an edge, where a one-sided
 /// stencil would be unstable, interpolation is linear.
 #[inline]
-fn interpolation_weights<const W: usize>(axis: &UniformAxis, x: f64) -> (usize, [f64; W]) {
+pub(super) fn interpolation_weights<const W: usize>(
+    axis: &UniformAxis,
+    x: f64,
+) -> (usize, [f64; W]) {
     let position = ((x - axis.first) / axis.step).clamp(0.0, (axis.count - 1) as f64);
-    let cell = position as usize;
-    if cell + 1 >= W / 2 && cell + W / 2 < axis.count {
+    let centred = position + 1.0 - 0.5 * W as f64;
+    if centred >= 0.0 && centred as usize + W <= axis.count {
         return Axis::even_weights(position, axis.count);
     }
-    let first = if cell + 1 < W / 2 { 0 } else { axis.count - W };
+    let first = if centred < 0.0 { 0 } else { axis.count - W };
     let offset = position - first as f64;
     (first, from_fn(|j| (1.0 - (offset - j as f64).abs()).max(0.0)))
 }

@@ -2,19 +2,30 @@
 
 use std::array::from_fn;
 
-use obligor_grid::quadrature::normal_rule;
+use obligor_core::internal::simd::vectorised;
+use rayon::prelude::*;
 
 use super::coefficients::Coefficients;
+use super::departure::{DeparturePoints, POINTS};
+use super::separable::SeparableStencils;
 use super::stencils::Stencils;
 use super::vector_field::VectorField;
 use crate::MOST_ASSETS;
-use crate::methods::certainty_equivalent::{ColeHopf, certainty_equivalent, lowest_and_spread};
-use crate::methods::lattice::{Axes, Lattice};
+use crate::methods::certainty_equivalent::{
+    ColeHopf, certainty_equivalent, certainty_equivalents, lowest_and_spread,
+};
+use crate::methods::lattice::{Axes, Lattice, PARALLEL_CHUNK};
 use crate::request::Request;
-use crate::vector::{Point, add_scaled};
+use crate::vector::Point;
 
-/// Gauss–Hermite points.
-const POINTS: usize = 5;
+/// The nodes an axis that are interpolated with up to two assets, and with more. An odd number is
+/// centred on the node itself for a short move. An even one is lopsided, and damps in proportion to
+/// the move, so that its error grows as the root of the number of steps.
+const WIDE_STENCIL: usize = 7;
+const NARROW_STENCIL: usize = 4;
+/// The fourth difference of γC above which a corner is sharp: interpolating C there would be wrong
+/// by about a tenth in exp(−γC).
+const SHARP_CORNER: f64 = 4.0;
 
 /// Buffers that every step reuses.
 pub(super) struct Scratch {
@@ -38,9 +49,11 @@ pub(super) fn cost(request: &Request, vector_field: VectorField) -> f64 {
         VectorField::Own(_) => (4.0, 1.0, 4.0),
         VectorField::Drift => (1.0, assets, 4.0 * assets),
     };
-    let width: f64 = if assets <= 2.0 { 6.0 } else { 4.0 };
-    5.0 + points * (2.0 * axes + 0.15 * width.powf(axes))
-        + if vector_field.is_uniform(request.model) { 0.0 } else { 2.0 * evaluations }
+    let width = if assets <= 2.0 { WIDE_STENCIL } else { NARROW_STENCIL } as f64;
+    if vector_field.is_separable(request.model) {
+        return 2.0 + points * (0.5 + 0.05 * width.powf(axes - 1.0));
+    }
+    5.0 + points * (2.0 * axes + 0.15 * width.powf(axes)) + 2.0 * evaluations
 }
 
 /// Solves the term of `vector_field`, frozen at the time of the `coefficients`, over the `duration`
@@ -52,135 +65,207 @@ pub(super) fn apply(
     lattice: &mut Lattice,
     scratch: &mut Scratch,
 ) {
-    let departures = DeparturePoints::new(coefficients, vector_field);
-    if coefficients.request.assets() <= 2 {
-        apply_with_width::<6>(&departures, duration, lattice, scratch);
+    let model = coefficients.request.model;
+    let unhedged = match vector_field {
+        VectorField::Market => 1.0 - model.index.hedgeable_share(),
+        _ => 1.0,
+    };
+    let values = Values::new(lattice, unhedged * model.risk_aversion, scratch);
+    let departures = DeparturePoints::new(coefficients, vector_field, duration);
+    let separable = vector_field.is_separable(model);
+    if model.assets.len() <= 2 {
+        values.step::<WIDE_STENCIL>(&departures, separable, lattice);
     } else {
-        apply_with_width::<4>(&departures, duration, lattice, scratch);
+        values.step::<NARROW_STENCIL>(&departures, separable, lattice);
     }
 }
 
-/// [`apply`], interpolating on `W` nodes an axis.
-fn apply_with_width<const W: usize>(
-    departures: &DeparturePoints,
-    duration: &(dyn Fn(usize) -> f64 + Sync),
-    lattice: &mut Lattice,
-    Scratch { original, transformed }: &mut Scratch,
-) {
-    let (request, vector_field) = (departures.coefficients.request, departures.vector_field);
-    let unhedged = if vector_field == VectorField::Market {
-        1.0 - request.model.index.hedgeable_share()
-    } else {
-        1.0
-    };
-    let aversion = unhedged * request.model.risk_aversion;
-    let (lowest, spread) = lowest_and_spread(lattice.values.iter().copied());
-    let transform = ColeHopf::new(aversion, spread);
-    original.copy_from_slice(&lattice.values);
-    transformed
-        .iter_mut()
-        .zip(&*original)
-        .for_each(|(transformed, value)| *transformed = transform.forward(value - lowest));
+/// The values before a step, as they are and transformed.
+struct Values<'a> {
+    axes: Axes,
+    strides: [usize; MOST_ASSETS],
+    original: &'a [f64],
+    transformed: &'a [f64],
+    aversion: f64,
+    /// The amount from which the transform measures.
+    lowest: f64,
+    transform: ColeHopf,
+}
 
-    let (axes, strides, indices) = (lattice.axes, lattice.strides, lattice.indexer());
-    lattice.update(|place, value| {
-        let node = indices(place);
-        let Some(points) = departures.points(from_fn(|k| axes[k].node(node[k])), duration(place))
-        else {
-            return value;
+/// The nodes along the first axis, which are stored together.
+struct Row<'a> {
+    /// The indices and the place of the first.
+    node: [usize; MOST_ASSETS],
+    start: usize,
+    values: &'a mut [f64],
+}
+
+/// Buffers of the length of a row.
+struct RowScratch {
+    /// Whether each node interpolates the transformed values.
+    transforms: Vec<bool>,
+    lines: [Vec<f64>; 2],
+    outcomes: [Vec<f64>; POINTS],
+}
+
+impl RowScratch {
+    fn new(length: usize) -> Self {
+        let zeros = |_| vec![0.0; length];
+        Self { transforms: vec![false; length], lines: from_fn(zeros), outcomes: from_fn(zeros) }
+    }
+}
+
+impl<'a> Values<'a> {
+    fn new(lattice: &Lattice, aversion: f64, scratch: &'a mut Scratch) -> Self {
+        let Scratch { original, transformed } = scratch;
+        let (lowest, spread) = lowest_and_spread(lattice.values.iter().copied());
+        let transform = ColeHopf::new(aversion, spread);
+        original.copy_from_slice(&lattice.values);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (transformed, value) in transformed.iter_mut().zip(&lattice.values) {
+                    *transformed = transform.forward(value - lowest);
+                }
+            },
+        );
+        let Lattice { axes, strides, .. } = *lattice;
+        Self { axes, strides, original, transformed, aversion, lowest, transform }
+    }
+
+    /// Writes the values after the step to `lattice`, interpolating on `W` nodes an axis.
+    fn step<const W: usize>(
+        &self,
+        departures: &DeparturePoints,
+        separable: bool,
+        lattice: &mut Lattice,
+    ) {
+        let stencils = separable.then(|| SeparableStencils::<W>::of_each_draw(departures, lattice));
+        let (length, indices) = (self.axes[0].count, lattice.indexer());
+        let rows = lattice.values.par_chunks_mut(length).with_min_len(PARALLEL_CHUNK / 4 / length);
+        let step_row = |scratch: &mut RowScratch, (index, values): (usize, &mut [f64])| {
+            let row = Row { node: indices(index * length), start: index * length, values };
+            vectorised(
+                #[inline(always)]
+                || self.choose_transforms(&row, scratch),
+            );
+            match &stencils {
+                Some(stencils) => vectorised(
+                    #[inline(always)]
+                    || self.step_whole_row(stencils, departures.weights(), row, scratch),
+                ),
+                None => self.step_each_node::<W>(departures, row, &scratch.transforms),
+            }
         };
-        let outcomes = points.iter().zip(&departures.weights).filter(|(_, weight)| **weight > 0.0);
-        let stencils = |point: &Point| Stencils::<W>::new(&axes, strides, node, point);
-        // Beside a kink C has a corner where exp(−γC) is smooth, and on a steep slope it is the
-        // other way round. The smoother of the two is interpolated.
-        let roughness = |values: &[f64]| roughness(values, &axes, strides, node, place);
-        if transform.uses_series()
-            || roughness(transformed) < aversion * transformed[place] * roughness(original)
-        {
-            let mean: f64 = outcomes
-                .clone()
-                .map(|(point, weight)| weight * stencils(point).read(transformed))
-                .sum();
-            if !transform.has_underflowed(mean) {
-                return lowest + transform.inverse(mean);
+        rows.enumerate().for_each_init(|| RowScratch::new(length), step_row);
+    }
+
+    /// C itself is interpolated, except at a sharp corner of it where exp(−γC) is smoother.
+    ///
+    /// With either one throughout, the errors of interpolation across a jump nearly cancel. Each
+    /// change from one to the other spoils that, by an amount that depends on where the nodes fall
+    /// and that extrapolation magnifies. So being the smoother of the two is not enough.
+    #[inline(always)]
+    fn choose_transforms(&self, row: &Row, scratch: &mut RowScratch) {
+        let RowScratch { transforms, lines: [of_transformed, of_original], .. } = scratch;
+        if self.transform.uses_series() {
+            transforms.fill(true);
+            return;
+        }
+        self.roughness(self.original, row, of_original);
+        for (transforms, roughness) in transforms.iter_mut().zip(&*of_original) {
+            *transforms = self.aversion * roughness > SHARP_CORNER;
+        }
+        if transforms.contains(&true) {
+            self.roughness(self.transformed, row, of_transformed);
+            for (i, transforms) in transforms.iter_mut().enumerate() {
+                let own = self.transformed[row.start + i];
+                *transforms &= of_transformed[i] < self.aversion * own * of_original[i];
             }
         }
-        certainty_equivalent(
-            aversion,
-            outcomes.map(|(point, &weight)| (weight, stencils(point).read(original))),
-        )
-    });
-}
-
-/// The size of the fourth differences at a node, over all axes on which it has room for one.
-#[inline]
-fn roughness(
-    values: &[f64],
-    axes: &Axes,
-    strides: [usize; MOST_ASSETS],
-    node: [usize; MOST_ASSETS],
-    place: usize,
-) -> f64 {
-    let along = |axis: usize| {
-        let pair =
-            |by: usize| values[place - by * strides[axis]] + values[place + by * strides[axis]];
-        (pair(2) - 4.0 * pair(1) + 6.0 * values[place]).abs()
-    };
-    (0..MOST_ASSETS).filter(|&k| 2 <= node[k] && node[k] + 2 < axes[k].count).map(along).sum()
-}
-
-/// Finds a node's departure points: where one step takes it for each Gauss–Hermite draw.
-struct DeparturePoints<'a> {
-    coefficients: &'a Coefficients<'a>,
-    vector_field: VectorField,
-    /// The field, if it is the same everywhere.
-    uniform_field: Option<Point>,
-    draws: [f64; POINTS],
-    weights: [f64; POINTS],
-}
-
-impl<'a> DeparturePoints<'a> {
-    fn new(coefficients: &'a Coefficients, vector_field: VectorField) -> Self {
-        let rule = normal_rule(POINTS).expect("there is a rule of so few points");
-        let uniform_field = vector_field
-            .is_uniform(coefficients.request.model)
-            .then(|| vector_field.at(coefficients, &Point::default()));
-        // The drift is not random, so it has one departure point.
-        let weights = match vector_field {
-            VectorField::Drift => from_fn(|q| f64::from(q == 0)),
-            _ => from_fn(|q| rule[q].1),
-        };
-        // The middle draw is exactly 0, so that in a uniform field it needs no interpolation.
-        let draws = from_fn(|q| if q == POINTS / 2 { 0.0 } else { rule[q].0 });
-        Self { coefficients, vector_field, uniform_field, draws, weights }
     }
 
-    #[inline]
-    fn field(&self, offset: &Point) -> Point {
-        self.uniform_field.unwrap_or_else(|| self.vector_field.at(self.coefficients, offset))
+    /// The size of the fourth differences at each node of `row`, over all axes on which it has room
+    /// for one.
+    #[inline(always)]
+    fn roughness(&self, values: &[f64], row: &Row, out: &mut [f64]) {
+        let length = out.len();
+        out.fill(0.0);
+        for (k, (axis, stride)) in self.axes.iter().zip(self.strides).enumerate() {
+            let nodes = match k {
+                0 if length > 4 => 2..length - 2,
+                1.. if 2 <= row.node[k] && row.node[k] + 2 < axis.count => 0..length,
+                _ => continue,
+            };
+            let first = row.start + nodes.start - 2 * stride;
+            let out = &mut out[nodes];
+            let [a, b, c, d, e] = from_fn(|j| &values[first + j * stride..][..out.len()]);
+            for (i, out) in out.iter_mut().enumerate() {
+                *out += (a[i] + e[i] - 4.0 * (b[i] + d[i]) + 6.0 * c[i]).abs();
+            }
+        }
     }
 
-    /// The departure points, in the order of the weights; none if the node stays where it is.
-    ///
-    /// The drift takes the midpoint rule. Noise takes Platen's explicit scheme of weak order two
-    /// (Kloeden and Platen, 1992, section 15.1), which needs no derivative of a volatility and is a
-    /// martingale even where that has kinks or steps.
-    #[inline]
-    fn points(&self, node: Point, duration: f64) -> Option<[Point; POINTS]> {
-        let here = self.field(&node);
-        if duration == 0.0 || here == Point::default() {
-            return None;
+    /// The step of a separable field, whose draws have these `stencils` and `weights`.
+    #[inline(always)]
+    fn step_whole_row<const W: usize>(
+        &self,
+        stencils: &[SeparableStencils<W>],
+        weights: &[f64],
+        row: Row,
+        scratch: &mut RowScratch,
+    ) {
+        let RowScratch { transforms, lines: [line, means], outcomes } = scratch;
+        let any_transforms = transforms.contains(&true);
+        if any_transforms {
+            means.fill(0.0);
+            for (stencils, weight) in stencils.iter().zip(weights) {
+                stencils.read_row(self.transformed, row.node, line, &mut outcomes[0]);
+                means.iter_mut().zip(&outcomes[0]).for_each(|(mean, own)| *mean += weight * own);
+            }
         }
-        if self.vector_field == VectorField::Drift {
-            let halfway = self.field(&add_scaled(node, 0.5 * duration, here));
-            return Some([add_scaled(node, duration, halfway); POINTS]);
+        let serves = |transforms: bool, mean| transforms && !self.transform.has_underflowed(mean);
+        if !transforms.iter().zip(&*means).all(|(&transforms, &mean)| serves(transforms, mean)) {
+            for (stencils, outcome) in stencils.iter().zip(&mut *outcomes) {
+                stencils.read_row(self.original, row.node, line, outcome);
+            }
+            let outcomes = weights.iter().copied().zip(outcomes.iter().map(Vec::as_slice));
+            certainty_equivalents(self.aversion, outcomes, line, row.values);
         }
-        let root = duration.sqrt();
-        let [behind, ahead] = [-root, root].map(|step| self.field(&add_scaled(node, step, here)));
-        let mean: Point = from_fn(|k| 0.25 * (ahead[k] + behind[k]) + 0.5 * here[k]);
-        let skew: Point = from_fn(|k| 0.25 * (ahead[k] - behind[k]));
-        Some(self.draws.map(|draw| {
-            add_scaled(add_scaled(node, root * draw, mean), root * (draw * draw - 1.0), skew)
-        }))
+        if !any_transforms {
+            return;
+        }
+        for ((value, &transforms), &mean) in row.values.iter_mut().zip(&*transforms).zip(&*means) {
+            let from_mean = self.lowest + self.transform.inverse(mean);
+            *value = if serves(transforms, mean) { from_mean } else { *value };
+        }
+    }
+
+    /// The step of any other field.
+    fn step_each_node<const W: usize>(
+        &self,
+        departures: &DeparturePoints,
+        Row { mut node, start, values }: Row,
+        transforms: &[bool],
+    ) {
+        for (index, value) in values.iter_mut().enumerate() {
+            node[0] = index;
+            let coordinates = from_fn(|k| self.axes[k].node(node[k]));
+            let Some(points) = departures.of(coordinates, start + index) else { continue };
+            let read = |point: &Point, values: &[f64]| {
+                Stencils::<W>::new(&self.axes, self.strides, node, point).read(values)
+            };
+            let outcomes = departures.weights().iter().copied().zip(&points);
+            let mean = || outcomes.clone().map(|(w, at)| w * read(at, self.transformed)).sum();
+            *value = match transforms[index].then(mean) {
+                Some(mean) if !self.transform.has_underflowed(mean) => {
+                    self.lowest + self.transform.inverse(mean)
+                }
+                _ => certainty_equivalent(
+                    self.aversion,
+                    outcomes.map(|(weight, at)| (weight, read(at, self.original))),
+                ),
+            };
+        }
     }
 }

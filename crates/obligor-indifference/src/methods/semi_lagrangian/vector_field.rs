@@ -32,6 +32,16 @@ impl VectorField {
         read.all(|field| model.coefficient(field).0.timed().is_some())
     }
 
+    /// Whether it moves each price according to that price alone.
+    pub(super) fn is_separable(self, model: &Model) -> bool {
+        let assets = || 0..model.assets.len();
+        assets().all(|asset| {
+            let read = Field::of_asset(asset).into_iter().filter(|&field| self.reads(field));
+            let mut coefficients = read.map(|field| model.coefficient(field));
+            coefficients.all(|own| assets().all(|other| other == asset || !own.reads(other)))
+        })
+    }
+
     /// The field at `offset` from today's log prices.
     #[inline]
     pub(super) fn at(self, coefficients: &Coefficients, offset: &Point) -> Point {

@@ -1,5 +1,6 @@
 //! The cases of indifference.
 
+mod baskets;
 mod cole_hopf;
 mod crank_nicolson;
 mod formulas;
@@ -17,11 +18,12 @@ use crate::audit::trial::{Evidence, Judge, Trial, overlaid};
 
 pub(super) const FAMILIES: &[Family] = &[
     Family { name: "indifference, constant coefficients", cases: 120, draw: indifference },
-    Family { name: "indifference, varying coefficients", cases: 24, draw: varying },
+    Family { name: "indifference, varying coefficients", cases: 100, draw: varying },
     Family { name: "indifference, steps and term structures", cases: 200, draw: formulas::in_time },
     Family { name: "indifference, steps in the price", cases: 100, draw: formulas::in_price },
     Family { name: "indifference, restated", cases: 100, draw: formulas::restated },
     Family { name: "indifference, windows on two assets", cases: 100, draw: two_assets::windows },
+    Family { name: "indifference, baskets as formulas", cases: 100, draw: baskets::as_formulas },
 ];
 
 fn indifference(draws: &mut Draws) -> Trial {
