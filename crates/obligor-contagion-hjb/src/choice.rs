@@ -29,6 +29,8 @@ const REPORTING_BARRIER: f64 = 1e-14;
 const STALE_RATIO: f64 = 0.05;
 /// A bond whose relative moves are all smaller than this is riskless but for rounding.
 const RISKLESS: f64 = 1e-9;
+/// A smaller jump is rounding. Next to zero, where weights pass 10¹⁴, it would serve as a hedge.
+const JUMP_ROUNDING: f64 = 1e-13;
 /// Prices are raised to this, since a coarse grid can take a worthless bond's below zero.
 const LEAST_PRICE: f64 = 1e-12;
 
@@ -96,7 +98,10 @@ impl Choice {
     pub(crate) fn new(regime: &Regime, terms: &Terms, local: &Local, exponent: f64) -> Self {
         let axes = regime.axes();
         let inverse = vector(axes, |i| local.prices[i].max(LEAST_PRICE).recip());
-        let mut jumps = matrix(axes, |i, j| local.price_jump(regime, terms, i, j) * inverse[i]);
+        let mut jumps = matrix(axes, |i, j| {
+            let jump = local.price_jump(regime, terms, i, j) * inverse[i];
+            if jump.abs() < JUMP_ROUNDING { 0.0 } else { jump }
+        });
         let mut sensitivities = matrix(axes, |i, j| local.price_slopes[i][j] * inverse[i]);
         for (jumps, sensitivities) in jumps[..axes].iter_mut().zip(&mut sensitivities) {
             if jumps.iter().chain(&*sensitivities).all(|size| size.abs() < RISKLESS) {

@@ -3,6 +3,8 @@
 //! In place of Q the solvers use the excess return c, where Q = exp(γ(r(T − t) + c))/γ. It is the
 //! logarithm of the certainty equivalent over the bank account, and is as smooth at γ = 0 as elsewhere.
 
+use std::array::from_fn;
+
 use crate::market::{Regime, Terms};
 use crate::{Matrix, Vector};
 
@@ -31,6 +33,22 @@ impl Local {
     pub(crate) fn price_jump(&self, regime: &Regime, terms: &Terms, i: usize, j: usize) -> f64 {
         let defaulted = if i == j { regime.alive[i].recip() } else { 0.0 };
         defaulted * terms.recovery[i] + (1.0 - defaulted) * self.prices_after[i][j] - self.prices[i]
+    }
+
+    /// This, plus a `multiple` of the change to it from a `coarser` solution at the same point.
+    pub(crate) fn extrapolated(&self, coarser: &Self, multiple: f64) -> Self {
+        let number = |own: f64, coarser: f64| own + multiple * (own - coarser);
+        let vector = |own: &Vector, coarser: &Vector| from_fn(|i| number(own[i], coarser[i]));
+        let matrix = |own: &Matrix, coarser: &Matrix| from_fn(|i| vector(&own[i], &coarser[i]));
+        Self {
+            x: self.x,
+            prices: vector(&self.prices, &coarser.prices),
+            price_slopes: matrix(&self.price_slopes, &coarser.price_slopes),
+            prices_after: matrix(&self.prices_after, &coarser.prices_after),
+            excess_return: number(self.excess_return, coarser.excess_return),
+            excess_return_slopes: vector(&self.excess_return_slopes, &coarser.excess_return_slopes),
+            excess_returns_after: vector(&self.excess_returns_after, &coarser.excess_returns_after),
+        }
     }
 
     /// cⱼ − c.

@@ -54,11 +54,11 @@ impl BandRows {
         self.0.iter().enumerate().map(of_row).max().unwrap_or(0)
     }
 
-    /// Adds `scale` times the operator on each line of `values`, whose nodes are `stride` apart.
+    /// Adds the operator on each line of `values`, whose nodes are `stride` apart.
     ///
     /// It weights differences of values. Next to zero the weights pass 10¹², and would otherwise
     /// magnify the rounding of the values themselves.
-    pub(super) fn add_product(&self, scale: f64, values: &[f64], stride: usize, sums: &mut [f64]) {
+    fn add_product(&self, values: &[f64], stride: usize, sums: &mut [f64]) {
         let slab = stride * self.0.len();
         vectorised(
             #[inline(always)]
@@ -68,13 +68,13 @@ impl BandRows {
                     for (band, (own, sums)) in self.0.iter().zip(lines) {
                         if let ([own], [sum]) = (own, &mut *sums) {
                             let terms = band.weights.iter().zip(&values[band.first..]);
-                            *sum += scale * terms.map(|(w, other)| w * (other - own)).sum::<f64>();
+                            *sum += terms.map(|(w, other)| w * (other - own)).sum::<f64>();
                             continue;
                         }
                         for (node, weight) in band.entries() {
                             let pairs = own.iter().zip(&values[node * stride..]);
                             for (sum, (own, other)) in sums.iter_mut().zip(pairs) {
-                                *sum += scale * weight * (other - own);
+                                *sum += weight * (other - own);
                             }
                         }
                     }
@@ -87,6 +87,6 @@ impl BandRows {
     pub(super) fn apply(&self, values: &[f64], stride: usize, out: &mut Vec<f64>) {
         out.clear();
         out.resize(values.len(), 0.0);
-        self.add_product(1.0, values, stride, out);
+        self.add_product(values, stride, out);
     }
 }

@@ -10,9 +10,9 @@ use super::band_rows::{Band, BandRows};
 use super::domain::Span;
 use super::graded::{GradedAxis, Grading, INTERPOLATION_NODES};
 
-/// Below this intensity a difference of prices is mostly rounding, so a graded axis takes their
-/// slopes from here.
-const LEAST_DIFFERENCED: f64 = 1e-9;
+/// Below this intensity rounding shows in the differences of prices, which the investor's hedges
+/// magnify. So a graded axis takes their slopes from here.
+const LEAST_DIFFERENCED: f64 = 1e-7;
 
 #[derive(Debug)]
 pub(super) struct Basis {

@@ -39,11 +39,13 @@ pub(super) struct Grading {
     pub(super) spacing: f64,
     /// The range of ln s over which nodes are graded. Below it they are even in s again.
     pub(super) depth: f64,
+    /// The nodes that are added next to zero, beyond those that the depth asks for.
+    pub(super) extra_nodes: usize,
 }
 
 impl Grading {
     pub(super) fn nodes(self) -> usize {
-        ((EVEN_SCALES + self.depth) / self.spacing).ceil() as usize + 1
+        ((EVEN_SCALES + self.depth) / self.spacing).ceil() as usize + 1 + self.extra_nodes
     }
 }
 

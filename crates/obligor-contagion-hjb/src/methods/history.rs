@@ -86,6 +86,18 @@ impl History {
         Snapshot { meshes: &self.meshes, blocks: (0..self.meshes.len()).map(block).collect() }
     }
 
+    /// The solution at `time` and intensities `x` in the regime numbered `index`.
+    pub(super) fn local(&self, market: &Market, index: usize, time: f64, x: &Vector) -> Local {
+        let children = &market.regimes[index].children;
+        self.snapshot(time, |other| other == index || children.contains(&other))
+            .local(market, index, x)
+    }
+
+    /// The mesh of today's regime.
+    pub(super) fn todays_mesh(&self) -> &Mesh {
+        &self.meshes[0]
+    }
+
     /// How many numbers a snapshot holds.
     pub(crate) fn snapshot_len(&self) -> usize {
         self.blocks[0].iter().map(Vec::len).sum()
@@ -182,10 +194,8 @@ impl Solved for History {
         time: f64,
         x: &Vector,
     ) -> Reading {
-        let regime = &market.regimes[index];
-        let is_needed = |other: usize| other == index || regime.children.contains(&other);
-        let local = self.snapshot(time, is_needed).local(market, index, x);
-        Reading::new(market, investor, regime, time, &local, Choice::best_weights)
+        let local = self.local(market, index, time, x);
+        Reading::new(market, investor, &market.regimes[index], time, &local, Choice::best_weights)
     }
 
     fn range(&self, regime: usize, axis: usize) -> RangeInclusive<f64> {

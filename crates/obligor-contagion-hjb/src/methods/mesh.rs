@@ -73,13 +73,18 @@ fn interpolation(from: &Basis, to: &Basis, shift: f64) -> Array2<f64> {
 
 impl Mesh {
     /// A `block` on another mesh of the same regime, interpolated to this one.
+    ///
+    /// A bond that matures now stays exactly at par. Rounding would give it a slope, on which the
+    /// investor would bet next to zero.
     pub(super) fn interpolated(&self, other: &Self, block: &[f64]) -> Block {
-        (0..self.bases.len()).rev().fold(block.to_vec(), |values, axis| {
+        let changes = block.iter().zip(other.terminal_values()).map(|(now, last)| now - last);
+        let moved = (0..self.bases.len()).rev().fold(changes.collect(), |values: Block, axis| {
             let (matrix, mut out) =
                 (interpolation(&other.bases[axis], &self.bases[axis], 0.0), Vec::new());
             along_axis(&matrix, &values, self.stride(axis), &mut out);
             out
-        })
+        });
+        moved.iter().zip(self.terminal_values()).map(|(change, last)| last + change).collect()
     }
 
     /// Bonds at par, and no excess return.

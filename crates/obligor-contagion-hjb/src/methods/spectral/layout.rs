@@ -4,6 +4,7 @@ use obligor_core::Result;
 use obligor_core::special::decay_integral;
 use obligor_grid::error_control::safety;
 
+use super::operator::{correlation, has_ridge};
 use crate::market::Regime;
 use crate::methods::Problem;
 use crate::methods::basis::Basis;
@@ -22,10 +23,16 @@ const COARSEST_SPACING: f64 = 0.35;
 const COARSEST_SPACING_BEYOND_PLANE: f64 = 0.55;
 /// What a level divides it by.
 pub(super) const SPACING_RATIO: f64 = 1.3;
+/// The numbers of nodes that two graded axes have in the same range of ln √x. The Hamiltonian has
+/// kinks along lines of constant x₁/x₂. With equal spacings such a line would cut every cell in the
+/// same place, and the errors would add up.
+const STAGGERED_PERIODS: [usize; 2] = [5, 4];
+/// A ridge must run along a diagonal of the mesh.
+const ALIGNED_PERIODS: [usize; 2] = [2, 2];
 /// The least range of ln √x that is graded.
 const LEAST_DEPTH: f64 = 1.0;
 /// Past this depth the weights next to zero are so large that their rounding shows.
-const MOST_DEPTH: f64 = 14.0;
+const MOST_DEPTH: f64 = 17.5;
 /// What one level in depth is meant to divide the error by.
 pub(super) const DEPTH_CONTRACTION: f64 = 5.0;
 /// The most that a level adds to the depth, which leaves room for several.
@@ -40,31 +47,38 @@ const LARGEST_GRADED_DIMENSION: f64 = 30.0;
 /// If two dimensions add up to less, a level in depth gains too little for the changes to show what
 /// is left in the corner.
 const LEAST_CORNER_DIMENSION: f64 = 0.1;
-/// The narrowest range of ln √(x₁/x₂) that affordable meshes resolve: the spacing at level 3.
-const NARROWEST_RIDGE: f64 = COARSEST_SPACING / (SPACING_RATIO * SPACING_RATIO * SPACING_RATIO);
+/// The narrowest range of ln √(x₁/x₂) that affordable meshes resolve: about the spacing at level 7.
+const NARROWEST_RIDGE: f64 = 0.055;
 
 /// The levels of resolution of a mesh.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct MeshLevels {
     pub(super) space: usize,
     pub(super) depth: usize,
+    /// Whether the graded axes have a few more nodes next to zero, which deepen them alike.
+    pub(super) is_deepened: bool,
 }
 
 #[derive(Clone, Copy)]
 struct GradedFirm {
     firm: usize,
-    /// At level 0.
+    /// Both at level 0.
+    spacing: f64,
     depth: f64,
-    /// What a level adds to it.
+    /// What a level adds to the depth.
     depth_step: f64,
+    /// Too little time is spent below this depth to matter.
+    negligible_depth: f64,
+    /// So many of its spacings make a whole number of the other axis's too.
+    nodes_in_period: usize,
 }
 
 pub(super) struct Layout {
     graded: Vec<GradedFirm>,
-    /// Theirs at level 0.
-    spacing: f64,
     /// Whether the other axis, if any, is implicit too.
     is_all_implicit: bool,
+    /// Whether there are just two axes.
+    pub(super) is_plane_of_two: bool,
     /// What the investor could earn in the layers that no mesh resolves, as an excess return.
     pub(super) unresolved_return: f64,
 }
@@ -97,8 +111,14 @@ impl Layout {
         let unresolved_return = unresolved.iter().map(|&firm| return_in_layer(problem, firm)).sum();
         let tolerance = (problem.budget.tolerance / problem.budget.size).max(unresolved_return);
         let log_stake = (mertons_return(problem, largest_factor_premium(problem)) / tolerance).ln();
-        let spacing = if is_plane { COARSEST_SPACING } else { COARSEST_SPACING_BEYOND_PLANE };
-        let graded = |&firm: &usize| {
+        let usual_spacing = if is_plane { COARSEST_SPACING } else { COARSEST_SPACING_BEYOND_PLANE };
+        let periods = match at_zero[..] {
+            [a, b] if !has_ridge([&firms[a], &firms[b]]) => STAGGERED_PERIODS,
+            _ => ALIGNED_PERIODS,
+        };
+        let period = usual_spacing * (periods[0] as f64 * periods[1] as f64).sqrt();
+        let graded = |(&firm, nodes_in_period): (&usize, usize)| {
+            let spacing = period / nodes_in_period as f64;
             // The error falls as the least √x to this power: the share of the time that is spent
             // below it, in a corner where the Hamiltonian has no limit, or at an edge where it has.
             let others = at_zero.iter().filter(|&&other| other != firm);
@@ -106,20 +126,37 @@ impl Layout {
             // Each level must add a node to some axis, or its change would be zero.
             let least_step = if firm == at_zero[0] { spacing } else { 0.0 };
             let depth_step = (DEPTH_CONTRACTION.ln() / power).clamp(least_step, LARGEST_DEPTH_STEP);
-            let first_depth = (log_stake.max(0.0) / dimension(firm)).min(safety::LAYER_DEPTH);
+            let negligible_depth = log_stake.max(0.0) / dimension(firm);
+            let first_depth = negligible_depth.min(safety::LAYER_DEPTH);
             let depth = (first_depth - 2.0 * depth_step).max(LEAST_DEPTH);
-            GradedFirm { firm, depth, depth_step }
+            GradedFirm { firm, spacing, depth, depth_step, negligible_depth, nodes_in_period }
         };
         Self {
-            graded: at_zero.iter().map(graded).collect(),
-            spacing,
+            graded: at_zero.iter().zip(periods).map(graded).collect(),
             is_all_implicit: is_plane && !at_zero.is_empty(),
+            is_plane_of_two: today.axes() == 2,
             unresolved_return,
         }
     }
 
     pub(super) fn is_graded(&self) -> bool {
         !self.graded.is_empty()
+    }
+
+    /// Whether the mesh is a plane with a corner, at which two graded axes start.
+    pub(super) fn has_corner(&self) -> bool {
+        self.is_all_implicit && self.graded.len() == 2
+    }
+
+    /// The last level in depth, if a layer could lie below the nodes of `levels` and not show in any
+    /// change. That takes a second bond, whose hedge can make the layer thinner by many decades.
+    pub(super) fn depth_to_check(&self, levels: MeshLevels) -> Option<usize> {
+        let last =
+            (levels.depth + 1..).take_while(|&depth| self.has(MeshLevels { depth, ..levels }));
+        let matters = |own: &GradedFirm| {
+            own.depth + own.depth_step * (levels.depth as f64) < own.negligible_depth
+        };
+        last.last().filter(|_| self.is_plane_of_two && self.graded.iter().any(matters))
     }
 
     /// Whether the axes can be as fine as `levels`.
@@ -135,8 +172,9 @@ impl Layout {
     /// None unless the firm's axis is graded.
     pub(super) fn grading(&self, firm: usize, levels: MeshLevels) -> Option<Grading> {
         self.graded.iter().find(|own| own.firm == firm).map(|own| Grading {
-            spacing: self.spacing / SPACING_RATIO.powi(levels.space as i32),
+            spacing: own.spacing / SPACING_RATIO.powi(levels.space as i32),
             depth: own.depth + own.depth_step * levels.depth as f64,
+            extra_nodes: if levels.is_deepened { own.nodes_in_period } else { 0 },
         })
     }
 
@@ -183,12 +221,9 @@ fn resolves_corner(problem: &Problem, pair: [usize; 2]) -> bool {
     if low == 0.0 || high >= FELLER_DIMENSION || !(moves(0, 1) || moves(1, 0)) {
         return true;
     }
-    // Two intensities with the same noise and dimension keep their ratio. Differences leak across
-    // that ridge, and the corner magnifies the leak however fine they are.
-    let covariance: f64 =
-        firms[0].loadings.iter().zip(&firms[1].loadings).map(|(a, b)| a * b).sum();
-    let correlation = covariance / (firms[0].process.volatility() * firms[1].process.volatility());
-    let ridge_width = (2.0 * (1.0 - correlation)).max(0.0).sqrt().hypot(high - low);
+    // Two intensities with the same noise and dimension keep their ratio, so the solution has a kink
+    // along a ridge. Drift and noise across the ridge round it off over about this width.
+    let ridge_width = (2.0 * (1.0 - correlation(firms))).max(0.0).sqrt().hypot(high - low);
     low + high >= LEAST_CORNER_DIMENSION && ridge_width >= NARROWEST_RIDGE
 }
 

@@ -23,25 +23,25 @@
 //!   order, but where the constraint y > 0 starts to bind the Hamiltonian's second derivative
 //!   jumps, which leaves about the third.
 
+mod corner;
 mod cost;
 mod equations;
 mod implicit;
-mod in_turn;
+mod joint;
 mod layout;
+mod operator;
+mod sequential;
 mod solver;
 mod stability;
 mod steppers;
-mod together;
 mod wide_lu;
-
-use std::sync::Arc;
 
 use obligor_core::{Diagnostics, Error, Estimate, Result, StopReason};
 use obligor_grid::error_control::{safety, work};
 
 use self::solver::{Levels, Solver};
 use super::ill_posed::overflow;
-use super::{Answer, Output, Problem, Solved};
+use super::{Answer, Output, Problem};
 
 const UNRESOLVED_LAYERS: &str = "these intensities linger at zero together in a way that the grid \
     cannot resolve, so the error estimate allows for all that the factor premia could earn there; \
@@ -58,14 +58,12 @@ struct Refinement {
 
 pub(super) fn solve(problem: &Problem) -> Result<Answer> {
     let solver = Solver::new(problem);
-    let refine = if solver.layout.is_graded() { in_turn::refine } else { together::refine };
+    let refine = if solver.layout.is_graded() { sequential::refine } else { joint::refine };
     let refinement = refine(&solver)?;
     if !refinement.outputs.iter().all(|output| output.is_finite()) {
         return Err(overflow());
     }
-    let solved = |levels: Levels| -> Result<Arc<dyn Solved>> {
-        Ok(solver.solve(levels)?.ok_or_else(overflow)?)
-    };
+    let solved = |levels: Levels| solver.solve(levels)?.ok_or_else(overflow);
     let comparisons = refinement.comparisons.iter().map(|&[a, b]| Ok([solved(a)?, solved(b)?]));
     let with_margin = |(index, output): (usize, &Estimate)| match problem.output(index) {
         Output::Sensitivity => Estimate::new(output.value(), safety::SLOPE_MARGIN * output.error()),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use obligor_core::Result;
 use obligor_grid::error_control::{self, Cache, Cost, Grading, Interval, TimeGrid, safety, work};
 
+use super::corner::{Curve, Extrapolated};
 use super::cost::Size;
 use super::layout::{Layout, MeshLevels};
 use super::stability::StableSteps;
@@ -14,7 +15,7 @@ use crate::choice::LOG_BARRIER;
 use crate::methods::domain::Domain;
 use crate::methods::history::{History, Recorder};
 use crate::methods::mesh::{Mesh, meshes};
-use crate::methods::{Output, Problem};
+use crate::methods::{Output, Problem, Solved};
 
 /// The standard deviations by which each level widens the domain, so that the estimate covers it.
 const WIDENING_PER_LEVEL: f64 = 0.15;
@@ -31,6 +32,9 @@ const FEWEST_STEPS: f64 = 3.0;
 /// On a graded mesh, steps shorten towards the horizon in pieces, each of which needs a
 /// factorisation. Each piece leaves this share of the time to the horizon.
 const PIECE_RATIO: f64 = 0.25;
+/// At its maturity a bond's slope in the other firm's intensity is zero, so a first stage would hedge
+/// with rounding. A step of this share of the shortest piece comes first.
+const OPENING_SHARE: f64 = 1e-2;
 
 /// No price or excess return is this large unless the steps have blown up.
 const DIVERGED: f64 = 1e6;
@@ -48,21 +52,41 @@ pub(super) struct Levels {
     pub(super) space: usize,
     pub(super) depth: usize,
     pub(super) time: usize,
+    pub(super) corner: Corner,
+}
+
+/// What is done about the corner at which two graded axes start.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Corner {
+    /// The axes end at their depth.
+    #[default]
+    Truncated,
+    /// They have a few more nodes.
+    Deepened,
+    /// The limit is [`Extrapolated`] from those two, as if all the error came from this curve.
+    Extrapolated(Curve),
 }
 
 impl Levels {
     pub(super) fn mesh(self) -> MeshLevels {
-        MeshLevels { space: self.space, depth: self.depth }
+        let is_deepened = self.corner != Corner::Truncated;
+        MeshLevels { space: self.space, depth: self.depth, is_deepened }
+    }
+
+    /// The two solves that these levels combine, if they extrapolate.
+    fn parts(self) -> Option<[Self; 2]> {
+        let parts = [Corner::Truncated, Corner::Deepened].map(|corner| Self { corner, ..self });
+        matches!(self.corner, Corner::Extrapolated(_)).then_some(parts)
     }
 
     /// Prices have no layer at zero, so after the horizon the shallowest mesh serves.
     fn mesh_after_horizon(self) -> MeshLevels {
-        MeshLevels { space: self.space, depth: 0 }
+        MeshLevels { space: self.space, depth: 0, is_deepened: false }
     }
 }
 
 /// None if the solve blew up.
-pub(super) type Outcome = Option<Arc<History>>;
+pub(super) type Outcome = Option<Arc<dyn Solved>>;
 
 /// The scheme at any levels.
 pub(super) struct Solver<'a> {
@@ -74,8 +98,10 @@ pub(super) struct Solver<'a> {
     blow_ups: Cell<usize>,
     /// Kept, since the stability analysis costs as much as a small solve.
     spaces: Cache<MeshLevels, Space>,
-    outcomes: Cache<Levels, Outcome>,
-    /// The levels of those outcomes, and their work.
+    /// None if the solve blew up.
+    histories: Cache<Levels, Option<Arc<History>>>,
+    extrapolations: Cache<Levels, Outcome>,
+    /// The levels of those histories, and their work.
     solved: RefCell<Vec<Levels>>,
     work_done: Cell<f64>,
 }
@@ -107,7 +133,8 @@ impl<'a> Solver<'a> {
             step_safety_factor: Cell::new(1.0),
             blow_ups: Cell::new(0),
             spaces: Cache::default(),
-            outcomes: Cache::default(),
+            histories: Cache::default(),
+            extrapolations: Cache::default(),
             solved: RefCell::default(),
             work_done: Cell::new(0.0),
         }
@@ -138,13 +165,14 @@ impl<'a> Solver<'a> {
         if self.layout.is_graded() {
             let gap = market.repayment_dates()[1] - horizon;
             let remaining = (1..=level as i32 + 2).map(|piece| horizon * PIECE_RATIO.powi(piece));
-            let needed = remaining
-                .enumerate()
-                .filter(|&(index, left)| index == 0 || left > PIECE_RATIO * gap);
-            times.splice(
-                ..2,
-                error_control::breakpoints([0.0, horizon], needed.map(|(_, left)| horizon - left)),
-            );
+            let mut needed: Vec<f64> = (remaining.enumerate())
+                .filter(|&(index, left)| index == 0 || left > PIECE_RATIO * gap)
+                .map(|(_, left)| left)
+                .collect();
+            let opening = OPENING_SHARE * needed[needed.len() - 1];
+            needed.extend((gap < opening && self.layout.is_plane_of_two).then_some(opening));
+            let ends = needed.into_iter().map(|left| horizon - left);
+            times.splice(..2, error_control::breakpoints([0.0, horizon], ends));
         }
         times
     }
@@ -194,7 +222,7 @@ impl<'a> Solver<'a> {
 
         let (late, early) = (self.space(levels.mesh_after_horizon())?, self.space(levels.mesh())?);
         let terminal_values = late.meshes.iter().map(Mesh::terminal_values).collect();
-        let mut bonds = stepper(market, investor, &late.meshes, terminal_values);
+        let mut bonds = stepper(market, investor, &late.meshes, terminal_values)?;
         for index in (horizon..steps).rev() {
             if !step_back(&mut *bonds, index)? {
                 return market.check().map(|()| None);
@@ -202,10 +230,11 @@ impl<'a> Solver<'a> {
         }
         let moved = (early.meshes.iter().zip(&*late.meshes).zip(bonds.values()))
             .map(|((to, from), block)| to.interpolated(from, block));
-        let values = if levels.depth == 0 { bonds.values().to_vec() } else { moved.collect() };
+        let is_same_mesh = levels.mesh() == levels.mesh_after_horizon();
+        let values = if is_same_mesh { bonds.values().to_vec() } else { moved.collect() };
         drop(bonds);
 
-        let mut all = stepper(market, investor, &early.meshes, values);
+        let mut all = stepper(market, investor, &early.meshes, values)?;
         let mut recorder = Recorder::new(&grid, investor.horizon);
         recorder.offer(horizon, times[horizon], all.values());
         for index in (0..horizon).rev() {
@@ -223,6 +252,9 @@ impl<'a> Solver<'a> {
 
     /// The time of one solve, in nanoseconds.
     pub(super) fn work(&self, levels: Levels) -> Result<f64> {
+        if let Some(parts) = levels.parts() {
+            return parts.into_iter().map(|part| self.work(part)).sum();
+        }
         let of_interval = |&(interval, steps): &(Interval, usize)| {
             let before_horizon = interval.start < self.problem.investor.horizon;
             let mesh = if before_horizon { levels.mesh() } else { levels.mesh_after_horizon() };
@@ -233,7 +265,9 @@ impl<'a> Solver<'a> {
 
     /// What a solve would still take.
     pub(super) fn cost(&self, levels: Levels) -> Cost {
-        if self.solved.borrow().contains(&levels) {
+        let mut missing = levels.parts().map_or(vec![levels], Vec::from);
+        missing.retain(|levels| !self.solved.borrow().contains(levels));
+        if missing.is_empty() {
             return Cost::nanoseconds(0.0);
         }
         if !self.layout.has(levels.mesh()) || self.has_given_up() {
@@ -243,7 +277,8 @@ impl<'a> Solver<'a> {
         if bytes > work::MEMORY_LIMIT {
             return Cost::UNAVAILABLE.with_memory(bytes);
         }
-        self.work(levels).map_or(Cost::UNAVAILABLE, Cost::nanoseconds).with_memory(bytes)
+        let work: Result<f64> = missing.into_iter().map(|levels| self.work(levels)).sum();
+        work.map_or(Cost::UNAVAILABLE, Cost::nanoseconds).with_memory(bytes)
     }
 
     pub(super) fn work_done(&self) -> f64 {
@@ -264,17 +299,33 @@ impl<'a> Solver<'a> {
 
     /// One solve, which is kept.
     pub(super) fn solve(&self, levels: Levels) -> Result<Outcome> {
-        let outcome = self.outcomes.get_or_compute(levels, || {
-            self.work_done.set(self.work_done() + self.work(levels)?);
-            self.solved.borrow_mut().push(levels);
-            self.solve_stably(levels)
+        let (Some([truncated, deepened]), Corner::Extrapolated(curve)) =
+            (levels.parts(), levels.corner)
+        else {
+            return Ok(self.history(levels)?.map(|history| history as Arc<dyn Solved>));
+        };
+        let outcome = self.extrapolations.get_or_compute(levels, || {
+            let Some(solves) = self.history(truncated)?.zip(self.history(deepened)?) else {
+                return Ok(None);
+            };
+            let extrapolated = Extrapolated::new(self.problem, solves.into(), curve)?;
+            Ok(extrapolated.map(|own| Arc::new(own) as Arc<dyn Solved>))
         });
         Ok(Outcome::clone(&*outcome?))
     }
 
+    fn history(&self, levels: Levels) -> Result<Option<Arc<History>>> {
+        let history = self.histories.get_or_compute(levels, || {
+            self.work_done.set(self.work_done() + self.work(levels)?);
+            self.solved.borrow_mut().push(levels);
+            self.solve_stably(levels)
+        });
+        Ok(Option::clone(&*history?))
+    }
+
     /// The investor's weights add a drift that the stability analysis cannot know, so a solve that
     /// blows up is tried again with shorter steps.
-    fn solve_stably(&self, levels: Levels) -> Result<Outcome> {
+    fn solve_stably(&self, levels: Levels) -> Result<Option<Arc<History>>> {
         let initial_factor = self.step_safety_factor.get();
         let mut history = self.sweep(levels)?;
         while history.is_none() && self.step_safety_factor.get() < LARGEST_STEP_SAFETY_FACTOR {
@@ -296,7 +347,7 @@ impl<'a> Solver<'a> {
     pub(super) fn outputs(&self, solution: &Outcome) -> Result<Vec<f64>> {
         let problem = self.problem;
         match solution {
-            Some(history) => problem.outputs(&**history),
+            Some(solved) => problem.outputs(&**solved),
             None => {
                 Ok(vec![f64::NAN; problem.starting_points().len() * problem.outputs_per_point()])
             }

@@ -1,5 +1,6 @@
 //! Steps back in time: explicit ones, and implicit-explicit ones where an axis is graded.
 
+use obligor_core::Result;
 use obligor_grid::{Imex, SplitSystem};
 
 use super::equations::System;
@@ -28,24 +29,24 @@ pub(super) fn stepper<'a>(
     investor: &'a Investor,
     meshes: &'a [Mesh],
     values: Vec<Block>,
-) -> Box<dyn Stepper + 'a> {
+) -> Result<Box<dyn Stepper + 'a>> {
     let system = System::new(market, investor, meshes);
     let stage = values.clone();
     if !meshes[0].bases.iter().any(|basis| basis.is_implicit) {
-        return Box::new(RungeKutta { system, next: values.clone(), values, stage });
+        return Ok(Box::new(RungeKutta { system, next: values.clone(), values, stage }));
     }
     let size = values.iter().map(Vec::len).sum();
     let implicit = |(regime, mesh)| Implicit::new(market, regime, mesh);
     let increments = Increments {
         system,
-        implicit: market.regimes.iter().zip(meshes).map(implicit).collect(),
+        implicit: market.regimes.iter().zip(meshes).map(implicit).collect::<Result<_>>()?,
         values,
         stage,
         stiff_rates: vec![0.0; size],
         weight: 0.0,
         step: [0.0; 2],
     };
-    Box::new(ImplicitExplicit { imex: Imex::new(size), increments, change: vec![0.0; size] })
+    Ok(Box::new(ImplicitExplicit { imex: Imex::new(size), increments, change: vec![0.0; size] }))
 }
 
 /// One row of a Butcher tableau in which each stage uses only the one before.
@@ -153,7 +154,7 @@ impl Increments<'_> {
         self.step = [start, end];
         self.stiff_rates.fill(0.0);
         let parts = split(&mut self.stiff_rates, &self.values);
-        for ((implicit, values), rates) in self.implicit.iter_mut().zip(&self.values).zip(parts) {
+        for ((implicit, values), rates) in self.implicit.iter().zip(&self.values).zip(parts) {
             if let Some(implicit) = implicit {
                 implicit.add_product(values, rates);
             }

@@ -23,7 +23,7 @@ pub(super) fn refine(solver: &Solver) -> Result<Refinement> {
 }
 
 fn levels([space, time]: [usize; 2]) -> Levels {
-    Levels { space, depth: 0, time }
+    Levels { space, time, ..Levels::default() }
 }
 
 impl Discretisation<2> for Solver<'_> {

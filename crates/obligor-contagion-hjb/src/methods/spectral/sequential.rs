@@ -2,24 +2,29 @@
 //!
 //! A factorisation grows as the fourth power of the nodes an axis, so the finest mesh is solved on as
 //! rarely as can be. The depth is chosen on a coarse mesh, whose error from it is the larger since
-//! its first node is farther from zero. The spacing comes next, and the error in time is then found
-//! on the last mesh but one. The three errors are added.
+//! its first node is farther from zero; if no depth is enough, [`super::corner`] extrapolates in
+//! it. The spacing comes next, and the error in time is then found
+//! on a coarser mesh. The three errors are added.
 
 use obligor_core::{Error, Estimate, Result, StopReason};
 use obligor_grid::error_control::{Convergence, Cost, Discretisation, Regime, converge, work};
 
+use super::corner::Curve;
 use super::layout::{DEPTH_CONTRACTION, SPACING_RATIO};
-use super::solver::{Levels, Outcome, Solver, TIME_RATIO};
+use super::solver::{Corner, Levels, Outcome, Solver, TIME_RATIO};
 use super::{Refinement, too_many_steps};
 
 /// The levels that the other dimensions have while the depth is chosen.
-const START: Levels = Levels { space: 1, depth: 0, time: 1 };
+const START: Levels = Levels { space: 1, depth: 0, time: 1, corner: Corner::Truncated };
+/// The error in time hardly depends on the mesh, so it is found at no finer level in space.
+const FINEST_MESH_FOR_TIME: usize = 3;
 /// The order of the differences on a graded axis.
 const GRADED_ORDER: f64 = 4.0;
 
 #[derive(Clone, Copy)]
 enum Dimension {
-    Depth,
+    /// From this level on.
+    Depth(usize),
     Space,
     Time,
 }
@@ -27,7 +32,7 @@ enum Dimension {
 impl Dimension {
     fn set(self, levels: Levels, level: usize) -> Levels {
         match self {
-            Self::Depth => Levels { depth: level, ..levels },
+            Self::Depth(first) => Levels { depth: first + level, ..levels },
             Self::Space => Levels { space: level, ..levels },
             Self::Time => Levels { time: level, ..levels },
         }
@@ -36,8 +41,8 @@ impl Dimension {
     /// Its shares of the tolerance and of the work that are left. Space is the dearest.
     fn shares(self) -> [f64; 2] {
         match self {
-            Self::Depth => [0.25, 0.25],
-            Self::Space => [0.8, 0.7],
+            Self::Depth(_) => [0.25, 0.25],
+            Self::Space => [0.8, 0.85],
             Self::Time => [1.0, 0.5],
         }
     }
@@ -48,11 +53,15 @@ pub(super) fn refine(solver: &Solver) -> Result<Refinement> {
     let errors = (0..count).map(|output| solver.truncation_error(output)).collect();
     let mut total = Total { solver, errors, comparisons: Vec::new(), first_miss: None };
 
-    let depth = total.refine(Dimension::Depth, START, START)?;
+    let depth = total.choose_depth()?;
     total.add(&depth);
     let space = total.refine(Dimension::Space, depth.levels, depth.levels)?;
     total.add(&space);
-    let coarser = Levels { space: space.levels.space - 1, ..space.levels };
+    let coarser = Levels {
+        space: (space.levels.space - 1).min(FINEST_MESH_FOR_TIME),
+        corner: Corner::Truncated,
+        ..space.levels
+    };
     let time = total.refine(Dimension::Time, coarser, space.levels)?;
     total.add(&time);
 
@@ -106,6 +115,50 @@ impl Total<'_> {
     /// The governing error so far, beside the outputs at these `levels`.
     fn error_at(&self, levels: Levels) -> Result<f64> {
         Ok(self.solver.problem.governing_error(&self.estimates(self.values(levels)?)))
+    }
+
+    /// The depth that is enough. If there is none, extrapolation may make up for it.
+    fn choose_depth(&self) -> Result<Refinement> {
+        let truncated = self.refine_depth(START)?;
+        if truncated.stop_reason != StopReason::FinestResolution || !self.solver.layout.has_corner()
+        {
+            return Ok(truncated);
+        }
+        // The extrapolations share their solves, and the right one changes least with the depth.
+        let error = |own: &Refinement| self.solver.problem.governing_error(&own.outputs);
+        Curve::ALL.into_iter().try_fold(truncated, |best, curve| {
+            let own = self.refine_depth(Levels { corner: Corner::Extrapolated(curve), ..START })?;
+            Ok(if error(&own) < error(&best) { own } else { best })
+        })
+    }
+
+    /// Refines the depth, and goes on past a lull in the changes if the deepest mesh disagrees.
+    fn refine_depth(&self, start: Levels) -> Result<Refinement> {
+        let (problem, mut first) = (self.solver.problem, 0);
+        let [of_tolerance, of_work] = Dimension::Depth(first).shares();
+        loop {
+            let mut found = self.refine(Dimension::Depth(first), start, START)?;
+            let Some(depth) = self.solver.layout.depth_to_check(found.levels.mesh()) else {
+                return Ok(found);
+            };
+            let deepest = Levels { depth, ..found.levels };
+            if self.solver.work(deepest)? > of_work * self.work_left()
+                || self.solver.solve(deepest)?.is_none()
+            {
+                return Ok(found);
+            }
+            for (output, deep) in found.outputs.iter_mut().zip(self.values(deepest)?) {
+                let distance = (output.value() - deep).abs();
+                *output = Estimate::new(output.value(), output.error().max(distance));
+            }
+            if found.stop_reason != StopReason::ToleranceMet
+                || problem.governing_error(&found.outputs)
+                    <= of_tolerance * problem.budget.tolerance
+            {
+                return Ok(found);
+            }
+            first = found.levels.depth - 1;
+        }
     }
 
     /// Refines one `dimension`, with the others as in `others`. The outputs at `best` weigh the
@@ -168,7 +221,7 @@ impl Discretisation<1> for OneDimension<'_> {
 
     fn convergence(&self, _: [usize; 1]) -> [Convergence; 1] {
         [match self.dimension {
-            Dimension::Depth => Convergence::geometric(DEPTH_CONTRACTION),
+            Dimension::Depth(_) => Convergence::geometric(DEPTH_CONTRACTION),
             // The Hamiltonian's kinks lie between the nodes.
             Dimension::Space => {
                 Convergence::algebraic(SPACING_RATIO, GRADED_ORDER).in_regime(Regime::Irregular)
