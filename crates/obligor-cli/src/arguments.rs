@@ -2,12 +2,14 @@
 
 use std::path::PathBuf;
 
-use clap::{Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use clap_complete::Shell;
+use obligor::{Error, Result};
+use obligor_files::{DateOrder, Decimal, Options, Unit, pair};
 
-use crate::calibrate::FitChoice;
+use crate::calibrate::Calibrate;
+use crate::fault::Fault;
 use crate::output::Format;
-use crate::spreadsheet::Style;
 
 /// Prices, hedges and invests under default risk.
 #[derive(Parser)]
@@ -28,14 +30,14 @@ pub(crate) enum Command {
         /// A .toml or .json file with one case, a .jsonl file with one a line, or - for standard input.
         #[arg(required = true, value_name = "FILE")]
         files: Vec<PathBuf>,
-        /// A CSV file whose columns are fields of the case, such as bond.maturity, and perhaps id.
+        /// A CSV file or a workbook whose columns are fields of the case, such as bond.maturity or Coupon.
         #[arg(long, value_name = "BOOK.csv")]
         rows: Option<PathBuf>,
-        /// A column of the book that is no field, to be passed over. As often as needed.
-        #[arg(long, value_name = "COLUMN", requires = "rows")]
-        ignore: Vec<String>,
+        /// Also writes the book's totals, by issuer and in all. With -, prints them in place of the rows.
+        #[arg(long, value_name = "FILE.csv", requires = "rows")]
+        totals: Option<PathBuf>,
         #[command(flatten)]
-        style: Style,
+        table: TableArguments,
         /// How to print the results.
         #[arg(long, value_enum, default_value_t)]
         format: Format,
@@ -54,25 +56,8 @@ pub(crate) enum Command {
         #[arg(long, value_enum, default_value_t)]
         format: Format,
     },
-    /// Fits a jdcev-bond case to CDS spreads and zero rates.
-    Calibrate {
-        /// A file with one case, which gives the starting values and the recovery.
-        case: PathBuf,
-        /// A CSV file with the columns maturity, spread_bp and optionally zero_rate.
-        #[arg(long, value_name = "FILE.csv")]
-        quotes: PathBuf,
-        /// What to fit.
-        #[arg(long, value_enum, default_value_t)]
-        fit: FitChoice,
-        /// Writes the fitted case, as JSON if the name ends in .json.
-        #[arg(long, value_name = "FITTED.toml")]
-        out: Option<PathBuf>,
-        #[command(flatten)]
-        style: Style,
-        /// How to print the results.
-        #[arg(long, value_enum, default_value_t)]
-        format: Format,
-    },
+    /// Fits a jdcev-bond case to CDS quotes and a default-free curve.
+    Calibrate(Calibrate),
     /// Prints a commented case.
     Example {
         /// The model.
@@ -85,6 +70,67 @@ pub(crate) enum Command {
         /// The shell.
         shell: Shell,
     },
+}
+
+/// What a table does not say itself. Each of the first four may come as often as needed.
+#[derive(Args)]
+pub(crate) struct TableArguments {
+    /// The unit of a column or a field: percent, bp or decimal; or thousands, millions, months or days.
+    #[arg(long, value_name = "HEADING=UNIT", value_parser = unit)]
+    unit: Vec<(String, Unit)>,
+    /// The field that a column holds.
+    #[arg(long, value_name = "HEADING=FIELD", value_parser = pair)]
+    column: Vec<(String, String)>,
+    /// Reads only the rows that have this value.
+    #[arg(long, value_name = "COLUMN=VALUE", value_parser = pair)]
+    select: Vec<(String, String)>,
+    /// A column to be passed over.
+    #[arg(long, value_name = "COLUMN")]
+    ignore: Vec<String>,
+    /// Passes over every column of a book that is no field, and lists them.
+    #[arg(long)]
+    ignore_unknown: bool,
+    /// The sheet of a workbook, if not the first.
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// The decimal mark, for numbers such as 1,234 that could be read either way.
+    #[arg(long, value_name = "point|comma")]
+    decimal: Option<Decimal>,
+    /// The order of dates such as 03/04/2030.
+    #[arg(long, value_name = "dmy|mdy")]
+    date_order: Option<DateOrder>,
+}
+
+fn unit(text: &str) -> Result<(String, Unit)> {
+    pair(text).and_then(|(heading, unit)| Ok((heading, unit.parse()?)))
+}
+
+impl TableArguments {
+    pub(crate) fn options(&self) -> Options {
+        Options {
+            decimal: self.decimal,
+            date_order: self.date_order,
+            units: self.unit.clone(),
+            columns: self.column.clone(),
+            ignore: self.ignore.clone(),
+            ignore_unknown: self.ignore_unknown,
+            select: self.select.clone(),
+            sheet: self.sheet.clone(),
+            curve_kind: None,
+        }
+    }
+
+    /// Refuses options about columns where there is no table, since they would do nothing.
+    pub(crate) fn check_unused(&self) -> Result<(), Fault> {
+        let lists = [self.unit.len(), self.column.len(), self.select.len(), self.ignore.len()];
+        if lists == [0; 4] && !self.ignore_unknown && self.sheet.is_none() {
+            return Ok(());
+        }
+        Err(Fault::new(
+            "--rows",
+            Error::input("", "nothing", "a book, since an option speaks of its columns"),
+        ))
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]

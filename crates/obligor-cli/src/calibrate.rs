@@ -1,143 +1,156 @@
 //! `obligor calibrate`.
 
-use std::io::{self, Write};
-use std::path::Path;
+use std::io;
+use std::path::{Path, PathBuf};
 
-use clap::ValueEnum;
-use obligor::jdcev_bond::{Calibration, Fit};
-use obligor::{Error, Template};
+use clap::{Args, ValueEnum};
+use obligor::jdcev_bond::Fit;
+use obligor::{Error, Fitted};
 use obligor_cli::files::write_whole;
-use serde_json::{Value, json};
+use obligor_files::{CurveKind, Market, Markets, Options, Remark, Source, cases};
+use rayon::prelude::*;
 
-use crate::fault::{Fault, Status, check_output};
+use crate::arguments::TableArguments;
+use crate::fault::{Fault, Status, check_output, warn};
 use crate::output::{self, Format};
 use crate::progress::Progress;
-use crate::spreadsheet::Style;
-use crate::{input, lines, quotes};
+
+#[derive(Args)]
+pub(crate) struct Calibrate {
+    /// A file with one case, which gives the starting values and the swaps' conventions.
+    case: PathBuf,
+    /// A table of CDS quotes: a row for each maturity, or a row for each name.
+    #[arg(long, value_name = "FILE.csv", required_unless_present = "curve")]
+    quotes: Option<PathBuf>,
+    /// A table of zero rates, discount factors or par yields, on tenors of its own.
+    #[arg(long, value_name = "FILE.csv")]
+    curve: Option<PathBuf>,
+    /// What the curve holds, if its headings do not say: zero-rates, discount-factors or par-yields.
+    #[arg(long, value_name = "KIND", requires = "curve")]
+    curve_kind: Option<CurveKind>,
+    /// What to fit.
+    #[arg(long, value_enum, default_value_t)]
+    fit: FitChoice,
+    /// A field that a fit of the parameters keeps as it is, such as correlation. As often as needed.
+    #[arg(long, value_name = "FIELD", value_delimiter = ',')]
+    hold: Vec<String>,
+    /// Writes the fitted case, as JSON if the name ends in .json. Several names need .jsonl.
+    #[arg(long, value_name = "FITTED.toml")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    table: TableArguments,
+    /// How to print the results.
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
 
 #[derive(Debug, Clone, Copy, Default, ValueEnum)]
-pub(crate) enum FitChoice {
+enum FitChoice {
     /// Steps in the rate's mean level and in the intensity, which match every quote.
     #[default]
     Exact,
+    /// The same, after lowering the share's own risk if the spreads leave no room for it.
+    Lowered,
     /// The paper's parameters, by bounded least squares.
     Parameters,
 }
 
-pub(crate) fn run(
-    case: &Path,
-    (market, style): (&Path, Style),
-    choice: FitChoice,
-    out: Option<&Path>,
-    format: Format,
-) -> Result<Status, Fault> {
-    out.map(|path| check_output(path, &[market])).transpose()?;
-    let (name, template) = input::only_case(case)?;
-    let (quotes, quote_lines) = quotes::read(market, style)?;
-    let fit = match choice {
-        FitChoice::Exact => Fit::Exact,
-        FitChoice::Parameters => Fit::Parameters,
-    };
-    let progress = Progress::new(|| Some(1));
-    let outcome = template.calibrate(&quotes, fit, &progress.monitor());
-    drop(progress);
-    let (fitted, calibration) =
-        outcome.map_err(|error| located(error, &name, &lines::name(market), &quote_lines))?;
+fn has_ending(path: &Path, ending: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
+}
 
-    if let Some(path) = out {
-        let text = match path
-            .extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("json"))
+impl Calibrate {
+    pub(crate) fn run(self) -> Result<Status, Fault> {
+        let inputs: Vec<&Path> =
+            self.quotes.iter().chain(&self.curve).map(PathBuf::as_path).collect();
+        self.out.iter().try_for_each(|path| check_output(path, &inputs))?;
+        let (name, case) = cases::only(&self.case)?;
+        let options = Options { curve_kind: self.curve_kind, ..self.table.options() };
+        let [quotes, curve] =
+            [&self.quotes, &self.curve].map(|path| path.clone().map(Source::File));
+        let Markets { markets, remarks } = Markets::read(quotes, curve, &case, &options)?;
+        remarks.into_iter().for_each(warn);
+        if let Some(path) =
+            self.out.as_ref().filter(|path| markets.len() > 1 && !has_ending(path, "jsonl"))
         {
-            true => format!("{:#}\n", fitted.as_json()),
-            false => fitted.to_toml().map_err(|error| Fault::new(&name, error))?,
+            let expected =
+                format!("a name that ends in .jsonl, since there are {} curves", markets.len());
+            return Err(Fault::new("--out", Error::input("", path.display(), expected)));
+        }
+
+        let fit = match self.fit {
+            FitChoice::Exact => Fit::Exact,
+            FitChoice::Lowered => Fit::Lowered,
+            FitChoice::Parameters => Fit::Parameters,
         };
-        write_whole(path, &text).map_err(|error| Fault::unwritable(path, &error))?;
-    }
-    print(&fitted, &calibration, out.is_none(), format)?;
-    if calibration.converged() {
-        return Ok(Status::Success);
-    }
-    eprintln!("warning: {name}: the fit did not converge; the results show how near it came");
-    Ok(Status::NotConverged)
-}
+        let held: Vec<&str> = self.hold.iter().map(|own| own.trim()).collect();
+        let progress = Progress::new(|| Some(markets.len()));
+        let monitor = progress.monitor();
+        let fit_one = |market: &Market| {
+            let outcome = market.fit((&name, &case), fit, &held, &monitor);
+            progress.after_one(|| outcome)
+        };
+        let outcomes: Vec<_> = markets.par_iter().with_max_len(1).map(fit_one).collect();
+        drop(progress);
 
-/// Puts a complaint about a quote on that quote's line.
-fn located(error: Error, case: &str, market: &str, quote_lines: &[usize]) -> Fault {
-    let Error::Input(input) = &error else { return Fault::new(case, error) };
-    let Some(rest) = input.field().strip_prefix("quotes") else { return Fault::new(case, error) };
-    match rest
-        .trim_start_matches('[')
-        .split_once("].")
-        .and_then(|(index, key)| Some((quote_lines.get(index.parse::<usize>().ok()?)?, key)))
-    {
-        Some((line, key)) => Fault::new(
-            &format!("{market}:{line}"),
-            Error::input(key.replace("spread", "spread_bp"), input.found(), input.expected()),
-        ),
-        None => Fault::new(market, error),
-    }
-}
-
-fn print(
-    fitted: &Template,
-    calibration: &Calibration,
-    with_case: bool,
-    format: Format,
-) -> io::Result<()> {
-    let pairs = || calibration.quotes().iter().zip(calibration.spreads());
-    let rows = pairs().map(|(quote, spread)| {
-        let mut row = json!({"maturity": quote.maturity(), "market": quote.spread(), "model": spread.value(), "model_error": spread.error(), "residual": spread.value() - quote.spread()});
-        if let Some(rate) = quote.zero_rate() {
-            (row["market_zero_rate"], row["model_zero_rate"]) = (rate.into(), calibration.model().rate().zero_rate(quote.maturity()).into());
-        }
-        row
-    });
-    let mean_square =
-        pairs().map(|(quote, spread)| (spread.value() - quote.spread()).powi(2)).sum::<f64>()
-            / calibration.quotes().len() as f64;
-    let mut out = io::stdout().lock();
-    match format {
-        Format::Json => {
-            let report = json!({"converged": calibration.converged(), "rms_residual": mean_square.sqrt(), "quotes": rows.collect::<Vec<_>>(), "case": fitted.as_json()});
-            writeln!(out, "{report}")
-        }
-        Format::Csv => output::write_rows(rows, out),
-        Format::Table => {
-            let shown = |row: Value| {
-                let columns = [
-                    ("market", 1e4, 3),
-                    ("model", 1e4, 3),
-                    ("residual", 1e4, 3),
-                    ("market_zero_rate", 100.0, 4),
-                    ("model_zero_rate", 100.0, 4),
-                ];
-                let cell = |(key, unit, decimals): (&str, f64, usize)| {
-                    row[key]
-                        .as_f64()
-                        .map_or(String::new(), |number| format!("{:.decimals$}", unit * number))
-                };
-                [
-                    vec![format!("{:.3}", row["maturity"].as_f64().unwrap_or_default())],
-                    columns.map(cell).into(),
-                ]
-                .concat()
-            };
-            let header =
-                ["years", "market bp", "model bp", "residual bp", "market zero %", "model zero %"]
-                    .map(String::from);
-            writeln!(
-                out,
-                "{}",
-                output::align([header.into()].into_iter().chain(rows.map(shown)).collect())
-                    .join("\n")
-            )?;
-            writeln!(out, "root mean square residual: {:.3} bp", 1e4 * mean_square.sqrt())?;
-            if with_case {
-                write!(out, "\n{}", fitted.to_toml().map_err(io::Error::other)?)
-            } else {
-                Ok(())
+        let (mut fits, mut status, mut last_message) = (Vec::new(), Status::Success, None);
+        for (market, outcome) in markets.iter().zip(outcomes) {
+            match outcome {
+                Ok(fitted) => {
+                    status = status.max(report(
+                        if markets.len() > 1 { market.source() } else { &name },
+                        &fitted,
+                    ));
+                    fits.push(fitted);
+                }
+                // A fault of the case itself is the same for every name.
+                Err(refusals) => {
+                    for fault in refusals
+                        .into_iter()
+                        .map(Fault::from)
+                        .filter(|own| own.message != last_message)
+                        .collect::<Vec<_>>()
+                    {
+                        status = status.max(fault.report());
+                        last_message = fault.message;
+                    }
+                }
             }
         }
+        if let Some(path) = self.out.as_ref().filter(|_| !fits.is_empty()) {
+            write(path, &fits, markets.len())?;
+        }
+        let printed =
+            output::print_fits(&fits, self.out.is_none(), self.format, &mut io::stdout().lock());
+        Ok(printed.map_or_else(|error| Fault::from(error).report().max(status), |()| status))
     }
+}
+
+/// Writes a fit's warnings, and gives its status.
+fn report(source: &str, fitted: &Fitted) -> Status {
+    fitted.warnings().iter().for_each(|text| warn(Remark::new(source, text)));
+    if fitted.calibration().converged() {
+        return Status::Success;
+    }
+    warn(Remark::new(source, "the fit did not converge; the results show how near it came"));
+    Status::NotConverged
+}
+
+/// Writes the `fits` that were made, of so many that were `tried`.
+fn write(path: &Path, fits: &[Fitted], tried: usize) -> Result<(), Fault> {
+    let text = if has_ending(path, "jsonl") {
+        fits.iter().map(|fitted| format!("{}\n", fitted.case().as_json())).collect()
+    } else if has_ending(path, "json") {
+        format!("{:#}\n", fits[0].case().as_json())
+    } else {
+        fits[0].case().to_toml().map_err(|error| Fault::unwritable(path, &error))?
+    };
+    write_whole(path, &text).map_err(|error| Fault::unwritable(path, &error))?;
+    if fits.len() < tried {
+        warn(Remark::new(
+            path.display(),
+            format_args!("it has {} of the {tried} curves", fits.len()),
+        ));
+    }
+    Ok(())
 }

@@ -1,10 +1,11 @@
 //! Why a command gave no result, and its exit status.
 
 use std::fs;
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
 use obligor::Error;
+use obligor_files::{Refusal, Remark};
 
 /// The exit status, from best to worst.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,8 +36,23 @@ impl Fault {
     }
 
     pub(crate) fn report(&self) -> Status {
-        self.message.iter().for_each(|message| eprintln!("error: {message}"));
+        self.message.iter().for_each(|message| say("error", message));
         self.status
+    }
+}
+
+pub(crate) fn warn(remark: Remark) {
+    say("warning", &remark.to_string());
+}
+
+/// Writes one line to standard error. If that has been closed, there is no one to tell.
+fn say(kind: &str, message: &str) {
+    drop(writeln!(io::stderr().lock(), "{kind}: {}", message.replace(char::is_control, " ")));
+}
+
+impl From<Refusal> for Fault {
+    fn from(Refusal { source, error }: Refusal) -> Self {
+        Self::new(&source, error)
     }
 }
 

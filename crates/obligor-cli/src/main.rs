@@ -5,52 +5,46 @@ mod batch;
 mod book;
 mod calibrate;
 mod fault;
-mod input;
-mod lines;
 mod output;
 mod progress;
-mod quotes;
-mod spreadsheet;
 mod sweep;
+mod totals;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use obligor::{Case, Error};
+use obligor_files::cases;
 
 use crate::arguments::{Arguments, Command};
+use crate::batch::{Job, Task};
 use crate::fault::{Fault, Status};
 
 fn execute(command: Command) -> Result<Status, Fault> {
     let print = |text: &[u8]| Ok(io::stdout().write_all(text).map(|()| Status::Success)?);
     match command {
-        Command::Run { files, rows: None, format, .. } => {
-            let jobs = files.clone().into_iter().flat_map(|file| input::cases(&file));
-            Ok(batch::run(
-                Box::new(jobs),
-                || files.iter().map(|file| input::count(file)).sum(),
-                format,
-                None,
-            )?)
+        Command::Run { files, rows: None, table, format, .. } => {
+            table.check_unused()?;
+            let all = files.clone().into_iter().flat_map(|file| cases::stream(&file));
+            let tasks = all.map(|(source, case)| Task::Solve(Job::new(source, case)));
+            let count = || files.iter().map(|file| cases::count(file)).sum();
+            Ok(batch::run(Box::new(tasks), count, Some(format), None)?)
         }
-        Command::Run { files, rows: Some(book), ignore, style, format } => match &files[..] {
-            [case] => book::run(case, (&book, style), &ignore, format),
-            _ => Err(Fault::new(
-                "--rows",
-                Error::input(
-                    "",
-                    format_args!("{} files", files.len()),
-                    "one case for the rows to change",
-                ),
-            )),
+        Command::Run { files, rows: Some(book), table, totals, format } => match &files[..] {
+            [case] => book::run(case, (&book, &table.options()), totals.as_deref(), format),
+            _ => {
+                let found = format!("{} files", files.len());
+                Err(Fault::new(
+                    "--rows",
+                    Error::input("", found, "one, with the case that the rows change"),
+                ))
+            }
         },
         Command::Sweep { case, vary, plot, format } => {
             sweep::run(&case, &vary, plot.as_deref(), format)
         }
-        Command::Calibrate { case, quotes, fit, out, style, format } => {
-            calibrate::run(&case, (&quotes, style), fit, out.as_deref(), format)
-        }
+        Command::Calibrate(calibrate) => calibrate.run(),
         Command::Example { model } => print(model.example().as_bytes()),
         Command::Schema => print(format!("{:#}\n", Case::schema()).as_bytes()),
         Command::Completions { shell } => {

@@ -141,6 +141,12 @@ impl Panel {
     }
 }
 
+/// A user's `text` as a label: dollar signs do not start a formula, and XML has no control characters.
+pub fn literal(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
+        .replace('$', "\\$")
+}
+
 /// The panels in rows of two.
 pub fn svg(panels: &[Panel]) -> String {
     let plots: Vec<Vec<Plot>> = panels.iter().map(Panel::plots).collect();

@@ -6,12 +6,11 @@ use std::path::Path;
 use obligor::{Error, Field, Result, Template};
 use obligor_cli::files::write_whole;
 use obligor_cli::plot::{self, Line, Panel};
+use obligor_files::cases;
 
-use crate::batch::{self, Job};
+use crate::batch::{self, Job, Task};
 use crate::fault::{Fault, Status, check_output};
-use crate::input;
-use crate::output::{Format, Solved};
-use crate::spreadsheet::Style;
+use crate::output::{Format, Outcome};
 
 const MOST_POINTS: usize = 1_000_000;
 const MOST_PLOTTED: usize = 10_000;
@@ -35,7 +34,7 @@ impl Range {
             )
         };
         let (name, numbers) = text.split_once('=').ok_or_else(malformed)?;
-        let number = |text: &str| Style::default().number(text)?.ok_or_else(malformed);
+        let number = |text: &str| obligor_files::number(text)?.ok_or_else(malformed);
         let [from, to, count] = numbers.split(':').map(number).collect::<Result<Vec<_>>>()?[..]
         else {
             return Err(malformed());
@@ -72,7 +71,7 @@ pub(crate) fn run(
     figure: Option<&Path>,
     format: Format,
 ) -> Result<Status, Fault> {
-    let (name, template) = input::only_case(case)?;
+    let (name, template) = cases::only(case)?;
     template.field("id").map_err(|error| Fault::new(&name, error))?;
     let refuse = |found: String, expected: &str| {
         Err(Fault::new("--vary", Error::input("", found, expected)))
@@ -102,7 +101,7 @@ pub(crate) fn run(
     figure.map(|path| check_output(path, &[case])).transpose()?;
 
     let (title, own) =
-        (template.as_json()["id"].as_str().unwrap_or(&name).to_owned(), ranges.clone());
+        (plot::literal(template.as_json()["id"].as_str().unwrap_or(&name)), ranges.clone());
     let job = move |point: usize| {
         // The last field runs fastest.
         let places = [point / (total / own[0].count), point % (total / own[0].count)];
@@ -118,10 +117,14 @@ pub(crate) fn run(
             .try_for_each(|(range, input)| case.set(&range.field, input.1.into()));
         let at: Vec<String> =
             inputs.iter().map(|(field, value)| format!("{field} = {value}")).collect();
-        Job { source: format!("{name} at {}", at.join(", ")), template: set.map(|()| case), inputs }
+        Task::Solve(
+            Job::new(format!("{name} at {}", at.join(", ")), set.map(|()| case))
+                .with_inputs(inputs),
+        )
     };
     let mut values = BTreeMap::new();
-    let mut record = |solved: &Solved| {
+    let mut record = |outcome: &Outcome| {
+        let Outcome::Solved(solved) = outcome else { return };
         values.insert(
             solved.inputs.iter().map(|input| input.1.to_bits()).collect::<Vec<_>>(),
             solved.report.value(),
@@ -130,7 +133,7 @@ pub(crate) fn run(
     let status = batch::run(
         Box::new((0..total).map(job)),
         || Some(total),
-        format,
+        Some(format),
         if figure.is_some() { Some(&mut record) } else { None },
     )?;
     let Some(path) = figure else { return Ok(status) };

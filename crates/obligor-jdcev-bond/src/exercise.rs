@@ -50,9 +50,9 @@ impl<T: Copy + PartialOrd + Debug> Exercise<T> {
         self.from <= other.to && other.from <= self.to
     }
 
-    /// What is left of this right from time 0 until the bond is repaid.
-    fn in_years(&self, time: impl Fn(T) -> f64, repaid: f64) -> Option<Exercise> {
-        let (from, to) = (time(self.from).max(0.0), time(self.to).min(repaid));
+    /// What is left of this right from when the bond is `settled` until it is `repaid`.
+    fn in_years(&self, time: impl Fn(T) -> f64, [settled, repaid]: [f64; 2]) -> Option<Exercise> {
+        let (from, to) = (time(self.from).max(settled), time(self.to).min(repaid));
         (from <= to && from < repaid).then_some(Exercise { from, to, price: self.price })
     }
 }
@@ -89,10 +89,10 @@ impl<T: Copy + PartialOrd + Debug> Rights<T> {
         Ok(())
     }
 
-    /// What is left of these rights from time 0 until the bond is `repaid`.
-    pub(crate) fn in_years(&self, time: impl Fn(T) -> f64, repaid: f64) -> Rights {
+    /// What is left of these rights during the `life` of a holding.
+    pub(crate) fn in_years(&self, time: impl Fn(T) -> f64, life: [f64; 2]) -> Rights {
         let remaining = |rights: &[Exercise<T>]| {
-            rights.iter().filter_map(|right| right.in_years(&time, repaid)).collect()
+            rights.iter().filter_map(|right| right.in_years(&time, life)).collect()
         };
         Rights { calls: remaining(&self.calls), puts: remaining(&self.puts) }
     }

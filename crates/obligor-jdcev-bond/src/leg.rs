@@ -112,6 +112,20 @@ impl Leg {
         Self { lumps: Vec::new(), flows: periods.map(flow).collect() }
     }
 
+    /// The time since a period's origin, paid at a default within the period. Each is given as its
+    /// origin and its end, and starts where the one before ends.
+    pub(crate) fn accrued_at_default(periods: &[[f64; 2]]) -> Self {
+        let (mut leg, mut start) = (Self::default(), 0.0);
+        for &[origin, end] in periods {
+            let initial = Amount { fixed: 1.0, floating: origin - start };
+            leg.flows.push(Flow { start, end, initial, slope: -1.0 });
+            leg.lumps.push((start, Amount::fixed(start - origin)));
+            leg.lumps.push((end, Amount::fixed(origin - end)));
+            start = end;
+        }
+        leg
+    }
+
     /// This leg, `factor` times over.
     pub(crate) fn scaled(mut self, factor: f64) -> Self {
         for (_, amount) in &mut self.lumps {

@@ -2,7 +2,6 @@
 
 mod calibration;
 mod contract;
-mod dated;
 mod exercise;
 mod leg;
 mod method;
@@ -12,14 +11,15 @@ mod rate;
 mod request;
 mod results;
 mod risks;
+mod roots;
 mod solve;
+mod spreads;
 
-pub use calibration::{Calibration, Fit, Quote, Quotes};
-pub use contract::{Bond, Cds};
-pub use dated::{DatedBond, DayCount, Roll};
+pub use calibration::{
+    Calibration, CurveQuote, Fit, Parameter, Quote, Quotes, SwapLevel, SwapQuote,
+};
+pub use contract::{Bond, Cds, DatedBond};
 pub use exercise::Exercise;
-#[doc(no_inline)]
-pub use jiff::civil::Date;
 pub use method::{Method, RecoveryIntegral};
 pub use model::{Equity, Intensity, Model};
 #[doc(no_inline)]
@@ -27,6 +27,8 @@ pub use ndarray;
 pub use obligor_core::{
     Error, Estimate, InputError, Monitor, Progress, Result, Solution, StopReason, TimeFunction,
 };
+#[doc(no_inline)]
+pub use obligor_dates::{Date, DayCount, Roll, StandardSwapSchedule};
 pub use rate::ShortRate;
 pub use results::{BondPrice, CdsPrice, Curve, Surface};
 pub use risks::Risks;

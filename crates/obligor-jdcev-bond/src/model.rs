@@ -12,6 +12,7 @@ pub struct Equity {
     pub(crate) spot: f64,
     pub(crate) elasticity: f64,
     pub(crate) volatility_scale: TimeFunction,
+    pub(crate) dividend_yield: TimeFunction,
 }
 
 #[bon]
@@ -35,6 +36,7 @@ impl Equity {
             spot: check::positive("spot", spot)?,
             elasticity: check::within("elasticity", elasticity, -10.0..=0.0)?,
             volatility_scale,
+            dividend_yield: 0.0.into(),
         })
     }
 }

@@ -5,7 +5,7 @@ use obligor_core::special::{decay_integral, squared_decay_integral};
 use obligor_core::{Result, TimeFunction, check};
 use obligor_stochastic::OrnsteinUhlenbeck;
 
-use crate::leg::UnitValues;
+use crate::leg::{Amount, UnitValues};
 
 /// The short rate `dr = κ(θ − r) dt + δ dW`, plus a shift of its mean level that may vary in time.
 ///
@@ -133,6 +133,14 @@ impl ShortRate {
     /// Var\[∫r\] up to `time`.
     pub(crate) fn integral_variance(&self, time: f64) -> f64 {
         self.volatility().powi(2) * squared_decay_integral(self.mean_reversion(), time)
+    }
+
+    /// The value at one time of an `amount` that is paid for certain a few days later, to first
+    /// order in the rate about its forward curve.
+    pub(crate) fn deferred(&self, amount: f64, [known, paid]: [f64; 2]) -> Amount {
+        let forward = amount * self.discount_factor(paid) / self.discount_factor(known);
+        let floating = -forward * self.duration(paid - known);
+        Amount { fixed: forward - floating * self.forward_rate(known), floating }
     }
 
     /// u₁ and u₂ of a firm that cannot default.

@@ -37,12 +37,12 @@ impl BondPrice {
         self.options
     }
 
-    /// The value less the accrued interest.
+    /// The dirty price at settlement, less the interest that has accrued by then.
     pub fn clean_price(&self) -> Estimate {
         self.clean_price
     }
 
-    /// [`Bond::yield_at`](crate::Bond::yield_at) the value, if it has one.
+    /// [`Bond::yield_at`](crate::Bond::yield_at) that dirty price, if it has one.
     pub fn yield_to_maturity(&self) -> Option<Estimate> {
         self.yield_to_maturity
     }
@@ -58,6 +58,7 @@ impl BondPrice {
 pub struct CdsPrice {
     pub(crate) protection_leg: Estimate,
     pub(crate) risky_annuity: Estimate,
+    pub(crate) upfront: Option<Estimate>,
     pub(crate) confidence_interval: Option<[f64; 2]>,
 }
 
@@ -67,9 +68,16 @@ impl CdsPrice {
         self.protection_leg
     }
 
-    /// The value of a premium of one a year, with what has accrued at default.
+    /// The value of a premium of one a year, with what has accrued at default. For a standard swap
+    /// it is clean: the accrued premium that is paid back has been taken off.
     pub fn risky_annuity(&self) -> Estimate {
         self.risky_annuity
+    }
+
+    /// If the swap has a coupon: what the buyer pays on the notional at cash settlement, before the
+    /// accrued premium is paid back.
+    pub fn upfront(&self) -> Option<Estimate> {
+        self.upfront
     }
 
     /// For Monte Carlo, an interval that holds the par spread with a confidence of at least 95%.

@@ -4,7 +4,7 @@ use obligor_core::{Error, Estimate, Result, Solution};
 
 use crate::method::Scheme;
 use crate::methods::{self, Solved};
-use crate::request::{Derivatives, Headline, Request};
+use crate::request::{Derivatives, Request};
 use crate::{Bond, Method, Model, Settings};
 
 /// The default tolerances as a share of face, without and with calls or puts.
@@ -117,12 +117,7 @@ impl Model {
             share * bond.face
         };
         let refining = settings.clone().with_tolerance(tolerance);
-        let whole = bond.legs(method.recovery_integral).whole;
-        let request = Request {
-            bond_with_rights: Some(bond).filter(|bond| bond.has_rights()),
-            with_derivatives: true,
-            ..self.request(vec![whole], bond.face, Headline::First)
-        };
+        let request = Request { with_derivatives: true, ..self.bond_request(bond, settings) };
         if method.scheme == Scheme::Adaptive {
             let solved = methods::solve(&request, &refining)?;
             let risks = Risks::new(self, bond, solved.answer.outputs[0], &solved)?;

@@ -15,7 +15,7 @@ pub(crate) const SPREAD_SIZE: f64 = 0.1;
 const MOST_POINTS: usize = 1000;
 
 impl Model {
-    /// The bond's dirty price and its parts.
+    /// The bond's dirty price, discounted from settlement to today, and its parts.
     ///
     /// Calls and puts need the adaptive method. The default tolerance is then 2·10⁻⁵ of face.
     ///
@@ -54,16 +54,32 @@ impl Model {
             options = solved.answer.outputs[0] + whole * -1.0;
         }
         let (price, confidence_interval) = (solved.answer.outputs[0], confidence_interval(&solved));
-        let clean_price = price + Estimate::new(-bond.accrued_interest(), 0.0);
+        // A trade settles even if the firm defaults meanwhile, so the default-free curve applies.
+        let dirty_price = price * self.rate.discount_factor(bond.settlement).recip();
+        let clean_price = dirty_price + Estimate::new(-bond.accrued_interest(), 0.0);
         solved.into_solution(BondPrice {
             coupons,
             principal,
             recovery,
             options,
             clean_price,
-            yield_to_maturity: bond.yield_estimate(price),
+            yield_to_maturity: bond.yield_estimate(dirty_price),
             confidence_interval,
         })
+    }
+
+    /// The bond's value alone, without its parts.
+    pub(crate) fn value_bond(&self, bond: &Bond, settings: &Settings) -> Result<Solution<()>> {
+        methods::solve(&self.bond_request(bond, settings), settings)?.into_solution(())
+    }
+
+    /// The whole of a bond, with its calls and puts.
+    pub(crate) fn bond_request<'a>(&'a self, bond: &'a Bond, settings: &Settings) -> Request<'a> {
+        let whole = bond.legs(settings.method().recovery_integral).whole;
+        Request {
+            bond_with_rights: Some(bond).filter(|bond| bond.has_rights()),
+            ..self.request(vec![whole], bond.face, Headline::First)
+        }
     }
 
     /// The swap's par spread, as a decimal, and its legs.
@@ -86,11 +102,17 @@ impl Model {
     /// # Errors
     /// As for [`Self::price_bond`].
     pub fn price_cds(&self, cds: &Cds, settings: &Settings) -> Result<Solution<CdsPrice>> {
-        let legs = cds.legs(settings.method().recovery_integral).into();
+        let legs = cds.legs(&self.rate, settings.method().recovery_integral).into();
         let solved = methods::solve(&self.request(legs, SPREAD_SIZE, Headline::Ratio), settings)?;
         let [protection_leg, risky_annuity] = [0, 1].map(|leg| solved.answer.outputs[leg]);
         let confidence_interval = confidence_interval(&solved);
-        solved.into_solution(CdsPrice { protection_leg, risky_annuity, confidence_interval })
+        let upfront = cds.upfront(&self.rate, [protection_leg, risky_annuity]);
+        solved.into_solution(CdsPrice {
+            protection_leg,
+            risky_annuity,
+            upfront,
+            confidence_interval,
+        })
     }
 
     /// The probability of no default by each of up to 1,000 increasing `times`.
@@ -173,11 +195,10 @@ impl Model {
         let near_spot = 1e-6 * self.equity.spot..=1e6 * self.equity.spot;
         check::each("spots", spots, |field, spot| check::within(field, spot, near_spot.clone()))?;
         check::each("rates", rates, |field, rate| check::within(field, rate, -1.0..=1.0))?;
-        let whole = bond.legs(settings.method().recovery_integral).whole;
         let request = Request {
             surface: Some(SurfaceAxes { spots, rates }),
-            bond_with_rights: Some(bond).filter(|bond| bond.has_rights()),
-            ..self.request(vec![whole], bond.face, Headline::Worst(0))
+            headline: Headline::Worst(0),
+            ..self.bond_request(bond, settings)
         };
         let solved = methods::solve(&request, settings)?;
         let value = |(i, j): (usize, usize)| solved.answer.outputs[1 + i * rates.len() + j].value();

@@ -5,6 +5,8 @@
 mod case;
 mod report;
 
+#[cfg(feature = "jdcev-bond")]
+pub use case::Fitted;
 pub use case::{Case, Field, Template};
 #[cfg(feature = "contagion-hjb")]
 pub use obligor_contagion_hjb as contagion_hjb;
@@ -18,3 +20,10 @@ pub use obligor_jdcev_bond as jdcev_bond;
 #[cfg(feature = "lrm-hedge")]
 pub use obligor_lrm_hedge as lrm_hedge;
 pub use report::Report;
+
+/// What the workspace's tools share with the case format. It is no stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::case::plausible::{Plausible, shifted};
+    pub use crate::case::squashed;
+}

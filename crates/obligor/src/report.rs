@@ -12,6 +12,8 @@ pub(crate) const QUANTILE_LEVELS: [f64; 7] = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95,
 pub struct Report {
     #[serde(skip_serializing_if = "Option::is_none")]
     id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    issuer: Option<String>,
     value: f64,
     error_estimate: f64,
     converged: bool,
@@ -33,6 +35,7 @@ impl Report {
     pub(crate) fn new<R>(solution: &Solution<R>, fields: Fields) -> Self {
         Self {
             id: None,
+            issuer: None,
             value: solution.value(),
             error_estimate: solution.error_estimate(),
             converged: solution.converged(),
@@ -53,7 +56,9 @@ impl Report {
         self.fields.0.insert(name.to_owned(), fields.into());
     }
 
-    pub(crate) fn warn(&mut self, warning: &str) {
+    /// Adds a warning about where the case came from.
+    #[doc(hidden)]
+    pub fn warn(&mut self, warning: &str) {
         self.warnings.push(warning.to_owned());
     }
 
@@ -70,13 +75,18 @@ impl Report {
         }
     }
 
-    pub(crate) fn named(self, id: Option<String>) -> Self {
-        Self { id, ..self }
+    pub(crate) fn named(self, id: Option<String>, issuer: Option<String>) -> Self {
+        Self { id, issuer, ..self }
     }
 
     /// The case's `id`, if it has one.
     pub fn id(&self) -> Option<&str> {
         self.id.as_deref()
+    }
+
+    /// The case's `issuer`, if it has one.
+    pub fn issuer(&self) -> Option<&str> {
+        self.issuer.as_deref()
     }
 
     /// The headline number, to which the tolerance applies.
@@ -133,6 +143,11 @@ impl Fields {
 
     pub(crate) fn estimate(self, name: &str, estimate: Estimate) -> Self {
         self.with(name, estimate.value()).with(&format!("{name}_error"), estimate.error())
+    }
+
+    /// Adds an estimate, unless it is `None`.
+    pub(crate) fn optional(self, name: &str, estimate: Option<Estimate>) -> Self {
+        estimate.into_iter().fold(self, |fields, estimate| fields.estimate(name, estimate))
     }
 
     pub(crate) fn estimates(self, name: &str, estimates: &[Estimate]) -> Self {

@@ -9,19 +9,45 @@ use serde_json::{Map, Value};
 const HELD: usize = 64;
 /// In a longer file, this last column holds as JSON any field that the header lacks.
 const OVERFLOW: &str = "other";
+/// The message of a row that failed.
+const ERROR: &str = "error";
+/// Failed rows say nothing of the header, so this many may wait for it.
+const MOST_HELD: usize = 10_000;
 
 #[derive(Default)]
 pub(super) struct Columns {
     header: Option<Vec<String>>,
     held: Vec<Map<String, Value>>,
+    failures: usize,
+    /// Whether a later row may fail, so that a long file needs a column for that.
+    may_fail: bool,
 }
 
 impl Columns {
+    pub(super) fn of_cases() -> Self {
+        Self { may_fail: true, ..Self::default() }
+    }
+
     pub(super) fn add(&mut self, report: &Value, out: &mut impl Write) -> io::Result<()> {
         let mut row = Map::new();
         flatten("", report, &mut row);
-        if self.header.is_none() && self.held.len() == HELD {
-            self.release(Some(OVERFLOW), out)?;
+        self.add_row(row, out)
+    }
+
+    pub(super) fn add_failure(
+        &mut self,
+        mut row: Map<String, Value>,
+        message: String,
+        out: &mut impl Write,
+    ) -> io::Result<()> {
+        row.insert(ERROR.into(), message.into());
+        self.add_row(row, out).map(|()| self.failures += 1)
+    }
+
+    fn add_row(&mut self, row: Map<String, Value>, out: &mut impl Write) -> io::Result<()> {
+        if self.header.is_none() && self.held.len() == (HELD + self.failures).min(MOST_HELD) {
+            let last: &[&str] = if self.may_fail { &[ERROR, OVERFLOW] } else { &[OVERFLOW] };
+            self.release(last, out)?;
         }
         let Some(header) = &self.header else {
             self.held.push(row);
@@ -31,19 +57,22 @@ impl Columns {
     }
 
     pub(super) fn finish(&mut self, out: &mut impl Write) -> io::Result<()> {
-        if self.held.is_empty() { Ok(()) } else { self.release(None, out) }
+        let last: &[&str] = if self.failures > 0 { &[ERROR] } else { &[] };
+        if self.held.is_empty() { Ok(()) } else { self.release(last, out) }
     }
 
-    fn release(&mut self, last: Option<&str>, out: &mut impl Write) -> io::Result<()> {
-        let mut keys: Map<String, Value> =
-            self.held.iter().flatten().map(|(key, _)| (key.clone(), Value::Null)).collect();
+    fn release(&mut self, last: &[&str], out: &mut impl Write) -> io::Result<()> {
+        // The rows that were solved set the order, so that a failure moves no column.
+        let (failed, solved): (Vec<_>, Vec<_>) =
+            self.held.iter().partition(|row| row.contains_key(ERROR));
+        let all = solved.into_iter().chain(failed).flat_map(Map::keys).filter(|key| *key != ERROR);
+        let mut keys: Map<String, Value> = all.map(|key| (key.clone(), Value::Null)).collect();
         // It follows the results of all rows, so that it moves none of their columns.
         if let Some((key, value)) = keys.shift_remove_entry("stop_reason") {
             keys.insert(key, value);
         }
-        let header = self
-            .header
-            .insert(keys.keys().map(String::as_str).chain(last).map(str::to_owned).collect());
+        let names = keys.keys().map(String::as_str).chain(last.iter().copied());
+        let header = self.header.insert(names.map(str::to_owned).collect());
         write_record(header.iter().cloned(), out)?;
         self.held.drain(..).try_for_each(|row| write_row(header, row, out))
     }

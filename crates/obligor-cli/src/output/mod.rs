@@ -1,16 +1,23 @@
 //! Printing reports.
 
 mod columns;
+mod fits;
 mod table;
 
 use std::io::{self, Write};
 
 use clap::ValueEnum;
-use obligor::Report;
+use obligor::{Error, Report};
 use serde_json::{Map, Value};
 
 use self::columns::Columns;
-pub(crate) use self::table::align;
+pub(crate) use self::fits::print_fits;
+pub(crate) use self::table::{align, as_table};
+
+pub(crate) enum Outcome {
+    Solved(Solved),
+    Failed(Failed),
+}
 
 /// A report, and where its case came from.
 pub(crate) struct Solved {
@@ -18,6 +25,20 @@ pub(crate) struct Solved {
     pub(crate) model: String,
     pub(crate) inputs: Vec<(String, f64)>,
     pub(crate) report: Report,
+}
+
+pub(crate) struct Failed {
+    pub(crate) source: String,
+    /// Only a row of a book has one, and keeps its place in CSV.
+    pub(crate) label: Option<Label>,
+    pub(crate) error: Error,
+}
+
+/// What names a row even if it fails.
+pub(crate) struct Label {
+    pub(crate) model: String,
+    pub(crate) id: Option<String>,
+    pub(crate) issuer: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, Default, ValueEnum)]
@@ -40,10 +61,30 @@ pub(crate) struct Printer<W> {
 
 impl<W: Write> Printer<W> {
     pub(crate) fn new(format: Format, out: W) -> Self {
-        Self { format, out, printed: 0, columns: Columns::default() }
+        Self { format, out, printed: 0, columns: Columns::of_cases() }
     }
 
-    pub(crate) fn print(
+    pub(crate) fn print(&mut self, outcome: &Outcome) -> io::Result<()> {
+        match (outcome, self.format) {
+            (Outcome::Solved(solved), _) => self.print_solved(solved),
+            (Outcome::Failed(Failed { source, label: Some(label), error }), Format::Csv) => {
+                let Label { model, id, issuer } = label;
+                let cells = [
+                    ("source", Some(source)),
+                    ("model", Some(model)),
+                    ("id", id.as_ref()),
+                    ("issuer", issuer.as_ref()),
+                ];
+                let known = cells
+                    .into_iter()
+                    .filter_map(|(key, text)| Some((key.into(), text?.as_str().into())));
+                self.columns.add_failure(known.collect(), error.to_string(), &mut self.out)
+            }
+            (Outcome::Failed(_), _) => Ok(()),
+        }
+    }
+
+    fn print_solved(
         &mut self,
         Solved { source, model, inputs, report }: &Solved,
     ) -> io::Result<()> {

@@ -31,6 +31,24 @@ pub(super) fn sweep_line(inputs: &[(String, f64)], report: &Report, first: bool)
     header + &line(|input| number_with(input.1, None), value)
 }
 
+/// Flat objects as the rows of one table, each number with its error estimate.
+pub(crate) fn as_table(rows: &[Value]) -> Vec<String> {
+    let mut keys: Vec<&String> = Vec::new();
+    for key in rows.iter().filter_map(Value::as_object).flat_map(Map::keys) {
+        keys.extend((!keys.contains(&key) && !key.ends_with("_error")).then_some(key));
+    }
+    let cells = |row: &Value| {
+        let cell =
+            |key: &&String| row.get(key).map(|value| inline(value, &row[format!("{key}_error")]));
+        keys.iter()
+            .map(|key| cell(key).unwrap_or_default().replace(char::is_control, " "))
+            .collect()
+    };
+    let header =
+        keys.iter().map(|key| key.trim_start_matches("risks.").replace('_', " ")).collect();
+    align([header].into_iter().chain(rows.iter().map(cells)).collect())
+}
+
 /// A field, with its error estimate if it has one.
 struct Field<'a> {
     name: String,

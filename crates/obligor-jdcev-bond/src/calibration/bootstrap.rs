@@ -1,13 +1,15 @@
-//! The exact fit, by bootstrapping one maturity at a time.
+//! The exact fit of the intensity, by bootstrapping one maturity at a time.
 //!
-//! The rate's shift follows from the zero rates in closed form. Each piece of the intensity is the
-//! root of its swap's value, found by the secant method with bisection as a safeguard.
+//! Each piece of the intensity is the root of its swap's value.
 
 use obligor_core::special::decay_integral;
-use obligor_core::{Error, Estimate, Monitor, Result, Solution, TimeFunction};
+use obligor_core::{Error, Monitor, Result, TimeFunction};
 
-use super::{Pillar, Quotes, REPRICING_TOLERANCE, ZeroRate};
-use crate::{CdsPrice, Model, Settings, ShortRate};
+use super::lowering::Lowering;
+use super::pillar::{Pillar, Repriced};
+use super::{Fitted, REPRICING_TOLERANCE, SwapLevel};
+use crate::roots::SafeguardedSecant;
+use crate::{Model, Settings};
 
 /// The highest intensity tried: default within hours.
 const HIGHEST_INTENSITY: f64 = 1000.0;
@@ -19,52 +21,35 @@ const ROOT_TOLERANCE: f64 = 0.05 * REPRICING_TOLERANCE;
 /// At a bound of the intensity, the residual may take all that pricing leaves.
 const BOUND_TOLERANCE: f64 = 0.7 * REPRICING_TOLERANCE;
 
-/// The fitted model, and its spread for each quote.
-pub(super) fn fit(
+/// The model whose base intensity matches the `pillars`, or the first of them that none matches.
+pub(super) fn fit<'a>(
     start: &Model,
-    quotes: &Quotes,
+    pillars: &[Pillar<'a>],
     settings: &Settings,
-) -> Result<(Model, Vec<Estimate>)> {
-    let mut bootstrap = Bootstrap {
-        model: Model { rate: shifted(&start.rate, &quotes.zero_rates())?, ..start.clone() },
-        settings: settings
-            .clone()
-            .with_tolerance(PRICING_TOLERANCE)
-            .with_monitor(Monitor::default()),
-        loss_given_default: 1.0 - quotes.recovery,
-        maturities: Vec::new(),
-        intensities: Vec::new(),
-        annuity: 0.0,
-        risky_discount: 1.0,
-    };
-    let mut spreads = Vec::new();
-    for pillar in &quotes.pillars {
-        settings.monitor().report("fitting the spreads", spreads.len(), quotes.pillars.len())?;
-        spreads.push(bootstrap.extend_to(pillar)?);
+) -> Result<Result<Fitted, Unmatched<'a>>> {
+    let (mut bootstrap, mut repriced) = (Bootstrap::new(start.clone(), settings), Vec::new());
+    for pillar in pillars {
+        settings.monitor().report("fitting the spreads", repriced.len(), pillars.len())?;
+        match bootstrap.extend_to(pillar)? {
+            Ok(trial) => repriced.push(trial.repriced),
+            Err(unmatched) => return Ok(Err(unmatched)),
+        }
     }
-    Ok((bootstrap.model, spreads))
+    let converged =
+        repriced.iter().all(|own| own.model.judge(own.market).error() <= REPRICING_TOLERANCE);
+    Ok(Ok(Fitted { model: bootstrap.model, repriced, converged, warnings: Vec::new() }))
 }
 
-/// The rate, shifted so that its discount curve passes through the `zero_rates`.
-fn shifted(rate: &ShortRate, zero_rates: &[ZeroRate]) -> Result<ShortRate> {
-    let Some((_, all_but_last)) = zero_rates.split_last() else { return Ok(rate.clone()) };
-    let vasicek = ShortRate { shift: 0.0.into(), ..rate.clone() };
-    let (mut shifts, mut previous_maturity, mut previous_integral) = (Vec::new(), 0.0, 0.0);
-    for &ZeroRate { maturity, rate } in zero_rates {
-        let shift_integral = rate * maturity + 0.5 * vasicek.integral_variance(maturity)
-            - vasicek.mean_integral(maturity);
-        shifts.push((shift_integral - previous_integral) / (maturity - previous_maturity));
-        (previous_maturity, previous_integral) = (maturity, shift_integral);
-    }
-    let breaks: Vec<f64> = all_but_last.iter().map(|point| point.maturity).collect();
-    Ok(ShortRate { shift: TimeFunction::piecewise_constant(breaks, shifts)?, ..vasicek })
+/// The risky annuity of one `pillar`, at the constant base intensity that matches it.
+pub(super) fn flat_annuity(model: Model, pillar: &Pillar, settings: &Settings) -> Result<f64> {
+    let trial = Bootstrap::new(model, settings).extend_to(pillar)?;
+    Ok(trial.map_err(|unmatched| unmatched.error(None))?.annuity)
 }
 
 /// The curve as far as it has been fitted.
 struct Bootstrap {
     model: Model,
     settings: Settings,
-    loss_given_default: f64,
     maturities: Vec<f64>,
     /// The base intensity up to each of those.
     intensities: Vec<f64>,
@@ -74,18 +59,42 @@ struct Bootstrap {
     risky_discount: f64,
 }
 
+/// A pillar's swap, at one intensity after the last maturity.
+#[derive(Clone, Copy)]
+struct Trial {
+    intensity: f64,
+    repriced: Repriced,
+    annuity: f64,
+}
+
 impl Bootstrap {
-    /// Fits the intensity up to the next `pillar`, and gives the model's spread there.
-    fn extend_to(&mut self, pillar: &Pillar) -> Result<Estimate> {
-        let (intensity, price) = self.find_intensity(pillar)?;
-        let length = pillar.quote.maturity - self.last_maturity();
-        let added_annuity = price.risky_annuity().value() - self.annuity;
-        self.annuity += added_annuity;
-        self.risky_discount =
-            added_annuity / decay_integral(intensity, length) * (-intensity * length).exp();
-        self.maturities.push(pillar.quote.maturity);
-        self.intensities.push(intensity);
-        Ok(price.estimate())
+    fn new(model: Model, settings: &Settings) -> Self {
+        Self {
+            model,
+            settings: settings
+                .clone()
+                .with_tolerance(PRICING_TOLERANCE)
+                .with_monitor(Monitor::default()),
+            maturities: Vec::new(),
+            intensities: Vec::new(),
+            annuity: 0.0,
+            risky_discount: 1.0,
+        }
+    }
+
+    /// Fits the intensity up to the next `pillar`.
+    fn extend_to<'a>(&mut self, pillar: &Pillar<'a>) -> Result<Result<Trial, Unmatched<'a>>> {
+        let (start, trial) = (self.last_maturity(), self.find_intensity(pillar)?);
+        if is_at_bound(trial) && trial.repriced.residual().abs() > BOUND_TOLERANCE {
+            return Ok(Err(Unmatched { pillar: *pillar, start, nearest: trial }));
+        }
+        let (length, added_annuity) = (pillar.maturity - start, trial.annuity - self.annuity);
+        self.annuity = trial.annuity;
+        self.risky_discount = added_annuity / decay_integral(trial.intensity, length)
+            * (-trial.intensity * length).exp();
+        self.maturities.push(pillar.maturity);
+        self.intensities.push(trial.intensity);
+        Ok(Ok(trial))
     }
 
     fn last_maturity(&self) -> f64 {
@@ -93,92 +102,87 @@ impl Bootstrap {
     }
 
     /// Gives the model this `intensity` after the last maturity, and prices the pillar's swap.
-    fn price_with(&mut self, intensity: f64, pillar: &Pillar) -> Result<Solution<CdsPrice>> {
+    fn try_intensity(&mut self, intensity: f64, pillar: &Pillar) -> Result<Trial> {
         let intensities = [&self.intensities[..], &[intensity]].concat();
         self.model.intensity.base =
             TimeFunction::piecewise_constant(&*self.maturities, intensities)?;
-        self.model.price_cds(&pillar.swap, &self.settings)
+        let price = self.model.price_cds(&pillar.quote.swap, &self.settings)?;
+        let annuity = price.risky_annuity().value();
+        Ok(Trial { intensity, repriced: pillar.repriced(price.estimate(), annuity), annuity })
     }
 
-    fn find_intensity(&mut self, pillar: &Pillar) -> Result<(f64, Solution<CdsPrice>)> {
-        let (spread, start) = (pillar.quote.spread, self.last_maturity());
-        let credit_triangle = spread / self.loss_given_default;
-        let mut intensity =
-            self.intensities.last().copied().unwrap_or(credit_triangle).min(HIGHEST_INTENSITY);
+    /// The root, or the bound beyond which it lies.
+    fn find_intensity(&mut self, pillar: &Pillar) -> Result<Trial> {
+        let loss_given_default = 1.0 - pillar.quote.swap.recovery;
+        let credit_triangle = pillar.rough_spread() / loss_given_default;
+        let first = self.intensities.last().copied().unwrap_or(credit_triangle);
         let mut secant = SafeguardedSecant::new();
-        let mut price = self.price_with(intensity, pillar)?;
+        let mut trial = self.try_intensity(first.min(HIGHEST_INTENSITY), pillar)?;
         for _ in 0..MOST_ITERATIONS {
-            let residual = price.value() - spread;
-            let at_bound = intensity == if residual > 0.0 { 0.0 } else { HIGHEST_INTENSITY };
-            if residual.abs() <= if at_bound { BOUND_TOLERANCE } else { ROOT_TOLERANCE } {
+            if trial.repriced.residual().abs() <= ROOT_TOLERANCE || is_at_bound(trial) {
                 break;
             }
-            if at_bound {
-                return Err(unmatched(pillar, start, price.value()));
-            }
             // The swap's value to the buyer rises with the intensity, nearly in a straight line.
-            let swap_value = residual * price.risky_annuity().value();
-            let first_slope = self.loss_given_default
+            let swap_value = trial.repriced.residual() * trial.annuity;
+            let first_slope = loss_given_default
                 * self.risky_discount
-                * decay_integral(intensity, pillar.quote.maturity - start);
-            intensity =
-                secant.next(intensity, swap_value, first_slope).clamp(0.0, HIGHEST_INTENSITY);
-            price = self.price_with(intensity, pillar)?;
+                * decay_integral(trial.intensity, pillar.maturity - self.last_maturity());
+            let next = secant.next(trial.intensity, swap_value, first_slope);
+            trial = self.try_intensity(next.clamp(0.0, HIGHEST_INTENSITY), pillar)?;
         }
-        Ok((intensity, price))
+        Ok(trial)
     }
 }
 
-/// The search for the root of an increasing function, which keeps the root bracketed.
-struct SafeguardedSecant {
-    low: f64,
-    high: f64,
-    /// The last point, and the function's value there.
-    previous: Option<(f64, f64)>,
+/// Whether the intensity can go no further the way that the residual asks.
+fn is_at_bound(trial: Trial) -> bool {
+    trial.intensity == if trial.repriced.residual() > 0.0 { 0.0 } else { HIGHEST_INTENSITY }
 }
 
-impl SafeguardedSecant {
-    fn new() -> Self {
-        Self { low: f64::NEG_INFINITY, high: f64::INFINITY, previous: None }
+/// A quote that no intensity after `start` matches.
+pub(super) struct Unmatched<'a> {
+    pillar: Pillar<'a>,
+    start: f64,
+    nearest: Trial,
+}
+
+impl Unmatched<'_> {
+    pub(super) fn is_too_low(&self) -> bool {
+        self.nearest.intensity == 0.0
     }
 
-    /// The point to try next, given the `value` at `x`. The first step uses `first_slope`.
-    fn next(&mut self, x: f64, value: f64, first_slope: f64) -> f64 {
-        if value > 0.0 {
-            self.high = x;
-        } else {
-            self.low = x;
-        }
-        let slope = match self.previous.replace((x, value)) {
-            Some((previous_x, previous_value)) => (value - previous_value) / (x - previous_x),
-            None => first_slope,
+    /// The error, with the `lowering` of the share's risk that would mend it, if there is one.
+    pub(super) fn error(&self, lowering: Option<Lowering>) -> Error {
+        let Self { pillar, start, nearest } = self;
+        let spread = nearest.repriced.model.value();
+        let upfront = 100.0 * pillar.upfront_at(spread, nearest.annuity);
+        let (found, limit) = match pillar.quote.level {
+            SwapLevel::Upfront(own) => (format!("{:.3}%", 100.0 * own), format!("{upfront:.3}%")),
+            SwapLevel::QuotedSpread(own) if pillar.upfront().is_some() => {
+                (format!("{:.2} bp", 1e4 * own), format!("that of an upfront of {upfront:.3}%"))
+            }
+            SwapLevel::ParSpread(own) | SwapLevel::QuotedSpread(own) => {
+                (format!("{:.2} bp", 1e4 * own), format!("{:.2} bp", 1e4 * spread))
+            }
         };
-        let secant = x - value / slope;
-        if slope > 0.0 && self.low < secant && secant < self.high {
-            secant
-        } else if self.high.is_finite() {
-            self.low.midpoint(self.high)
-        } else {
-            4.0 * x + 1.0
-        }
+        let years = |time: f64| (1e3 * time).round() / 1e3;
+        let start = years(*start);
+        let expected = match lowering {
+            Some(lowering) => format!(
+                "at least {limit}, since no non-negative intensity can match it: the share's own risk \
+                 is too large; lower {lowering}, or choose the fit `lowered`, which does so"
+            ),
+            None if self.is_too_low() => format!(
+                "at least {limit}, since no non-negative intensity can match it: the model gives that \
+                 much with a base of 0 after {start} years, and no less risk in the share would fit \
+                 every quote; check this quote and those before it"
+            ),
+            None => format!(
+                "at most {limit}, since no intensity can match it: even a certain default just after \
+                 {start} years gives no more"
+            ),
+        };
+        let field = format!("quotes[{}].{}", pillar.index, pillar.quote.level.field());
+        Error::input(field, format_args!("{found} at {} years", years(pillar.maturity)), expected)
     }
-}
-
-/// The error for a quote that no intensity after `start` matches; `nearest` is the closest spread.
-fn unmatched(pillar: &Pillar, start: f64, nearest: f64) -> Error {
-    let found = format!("{:.2} bp at {} years", 1e4 * pillar.quote.spread, pillar.quote.maturity);
-    let limit = 1e4 * nearest;
-    let expected = if nearest > pillar.quote.spread {
-        format!(
-            "at least {limit:.2} bp, since no non-negative intensity can match it: the earlier \
-             quotes and the share's own risk give that much with a base of 0 after {start} years \
-             (lower the variance loading or the volatility, or check the quote)"
-        )
-    } else {
-        format!(
-            "at most {limit:.2} bp, since no intensity can match it: even a certain default just \
-             after {start} years gives no more"
-        )
-    };
-    Error::input(format!("quotes[{}].spread", pillar.index), found, expected)
 }

@@ -1,72 +1,24 @@
-//! From a CDS curve and a zero curve to a model.
+//! From a CDS curve and a default-free curve to a model.
 
 mod bootstrap;
+mod curve;
 mod least_squares;
+mod lowering;
 mod parameters;
+mod pillar;
+mod quotes;
 
-use bon::bon;
-use obligor_core::{Error, Estimate, Result, check};
+use obligor_core::{Estimate, Result};
 
-use crate::request::Headline;
-use crate::solve::SPREAD_SIZE;
-use crate::{Cds, Model, RecoveryIntegral, Settings, methods};
+pub use self::curve::CurveQuote;
+use self::curve::ZeroRate;
+pub use self::parameters::Parameter;
+use self::pillar::{Pillar, Repriced};
+pub use self::quotes::{Quote, Quotes, SwapLevel, SwapQuote};
+use crate::{Model, Settings};
 
 /// An exact fit reprices every spread to this: a hundredth of a basis point.
 const REPRICING_TOLERANCE: f64 = 1e-6;
-
-/// One maturity of the market's curves.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Quote {
-    maturity: f64,
-    spread: f64,
-    zero_rate: Option<f64>,
-}
-
-#[bon]
-impl Quote {
-    /// A quote.
-    ///
-    /// # Errors
-    /// If a number is not finite or is outside the range given for it.
-    #[builder]
-    pub fn new(
-        /// In years, above 0 and at most 200.
-        maturity: f64,
-        /// The par CDS spread as a decimal, from 0 to 100: 0.016 for 160 basis points.
-        spread: f64,
-        /// The default-free zero rate, continuously compounded, as a decimal from −0.2 to 1.
-        zero_rate: Option<f64>,
-    ) -> Result<Self> {
-        let zero = |rate: f64| {
-            check::such_that(
-                "zero_rate",
-                rate,
-                (-0.2..=1.0).contains(&rate),
-                "a decimal from -0.2 to 1; write 1.5% as 0.015, or with its sign",
-            )
-        };
-        Ok(Self {
-            maturity: check::maturity("maturity", maturity)?,
-            spread: check::within("spread", spread, 0.0..=100.0)?,
-            zero_rate: zero_rate.map(zero).transpose()?,
-        })
-    }
-
-    /// In years.
-    pub fn maturity(&self) -> f64 {
-        self.maturity
-    }
-
-    /// The par spread, as a decimal.
-    pub fn spread(&self) -> f64 {
-        self.spread
-    }
-
-    /// The zero rate, if there is one.
-    pub fn zero_rate(&self) -> Option<f64> {
-        self.zero_rate
-    }
-}
 
 /// What a calibration changes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -80,105 +32,9 @@ pub enum Fit {
     /// a linear a(t) and b(t), β, c and ρ to the spreads. They are seldom all pinned down by one
     /// curve, so the starting values matter.
     Parameters,
-}
-
-/// Up to 200 quotes on one firm.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Quotes {
-    /// By maturity.
-    pillars: Vec<Pillar>,
-    recovery: f64,
-}
-
-/// One quote, and the swap that it prices.
-#[derive(Debug, Clone, PartialEq)]
-struct Pillar {
-    /// Its place in the list that was given.
-    index: usize,
-    quote: Quote,
-    swap: Cds,
-}
-
-/// One point of the default-free curve.
-#[derive(Clone, Copy)]
-struct ZeroRate {
-    maturity: f64,
-    rate: f64,
-}
-
-#[bon]
-impl Quotes {
-    /// The quotes, which may come in any order.
-    ///
-    /// # Errors
-    /// If two share a maturity, or a number is outside the range given for it.
-    #[builder]
-    pub fn new(
-        /// From 1 to 200.
-        #[builder(into)]
-        quotes: Vec<Quote>,
-        /// That of the swaps, from 0 to below 1.
-        recovery: f64,
-        /// Their premiums a year.
-        #[builder(default = 4)]
-        payments_per_year: usize,
-    ) -> Result<Self> {
-        check::length("quotes", &quotes, 1..=200)?;
-        check::such_that(
-            "recovery",
-            recovery,
-            (0.0..1.0).contains(&recovery),
-            "a number from 0 to below 1, or protection is worthless",
-        )?;
-        let swap = |quote: &Quote| {
-            Cds::builder()
-                .maturity(quote.maturity)
-                .payments_per_year(payments_per_year)
-                .recovery(recovery)
-                .build()
-        };
-        let pillar = |(index, &quote)| Ok(Pillar { index, quote, swap: swap(&quote)? });
-        let mut pillars = quotes.iter().enumerate().map(pillar).collect::<Result<Vec<_>>>()?;
-        pillars.sort_by(|a, b| a.quote.maturity.total_cmp(&b.quote.maturity));
-        for [first, second] in pillars.array_windows() {
-            if second.quote.maturity - first.quote.maturity < 1e-6 {
-                let field = format!("quotes[{}].maturity", first.index.max(second.index));
-                let found = format!("a duplicate of the maturity {}", first.quote.maturity);
-                return Err(Error::input(field, found, "one quote for each maturity"));
-            }
-        }
-        Ok(Self { pillars, recovery })
-    }
-}
-
-impl Quotes {
-    fn by_maturity(&self) -> impl Iterator<Item = &Quote> {
-        self.pillars.iter().map(|pillar| &pillar.quote)
-    }
-
-    fn zero_rates(&self) -> Vec<ZeroRate> {
-        let point =
-            |quote: &Quote| Some(ZeroRate { maturity: quote.maturity, rate: quote.zero_rate? });
-        self.by_maturity().filter_map(point).collect()
-    }
-
-    /// The model's spreads, from one sweep whose legs are held to `tolerance`.
-    fn spreads(&self, model: &Model, tolerance: f64, settings: &Settings) -> Result<Vec<Estimate>> {
-        // An annuity's error counts in the spread in proportion to the spread.
-        let weight = |quote: &Quote| quote.spread.max(1e-3);
-        let scaled_legs = |Pillar { quote, swap, .. }: &Pillar| {
-            let [protection, annuity] = swap.legs(RecoveryIntegral::Exact);
-            [
-                protection.scaled(quote.maturity.recip()),
-                annuity.scaled(weight(quote) / quote.maturity),
-            ]
-        };
-        let legs = self.pillars.iter().flat_map(scaled_legs).collect();
-        let request = model.request(legs, SPREAD_SIZE, Headline::Worst(0));
-        let solved = methods::solve(&request, &settings.clone().with_tolerance(tolerance))?;
-        let spread = |(legs, quote)| Headline::Ratio.of(legs) * weight(quote);
-        Ok(solved.answer.outputs.chunks(2).zip(self.by_maturity()).map(spread).collect())
-    }
+    /// As [`Self::Exact`]. If the share's own risk is more than the spreads allow, the variance
+    /// loading is first lowered as far as it must be, or failing that the volatility.
+    Lowered,
 }
 
 /// A fitted model, and how well it fits.
@@ -186,8 +42,12 @@ impl Quotes {
 pub struct Calibration {
     model: Model,
     quotes: Vec<Quote>,
+    swaps: Vec<SwapQuote>,
     spreads: Vec<Estimate>,
+    upfronts: Vec<Option<f64>>,
+    zero_rates: Vec<[f64; 2]>,
     converged: bool,
+    warnings: Vec<String>,
 }
 
 impl Calibration {
@@ -196,9 +56,15 @@ impl Calibration {
         &self.model
     }
 
-    /// The quotes, by maturity.
+    /// The quotes, by maturity. An upfront or a quoted spread is given as the par spread that it
+    /// implies in the fitted model.
     pub fn quotes(&self) -> &[Quote] {
         &self.quotes
+    }
+
+    /// The same, as they were given.
+    pub fn swaps(&self) -> &[SwapQuote] {
+        &self.swaps
     }
 
     /// The model's par spread for each of those.
@@ -206,10 +72,74 @@ impl Calibration {
         &self.spreads
     }
 
+    /// The market's upfront for each, as a share of the notional, unless it was a par spread.
+    pub fn upfronts(&self) -> &[Option<f64>] {
+        &self.upfronts
+    }
+
+    /// Each maturity of the market's curve, in order, with its continuously compounded zero rate.
+    pub fn zero_rates(&self) -> &[[f64; 2]] {
+        &self.zero_rates
+    }
+
     /// For an exact fit, whether every spread is within 0.01 basis points, its own error included.
     /// For least squares, whether the search stopped improving before its limit.
     pub fn converged(&self) -> bool {
         self.converged
+    }
+
+    /// Which parameter was lowered, or which ended on a bound of the search.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+/// What one kind of fit gives.
+struct Fitted {
+    model: Model,
+    /// For each pillar.
+    repriced: Vec<Repriced>,
+    converged: bool,
+    warnings: Vec<String>,
+}
+
+/// The quotes, in the form that every fit takes.
+struct Market<'a> {
+    /// The starting model, with a shift that makes its rate match the curve.
+    on_curve: Model,
+    zero_rates: Vec<ZeroRate>,
+    pillars: Vec<Pillar<'a>>,
+    settings: Settings,
+}
+
+impl<'a> Market<'a> {
+    fn new(start: &Model, quotes: &'a Quotes, settings: &Settings) -> Result<Self> {
+        let settings = settings.clone().with_method(Default::default());
+        let zero_rates = curve::zero_rates(&start.rate, &quotes.curve)?;
+        let on_curve = Model { rate: curve::shifted(&start.rate, &zero_rates)?, ..start.clone() };
+        let pillar = |(index, quote): &'a (usize, SwapQuote)| {
+            Pillar::new(*index, quote, &on_curve, &settings)
+        };
+        let pillars = quotes.swaps.iter().map(pillar).collect::<Result<_>>()?;
+        Ok(Self { on_curve, zero_rates, pillars, settings })
+    }
+
+    fn calibration(&self, Fitted { model, repriced, converged, warnings }: Fitted) -> Calibration {
+        let quote = |(pillar, repriced): (&Pillar, &Repriced)| {
+            let point = self.zero_rates.iter().find(|point| point.maturity == pillar.maturity);
+            let zero_rate = point.map(|point| point.rate);
+            Quote { maturity: pillar.maturity, spread: repriced.market, zero_rate }
+        };
+        Calibration {
+            model,
+            quotes: self.pillars.iter().zip(&repriced).map(quote).collect(),
+            swaps: self.pillars.iter().map(|pillar| pillar.quote.clone()).collect(),
+            spreads: repriced.iter().map(|own| own.model).collect(),
+            upfronts: self.pillars.iter().map(Pillar::upfront).collect(),
+            zero_rates: self.zero_rates.iter().map(|point| [point.maturity, point.rate]).collect(),
+            converged,
+            warnings,
+        }
     }
 }
 
@@ -236,26 +166,35 @@ impl Model {
     /// If no non-negative intensity matches a quote in an exact fit, naming it by its place in the
     /// list given; or as for [`Self::price_cds`].
     pub fn calibrate(&self, quotes: &Quotes, fit: Fit, settings: &Settings) -> Result<Calibration> {
-        let settings = settings.clone().with_method(Default::default());
-        let (model, spreads, converged) = match fit {
-            Fit::Exact => {
-                let (model, spreads) = bootstrap::fit(self, quotes, &settings)?;
-                let matched = spreads.iter().zip(quotes.by_maturity()).all(|(spread, quote)| {
-                    spread.judge(quote.spread).error() <= REPRICING_TOLERANCE
-                });
-                (model, spreads, matched)
-            }
-            Fit::Parameters => {
-                let (model, converged) = parameters::fit(self, quotes, &settings)?;
-                let spreads = quotes.spreads(&model, 0.1 * REPRICING_TOLERANCE, &settings)?;
-                (model, spreads, converged)
-            }
+        if fit == Fit::Parameters {
+            return self.calibrate_holding(quotes, &[], settings);
+        }
+        let market = Market::new(self, quotes, settings)?;
+        let unmatched = match bootstrap::fit(&market.on_curve, &market.pillars, &market.settings)? {
+            Ok(fitted) => return Ok(market.calibration(fitted)),
+            Err(unmatched) => unmatched,
         };
-        Ok(Calibration {
-            model,
-            quotes: quotes.by_maturity().copied().collect(),
-            spreads,
-            converged,
-        })
+        match lowering::search(&market, &unmatched)? {
+            Some((lowering, fitted)) if fit == Fit::Lowered => {
+                let warning =
+                    format!("the share's own risk was too large, so the fit lowered {lowering}");
+                Ok(market.calibration(Fitted { warnings: vec![warning], ..fitted }))
+            }
+            found => Err(unmatched.error(found.map(|(lowering, _)| lowering))),
+        }
+    }
+
+    /// As [`Self::calibrate`] with [`Fit::Parameters`], but the `held` parameters stay as they are.
+    ///
+    /// # Errors
+    /// As for [`Self::price_cds`].
+    pub fn calibrate_holding(
+        &self,
+        quotes: &Quotes,
+        held: &[Parameter],
+        settings: &Settings,
+    ) -> Result<Calibration> {
+        let market = Market::new(self, quotes, settings)?;
+        Ok(market.calibration(parameters::fit(self, &market, held)?))
     }
 }

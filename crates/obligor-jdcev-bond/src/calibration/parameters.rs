@@ -3,65 +3,179 @@
 use obligor_core::{Result, TimeFunction};
 
 use super::least_squares::{Precision, minimise};
-use super::{Quote, Quotes, ZeroRate};
-use crate::{Equity, Intensity, Model, Settings, ShortRate};
+use super::{Fitted, Market, REPRICING_TOLERANCE, ZeroRate, pillar};
+use crate::{Equity, Intensity, Model, ShortRate};
+
+/// What a fit of the parameters may hold as it is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Parameter {
+    /// r₀.
+    InitialRate,
+    /// κ.
+    MeanReversion,
+    /// θ.
+    LongRun,
+    /// δ.
+    RateVolatility,
+    /// a(t), whatever its shape.
+    VolatilityScale,
+    /// b(t), whatever its shape.
+    BaseIntensity,
+    /// β.
+    Elasticity,
+    /// c.
+    VarianceLoading,
+    /// ρ.
+    Correlation,
+}
+
+impl Parameter {
+    /// All of them.
+    pub const ALL: &[Self] = &[
+        Self::InitialRate,
+        Self::MeanReversion,
+        Self::LongRun,
+        Self::RateVolatility,
+        Self::VolatilityScale,
+        Self::BaseIntensity,
+        Self::Elasticity,
+        Self::VarianceLoading,
+        Self::Correlation,
+    ];
+
+    /// Its field in a case.
+    pub fn field(self) -> &'static str {
+        match self {
+            Self::InitialRate => "rate.initial",
+            Self::MeanReversion => "rate.mean_reversion",
+            Self::LongRun => "rate.long_run",
+            Self::RateVolatility => "rate.volatility",
+            Self::VolatilityScale => "equity.volatility_scale",
+            Self::BaseIntensity => "intensity.base",
+            Self::Elasticity => "equity.elasticity",
+            Self::VarianceLoading => "intensity.variance_loading",
+            Self::Correlation => "correlation",
+        }
+    }
+}
+
+/// One number of a search: the parameter that it belongs to, which part of that it is, and its bounds.
+type Unknown = (Parameter, &'static str, [f64; 2]);
 
 /// In the order of [`rate_from`].
-const RATE_BOUNDS: [[f64; 2]; 4] = [[-0.2, 1.0], [0.01, 3.0], [-0.2, 1.0], [0.0, 0.03]];
+const RATE_UNKNOWNS: [Unknown; 4] = [
+    (Parameter::InitialRate, "", [-0.2, 1.0]),
+    (Parameter::MeanReversion, "", [0.01, 3.0]),
+    (Parameter::LongRun, "", [-0.2, 1.0]),
+    (Parameter::RateVolatility, "", [0.0, 0.03]),
+];
 const RATE_PRECISION: Precision = Precision { difference_step: 1e-7, negligible_residual: 0.01 };
 /// In the order of [`model_from`].
-const CREDIT_BOUNDS: [[f64; 2]; 7] =
-    [[0.01, 1.5], [0.0, 0.1], [0.0, 5.0], [0.0, 1.0], [-2.0, 0.0], [0.001, 3.0], [-1.0, 1.0]];
+const CREDIT_UNKNOWNS: [Unknown; 7] = [
+    (Parameter::VolatilityScale, "today's volatility from ", [0.01, 1.5]),
+    (Parameter::VolatilityScale, "the slope of the volatility from ", [0.0, 0.1]),
+    (Parameter::BaseIntensity, "the intercept of ", [0.0, 5.0]),
+    (Parameter::BaseIntensity, "the slope of ", [0.0, 1.0]),
+    (Parameter::Elasticity, "", [-2.0, 0.0]),
+    (Parameter::VarianceLoading, "", [0.001, 3.0]),
+    (Parameter::Correlation, "", [-1.0, 1.0]),
+];
 const CREDIT_PRECISION: Precision = Precision { difference_step: 1e-4, negligible_residual: 0.05 };
 /// The tolerance of the spreads during the search.
 const SEARCH_TOLERANCE: f64 = 2e-6;
 /// The share of the usual work limit that each solve of the search has.
 const SEARCH_EFFORT: f64 = 0.005;
+/// The search stays inside its bounds, so a number within this share of its range of one is on it.
+const ON_BOUND: f64 = 2e-4;
 
-/// The fitted model, and whether both searches converged.
-pub(super) fn fit(start: &Model, quotes: &Quotes, settings: &Settings) -> Result<(Model, bool)> {
-    let (rate, rate_converged) = fit_rate(&start.rate, &quotes.zero_rates())?;
-    let (model, credit_converged) = fit_credit(start, &rate, quotes, settings)?;
-    Ok((model, rate_converged && credit_converged))
+pub(super) fn fit(start: &Model, market: &Market, held: &[Parameter]) -> Result<Fitted> {
+    let mut search = Search { held, converged: true, warnings: Vec::new() };
+    let on_rate =
+        Model { rate: search.fit_rate(&start.rate, &market.zero_rates)?, ..start.clone() };
+    let model = search.fit_credit(&on_rate, market)?;
+    let repriced =
+        pillar::reprice(&market.pillars, &model, 0.1 * REPRICING_TOLERANCE, &market.settings)?;
+    Ok(Fitted { model, repriced, converged: search.converged, warnings: search.warnings })
 }
 
-fn fit_rate(start: &ShortRate, zero_rates: &[ZeroRate]) -> Result<(ShortRate, bool)> {
-    if zero_rates.is_empty() {
-        return Ok((start.clone(), true));
+/// The two searches, and how they have gone so far.
+struct Search<'a> {
+    held: &'a [Parameter],
+    converged: bool,
+    warnings: Vec<String>,
+}
+
+impl Search<'_> {
+    fn fit_rate(&mut self, start: &ShortRate, zero_rates: &[ZeroRate]) -> Result<ShortRate> {
+        if zero_rates.is_empty() || RATE_UNKNOWNS.iter().all(|own| self.held.contains(&own.0)) {
+            return Ok(start.clone());
+        }
+        let residuals = |numbers| {
+            let rate = rate_from(numbers)?;
+            let residual =
+                |market: &ZeroRate| 1e4 * (rate.zero_rate(market.maturity) - market.rate);
+            Ok(zero_rates.iter().map(residual).collect())
+        };
+        let guess = [start.initial, start.mean_reversion(), start.long_run, start.volatility()];
+        rate_from(self.minimise(guess, &RATE_UNKNOWNS, RATE_PRECISION, residuals)?)
     }
-    let residuals = |parameters: &[f64]| {
-        let rate = rate_from(parameters)?;
-        let residual = |market: &ZeroRate| 1e4 * (rate.zero_rate(market.maturity) - market.rate);
-        Ok(zero_rates.iter().map(residual).collect())
-    };
-    let guess = [start.initial, start.mean_reversion(), start.long_run, start.volatility()];
-    let (parameters, converged) = minimise(&guess, &RATE_BOUNDS, RATE_PRECISION, &residuals)?;
-    Ok((rate_from(&parameters)?, converged))
+
+    fn fit_credit(&mut self, start: &Model, market: &Market) -> Result<Model> {
+        let (Market { pillars, settings, .. }, held) = (market, self.held);
+        let Some(last) = pillars.last() else { return Ok(start.clone()) };
+        let settings = settings.clone().with_effort(settings.work_limit(SEARCH_EFFORT)?);
+        let residuals = |numbers| {
+            let model = model_from(start, held, numbers)?;
+            let repriced = pillar::reprice(pillars, &model, SEARCH_TOLERANCE, &settings)?;
+            Ok(repriced.into_iter().map(|own| 1e4 * own.residual()).collect())
+        };
+        let guess = credit_numbers(start, last.maturity);
+        model_from(
+            start,
+            held,
+            self.minimise(guess, &CREDIT_UNKNOWNS, CREDIT_PRECISION, residuals)?,
+        )
+    }
+
+    /// The numbers that make the `residuals` least. Those that are held keep their `guess`.
+    fn minimise<const N: usize>(
+        &mut self,
+        guess: [f64; N],
+        unknowns: &[Unknown; N],
+        precision: Precision,
+        residuals: impl Fn([f64; N]) -> Result<Vec<f64>> + Sync,
+    ) -> Result<[f64; N]> {
+        let free: Vec<usize> = (0..N).filter(|&i| !self.held.contains(&unknowns[i].0)).collect();
+        if free.is_empty() {
+            return Ok(guess);
+        }
+        let with_held = |found: &[f64]| {
+            let mut all = guess;
+            free.iter().zip(found).for_each(|(&i, &number)| all[i] = number);
+            all
+        };
+        let (start, bounds): (Vec<_>, Vec<_>) =
+            free.iter().map(|&i| (guess[i], unknowns[i].2)).unzip();
+        let (found, converged) =
+            minimise(&start, &bounds, precision, &|own| residuals(with_held(own)))?;
+        self.converged &= converged;
+        for (&i, number) in free.iter().zip(&found) {
+            let (parameter, part, [low, high]) = unknowns[i];
+            let is_near = |bound: &f64| (number - bound).abs() <= ON_BOUND * (high - low);
+            self.warnings.extend([low, high].into_iter().find(is_near).map(|bound| {
+                format!(
+                    "{part}{} ended on its bound, {bound}, so the quotes may want a value beyond it; \
+                     hold it at a value of your own, or fit exactly",
+                    parameter.field()
+                )
+            }));
+        }
+        Ok(with_held(&found))
+    }
 }
 
-fn fit_credit(
-    start: &Model,
-    rate: &ShortRate,
-    quotes: &Quotes,
-    settings: &Settings,
-) -> Result<(Model, bool)> {
-    let search_settings = settings.clone().with_effort(settings.work_limit(SEARCH_EFFORT)?);
-    let residuals = |parameters: &[f64]| {
-        let model = model_from(rate, start.equity.spot, parameters)?;
-        let spreads = quotes.spreads(&model, SEARCH_TOLERANCE, &search_settings)?;
-        let pairs = spreads.iter().zip(quotes.by_maturity());
-        Ok(pairs.map(|(spread, quote)| 1e4 * (spread.value() - quote.spread)).collect())
-    };
-    let horizon = quotes.by_maturity().map(Quote::maturity).fold(0.0, f64::max);
-    let guess = credit_parameters(start, horizon);
-    let (parameters, converged) = minimise(&guess, &CREDIT_BOUNDS, CREDIT_PRECISION, &residuals)?;
-    Ok((model_from(rate, start.equity.spot, &parameters)?, converged))
-}
-
-fn rate_from(parameters: &[f64]) -> Result<ShortRate> {
-    let &[initial, mean_reversion, long_run, volatility] = parameters else {
-        unreachable!("there is one parameter for each bound")
-    };
+fn rate_from([initial, mean_reversion, long_run, volatility]: [f64; 4]) -> Result<ShortRate> {
     ShortRate::builder()
         .initial(initial)
         .mean_reversion(mean_reversion)
@@ -71,29 +185,31 @@ fn rate_from(parameters: &[f64]) -> Result<ShortRate> {
 }
 
 /// The volatility is that at today's share price, so that it does not move with the elasticity.
-fn model_from(rate: &ShortRate, spot: f64, parameters: &[f64]) -> Result<Model> {
-    let &[volatility, volatility_slope, base, base_slope, elasticity, loading, correlation] =
-        parameters
-    else {
-        unreachable!("there is one parameter for each bound")
+fn model_from(start: &Model, held: &[Parameter], numbers: [f64; 7]) -> Result<Model> {
+    let [volatility, volatility_slope, base, base_slope, elasticity, loading, correlation] =
+        numbers;
+    let unless_held = |parameter: Parameter, own: &TimeFunction, [intercept, slope]: [f64; 2]| {
+        if held.contains(&parameter) { own.clone() } else { TimeFunction::linear(intercept, slope) }
     };
-    let to_scale = spot.powf(-elasticity);
-    let equity = Equity::builder()
-        .spot(spot)
-        .elasticity(elasticity)
-        .volatility_scale(TimeFunction::linear(to_scale * volatility, to_scale * volatility_slope));
-    let intensity =
-        Intensity::builder().base(TimeFunction::linear(base, base_slope)).variance_loading(loading);
-    Model::builder()
-        .rate(rate.clone())
-        .equity(equity.build()?)
-        .intensity(intensity.build()?)
-        .correlation(correlation)
-        .build()
+    let to_scale = start.equity.spot.powf(-elasticity);
+    let scale = [volatility, volatility_slope].map(|own| to_scale * own);
+    let equity = Equity {
+        elasticity,
+        volatility_scale: unless_held(
+            Parameter::VolatilityScale,
+            &start.equity.volatility_scale,
+            scale,
+        ),
+        ..start.equity.clone()
+    };
+    let intensity = Intensity::builder()
+        .base(unless_held(Parameter::BaseIntensity, &start.intensity.base, [base, base_slope]))
+        .variance_loading(loading);
+    Ok(Model { equity, intensity: intensity.build()?, correlation, ..start.clone() })
 }
 
 /// The inverse of [`model_from`], with a(t) and b(t) replaced by their chords up to `horizon`.
-fn credit_parameters(model: &Model, horizon: f64) -> [f64; 7] {
+fn credit_numbers(model: &Model, horizon: f64) -> [f64; 7] {
     let Model { equity, intensity, correlation, .. } = model;
     let slope = |function: &TimeFunction| (function.at(horizon) - function.at(0.0)) / horizon;
     let to_volatility = equity.spot.powf(equity.elasticity);

@@ -1,17 +1,17 @@
 //! Bonds with calendar dates.
 
-mod day_count;
-
 use bon::bon;
-use jiff::ToSpan;
-use jiff::civil::Date;
 use obligor_core::{Error, Result, check};
+use obligor_dates::{
+    Calendar, CouponSchedule, Date, DayCount, Period, Roll, check_date, years_between,
+};
 
-use self::day_count::days;
-pub use self::day_count::{DayCount, Roll};
-use crate::Bond;
-use crate::contract::{Accrual, AccrualPoint, Coupon};
+use super::accrual::{Accrual, AccrualPoint};
+use super::bond::{Bond, Coupon, check_coupon};
 use crate::exercise::{Exercise, Rights};
+
+/// The most business days of a settlement lag or an ex-coupon period.
+const MOST_BUSINESS_DAYS: usize = 30;
 
 /// A fixed-coupon bond as its prospectus gives it. [`Self::on`] turns it into a [`Bond`].
 ///
@@ -35,63 +35,19 @@ use crate::exercise::{Exercise, Rights};
 pub struct DatedBond {
     face: f64,
     coupon_rate: f64,
-    per_year: usize,
     recovery: f64,
-    day_count: DayCount,
-    /// The regular dates, from one on or before the issue.
-    cycle: Vec<Date>,
-    periods: Vec<Period>,
+    schedule: CouponSchedule,
+    calendar: Calendar,
+    equal_coupons: bool,
+    settlement_days: i32,
+    ex_coupon_days: i32,
     rights: Rights<Date>,
-}
-
-/// One coupon's accrual period, and the business day on which it is paid.
-#[derive(Debug, Clone, Copy, PartialEq)]
-struct Period {
-    start: Date,
-    end: Date,
-    payment: Date,
-}
-
-/// The dates that are whole periods before `maturity`, from the last one on or before the `issue`.
-fn regular_dates(issue: Date, maturity: Date, per_year: usize, end_of_month: bool) -> Vec<Date> {
-    let at_month_end = end_of_month && maturity == maturity.last_of_month();
-    let backwards = maturity
-        .series((-12 / per_year as i64).months())
-        .map(|date| if at_month_end { date.last_of_month() } else { date });
-    let after_issue = backwards.clone().take_while(|&date| date > issue).count();
-    let mut dates: Vec<Date> = backwards.take(after_issue + 1).collect();
-    dates.reverse();
-    dates
-}
-
-/// Where the first coupon stands among the regular dates `cycle`.
-fn first_coupon_index(cycle: &[Date], first_coupon: Option<Date>) -> Result<usize> {
-    let Some(date) = first_coupon else { return Ok(1) };
-    cycle[1..].binary_search(&date).map(|index| index + 1).map_err(|index| {
-        let near = cycle[(index + 1).min(cycle.len() - 1)];
-        let expected =
-            format!("a date after the issue that is whole periods before maturity, such as {near}");
-        Error::input("first_coupon", date, expected)
-    })
-}
-
-/// The model's time of `date`.
-fn model_time(today: Date, date: Date) -> f64 {
-    days(today, date) / 365.0
-}
-
-fn check_year(field: &str, date: Date) -> Result<Date> {
-    if (1800..=2400).contains(&date.year()) {
-        Ok(date)
-    } else {
-        Err(Error::input(field, date, "a date from 1800 to 2400"))
-    }
 }
 
 #[bon]
 impl DatedBond {
-    /// A bond whose coupon dates count back from maturity. The first period is short unless
-    /// `first_coupon` makes it long, and pays for its own length.
+    /// A bond whose coupon dates count back from `last_coupon`, or else from maturity. The first
+    /// period is short unless `first_coupon` makes it long. An odd period pays for its own length.
     ///
     /// # Errors
     /// If a number or date is outside the range given for it.
@@ -109,6 +65,18 @@ impl DatedBond {
         maturity: Date,
         /// One of the regular dates after the issue; by default the first.
         first_coupon: Option<Date>,
+        /// The last regular date, before a final period that is short or long.
+        last_coupon: Option<Date>,
+        /// Whether each regular period pays the same, whatever its length by the day count.
+        #[builder(default)]
+        equal_coupons: bool,
+        /// The business days from a trade to its settlement, up to 30.
+        #[builder(default)]
+        settlement_days: usize,
+        /// A purchase that settles so many business days before a payment, or later, does not
+        /// receive that coupon. Up to 30.
+        #[builder(default)]
+        ex_coupon_days: usize,
         /// How coupons accrue.
         day_count: DayCount,
         /// Whether a maturity on the last day of its month puts every coupon on one. True by default.
@@ -119,7 +87,7 @@ impl DatedBond {
         roll: Roll,
         /// Up to 10,000 days besides Saturdays and Sundays on which nothing is paid.
         #[builder(into, default)]
-        mut holidays: Vec<Date>,
+        holidays: Vec<Date>,
         /// The share of face paid at default, from 0 to 1.
         recovery: f64,
         /// When the issuer may buy the bond back, up to maturity.
@@ -129,101 +97,123 @@ impl DatedBond {
         #[builder(into, default)]
         puts: Vec<Exercise<Date>>,
     ) -> Result<Self> {
-        crate::contract::check_coupon(face, coupon_rate)?;
+        check_coupon(face, coupon_rate)?;
         check::share("recovery", recovery)?;
-        check::length("holidays", &holidays, 0..=10_000)?;
-        if ![1, 2, 3, 4, 6, 12].contains(&coupons_per_year) {
-            return Err(Error::input("coupons_per_year", coupons_per_year, "1, 2, 3, 4, 6 or 12"));
-        }
-        if check_year("maturity", maturity)? <= check_year("issue_date", issue_date)? {
-            return Err(Error::input(
-                "maturity",
-                maturity,
-                format_args!("a date after the issue, {issue_date}"),
-            ));
-        }
+        let calendar = Calendar::new(holidays)?;
+        let schedule = CouponSchedule::builder()
+            .issue_date(issue_date)
+            .maturity(maturity)
+            .coupons_per_year(coupons_per_year)
+            .day_count(day_count)
+            .maybe_first_coupon(first_coupon)
+            .maybe_last_coupon(last_coupon)
+            .end_of_month(end_of_month)
+            .roll(roll)
+            .calendar(&calendar)
+            .build()?;
         let rights = Rights { calls, puts };
         rights.check(Date::MIN, maturity)?;
-
-        let cycle = regular_dates(issue_date, maturity, coupons_per_year, end_of_month);
-        let ends = &cycle[first_coupon_index(&cycle, first_coupon)?..];
-        holidays.sort();
-        let starts = [issue_date].into_iter().chain(ends.iter().copied());
-        let period = |(start, &end)| Period { start, end, payment: roll.apply(end, &holidays) };
-        let periods = starts.zip(ends).map(period).collect();
+        let business_days = |field: &str, days: usize| {
+            check::count(field, days, 0..=MOST_BUSINESS_DAYS).map(|days| days as i32)
+        };
         Ok(Self {
             face,
             coupon_rate,
-            per_year: coupons_per_year,
             recovery,
-            day_count,
-            cycle,
-            periods,
+            schedule,
+            calendar,
+            equal_coupons,
+            settlement_days: business_days("settlement_days", settlement_days)?,
+            ex_coupon_days: business_days("ex_coupon_days", ex_coupon_days)?,
             rights,
         })
     }
 }
 
 impl DatedBond {
-    /// The bond as seen on `valuation_date`, which is also when it settles. The model's times are
-    /// days from then over 365. A payment on that day has been made.
+    /// The bond as it is bought on `valuation_date`. The model's times are days from then over 365.
+    /// A payment on or before the settlement date is not the buyer's.
     ///
     /// # Errors
-    /// Unless the last payment is after that day, and within 200 years of it.
+    /// Unless the last payment is after settlement, and within 200 years.
     pub fn on(&self, valuation_date: Date) -> Result<Bond> {
-        let today = check_year("valuation_date", valuation_date)?;
-        let time = |date: Date| model_time(today, date);
-        let last = self.periods[self.periods.len() - 1].payment;
-        if last <= today || time(last) > check::LONGEST_MATURITY {
-            return Err(Error::input(
-                "valuation_date",
-                today,
-                format_args!("a date in the 200 years before the last payment, {last}"),
-            ));
+        let today = check_date("valuation_date", valuation_date)?;
+        let (settlement, time) = (self.settlement_date(today), |date| years_between(today, date));
+        let periods = self.schedule.periods();
+        let last = periods[periods.len() - 1].payment();
+        if last <= settlement || time(last) > check::LONGEST_MATURITY {
+            let lag = if settlement > today { " that settles" } else { "" };
+            let expected = format!("a date{lag} in the 200 years before the last payment, {last}");
+            return Err(Error::input("valuation_date", today, expected));
         }
         Ok(Bond {
             face: self.face,
             recovery: self.recovery,
-            per_year: self.per_year,
-            coupons: self.coupons_after(today),
-            rights: self.rights.in_years(time, time(last)),
+            per_year: self.schedule.coupons_per_year(),
+            settlement: time(settlement),
+            coupons: self.coupons_after(settlement, today),
+            rights: self.rights.in_years(time, [settlement, last].map(time)),
         })
     }
 
-    fn year_fraction(&self, from: Date, to: Date) -> f64 {
-        self.day_count.year_fraction(from, to, &self.cycle, self.per_year)
+    /// When a purchase on `trade_date` settles.
+    pub fn settlement_date(&self, trade_date: Date) -> Date {
+        self.calendar.advance(trade_date, self.settlement_days)
     }
 
-    fn interest(&self, from: Date, to: Date) -> f64 {
-        self.face * self.coupon_rate * self.year_fraction(from, to)
+    /// The years for which a `period` has paid by a `date` within it.
+    fn years_accrued(&self, period: &Period, date: Date) -> f64 {
+        let years = self.schedule.year_fraction(period.start(), date);
+        let whole = (self.schedule.coupons_per_year() as f64).recip();
+        match self.equal_coupons && period.is_regular() {
+            true if date == period.end() => whole,
+            true => years.min(whole),
+            false => years,
+        }
     }
 
-    fn coupons_after(&self, today: Date) -> Vec<Coupon> {
+    fn coupons_after(&self, settlement: Date, today: Date) -> Vec<Coupon> {
         let (mut coupons, mut yield_time) = (Vec::new(), 0.0);
-        for &period in self.periods.iter().filter(|period| period.payment > today) {
-            let Period { start, end, payment } = period;
-            let elapsed =
-                if coupons.is_empty() { self.year_fraction(start, today.min(end)) } else { 0.0 };
-            yield_time += self.year_fraction(start, end) - elapsed;
+        for period in self.schedule.periods().iter().filter(|own| own.payment() > settlement) {
+            let (is_next, years) = (coupons.is_empty(), self.years_accrued(period, period.end()));
+            let elapsed = if is_next {
+                self.years_accrued(period, settlement.min(period.end()))
+            } else {
+                0.0
+            };
+            yield_time += years - elapsed;
+            let is_ex_coupon = is_next
+                && settlement >= self.calendar.advance(period.payment(), -self.ex_coupon_days);
+            let withheld = if is_ex_coupon { years } else { 0.0 };
+            let point = |day: Date| {
+                let accrued = self.years_accrued(period, day);
+                AccrualPoint {
+                    time: years_between(today, day),
+                    accrued: self.face * self.coupon_rate * (accrued - withheld),
+                    years_left: years - accrued,
+                }
+            };
             coupons.push(Coupon {
-                time: model_time(today, payment),
-                amount: self.interest(start, end),
+                time: years_between(today, period.payment()),
+                amount: point(period.end()).accrued,
                 yield_time,
-                accrual: self.accrual(period, today),
+                accrual: Accrual(self.days_read(period, settlement).map(point).collect()),
             });
         }
         coupons
     }
 
-    /// The accrued interest at the period's ends and on the days when it is read: today, and those
-    /// on which a right may be exercised.
-    fn accrual(&self, Period { start, end, .. }: Period, today: Date) -> Accrual {
-        let is_read = |&day: &Date| {
-            day == today || (day > today && self.rights.iter().any(|right| right.is_open_at(day)))
+    /// The period's ends, and the days between on which the accrued interest is read: that of
+    /// `settlement`, and those on which a right may be exercised.
+    fn days_read(&self, period: &Period, settlement: Date) -> impl Iterator<Item = Date> {
+        let (start, end) = (period.start(), period.end());
+        let is_read = move |&day: &Date| {
+            day == settlement
+                || (day > settlement && self.rights.iter().any(|right| right.is_open_at(day)))
         };
-        let inner = start.series(1.day()).skip(1).take_while(|&day| day < end).filter(is_read);
-        let point =
-            |day| AccrualPoint { time: model_time(today, day), accrued: self.interest(start, day) };
-        Accrual([start].into_iter().chain(inner).chain([end]).map(point).collect())
+        let may_be_read = start < settlement || self.rights.iter().next().is_some();
+        let inner = std::iter::successors(start.tomorrow().ok(), |day| day.tomorrow().ok())
+            .take_while(move |&day| may_be_read && day < end);
+        [start].into_iter().chain(inner.filter(is_read)).chain([end])
     }
 }

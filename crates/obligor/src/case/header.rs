@@ -15,17 +15,19 @@ const VERSION: u64 = 1;
 pub(super) struct Header {
     pub(super) model: String,
     id: Option<Id>,
+    issuer: Option<Id>,
     version: Option<u64>,
     tolerance: Option<f64>,
     effort: Option<f64>,
 }
 
-/// A name for the case, which comes back with its results.
+/// A name, which comes back with its results.
 #[derive(Deserialize, JsonSchema)]
 #[serde(transparent)]
 struct Id(#[schemars(schema_with = "schema::text_or_number")] Value);
 
-pub(super) const HEADER_KEYS: [&str; 5] = ["model", "id", "version", "tolerance", "effort"];
+pub(super) const HEADER_KEYS: [&str; 6] =
+    ["model", "id", "issuer", "version", "tolerance", "effort"];
 
 impl Header {
     pub(super) fn read(tree: &Value) -> Result<Self> {
@@ -35,16 +37,28 @@ impl Header {
         }
         header.tolerance.map(|tolerance| check::positive("tolerance", tolerance)).transpose()?;
         header.effort.map(|effort| check::positive("effort", effort)).transpose()?;
-        match &header.id {
-            Some(Id(id)) if !(id.is_string() || id.is_number()) => {
-                Err(Error::input("id", reader::describe(id), "text or a number"))
+        for (field, name) in [("id", &header.id), ("issuer", &header.issuer)] {
+            if let Some(Id(name)) =
+                name.as_ref().filter(|Id(own)| !(own.is_string() || own.is_number()))
+            {
+                return Err(Error::input(field, reader::describe(name), "text or a number"));
             }
-            _ => Ok(header),
         }
+        Ok(header)
     }
 
     pub(super) fn id(&self) -> Option<String> {
-        self.id.as_ref().map(|Id(id)| id.as_str().map_or_else(|| id.to_string(), str::to_owned))
+        self.id.as_ref().map(Id::text)
+    }
+
+    pub(super) fn issuer(&self) -> Option<String> {
+        self.issuer.as_ref().map(Id::text)
+    }
+}
+
+impl Id {
+    fn text(&self) -> String {
+        self.0.as_str().map_or_else(|| self.0.to_string(), str::to_owned)
     }
 }
 

@@ -4,6 +4,7 @@
 mod header;
 mod inside;
 mod models;
+pub(crate) mod plausible;
 mod reader;
 mod schema;
 mod syntax;
@@ -18,8 +19,10 @@ use serde_json::Value;
 
 use self::header::{Controls, HEADER_KEYS, Header};
 use self::inside::Inside;
+#[cfg(feature = "jdcev-bond")]
+pub use self::models::Fitted;
 use self::models::Job;
-pub use self::template::{Field, Template};
+pub use self::template::{Field, Template, squashed};
 use crate::Report;
 
 /// A checked model, contract and method, ready to run.
@@ -49,11 +52,8 @@ impl Case {
 
     fn from_tree(tree: &Value) -> Result<Self> {
         let header = Header::read(tree)?;
-        Ok(Self {
-            job: (models::named(&header.model)?.read)(tree)?,
-            header,
-            warnings: warnings::of(tree),
-        })
+        let model = models::named(&header.model)?;
+        Ok(Self { job: (model.read)(tree)?, header, warnings: warnings::of(tree, model.ranges) })
     }
 
     /// The JSON Schema of a case. It has the keys and their types; the ranges are checked on reading.
@@ -81,7 +81,7 @@ impl Case {
     pub fn run_with(&self, monitor: &Monitor) -> Result<Report> {
         let mut report = (self.job)(&Controls { header: &self.header, monitor })?;
         self.warnings.iter().for_each(|warning| report.warn(warning));
-        Ok(report.named(self.header.id()))
+        Ok(report.named(self.header.id(), self.header.issuer()))
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use obligor_core::{Error, Result};
 use serde_json::{Map, Value};
 
+use super::plausible::{self, Plausible};
 use super::reader::{describe, nearest};
 use super::{Case, models, syntax};
 
@@ -47,7 +48,7 @@ enum Step {
 }
 
 /// Letters and digits alone, in lower case, with a dot between two numbers.
-fn squashed(name: &str) -> String {
+pub fn squashed(name: &str) -> String {
     let mut squashed = String::new();
     for word in name.to_lowercase().split(|c: char| !c.is_alphanumeric()) {
         let digit = |c: char| c.is_ascii_digit();
@@ -185,6 +186,21 @@ impl Template {
             describe(&name.into()),
             format_args!("a field of {} other than model{hint}", model.name),
         ))
+    }
+
+    /// The usual range of a field of this model, if it has one.
+    #[doc(hidden)]
+    pub fn plausible(&self, field: &Field) -> Option<Plausible> {
+        plausible::of(models::named(self.tree["model"].as_str()?).ok()?.ranges, &field.to_string())
+    }
+
+    /// What the case has in a field, if anything.
+    pub fn get(&self, field: &Field) -> Option<&Value> {
+        let place = field.steps.iter().try_fold(&self.tree, |place, step| match step {
+            Step::Key(key) => place.get(key),
+            Step::Index(index) => place.get(index),
+        });
+        place.filter(|value| !value.is_null())
     }
 
     /// Sets a field, and adds the tables on the way to it. A list may grow by one entry.

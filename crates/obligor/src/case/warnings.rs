@@ -3,13 +3,22 @@
 use obligor_core::internal::formula::Formula;
 use serde_json::Value;
 
+use super::plausible::{self, Plausible, Ranges};
+use super::reader::number;
+
 /// The warnings about a case that has been read without an error, each led by its field.
-pub(super) fn of(tree: &Value) -> Vec<String> {
+pub(super) fn of(tree: &Value, ranges: Ranges) -> Vec<String> {
     let mut warnings = Vec::new();
     visit("", tree, &mut |path, value| {
-        // Any text but the id is a name, a date, a number or a formula.
-        let text = value.as_str().filter(|_| path != "id").unwrap_or_default();
+        // Any text but these two is a name, a date, a number or a formula.
+        let text = value.as_str().filter(|_| path != "id" && path != "issuer").unwrap_or_default();
         warnings.extend(Formula::warnings(text).iter().map(|why| format!("{path}: {why}")));
+        let bare = number(value).filter(|_| !text.contains('%'));
+        let is_doubtful =
+            |&bare: &f64| plausible::of(ranges, path).is_some_and(|own| own.is_doubtful(bare));
+        warnings.extend(
+            bare.filter(is_doubtful).map(|bare| format!("{path}: {}", Plausible::doubt(bare))),
+        );
     });
     warnings
 }

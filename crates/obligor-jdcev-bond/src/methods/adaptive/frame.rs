@@ -22,6 +22,7 @@ pub(super) struct Frame<'a> {
     initial_variance: f64,
     shift_integral: Rc<dyn Fn(f64) -> f64>,
     base_integral: Rc<dyn Fn(f64) -> f64>,
+    dividend_integral: Rc<dyn Fn(f64) -> f64>,
     bump: Bump,
     /// ∫σ² up to the horizon at x = 0.
     pub(super) total_variance: f64,
@@ -43,6 +44,7 @@ impl<'a> Frame<'a> {
             initial_variance: (0.25 * (high - low)).powi(2),
             shift_integral: Rc::new(model.rate.shift.antiderivative(horizon)),
             base_integral: Rc::new(model.intensity.base.antiderivative(horizon)),
+            dividend_integral: Rc::new(model.equity.dividend_yield.antiderivative(horizon)),
             bump: Bump::default(),
             total_variance: 0.0,
         };
@@ -126,7 +128,8 @@ impl<'a> Frame<'a> {
 
     /// σ at x = 0.
     pub(super) fn volatility(&self, time: f64) -> f64 {
-        let drift = self.forward_rate_integral(time) + self.base_intensity_integral(time);
+        let drift = self.forward_rate_integral(time) + self.base_intensity_integral(time)
+            - (self.dividend_integral)(time);
         let added = if self.model.share_matters() { self.bump.volatility } else { 0.0 };
         let power = (self.model.equity.elasticity * (drift + self.bump.log_spot)).exp();
         (self.model.spot_volatility(time) + added) * power

@@ -10,8 +10,18 @@ use serde_json::Value;
 
 use super::Job;
 use crate::Report;
+use crate::case::plausible::{Plausible, Ranges};
 use crate::case::{HEADER_KEYS, Inside, reader, schema};
 use crate::report::{Fields, QUANTILE_LEVELS, rows};
+
+pub(super) const RANGES: Ranges = &[
+    ("rate", Plausible::RATE),
+    ("firms.intensity", Plausible::INTENSITY),
+    ("firms.long_run", Plausible::INTENSITY),
+    ("firms.contagion", Plausible::INTENSITY),
+    ("firms.bond.coupon", Plausible::GROWTH),
+    ("firms.bond.recovery", Plausible::SHARE),
+];
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Input {

@@ -11,9 +11,25 @@ use serde_json::Value;
 
 use super::Job;
 use crate::Report;
+use crate::case::plausible::{Plausible, Ranges};
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
 use crate::report::Fields;
+
+pub(super) const RANGES: Ranges = &[
+    ("asset.volatility", Plausible::VOLATILITY),
+    ("funding.borrow", Plausible::RATE),
+    ("funding.lend", Plausible::RATE),
+    ("hedge_financing.short_stock", Plausible::RATE),
+    ("hedge_financing.long_stock", Plausible::RATE),
+    ("collateral.rate_held", Plausible::RATE),
+    ("collateral.rate_posted", Plausible::RATE),
+    ("risk_free_rate", Plausible::RATE),
+    ("counterparty.intensity", Plausible::INTENSITY),
+    ("counterparty.loss_given_default", Plausible::SHARE),
+    ("own.intensity", Plausible::INTENSITY),
+    ("own.loss_given_default", Plausible::SHARE),
+];
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Input {

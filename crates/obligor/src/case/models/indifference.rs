@@ -12,9 +12,22 @@ use serde_json::Value;
 
 use super::Job;
 use crate::Report;
+use crate::case::plausible::{Plausible, Ranges};
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
 use crate::report::Fields;
+
+pub(super) const RANGES: Ranges = &[
+    ("index.drift", Plausible::GROWTH),
+    ("index.market_volatility", Plausible::VOLATILITY),
+    ("index.own_volatility", Plausible::VOLATILITY),
+    ("assets.drift", Plausible::GROWTH),
+    ("assets.market_volatility", Plausible::VOLATILITY),
+    ("assets.own_volatility", Plausible::VOLATILITY),
+    ("default.intensity", Plausible::INTENSITY),
+    ("default.recovery", Plausible::SHARE),
+    ("payoff.deadweight_loss", Plausible::SHARE),
+];
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Input {

@@ -11,9 +11,18 @@ use serde_json::Value;
 
 use super::Job;
 use crate::Report;
+use crate::case::plausible::{Plausible, Ranges};
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
 use crate::report::{Fields, QUANTILE_LEVELS};
+
+pub(super) const RANGES: Ranges = &[
+    ("rate", Plausible::RATE),
+    ("asset.volatility", Plausible::VOLATILITY),
+    ("asset.dividend_yield", Plausible::RATE),
+    ("asset.expected_return", Plausible::GROWTH),
+    ("hazard.rate", Plausible::INTENSITY),
+];
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Input {

@@ -14,17 +14,21 @@ mod lrm_hedge;
 use obligor_core::Result;
 use serde_json::{Value, json};
 
+#[cfg(feature = "jdcev-bond")]
+pub use self::jdcev_bond::Fitted;
+use super::plausible::Ranges;
 use super::{Controls, header, reader, schema};
 use crate::Report;
 
 /// A checked case that waits only for its controls.
 pub(super) type Job = Box<dyn Fn(&Controls) -> Result<Report> + Send + Sync>;
 
-/// A model's name in a case, its reader, and the schema of its own keys.
+/// A model's name in a case, its reader, the schema of its own keys, and their usual ranges.
 pub(super) struct Entry {
     pub(super) name: &'static str,
     pub(super) read: fn(&Value) -> Result<Job>,
     schema: fn() -> Value,
+    pub(super) ranges: Ranges,
 }
 
 impl Entry {
@@ -36,27 +40,40 @@ impl Entry {
 
 const MODELS: &[Entry] = &[
     #[cfg(feature = "jdcev-bond")]
-    Entry { name: "jdcev-bond", read: jdcev_bond::read, schema: schema::of::<jdcev_bond::Input> },
+    Entry {
+        name: "jdcev-bond",
+        read: jdcev_bond::read,
+        schema: schema::of::<jdcev_bond::Input>,
+        ranges: jdcev_bond::RANGES,
+    },
     #[cfg(feature = "indifference")]
     Entry {
         name: "indifference",
         read: indifference::read,
         schema: schema::of::<indifference::Input>,
+        ranges: indifference::RANGES,
     },
     #[cfg(feature = "contagion-hjb")]
     Entry {
         name: "contagion-hjb",
         read: contagion_hjb::read,
         schema: schema::of::<contagion_hjb::Input>,
+        ranges: contagion_hjb::RANGES,
     },
     #[cfg(feature = "delayed-bsde")]
     Entry {
         name: "delayed-bsde",
         read: delayed_bsde::read,
         schema: schema::of::<delayed_bsde::Input>,
+        ranges: delayed_bsde::RANGES,
     },
     #[cfg(feature = "lrm-hedge")]
-    Entry { name: "lrm-hedge", read: lrm_hedge::read, schema: schema::of::<lrm_hedge::Input> },
+    Entry {
+        name: "lrm-hedge",
+        read: lrm_hedge::read,
+        schema: schema::of::<lrm_hedge::Input>,
+        ranges: lrm_hedge::RANGES,
+    },
 ];
 
 pub(super) fn named(name: &str) -> Result<&'static Entry> {

@@ -131,7 +131,7 @@ impl<'a> Schedule<'a> {
 
     /// The bounds on today's dirty price.
     pub(super) fn price_bounds_today(&self) -> Bounds {
-        self.clean_prices_at(0.0).raised(self.bond.accrued_interest())
+        self.clean_prices_at(0.0).raised(self.bond.accrued_at(0.0, 0.0))
     }
 
     /// The bounds at the start of `interval` that its own windows have not imposed already.

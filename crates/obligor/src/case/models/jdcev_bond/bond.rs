@@ -1,13 +1,19 @@
 //! The table `bond`, in years or with dates.
 
-use obligor_core::{Error, Result};
+use obligor_core::{Error, Result, check};
 use obligor_jdcev_bond::{Bond, Date, DatedBond, DayCount, Exercise, Roll};
-use schemars::JsonSchema;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::case::reader::{describe, read};
+use super::moment::{Moment, holidays, optional_date};
+use crate::case::reader::{describe, number, read};
 use crate::case::{Inside, schema};
+
+/// A call's or a put's price is usually within these multiples of the face.
+const USUAL_EXERCISE_PRICES: [f64; 2] = [0.2, 5.0];
+/// And a market price within these, for a face of 100.
+const USUAL_MARKET_PRICES: [f64; 2] = [2.0, 400.0];
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct BondInput {
@@ -18,38 +24,39 @@ pub(super) struct BondInput {
     pub(super) recovery: f64,
     issue_date: Option<Moment>,
     first_coupon: Option<Moment>,
+    last_coupon: Option<Moment>,
     day_count: Option<DayCountInput>,
+    equal_coupons: Option<bool>,
     end_of_month: Option<bool>,
     roll: Option<RollInput>,
     holidays: Option<Vec<Moment>>,
+    settlement_days: Option<usize>,
+    ex_coupon_days: Option<usize>,
     calls: Option<Vec<ExerciseInput>>,
     puts: Option<Vec<ExerciseInput>>,
+    market_price: Option<PriceInput>,
 }
-
-/// A date, or in a bond with no dates a time in years.
-#[derive(Deserialize, JsonSchema)]
-#[serde(transparent)]
-pub(super) struct Moment(#[schemars(schema_with = "schema::date_or_number")] Value);
 
 #[derive(Deserialize, JsonSchema)]
 struct ExerciseInput {
     date: Option<Moment>,
     from: Option<Moment>,
     to: Option<Moment>,
-    price: f64,
+    price: PriceInput,
 }
 
-#[derive(Deserialize, JsonSchema, Clone, Copy)]
-#[schemars(tag = "kind")]
-enum DayCountInput {
-    #[serde(rename = "30/360")]
-    Thirty360,
-    #[serde(rename = "act/360")]
-    Actual360,
-    #[serde(rename = "act/365f")]
-    Actual365Fixed,
-    #[serde(rename = "act/act-icma")]
-    ActualActualIcma,
+/// A number, or with a per cent sign a share of the face.
+#[derive(Deserialize, JsonSchema)]
+#[serde(transparent)]
+struct PriceInput(#[schemars(schema_with = "schema::text_or_number")] Value);
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(transparent)]
+struct DayCountInput(#[schemars(schema_with = "day_counts")] Value);
+
+fn day_counts(_: &mut SchemaGenerator) -> Schema {
+    let names = json_schema!({"type": "string", "enum": DayCount::names()});
+    json_schema!({"anyOf": [names, {"type": "object", "properties": {"kind": names}, "required": ["kind"]}]})
 }
 
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
@@ -62,121 +69,170 @@ enum RollInput {
     Preceding,
 }
 
-impl Moment {
-    fn date(&self) -> Result<Date> {
-        let date = self.0.as_str().and_then(|text| text.parse().ok());
-        date.ok_or_else(|| {
-            Error::input("", describe(&self.0), "a date written year first, such as 2030-04-03")
-        })
+/// A bond, and what its case says beside its terms.
+pub(super) struct Holding {
+    pub(super) bond: Bond,
+    /// Only if it is after the valuation date.
+    pub(super) settlement_date: Option<Date>,
+    /// Clean, in the money of the face.
+    pub(super) market_price: Option<f64>,
+    pub(super) warnings: Vec<String>,
+}
+
+impl PriceInput {
+    /// The number before the per cent sign, if there is one.
+    fn per_cent(&self) -> Option<f64> {
+        number(&self.0.as_str()?.trim().strip_suffix('%')?.into())
     }
 
-    fn years(&self) -> Result<f64> {
-        read(&self.0, &[]).map_err(|_| {
+    fn in_money(&self, face: f64) -> Result<f64> {
+        self.per_cent().map_or_else(|| read(&self.0, &[]), |share| Ok(share * face / 100.0))
+    }
+
+    fn per_hundred(&self) -> Result<f64> {
+        check::positive("", self.per_cent().map_or_else(|| read(&self.0, &[]), Ok)?)
+    }
+}
+
+impl DayCountInput {
+    /// Like any kind, it may stand in a table of its own.
+    fn name(&self) -> Result<&str> {
+        let only_kind = self.0.as_object().filter(|table| table.len() == 1).and(self.0.get("kind"));
+        only_kind.unwrap_or(&self.0).as_str().ok_or_else(|| {
             Error::input(
                 "",
                 describe(&self.0),
-                "a finite time in years; dates need a maturity that is a date",
+                format_args!("one of {}", DayCount::names().join(", ")),
             )
         })
     }
 }
 
-fn rights<T: Copy + PartialOrd + std::fmt::Debug>(
-    list: &str,
-    inputs: Option<&[ExerciseInput]>,
-    moment: fn(&Moment) -> Result<T>,
-) -> Result<Vec<Exercise<T>>> {
-    let right = |input: &ExerciseInput| match input {
-        ExerciseInput { date: Some(date), from: None, to: None, price } => {
-            Ok(Exercise::on(moment(date).inside("date")?, *price))
-        }
-        ExerciseInput { date: None, from: Some(from), to: Some(to), price } => {
-            Ok(Exercise::between(moment(from).inside("from")?, moment(to).inside("to")?, *price))
-        }
-        _ => Err(Error::input(
-            "",
-            "some other mix of keys",
-            "a price with either date, or from and to",
-        )),
-    };
-    inputs
-        .unwrap_or_default()
-        .iter()
-        .enumerate()
-        .map(|(index, input)| right(input).inside(format_args!("{list}[{index}]")))
-        .collect()
-}
-
 impl BondInput {
-    pub(super) fn build(&self, valuation_date: Option<&Moment>) -> Result<Bond> {
-        let today = valuation_date.map(Moment::date).transpose().inside("valuation_date")?;
-        if !self
-            .maturity
-            .0
-            .as_str()
-            .is_some_and(|text| text.contains(['-', '/']) && !text.starts_with('-'))
-        {
-            return self.in_years().inside("bond");
+    pub(super) fn build(&self, today: Option<Date>) -> Result<Holding> {
+        let (bond, settlement_date) = if self.maturity.looks_like_date() {
+            let dated = self.dated().inside("bond")?;
+            let today = today.ok_or_else(|| {
+                Error::input(
+                    "valuation_date",
+                    "nothing",
+                    "a date, since the bond's maturity is one",
+                )
+            })?;
+            (dated.on(today)?, Some(dated.settlement_date(today)).filter(|&date| date > today))
+        } else {
+            (self.in_years().inside("bond")?, None)
+        };
+        let per_hundred = self.market_price.as_ref().map(PriceInput::per_hundred).transpose();
+        let per_hundred = per_hundred.inside("bond.market_price")?;
+        Ok(Holding {
+            bond,
+            settlement_date,
+            market_price: per_hundred.map(|price| price * self.face / 100.0),
+            warnings: self.warnings(per_hundred),
+        })
+    }
+
+    fn warnings(&self, market_price: Option<f64>) -> Vec<String> {
+        let (mut warnings, face) = (Vec::new(), self.face);
+        for (list, rights) in [("calls", &self.calls), ("puts", &self.puts)] {
+            let [low, high] = USUAL_EXERCISE_PRICES.map(|multiple| multiple * face);
+            let prices = rights.iter().flatten().map(|right| right.price.0.clone()).enumerate();
+            let mut bare = prices.filter_map(|(index, price)| Some((index, price.as_f64()?)));
+            warnings.extend(bare.find(|(_, price)| !(low..=high).contains(price)).map(
+                |(index, price)| {
+                    format!(
+                        "bond.{list}[{index}].price: {price} is in money, and the face is {face}; \
+                     for a share of the face, write it as \"101%\""
+                    )
+                },
+            ));
         }
-        let dated = self.dated().inside("bond")?;
-        dated.on(today.ok_or_else(|| {
-            Error::input("valuation_date", "nothing", "a date, since the bond's maturity is one")
-        })?)
+        let [low, high] = USUAL_MARKET_PRICES;
+        warnings.extend(market_price.filter(|price| !(low..=high).contains(price)).map(|price| {
+            format!("bond.market_price: {price} is read as a price for a face of 100, so it is {price} per cent")
+        }));
+        let name = self.day_count.as_ref().and_then(|own| own.name().ok()).unwrap_or_default();
+        warnings.extend(DayCount::from_loose_name(name).map(|usual| {
+            format!(
+                "bond.day_count: {name:?} names more than one convention, and is read as {}",
+                usual.name()
+            )
+        }));
+        warnings
+    }
+
+    fn rights<T: Copy + PartialOrd + std::fmt::Debug>(
+        &self,
+        list: &str,
+        inputs: Option<&[ExerciseInput]>,
+        moment: fn(&Moment) -> Result<T>,
+    ) -> Result<Vec<Exercise<T>>> {
+        let right = |ExerciseInput { date, from, to, price }: &ExerciseInput| {
+            let price = price.in_money(self.face).inside("price")?;
+            match (date, from, to) {
+                (Some(date), None, None) => Ok(Exercise::on(moment(date).inside("date")?, price)),
+                (None, Some(from), Some(to)) => Ok(Exercise::between(
+                    moment(from).inside("from")?,
+                    moment(to).inside("to")?,
+                    price,
+                )),
+                _ => Err(Error::input(
+                    "",
+                    "some other mix of keys",
+                    "a price with either date, or from and to",
+                )),
+            }
+        };
+        let inputs = inputs.unwrap_or_default().iter().enumerate();
+        inputs.map(|(index, input)| right(input).inside(format_args!("{list}[{index}]"))).collect()
     }
 
     fn in_years(&self) -> Result<Bond> {
         let of_dates = [
             ("issue_date", self.issue_date.is_some()),
             ("first_coupon", self.first_coupon.is_some()),
+            ("last_coupon", self.last_coupon.is_some()),
             ("day_count", self.day_count.is_some()),
+            ("equal_coupons", self.equal_coupons.is_some()),
             ("end_of_month", self.end_of_month.is_some()),
             ("roll", self.roll.is_some()),
             ("holidays", self.holidays.is_some()),
+            ("settlement_days", self.settlement_days.is_some()),
+            ("ex_coupon_days", self.ex_coupon_days.is_some()),
         ];
         if let Some((key, _)) = of_dates.into_iter().find(|own| own.1) {
-            return Err(Error::input(
-                "maturity",
-                describe(&self.maturity.0),
-                format_args!("a date such as 2030-04-03, since {key} is given"),
-            ));
+            let expected = format!("a date such as 2030-04-03, since {key} is given");
+            return Err(Error::input("maturity", describe(&self.maturity.0), expected));
         }
         Bond::builder()
             .face(self.face)
             .coupon_rate(self.coupon_rate)
             .coupons_per_year(self.coupons_per_year)
-            .maturity(read(&self.maturity.0, &[]).inside("maturity")?)
+            .maturity(self.maturity.years().inside("maturity")?)
             .recovery(self.recovery)
-            .calls(rights("calls", self.calls.as_deref(), Moment::years)?)
-            .puts(rights("puts", self.puts.as_deref(), Moment::years)?)
+            .calls(self.rights("calls", self.calls.as_deref(), Moment::years)?)
+            .puts(self.rights("puts", self.puts.as_deref(), Moment::years)?)
             .build()
     }
 
     fn dated(&self) -> Result<DatedBond> {
         let missing =
             |key: &str| Error::input(key, "nothing", "a value, since the maturity is a date");
-        let holiday =
-            |(index, day): (usize, &Moment)| day.date().inside(format_args!("holidays[{index}]"));
+        let maturity = self.maturity.date().inside("maturity")?;
+        let issue_date = optional_date("issue_date", self.issue_date.as_ref())?;
+        let issue_date = issue_date.ok_or_else(|| missing("issue_date"))?;
+        let day_count = self.day_count.as_ref().ok_or_else(|| missing("day_count"))?;
         DatedBond::builder()
             .face(self.face)
             .coupon_rate(self.coupon_rate)
             .coupons_per_year(self.coupons_per_year)
-            .maturity(self.maturity.date().inside("maturity")?)
-            .issue_date(
-                self.issue_date
-                    .as_ref()
-                    .ok_or_else(|| missing("issue_date"))?
-                    .date()
-                    .inside("issue_date")?,
-            )
-            .maybe_first_coupon(
-                self.first_coupon.as_ref().map(Moment::date).transpose().inside("first_coupon")?,
-            )
-            .day_count(match self.day_count.ok_or_else(|| missing("day_count"))? {
-                DayCountInput::Thirty360 => DayCount::Thirty360,
-                DayCountInput::Actual360 => DayCount::Actual360,
-                DayCountInput::Actual365Fixed => DayCount::Actual365Fixed,
-                DayCountInput::ActualActualIcma => DayCount::ActualActualIcma,
-            })
+            .maturity(maturity)
+            .issue_date(issue_date)
+            .maybe_first_coupon(optional_date("first_coupon", self.first_coupon.as_ref())?)
+            .maybe_last_coupon(optional_date("last_coupon", self.last_coupon.as_ref())?)
+            .day_count(day_count.name().and_then(DayCount::from_name).inside("day_count")?)
+            .maybe_equal_coupons(self.equal_coupons)
             .maybe_end_of_month(self.end_of_month)
             .maybe_roll(self.roll.map(|roll| match roll {
                 RollInput::Unadjusted => Roll::Unadjusted,
@@ -184,17 +240,12 @@ impl BondInput {
                 RollInput::ModifiedFollowing => Roll::ModifiedFollowing,
                 RollInput::Preceding => Roll::Preceding,
             }))
-            .holidays(
-                self.holidays
-                    .iter()
-                    .flatten()
-                    .enumerate()
-                    .map(holiday)
-                    .collect::<Result<Vec<_>>>()?,
-            )
+            .holidays(holidays(self.holidays.as_deref())?)
+            .maybe_settlement_days(self.settlement_days)
+            .maybe_ex_coupon_days(self.ex_coupon_days)
             .recovery(self.recovery)
-            .calls(rights("calls", self.calls.as_deref(), Moment::date)?)
-            .puts(rights("puts", self.puts.as_deref(), Moment::date)?)
+            .calls(self.rights("calls", self.calls.as_deref(), Moment::date)?)
+            .puts(self.rights("puts", self.puts.as_deref(), Moment::date)?)
             .build()
     }
 }

@@ -1,28 +1,24 @@
 //! Fitting a case to quotes, and writing the fit back into it.
 
 use obligor_core::{Error, Monitor, Result, TimeFunction};
-use obligor_jdcev_bond::{Calibration, Fit, Quote, Quotes};
+use obligor_jdcev_bond::{Calibration, Fit, Model, Parameter, Quote};
 use serde_json::{Value, json};
 
 use super::Input;
+use super::cds::CdsInput;
+use super::fitted::Fitted;
+use super::market::MarketInput;
+use super::moment::optional_date;
 use crate::Template;
+use crate::case::plausible::shifted;
 use crate::case::{Controls, HEADER_KEYS, Inside, reader};
 
-/// A fitted function, which is either a straight line or steps.
-fn written(function: &TimeFunction, fit: Fit) -> Value {
-    if fit == Fit::Parameters {
-        return json!({"intercept": function.at(0.0), "slope": function.at(1.0) - function.at(0.0)});
-    }
-    let values: Vec<f64> =
-        [0.0].iter().chain(function.breaks()).map(|&time| function.at(time)).collect();
-    json!({"breaks": function.breaks(), "values": values})
-}
-
 impl Template {
-    /// Fits a `jdcev-bond` case to the market, and returns the case with the fitted values in it.
+    /// Fits a `jdcev-bond` case to par spreads, and returns the case with the fitted values in it.
+    /// [`Self::fit`] takes other quotes too.
     ///
-    /// The case gives the starting values. The swaps have the recovery and the payments of its
-    /// `cds`, or the recovery of its `bond` and quarterly payments.
+    /// The case gives the starting values. The swaps have the conventions of its `cds`, or the
+    /// recovery of its `bond` and quarterly payments.
     ///
     /// # Errors
     /// If the case is not valid or is of another model, or as for
@@ -33,45 +29,209 @@ impl Template {
         fit: Fit,
         monitor: &Monitor,
     ) -> Result<(Self, Calibration)> {
-        let case = self.case()?;
-        if case.model() != "jdcev-bond" {
+        let swap = |quote: &Quote| json!({"maturity": quote.maturity(), "spread": quote.spread()});
+        let point = |quote: &Quote| {
+            Some(json!({"maturity": quote.maturity(), "zero_rate": quote.zero_rate()?}))
+        };
+        let market = json!({
+            "quotes": quotes.iter().map(swap).collect::<Value>(),
+            "curve": quotes.iter().filter_map(point).collect::<Value>(),
+        });
+        self.fit(&market, fit, &[], monitor).map(|fitted| (fitted.case, fitted.calibration))
+    }
+
+    /// Fits a `jdcev-bond` case to a `market`, which is a table with these keys. All are optional.
+    ///
+    /// | key | what it holds |
+    /// |---|---|
+    /// | `quotes` | swaps: each a `maturity`, one of `spread`, `quoted_spread` and `upfront`, and perhaps a `coupon` |
+    /// | `curve` | points: each a `maturity`, and one of `zero_rate`, `discount_factor` and `par_yield` |
+    /// | `recovery` | that of the swaps, in place of the case's |
+    /// | `date`, `issuer` | the day of the quotes, and whose they are |
+    ///
+    /// A fit of the parameters keeps the fields that are `held`, such as `correlation` or all of `rate`.
+    ///
+    /// ```
+    /// use obligor::jdcev_bond::Fit;
+    ///
+    /// let case = obligor::Template::from_toml(r#"
+    ///     model = "jdcev-bond"
+    ///     valuation_date = 2026-03-06
+    ///     rate = { initial = 0.03, mean_reversion = 0.1, long_run = 0.03, volatility = 0 }
+    ///     equity = { spot = 1, elasticity = 0, volatility_scale = 0.2 }
+    ///     intensity = { base = 0, variance_loading = 0 }
+    ///     cds = { convention = "isda", maturity = "5Y", coupon = 0.01, recovery = 0.4 }
+    /// "#)?;
+    /// let market = serde_json::json!({"quotes": [{"maturity": "5Y", "upfront": 0.0614429}]});
+    /// let fitted = case.fit(&market, Fit::Exact, &[], &Default::default())?;
+    /// assert!((fitted.case().case()?.run()?.value() - 0.025).abs() < 1e-6);
+    /// # Ok::<(), obligor::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the case is not valid or is of another model; if the market is not, naming a field such as
+    /// `quotes[2].spread`; or as for [`Model::calibrate`](obligor_jdcev_bond::Model::calibrate).
+    pub fn fit(
+        &self,
+        market: &Value,
+        fit: Fit,
+        held: &[&str],
+        monitor: &Monitor,
+    ) -> Result<Fitted> {
+        let (market, held) = (reader::read::<MarketInput>(market, &[])?, parameters(held, fit)?);
+        let (mut case, mut warnings) = self.on_day_of(&market)?;
+        let checked = case.case()?;
+        let input: Input = reader::read(&case.tree, &HEADER_KEYS)?;
+        let (start, today) = (input.model()?, input.today()?);
+
+        let (table, mut terms) = match (input.cds, input.bond) {
+            (Some(cds), _) => ("cds", cds),
+            (None, Some(bond)) => ("bond", CdsInput::plain(bond.recovery)),
+            (None, None) => unreachable!("a valid case has a contract"),
+        };
+        if let Some(recovery) = market.recovery {
+            (terms.recovery, case.tree[table]["recovery"]) = (recovery, recovery.into());
+        }
+        let built = market.build(&terms, today);
+        let (quotes, of_quotes) = if market.recovery.is_some() {
+            built
+        } else {
+            built.keys_inside(table, &["recovery"])
+        }?;
+
+        let settings = Controls { header: &checked.header, monitor }.settings(Default::default());
+        let calibration = match fit {
+            Fit::Parameters => start.calibrate_holding(&quotes, &held, &settings)?,
+            _ => start.calibrate(&quotes, fit, &settings)?,
+        };
+        match fit {
+            Fit::Parameters => write_parameters(&mut case.tree, &calibration, &held),
+            _ => write_steps(&mut case.tree, &start, &calibration),
+        }
+        if let Some(issuer) = market.issuer {
+            case.tree["issuer"] = issuer.into();
+        }
+        warnings.extend(of_quotes.into_iter().chain(calibration.warnings().iter().cloned()));
+        warnings.extend(checked.warnings);
+        Ok(Fitted { case, calibration, warnings })
+    }
+
+    /// The case, with the market's date if it has none of its own, and a warning if it has another.
+    fn on_day_of(&self, market: &MarketInput) -> Result<(Self, Vec<String>)> {
+        let model = self.tree["model"].as_str().unwrap_or_default();
+        if model != "jdcev-bond" {
+            self.case()?;
             return Err(Error::input(
                 "model",
-                case.model(),
+                model,
                 "jdcev-bond, the one model that has a calibration",
             ));
         }
-        let input: Input = reader::read(&self.tree, &HEADER_KEYS)?;
-        let swaps = Quotes::builder()
-            .quotes(quotes)
-            .maybe_payments_per_year(input.cds.as_ref().map(|cds| cds.payments_per_year));
-        let swaps = match (&input.cds, &input.bond) {
-            (Some(cds), _) => {
-                swaps.recovery(cds.recovery).build().keys_inside("cds", &["recovery"])
-            }
-            (_, bond) => swaps
-                .recovery(bond.as_ref().map_or(f64::NAN, |bond| bond.recovery))
-                .build()
-                .keys_inside("bond", &["recovery"]),
-        };
-        let settings = Controls { header: &case.header, monitor }.settings(Default::default());
-        let calibration = input.model()?.calibrate(&swaps?, fit, &settings)?;
-
-        let (model, mut tree) = (calibration.model(), self.tree.clone());
-        let (rate, has_zero_rates) =
-            (model.rate(), quotes.iter().any(|quote| quote.zero_rate().is_some()));
-        tree["intensity"]["base"] = written(model.intensity().base(), fit);
-        if fit == Fit::Parameters {
-            tree["intensity"]["variance_loading"] = model.intensity().variance_loading().into();
-            tree["equity"]["elasticity"] = model.equity().elasticity().into();
-            tree["equity"]["volatility_scale"] = written(model.equity().volatility_scale(), fit);
-            tree["correlation"] = model.correlation().into();
-            if has_zero_rates {
-                tree["rate"] = json!({"initial": rate.initial(), "mean_reversion": rate.mean_reversion(), "long_run": rate.long_run(), "volatility": rate.volatility()});
-            }
-        } else if has_zero_rates {
-            tree["rate"]["shift"] = written(rate.shift(), fit);
+        let (mut case, mut warnings) = (self.clone(), Vec::new());
+        let own = reader::read::<Input>(&self.tree, &HEADER_KEYS)?.today()?;
+        match (optional_date("date", market.date.as_ref())?, own) {
+            (Some(date), None) => case.tree["valuation_date"] = date.to_string().into(),
+            (Some(date), Some(own)) if date != own => warnings.push(format!(
+                "the quotes are of {date}, but they are fitted on the case's valuation_date, {own}"
+            )),
+            _ => {}
         }
-        Ok((Self { tree, schema: self.schema.clone() }, calibration))
+        Ok((case, warnings))
+    }
+}
+
+/// The parameters that some fields, or tables of them, stand for.
+fn parameters(fields: &[&str], fit: Fit) -> Result<Vec<Parameter>> {
+    if !fields.is_empty() && fit != Fit::Parameters {
+        return Err(Error::input("hold", "fields to hold", "them only in a fit of the parameters"));
+    }
+    let mut held = Vec::new();
+    for &field in fields {
+        let is_named =
+            |own: &&Parameter| own.field() == field || own.field().split('.').next() == Some(field);
+        let before = held.len();
+        held.extend(Parameter::ALL.iter().filter(is_named));
+        if held.len() == before {
+            let all: Vec<&str> = Parameter::ALL.iter().map(|own| own.field()).collect();
+            return Err(reader::not_one_of(field, &all).inside("hold"));
+        }
+    }
+    Ok(held)
+}
+
+fn steps(function: &TimeFunction) -> Value {
+    let values: Vec<f64> =
+        [0.0].iter().chain(function.breaks()).map(|&time| function.at(time)).collect();
+    json!({"breaks": function.breaks(), "values": values})
+}
+
+fn line(function: &TimeFunction) -> Value {
+    json!({"intercept": function.at(0.0), "slope": function.at(1.0) - function.at(0.0)})
+}
+
+/// Writes an exact fit from the model at the `start`, and whatever it lowered.
+fn write_steps(tree: &mut Value, start: &Model, calibration: &Calibration) {
+    let model = calibration.model();
+    if !calibration.zero_rates().is_empty() {
+        tree["rate"]["shift"] = steps(model.rate().shift());
+    }
+    let Some(last) = calibration.quotes().last() else { return };
+    tree["intensity"]["base"] = steps(model.intensity().base());
+    if model.intensity().variance_loading() != start.intensity().variance_loading() {
+        tree["intensity"]["variance_loading"] = model.intensity().variance_loading().into();
+    }
+    let [before, after] =
+        [start, model].map(|own| own.equity().volatility_scale().largest(last.maturity()));
+    if after < before {
+        let written = &mut tree["equity"]["volatility_scale"];
+        *written = match model.equity().volatility_scale().as_constant() {
+            Some(constant) => constant.into(),
+            // The factor has two digits, and is at least a hundredth.
+            None => scaled(written, shifted((1e3 * after / before).round(), -3)),
+        };
+    }
+}
+
+/// A function of time as a case writes it, `factor` times over.
+fn scaled(function: &Value, factor: f64) -> Value {
+    match (reader::number(function), function) {
+        (Some(number), _) => (factor * number).into(),
+        (_, Value::String(formula)) => format!("{factor} * ({formula})").into(),
+        (_, Value::Array(values)) => values.iter().map(|own| scaled(own, factor)).collect(),
+        (_, Value::Object(table)) => {
+            let part = |key: &str, own: &Value| {
+                if key == "breaks" { own.clone() } else { scaled(own, factor) }
+            };
+            table.iter().map(|(key, own)| (key.clone(), part(key, own))).collect()
+        }
+        (_, other) => other.clone(),
+    }
+}
+
+fn write_parameters(tree: &mut Value, calibration: &Calibration, held: &[Parameter]) {
+    let model = calibration.model();
+    let (rate, equity, intensity) = (model.rate(), model.equity(), model.intensity());
+    let of_rate = [
+        (Parameter::InitialRate, rate.initial().into()),
+        (Parameter::MeanReversion, rate.mean_reversion().into()),
+        (Parameter::LongRun, rate.long_run().into()),
+        (Parameter::RateVolatility, rate.volatility().into()),
+    ];
+    let of_credit = [
+        (Parameter::BaseIntensity, line(intensity.base())),
+        (Parameter::VarianceLoading, intensity.variance_loading().into()),
+        (Parameter::Elasticity, equity.elasticity().into()),
+        (Parameter::VolatilityScale, line(equity.volatility_scale())),
+        (Parameter::Correlation, model.correlation().into()),
+    ];
+    let fits_rate =
+        !calibration.zero_rates().is_empty() && of_rate.iter().any(|own| !held.contains(&own.0));
+    if let Some(table) = tree["rate"].as_object_mut().filter(|_| fits_rate) {
+        table.shift_remove("shift");
+    }
+    let fitted = (of_rate.into_iter().filter(|_| fits_rate))
+        .chain(of_credit.into_iter().filter(|_| !calibration.quotes().is_empty()));
+    for (parameter, value) in fitted.filter(|own| !held.contains(&own.0)) {
+        *parameter.field().split('.').fold(&mut *tree, |table, key| &mut table[key]) = value;
     }
 }

@@ -2,21 +2,43 @@
 
 mod bond;
 mod calibration;
+mod cds;
+mod fitted;
+mod market;
+mod moment;
+mod results;
 
 use obligor_core::{Error, Estimate, Result};
 use obligor_jdcev_bond::{
-    Bond, Cds, Equity, Intensity, Method, Model, RecoveryIntegral, Settings, ShortRate,
+    Bond, Date, Equity, Intensity, Method, Model, RecoveryIntegral, Settings, ShortRate,
 };
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
-use self::bond::{BondInput, Moment};
+use self::bond::{BondInput, Holding};
+use self::cds::{CdsInput, Swap};
+pub use self::fitted::Fitted;
+use self::moment::{Moment, optional_date};
 use super::Job;
 use crate::Report;
+use crate::case::plausible::{Plausible, Ranges};
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
 use crate::report::{Fields, rows};
+
+pub(super) const RANGES: Ranges = &[
+    ("rate.initial", Plausible::RATE),
+    ("rate.long_run", Plausible::RATE),
+    ("rate.volatility", Plausible::RATE_VOLATILITY),
+    ("rate.shift", Plausible::GROWTH),
+    ("intensity.base", Plausible::INTENSITY),
+    ("bond.coupon_rate", Plausible::RATE),
+    ("bond.recovery", Plausible::SHARE),
+    ("cds.coupon", Plausible::RATE),
+    ("cds.recovery", Plausible::SHARE),
+    ("surface.rates", Plausible::GROWTH),
+];
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Input {
@@ -53,13 +75,6 @@ struct EquityInput {
 struct IntensityInput {
     base: TimeFunctionInput,
     variance_loading: f64,
-}
-
-#[derive(Deserialize, JsonSchema)]
-struct CdsInput {
-    maturity: f64,
-    payments_per_year: usize,
-    recovery: f64,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -110,8 +125,8 @@ enum RuleInput {
 }
 
 enum Contract {
-    Bond(Bond),
-    Cds(Cds),
+    Bond(Holding),
+    Cds(Swap),
 }
 
 pub(super) fn read(tree: &Value) -> Result<Job> {
@@ -121,69 +136,41 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
     Ok(Box::new(move |controls| {
         let settings = controls.settings(method);
-        let mut report = price(&model, &contract, &settings)?;
-        if let (Some(true), Contract::Bond(bond)) = (input.risks, &contract) {
-            attach_risks(&model, bond, &settings, &mut report)?;
-        }
-        if let (Some(surface), Contract::Bond(bond)) = (&input.surface, &contract) {
-            surface.attach(&model, bond, &settings, &mut report)?;
+        let mut report = match &contract {
+            Contract::Bond(holding) => results::of_bond(&model, holding, &settings)?,
+            Contract::Cds(swap) => results::of_swap(&model, swap, &settings)?,
+        };
+        if let Contract::Bond(Holding { bond, market_price, .. }) = &contract {
+            if input.risks == Some(true) {
+                results::attach_risks(&model, bond, &settings, &mut report)?;
+            }
+            if let Some(surface) = &input.surface {
+                surface.attach(&model, bond, &settings, &mut report)?;
+            }
+            if let Some(price) = *market_price {
+                results::attach_market(&model, bond, price, &settings, &mut report)?;
+            }
         }
         if let Some(curves) = &input.curves {
             // The case's tolerance is in the contract's units, which a probability does not share.
             curves.attach(&model, &settings.with_tolerance(None), &mut report)?;
         }
+        volatility_warning(&model).iter().for_each(|warning| report.warn(warning));
         Ok(report)
     }))
 }
 
-fn price(model: &Model, contract: &Contract, settings: &Settings) -> Result<Report> {
-    Ok(match contract {
-        Contract::Bond(bond) => {
-            let price = model.price_bond(bond, settings)?;
-            let mut fields = Fields::default()
-                .estimate("clean_price", price.clean_price())
-                .with("accrued_interest", bond.accrued_interest());
-            if let Some(rate) = price.yield_to_maturity() {
-                fields = fields.estimate("yield", rate);
-            }
-            fields = fields
-                .estimate("coupons", price.coupons())
-                .estimate("principal", price.principal())
-                .estimate("recovery", price.recovery())
-                .with("confidence_interval", price.confidence_interval());
-            if price.options() != Estimate::default() {
-                fields = fields.estimate("options", price.options());
-            }
-            Report::new(&price, fields)
-        }
-        Contract::Cds(cds) => {
-            let spread = model.price_cds(cds, settings)?;
-            let fields = Fields::default()
-                .estimate("protection_leg", spread.protection_leg())
-                .estimate("risky_annuity", spread.risky_annuity())
-                .with("confidence_interval", spread.confidence_interval());
-            Report::new(&spread, fields)
-        }
+/// The volatility's scale has the unit of the share's price, so only the volatility itself tells.
+fn volatility_warning(model: &Model) -> Option<String> {
+    let equity = model.equity();
+    let volatility = equity.volatility_scale().at(0.0) * equity.spot().powf(equity.elasticity());
+    Plausible::VOLATILITY.is_doubtful(volatility).then(|| {
+        format!(
+            "equity.volatility_scale: today's volatility, which is this times spot^elasticity, \
+             is {:.0} per cent; a decimal is expected",
+            100.0 * volatility
+        )
     })
-}
-
-fn attach_risks(
-    model: &Model,
-    bond: &Bond,
-    settings: &Settings,
-    report: &mut Report,
-) -> Result<()> {
-    let risks = model.bond_risks(bond, settings)?;
-    let fields = Fields::default()
-        .estimate("delta", risks.delta())
-        .estimate("gamma", risks.gamma())
-        .estimate("rate_dv01", risks.rate_dv01())
-        .estimate("credit_dv01", risks.credit_dv01())
-        .estimate("vega", risks.vega())
-        .estimate("jump_to_default", risks.jump_to_default());
-    // Each risk has its own estimate, and the price has already said whether it converged.
-    report.attach::<()>("risks", &[], fields);
-    Ok(())
 }
 
 impl Input {
@@ -210,24 +197,33 @@ impl Input {
             .build()
     }
 
+    fn today(&self) -> Result<Option<Date>> {
+        optional_date("valuation_date", self.valuation_date.as_ref())
+    }
+
     fn contract(&self) -> Result<Contract> {
-        match (&self.bond, &self.cds) {
-            (Some(bond), None) => bond.build(self.valuation_date.as_ref()).map(Contract::Bond),
+        let today = self.today()?;
+        let swap = self.cds.as_ref().and_then(|cds| Some((cds, cds.maturity.as_ref()?)));
+        match (&self.bond, swap) {
+            (Some(bond), None) => bond.build(today).map(Contract::Bond),
             (None, Some(_)) if self.risks == Some(true) => {
                 Err(Error::input("risks", "risks for a cds", "them only beside a bond"))
             }
             (None, Some(_)) if self.surface.is_some() => {
                 Err(Error::input("surface", "a surface for a cds", "one only beside a bond"))
             }
-            (None, Some(cds)) => Cds::builder()
-                .maturity(cds.maturity)
-                .payments_per_year(cds.payments_per_year)
-                .recovery(cds.recovery)
-                .build()
-                .map(Contract::Cds)
-                .inside("cds"),
+            (None, Some((cds, maturity))) => {
+                cds.swap(maturity, cds.coupon, today).map(Contract::Cds).inside("cds")
+            }
+            (None, None) if self.cds.is_some() => {
+                Err(Error::input("cds.maturity", "nothing", "a value, since there is no bond"))
+            }
             (None, None) => Err(Error::input("bond", "nothing", "a table bond or a table cds")),
-            (Some(_), Some(_)) => Err(Error::input("cds", "both bond and cds", "one of the two")),
+            (Some(_), Some(_)) => {
+                let expected =
+                    "one of the two; a cds with no maturity gives only the terms of quotes";
+                Err(Error::input("cds", "both bond and cds", expected))
+            }
         }
     }
 }

@@ -12,7 +12,7 @@ use obligor::{Error, Result};
 const LARGEST: usize = 4 << 20;
 
 /// A file's name in messages.
-pub(crate) fn name(path: &Path) -> String {
+pub fn name(path: &Path) -> String {
     if path == "-" { "standard input".into() } else { path.display().to_string() }
 }
 
@@ -45,7 +45,7 @@ impl Lines {
         Ok(Self { reader: Box::new(BufReader::new(decoded)), after_return: false, number: 0 })
     }
 
-    pub(crate) fn next(&mut self) -> Result<Option<String>> {
+    pub(crate) fn next_line(&mut self) -> Result<Option<String>> {
         let mut bytes = Vec::new();
         self.number += 1;
         loop {
@@ -72,7 +72,7 @@ impl Lines {
             return Err(Error::input(
                 "",
                 "a zero byte",
-                "text in UTF-8, UTF-16 or Windows-1252; save a workbook as CSV",
+                "text in UTF-8, UTF-16 or Windows-1252; save an older workbook as .xlsx or CSV",
             ));
         }
         let legacy = |bytes: &[u8]| WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned();
@@ -92,7 +92,7 @@ impl Lines {
     /// The next line that is not blank.
     pub(crate) fn next_filled(&mut self) -> Result<Option<String>> {
         loop {
-            match self.next()? {
+            match self.next_line()? {
                 Some(line) if line.trim().is_empty() => {}
                 other => return Ok(other),
             }
@@ -101,7 +101,7 @@ impl Lines {
 
     /// `text`, followed by all the remaining lines.
     pub(crate) fn rest(&mut self, mut text: String) -> Result<String> {
-        while let Some(line) = self.next()? {
+        while let Some(line) = self.next_line()? {
             text.extend(["\n", &line]);
             check_size(text.len())?;
         }
@@ -110,12 +110,12 @@ impl Lines {
 }
 
 /// How many lines of a regular file are not blank, for a progress bar.
-pub(crate) fn count(path: &Path) -> Option<usize> {
+pub fn count(path: &Path) -> Option<usize> {
     let mut lines = path.is_file().then(|| Lines::open(path))?.ok()?;
     Some(std::iter::from_fn(|| lines.next_filled().ok()?).count())
 }
 
-fn check_size(bytes: usize) -> Result<()> {
+pub(crate) fn check_size(bytes: usize) -> Result<()> {
     if bytes > LARGEST {
         return Err(Error::input(
             "",
@@ -126,6 +126,6 @@ fn check_size(bytes: usize) -> Result<()> {
     Ok(())
 }
 
-fn unreadable(error: io::Error) -> Error {
+pub(crate) fn unreadable(error: io::Error) -> Error {
     Error::input("", format_args!("\"{error}\""), "a file that can be read")
 }

@@ -1,0 +1,307 @@
+//! Which field of the case each column of a book holds.
+
+use obligor::internal::squashed;
+use obligor::{Error, Field, Result, Template};
+
+use crate::Options;
+use crate::message::{Refusal, Remark, listed, quoted};
+use crate::table::skipped::Use;
+use crate::table::{Column, Heading, Size, Table, Unit};
+
+/// The market's headings for some fields. Of two in one book, the earlier here is read.
+type Synonyms = &'static [(&'static str, &'static [&'static str])];
+
+const OF_ANY_CASE: Synonyms = &[
+    ("id", &["isin", "isincode", "cusip", "sedol", "figi", "identifier", "securityid", "tradeid"]),
+    ("issuer", &["issuername", "referenceentity", "entity", "ticker"]),
+];
+const OF_BONDS: Synonyms = &[
+    ("bond.coupon_rate", &["couponrate", "coupon", "cpn", "interestrate"]),
+    ("bond.maturity", &["maturitydate", "maturity", "redemptiondate", "finalmaturity", "tenor"]),
+    (
+        "bond.issue_date",
+        &["accrualdate", "dateddate", "interestaccrualdate", "issuedate", "firstissuedate"],
+    ),
+    (
+        "bond.face",
+        &[
+            "parvalue",
+            "par",
+            "paramount",
+            "facevalue",
+            "face",
+            "faceamount",
+            "nominal",
+            "nominalamount",
+            "notional",
+        ],
+    ),
+    ("bond.market_price", &["cleanprice", "price", "marketprice", "midprice"]),
+    ("bond.recovery", &["recovery", "recoveryrate"]),
+    ("bond.day_count", &["daycount", "daycountconvention", "daycountbasis"]),
+    ("bond.coupons_per_year", &["couponsperyear", "couponfrequency", "frequency"]),
+    ("bond.first_coupon", &["firstcoupondate", "firstcoupon"]),
+    ("bond.last_coupon", &["penultimatecoupondate"]),
+    ("bond.settlement_days", &["settlementdays"]),
+    ("bond.ex_coupon_days", &["excoupondays", "exdividenddays"]),
+];
+/// Each is read only beside the other.
+const OF_CALLS: Synonyms = &[
+    ("bond.calls[0].date", &["calldate", "nextcalldate", "firstcalldate"]),
+    ("bond.calls[0].price", &["callprice", "nextcallprice", "firstcallprice"]),
+];
+const OF_SWAPS: Synonyms = &[
+    ("cds.maturity", &["maturitydate", "maturity", "tenor"]),
+    ("cds.coupon", &["coupon", "couponrate", "runningcoupon", "fixedrate"]),
+    ("cds.notional", &["notional", "notionalamount", "nominal"]),
+    ("cds.recovery", &["recovery", "recoveryrate"]),
+];
+
+/// What a field's cells need beside the usual reading.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// An id or an issuer, which is kept as it is written.
+    Label,
+    /// A price for a face of 100.
+    PerHundred,
+    /// In money, or with a unit a share of the face.
+    ExercisePrice,
+    Frequency,
+    IssueDate,
+    /// A date in a bond's life.
+    AfterIssue,
+    Other,
+}
+
+/// A column that is read.
+#[derive(Debug, Clone)]
+pub(super) struct FieldColumn {
+    pub(super) column: Column,
+    pub(super) field: Field,
+    pub(super) path: String,
+    pub(super) kind: Kind,
+    /// Whether its heading is the market's, and not the field's own name.
+    pub(super) is_synonym: bool,
+}
+
+/// A heading's field, and its rank among the headings of that field. The field's own name has 0.
+struct Match {
+    field: Field,
+    rank: usize,
+    /// Whether a unit was taken off the heading to find it.
+    has_unit: bool,
+}
+
+/// The headings that one case understands.
+pub(super) struct Vocabulary<'a> {
+    template: &'a Template,
+    synonyms: Vec<Synonyms>,
+}
+
+impl<'a> Vocabulary<'a> {
+    pub(super) fn new(template: &'a Template) -> Self {
+        let (case, mut synonyms) = (template.as_json(), vec![OF_ANY_CASE]);
+        if case["model"] == "jdcev-bond" {
+            let is_swap = case.get("cds").is_some() && case.get("bond").is_none();
+            synonyms.extend(if is_swap { vec![OF_SWAPS] } else { vec![OF_BONDS, OF_CALLS] });
+        }
+        Self { template, synonyms }
+    }
+
+    pub(super) fn knows(&self, heading: &Heading) -> bool {
+        self.find(heading).is_ok()
+    }
+
+    fn find(&self, heading: &Heading) -> Result<Match> {
+        if !heading.text.contains('%')
+            && let Ok(field) = self.template.field(&heading.text)
+        {
+            return Ok(Match { field, rank: 0, has_unit: false });
+        }
+        let name = squashed(&heading.name);
+        let synonym = self.synonyms.iter().copied().flatten().find_map(|(path, names)| {
+            Some((*path, 1 + names.iter().position(|own| *own == name)?))
+        });
+        let (path, rank) = synonym.unwrap_or((&heading.name, 0));
+        Ok(Match { field: self.template.field(path)?, rank, has_unit: true })
+    }
+
+    /// The columns that are read, and a remark on those that are not.
+    pub(super) fn columns(
+        &self,
+        table: &Table,
+        options: &Options,
+    ) -> Result<(Vec<FieldColumn>, Vec<Remark>), Refusal> {
+        let refuse = |error: Error| Refusal::new(table.at_header(), error);
+        let (mut matches, mut unknown) = (Vec::new(), Vec::new());
+        for (index, heading) in table.header.iter().enumerate() {
+            let found = match options.field_of(heading) {
+                _ if heading.text.is_empty() || options.ignores(heading) => continue,
+                Some(name) => {
+                    let own = self
+                        .find(&Heading::new(name))
+                        .map_err(|error| Refusal::new("--column", error))?;
+                    Ok(Match { rank: 0, has_unit: true, ..own })
+                }
+                None => self.find(heading),
+            };
+            match found {
+                Ok(found) => matches.push((index, found)),
+                Err(_) if options.selects_by(heading) => {}
+                Err(error) => unknown.push((index, error)),
+            }
+        }
+        let is_of_call = |own: &Match| own.field.to_string().starts_with("bond.calls[0]");
+        if let [only] = matches
+            .iter()
+            .enumerate()
+            .filter(|own| is_of_call(&own.1.1))
+            .map(|own| own.0)
+            .collect::<Vec<_>>()[..]
+            && matches[only].1.rank > 0
+        {
+            let index = matches.remove(only).0;
+            unknown.push((
+                index,
+                Error::input(
+                    "",
+                    quoted(&table.header[index].text),
+                    "a call's date and price together",
+                ),
+            ));
+        }
+        if !unknown.is_empty() && !options.ignore_unknown {
+            return Err(refuse(unknown_columns(table, &unknown)));
+        }
+
+        let mut remarks = Vec::new();
+        if !unknown.is_empty() {
+            let headings = listed(unknown.iter().map(|own| &table.header[own.0].text));
+            remarks.push(Remark::new(
+                &table.name,
+                format_args!("passed over the unknown columns {headings}"),
+            ));
+        }
+        matches.sort_by_key(|(index, own)| (own.rank, *index));
+        let mut read: Vec<(usize, Match)> = Vec::new();
+        for (index, own) in matches {
+            match read.iter().find(|earlier| earlier.1.field == own.field) {
+                None => read.push((index, own)),
+                Some(earlier) if earlier.1.rank == own.rank => {
+                    let found = format!("{} a second time", own.field);
+                    return Err(refuse(Error::input(
+                        format!("column {}", index + 1),
+                        found,
+                        "each field once",
+                    )));
+                }
+                Some(_) if options.selects_by(&table.header[index]) => {}
+                Some(earlier) => {
+                    let [passed, kept] =
+                        [index, earlier.0].map(|own| quoted(&table.header[own].text));
+                    remarks.push(Remark::new(
+                        &table.name,
+                        format_args!("passed over {passed}, since {kept} gives {}", own.field),
+                    ));
+                }
+            }
+        }
+        read.sort_by_key(|own| own.0);
+        Ok((self.with_styles(read, table, options), remarks))
+    }
+
+    fn with_styles(
+        &self,
+        read: Vec<(usize, Match)>,
+        table: &Table,
+        options: &Options,
+    ) -> Vec<FieldColumn> {
+        let with_numbers: Vec<usize> =
+            read.iter().filter(|own| kind(&own.1.field) != Kind::Label).map(|own| own.0).collect();
+        let styles = table.styles(&with_numbers);
+        let column = |(index, Match { field, rank, has_unit }): (usize, Match)| {
+            let (path, kind, mut heading) =
+                (field.to_string(), kind(&field), table.header[index].clone());
+            heading.unit = heading.unit.filter(|_| has_unit);
+            // The market quotes a call for a face of 100.
+            let implied = (kind == Kind::ExercisePrice && rank > 0).then_some(Unit::Percent);
+            let plausible = self.template.plausible(&field);
+            let column = Column {
+                index,
+                unit: options.unit_of(&heading, &path).or(implied),
+                style: with_numbers
+                    .iter()
+                    .position(|&own| own == index)
+                    .map(|place| styles[place])
+                    .unwrap_or_default(),
+                size: if plausible.is_some() || kind == Kind::PerHundred {
+                    Size::Small
+                } else {
+                    Size::Any
+                },
+                plausible,
+                heading,
+            };
+            FieldColumn { column, field, path, kind, is_synonym: rank > 0 }
+        };
+        read.into_iter().map(column).collect()
+    }
+}
+
+fn kind(field: &Field) -> Kind {
+    let path = field.to_string();
+    match (
+        path.split(['.', '[']).next().unwrap_or_default(),
+        path.rsplit('.').next().unwrap_or_default(),
+    ) {
+        ("id" | "issuer", _) => Kind::Label,
+        ("bond", "market_price") => Kind::PerHundred,
+        ("bond", "price") => Kind::ExercisePrice,
+        (_, "coupons_per_year" | "payments_per_year") => Kind::Frequency,
+        ("bond", "issue_date") => Kind::IssueDate,
+        ("bond", _) if field.takes("date") && !path.contains("holidays") => Kind::AfterIssue,
+        _ => Kind::Other,
+    }
+}
+
+impl FieldColumn {
+    pub(super) fn used_as(&self) -> Use {
+        match self.path.rsplit('.').next().unwrap_or_default() {
+            _ if self.kind == Kind::Label => Use::Label,
+            "face" | "notional" | "units" | "quantity" => Use::Amount,
+            "maturity" => Use::Maturity,
+            _ if self.kind == Kind::Other
+                && self.field.takes("string")
+                && !self.field.takes("date") =>
+            {
+                Use::Formula
+            }
+            _ => Use::Other,
+        }
+    }
+}
+
+/// One error for all the `unknown` columns, each of which comes with its own.
+fn unknown_columns(table: &Table, unknown: &[(usize, Error)]) -> Error {
+    const ADVICE: &str = "--column HEADING=FIELD maps a column, --ignore passes over one, and \
+                          --ignore-unknown over all that are unknown";
+    let expected = |error: &Error| match error {
+        Error::Input(own) => own.expected().to_owned(),
+        other => other.to_string(),
+    };
+    if let [(index, error)] = unknown {
+        let (column, found) = (format!("column {}", index + 1), quoted(&table.header[*index].text));
+        return Error::input(column, found, format_args!("{}; {ADVICE}", expected(error)));
+    }
+    let with_hint = |(index, error): &(usize, Error)| {
+        let expected = expected(error);
+        let hint = expected.find(" (did you mean").map_or("", |start| &expected[start..]);
+        quoted(&table.header[*index].text) + hint
+    };
+    let all: Vec<String> = unknown.iter().map(with_hint).collect();
+    Error::input(
+        "",
+        format_args!("the unknown columns {}", all.join(", ")),
+        format_args!("fields of the case; {ADVICE}"),
+    )
+}

@@ -1,0 +1,178 @@
+//! A book: a table whose every row changes some fields of a case.
+
+mod columns;
+mod issuers;
+mod values;
+
+use jiff::civil::Date;
+use obligor::{Error, Result, Template};
+
+use self::columns::{FieldColumn, Kind, Vocabulary};
+use self::issuers::Cases;
+use crate::Options;
+use crate::message::{Refusal, Remark, quoted};
+use crate::table::skipped::{self, Use};
+use crate::table::{Century, Row, Source, Table};
+
+/// A year of two digits that gives a bond a longer life than this may be a bond that has matured.
+const LONGEST_USUAL_LIFE: i16 = 75;
+
+/// The rows of a book, read as they are needed.
+pub struct Book {
+    table: Table,
+    cases: Cases,
+    columns: Vec<FieldColumn>,
+    uses: Vec<Use>,
+    /// What has been found and not yet given, the last first.
+    pending: Vec<Entry>,
+}
+
+pub enum Entry {
+    Row(BookRow),
+    Remark(Remark),
+}
+
+pub struct BookRow {
+    /// The file and the line.
+    pub source: String,
+    /// As the row gives them, which names it even if it fails.
+    pub id: Option<String>,
+    pub issuer: Option<String>,
+    pub case: Result<Template>,
+    pub warnings: Vec<String>,
+}
+
+impl Book {
+    /// Opens a book on one or more `cases`, each with its source. Of several, a row takes its issuer's.
+    pub fn open(
+        source: Source,
+        cases: Vec<(String, Template)>,
+        options: &Options,
+    ) -> Result<Self, Refusal> {
+        let cases = Cases::new(cases)?;
+        let vocabulary = Vocabulary::new(cases.first());
+        let mut table = Table::open(source, options, &|heading| vocabulary.knows(heading))?;
+        let (mut columns, mut remarks) = vocabulary.columns(&table, options)?;
+        // A year of two digits depends on these dates, so they are read first.
+        columns.sort_by_key(|own| (own.path != "valuation_date", own.kind != Kind::IssueDate));
+        let paths: Vec<String> = columns.iter().map(|own| own.path.clone()).collect();
+        options.check_names(&table.header, &paths)?;
+        if cases.are_several() && !paths.iter().any(|path| path == "issuer") {
+            let error = Error::input(
+                "",
+                "no column issuer",
+                "one, since there are several cases to choose from",
+            );
+            return Err(Refusal::new(table.at_header(), error));
+        }
+        let mut uses = vec![Use::Unread; table.header.len()];
+        columns.iter().for_each(|own| uses[own.column.index] = own.used_as());
+
+        remarks.splice(..0, std::mem::take(&mut table.remarks));
+        let data: Vec<&Row> =
+            table.sample.iter().filter(|row| skipped::reason(row, &uses).is_none()).collect();
+        for own in &columns {
+            let doubt = own.column.judge_unit(data.iter().copied());
+            let doubt = doubt.map_err(|error| Refusal::new(&table.name, error))?;
+            remarks.extend(doubt.map(|text| Remark::new(&table.name, text)));
+        }
+        let mut book = Self { table, cases, columns, uses, pending: Vec::new() };
+        let mut start: Vec<Entry> = remarks.into_iter().map(Entry::Remark).collect();
+        while !matches!(start.last(), Some(Entry::Row(_))) {
+            start.push(book.next().ok_or_else(|| book.table.no_rows())?);
+        }
+        book.pending = start.into_iter().rev().collect();
+        Ok(book)
+    }
+
+    /// The name of the cases' model.
+    pub fn model(&self) -> &str {
+        self.cases.first().as_json()["model"].as_str().unwrap_or_default()
+    }
+
+    /// The lines of the file down to its header.
+    pub fn header_line(&self) -> usize {
+        self.table.header_line()
+    }
+
+    fn label(&self, row: &Row, path: &str) -> Option<String> {
+        let cell = self.columns.iter().find(|own| own.path == path)?.column.cell(row);
+        (!cell.is_empty()).then(|| cell.verbatim().into_owned())
+    }
+
+    fn case(
+        &self,
+        row: &Row,
+        issuer: Option<&str>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Template> {
+        row.misfit.clone().map_or(Ok(()), Err)?;
+        let mut case = self.cases.of(issuer)?.clone();
+        for own in &self.columns {
+            let cell = own.column.cell(row);
+            if cell.is_empty() {
+                // A book of the market's does not mean the case's value by a gap.
+                let is_gap = (own.is_synonym || !cell.is_blank()) && own.kind != Kind::Label;
+                warnings.extend(case.get(&own.field).filter(|_| is_gap).map(|kept| {
+                    format!(
+                        "{} is empty, so {} is the case's own, {kept}",
+                        quoted(&own.column.heading.text),
+                        own.path
+                    )
+                }));
+                continue;
+            }
+            // The fitted case keeps its own spelling of the name.
+            if own.path == "issuer" && case.get(&own.field).is_some() {
+                continue;
+            }
+            let century = century(own.kind, &case);
+            let value = own.value(cell, century).map_err(|error| error.inside(&own.field))?;
+            if let (Century::From(issue), Some(date)) = (century, date(&value))
+                && date.year() - issue.year() > LONGEST_USUAL_LIFE
+                && own.column.style.date(cell, Century::Usual)? != Some(date)
+            {
+                warnings.push(format!(
+                    "{}: {} is read as {date}, to follow the issue date",
+                    own.path,
+                    quoted(&cell.text())
+                ));
+            }
+            case.set(&own.field, value)?;
+        }
+        Ok(case)
+    }
+}
+
+fn date(value: &serde_json::Value) -> Option<Date> {
+    value.as_str()?.parse().ok()
+}
+
+/// Where a year of two digits lies in a field of this `kind`, given the `case` so far.
+fn century(kind: Kind, case: &Template) -> Century {
+    let case = case.as_json();
+    match kind {
+        Kind::IssueDate => date(&case["valuation_date"]).map_or(Century::Usual, Century::UpTo),
+        Kind::AfterIssue => date(&case["bond"]["issue_date"]).map_or(Century::Usual, Century::From),
+        _ => Century::Usual,
+    }
+}
+
+impl Iterator for Book {
+    type Item = Entry;
+
+    fn next(&mut self) -> Option<Entry> {
+        if let Some(entry) = self.pending.pop() {
+            return Some(entry);
+        }
+        let row = self.table.next()?;
+        let source = self.table.at(row.line);
+        if let Some(reason) = skipped::reason(&row, &self.uses) {
+            return Some(Entry::Remark(Remark::new(source, reason)));
+        }
+        let (id, issuer, mut warnings) =
+            (self.label(&row, "id"), self.label(&row, "issuer"), Vec::new());
+        let case = self.case(&row, issuer.as_deref(), &mut warnings);
+        Some(Entry::Row(BookRow { source, id, issuer, case, warnings }))
+    }
+}

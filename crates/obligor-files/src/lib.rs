@@ -1,0 +1,17 @@
+//! Cases, books and quotes, as people keep them. It is no stable interface.
+#![doc(hidden)]
+#![allow(missing_docs)]
+
+mod book;
+pub mod cases;
+pub mod lines;
+mod message;
+mod options;
+mod quotes;
+mod table;
+
+pub use book::{Book, BookRow, Entry};
+pub use message::{Refusal, Remark};
+pub use options::{CurveKind, Options, pair};
+pub use quotes::{Market, Markets};
+pub use table::{Cell, DateOrder, Decimal, Source, Unit, number};

@@ -1,0 +1,244 @@
+//! A table of quotes, and which of its rows make one curve.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::civil::Date;
+use obligor::{Error, Result};
+
+use super::columns::{QuoteColumn, Role, Wanted};
+use crate::Options;
+use crate::message::{Refusal, Remark, quoted};
+use crate::table::skipped::{self, Use};
+use crate::table::{Century, Row, Source, Table};
+
+/// The rows of quotes are held in memory, since one name's may lie anywhere.
+const MOST_ROWS: usize = 1_000_000;
+/// Spreads that are all below the first, or all above the second, are probably in another unit.
+const USUAL_SPREADS: [f64; 2] = [5e-4, 0.5];
+
+pub(super) struct Sheet {
+    pub(super) table: Table,
+    pub(super) columns: Vec<QuoteColumn>,
+    rows: Vec<Row>,
+}
+
+/// The rows of one curve.
+pub(super) struct Group<'a> {
+    pub(super) issuer: Option<String>,
+    pub(super) date: Option<Date>,
+    pub(super) rows: Result<Vec<&'a Row>, Refusal>,
+}
+
+impl Sheet {
+    pub(super) fn read(
+        source: Source,
+        wanted: Wanted,
+        options: &Options,
+        remarks: &mut Vec<Remark>,
+    ) -> Result<Self, Refusal> {
+        let mut table = Table::open(source, options, &|heading| wanted.knows(heading, options))?;
+        let (columns, passed) = wanted.columns(&table, options)?;
+        remarks.extend(table.remarks.drain(..).chain(passed));
+        let mut uses = vec![Use::Unread; table.header.len()];
+        columns.iter().for_each(|own| uses[own.column.index] = own.used_as());
+        let mut rows = Vec::new();
+        while let Some(row) = table.next() {
+            match skipped::reason(&row, &uses) {
+                Some(reason) => remarks.push(Remark::new(table.at(row.line), reason)),
+                None if rows.len() < MOST_ROWS => rows.push(row),
+                None => {
+                    let expected = format!("at most {MOST_ROWS}; --select picks some");
+                    return Err(Refusal::new(&table.name, Error::input("", "more rows", expected)));
+                }
+            }
+        }
+        Ok(Self { table, columns, rows })
+    }
+
+    pub(super) fn column(&self, role: Role) -> Option<&QuoteColumn> {
+        self.columns.iter().find(|own| own.role == role)
+    }
+
+    /// Judges the unit of each column that is read first. The others are judged cell by cell.
+    pub(super) fn judge_units(&self, remarks: &mut Vec<Remark>) -> Result<(), Refusal> {
+        let first = |kind: fn(Role) -> bool| {
+            self.columns.iter().map(|own| own.role).find(|&role| kind(role))
+        };
+        let (level, rate) = (first(Role::is_level), first(Role::is_rate));
+        let (name, mut doubts, mut spreads) = (&self.table.name, Vec::new(), Vec::new());
+        for own in &self.columns {
+            let is_first = [level, rate].contains(&Some(own.role));
+            if !is_first && (own.role.is_level() || own.role.is_rate()) {
+                let heading = quoted(&own.column.heading.text);
+                remarks.push(Remark::new(
+                    name,
+                    format_args!(
+                        "{heading} is read only where a column before it in rank is empty"
+                    ),
+                ));
+                continue;
+            }
+            if own.role == Role::Coupon && level == Some(Role::Spread) {
+                continue;
+            }
+            doubts.extend(
+                own.column
+                    .judge_unit(self.rows.iter())
+                    .map_err(|error| Refusal::new(name, own.for_all_tenors(error)))?,
+            );
+            for row in self.rows.iter().filter(|row| own.role.is_level() && row.misfit.is_none()) {
+                let Ok(Some(number)) = own.column.number(own.column.cell(row)) else { continue };
+                own.check_has_unit(number).map_err(|error| Refusal::new(name, error))?;
+                spreads.extend(
+                    (own.role != Role::Upfront && number.value > 0.0).then_some(number.value),
+                );
+            }
+        }
+        // The columns of a wide file share one unit, so one warning does for all.
+        remarks.extend(doubts.first().map(|text| Remark::new(name, text)));
+        let [low, high] = USUAL_SPREADS;
+        let other_unit = match spreads.first() {
+            Some(&first) if spreads.iter().all(|&own| own < low) => {
+                Some((first, "decimal or percent"))
+            }
+            Some(&first) if spreads.iter().all(|&own| own > high) => Some((first, "bp")),
+            _ => None,
+        };
+        remarks.extend(other_unit.zip(level).map(|((first, unit), role)| {
+            let read = obligor::internal::shifted(first, 4);
+            let text = format!("the spreads are read as {read} bp and the like; if they are in another unit, pass --unit {}={unit}", role.field());
+            Remark::new(name, text)
+        }));
+        Ok(())
+    }
+
+    fn text(&self, row: &Row, role: Role) -> String {
+        let cell =
+            self.column(role).map(|own| own.column.cell(row)).filter(|cell| !cell.is_empty());
+        cell.map(|cell| cell.text().into_owned()).unwrap_or_default()
+    }
+
+    fn distinct(&self, rows: &[&Row], role: Role) -> usize {
+        rows.iter().map(|row| self.text(row, role).to_lowercase()).collect::<BTreeSet<_>>().len()
+    }
+
+    /// Whether the `rows` are one long curve, and the column of this `role` is a label of each tenor.
+    fn labels_tenors(&self, rows: &[&Row], role: Role) -> bool {
+        self.column(Role::Maturity).is_some()
+            && rows.len() > 1
+            && self.distinct(rows, Role::Maturity) == rows.len()
+            && {
+                let distinct = self.distinct(rows, role);
+                distinct == rows.len() || (role == Role::Date && distinct > 1)
+            }
+    }
+
+    fn passed_over(&self, role: Role) -> Option<Remark> {
+        let heading = quoted(&self.column(role)?.column.heading.text);
+        Some(Remark::new(
+            &self.table.name,
+            format_args!("passed over {heading}, since the rows make one curve"),
+        ))
+    }
+
+    /// A curve for each name, in the order in which they first come. Of several days, that is `today`'s.
+    pub(super) fn groups(&self, today: Option<Date>, remarks: &mut Vec<Remark>) -> Vec<Group<'_>> {
+        let all: Vec<&Row> = self.rows.iter().collect();
+        if self.column(Role::Issuer).is_none()
+            || all.is_empty()
+            || self.labels_tenors(&all, Role::Issuer)
+        {
+            remarks.extend(self.passed_over(Role::Issuer).filter(|_| !all.is_empty()));
+            return vec![self.group(None, all, today, remarks)];
+        }
+        let (mut named, mut places) = (Vec::<(String, Vec<&Row>)>::new(), BTreeMap::new());
+        for row in all {
+            // A name that is written only on its first row holds for those below it.
+            let name = Some(self.text(row, Role::Issuer)).filter(|own| !own.is_empty());
+            let last = named
+                .len()
+                .checked_sub(1)
+                .filter(|_| name.is_none() && self.column(Role::Maturity).is_some());
+            let name = name.unwrap_or_default();
+            let place =
+                last.unwrap_or_else(|| *places.entry(name.to_lowercase()).or_insert(named.len()));
+            if place == named.len() {
+                named.push((name, Vec::new()));
+            }
+            named[place].1.push(row);
+        }
+        let group = |(name, rows): (String, _)| {
+            self.group(Some(name).filter(|own| !own.is_empty()), rows, today, remarks)
+        };
+        named.into_iter().map(group).collect()
+    }
+
+    fn date(&self, row: &Row) -> Result<Option<Date>> {
+        let Some(own) = self.column(Role::Date) else { return Ok(None) };
+        own.column
+            .style
+            .date(own.column.cell(row), Century::Usual)
+            .map_err(|error| error.inside(&own.column.heading.text))
+    }
+
+    fn group<'a>(
+        &self,
+        issuer: Option<String>,
+        rows: Vec<&'a Row>,
+        today: Option<Date>,
+        remarks: &mut Vec<Remark>,
+    ) -> Group<'a> {
+        if self.labels_tenors(&rows, Role::Date) {
+            remarks.extend(self.passed_over(Role::Date));
+            return Group { issuer, date: None, rows: Ok(rows) };
+        }
+        let rows = self.of_one_day(rows, today).and_then(|rows| self.one_if_wide(rows));
+        let date = rows.as_ref().ok().and_then(|rows| self.date(rows.first()?).ok()?);
+        Group { issuer, date, rows }
+    }
+
+    fn of_one_day<'a>(
+        &self,
+        rows: Vec<&'a Row>,
+        today: Option<Date>,
+    ) -> Result<Vec<&'a Row>, Refusal> {
+        let days = self.distinct(&rows, Role::Date);
+        if days <= 1 {
+            return Ok(rows);
+        }
+        let mut chosen = Vec::new();
+        for &row in &rows {
+            let date =
+                self.date(row).map_err(|error| Refusal::new(self.table.at(row.line), error))?;
+            chosen.extend((date.is_some() && date == today).then_some(row));
+        }
+        if chosen.is_empty() {
+            let expected =
+                "one, or the case's valuation_date among them; --select COLUMN=VALUE picks one";
+            return Err(Refusal::new(
+                self.table.at(rows[0].line),
+                Error::input("date", format_args!("{days} days"), expected),
+            ));
+        }
+        Ok(chosen)
+    }
+
+    fn one_if_wide<'a>(&self, rows: Vec<&'a Row>) -> Result<Vec<&'a Row>, Refusal> {
+        let (None, [first, second, ..]) = (self.column(Role::Maturity), &rows[..]) else {
+            return Ok(rows);
+        };
+        let is_unread = |index: usize| self.columns.iter().all(|own| own.column.index != index);
+        let differing = (0..self.table.header.len())
+            .find(|&index| is_unread(index) && first.cells[index] != second.cells[index]);
+        let example = differing.map_or("COLUMN=VALUE".into(), |index| {
+            quoted(&format!("{}={}", self.table.header[index].text, first.cells[index].text()))
+        });
+        let found = format!("a second curve after that of line {}", first.line);
+        let error = Error::input(
+            "",
+            found,
+            format_args!("one for each name; --select {example} picks one"),
+        );
+        Err(Refusal::new(self.table.at(second.line), error))
+    }
+}
