@@ -23,16 +23,16 @@ impl Payment {
 /// assert!((100.0 * (-2.0 * rate).exp() - 90.0).abs() < 1e-12);
 /// ```
 pub fn continuous(payments: &[Payment], price: f64) -> Option<f64> {
-    let last = payments.iter().map(|payment| payment.years).fold(0.0, f64::max);
     // The logarithm of the price is convex in the rate, so Newton's steps converge.
     let mut rate = 0.0_f64;
     for _ in 0..100 {
         let present_value = |own: &Payment| own.amount * (-rate * own.years).exp();
         let value: f64 = payments.iter().map(present_value).sum();
         let dollar_duration: f64 = payments.iter().map(|own| own.years * present_value(own)).sum();
-        let change = (value / price).ln() * value / dollar_duration;
-        rate += change;
-        if (change * last).abs() < 1e-14 {
+        let residual = (value / price).ln();
+        rate += residual * value / dollar_duration;
+        // The step just taken squares the residual, which leaves only rounding.
+        if residual.abs() < 1e-12 {
             return Some(rate).filter(|rate| rate.is_finite());
         }
     }
@@ -50,4 +50,19 @@ pub fn compounded(payments: &[Payment], price: f64, per_year: usize) -> Option<f
 pub fn simple(payment: Payment, price: f64) -> Option<f64> {
     Some((payment.amount / price - 1.0) / payment.years)
         .filter(|rate| rate.is_finite() && price > 0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_distressed_price_has_a_yield_though_the_first_coupon_is_most_of_it() {
+        let coupon = |index: i32| Payment::new(0.003 + 0.5 * f64::from(index), 2.5);
+        let payments: Vec<_> = (0..61).map(coupon).chain([Payment::new(30.003, 100.0)]).collect();
+        for rate in (1..400).map(|step| 0.05 * f64::from(step)) {
+            let price = payments.iter().map(|own| own.amount * (-rate * own.years).exp()).sum();
+            assert!((continuous(&payments, price).unwrap() - rate).abs() < 1e-11, "{rate}");
+        }
+    }
 }
