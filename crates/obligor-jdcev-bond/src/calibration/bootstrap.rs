@@ -119,7 +119,9 @@ impl Bootstrap {
         let mut secant = SafeguardedSecant::new();
         let mut trial = self.try_intensity(first.min(HIGHEST_INTENSITY), pillar)?;
         for _ in 0..MOST_ITERATIONS {
-            if trial.repriced.residual().abs() <= ROOT_TOLERANCE || is_at_bound(trial) {
+            // An upfront is matched as closely as a spread, though it moves by the annuity times more.
+            let weight = if pillar.upfront().is_some() { trial.annuity.max(1.0) } else { 1.0 };
+            if weight * trial.repriced.residual().abs() <= ROOT_TOLERANCE || is_at_bound(trial) {
                 break;
             }
             // The swap's value to the buyer rises with the intensity, nearly in a straight line.

@@ -74,7 +74,7 @@ impl DatedBond {
         #[builder(default)]
         settlement_days: usize,
         /// A purchase that settles so many business days before a payment, or later, does not
-        /// receive that coupon. Up to 30.
+        /// receive that coupon. Up to 30, and no more than a regular period has.
         #[builder(default)]
         ex_coupon_days: usize,
         /// How coupons accrue.
@@ -116,6 +116,8 @@ impl DatedBond {
         let business_days = |field: &str, days: usize| {
             check::count(field, days, 0..=MOST_BUSINESS_DAYS).map(|days| days as i32)
         };
+        let ex_coupon_days = business_days("ex_coupon_days", ex_coupon_days)?;
+        check_ex_coupon(&schedule, &calendar, ex_coupon_days)?;
         Ok(Self {
             face,
             coupon_rate,
@@ -124,7 +126,7 @@ impl DatedBond {
             calendar,
             equal_coupons,
             settlement_days: business_days("settlement_days", settlement_days)?,
-            ex_coupon_days: business_days("ex_coupon_days", ex_coupon_days)?,
+            ex_coupon_days,
             rights,
         })
     }
@@ -184,12 +186,16 @@ impl DatedBond {
             yield_time += years - elapsed;
             let is_ex_coupon = is_next
                 && settlement >= self.calendar.advance(period.payment(), -self.ex_coupon_days);
-            let withheld = if is_ex_coupon { years } else { 0.0 };
             let point = |day: Date| {
                 let accrued = self.years_accrued(period, day);
+                // The days still to run are counted, since those of 30/360 need not add up.
+                let owed = match is_ex_coupon {
+                    true => 0.0 - self.schedule.year_fraction(day, period.end()),
+                    false => accrued,
+                };
                 AccrualPoint {
                     time: years_between(today, day),
-                    accrued: self.face * self.coupon_rate * (accrued - withheld),
+                    accrued: self.face * self.coupon_rate * owed,
                     years_left: years - accrued,
                 }
             };
@@ -215,5 +221,20 @@ impl DatedBond {
         let inner = std::iter::successors(start.tomorrow().ok(), |day| day.tomorrow().ok())
             .take_while(move |&day| may_be_read && day < end);
         [start].into_iter().chain(inner.filter(is_read)).chain([end])
+    }
+}
+
+/// A bond goes ex-coupon for one coupon at a time.
+fn check_ex_coupon(schedule: &CouponSchedule, calendar: &Calendar, days: i32) -> Result<()> {
+    let is_too_short =
+        |own: &&Period| own.is_regular() && calendar.advance(own.payment(), -days) < own.start();
+    match schedule.periods().iter().filter(|_| days > 0).find(is_too_short) {
+        Some(period) => {
+            let (start, end) = (period.start(), period.end());
+            let expected =
+                format!("no more business days than the period from {start} to {end} has");
+            Err(Error::input("ex_coupon_days", days, expected))
+        }
+        None => Ok(()),
     }
 }

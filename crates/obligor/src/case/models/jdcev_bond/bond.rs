@@ -89,8 +89,21 @@ impl PriceInput {
         self.per_cent().map_or_else(|| read(&self.0, &[]), |share| Ok(share * face / 100.0))
     }
 
+    /// Why this is an unlikely price for a call or a put, if it is one.
+    fn doubt(&self, face: f64) -> Option<String> {
+        let [low, high] = USUAL_EXERCISE_PRICES.map(|multiple| multiple * face);
+        let price = self.in_money(face).ok().filter(|price| !(low..=high).contains(price))?;
+        Some(match self.per_cent() {
+            Some(share) => format!("{share}% of the face is the whole price; par is \"100%\""),
+            None => format!(
+                "{price} is in money, and the face is {face}; \
+                 for a share of the face, write it as \"101%\""
+            ),
+        })
+    }
+
     fn per_hundred(&self) -> Result<f64> {
-        check::positive("", self.per_cent().map_or_else(|| read(&self.0, &[]), Ok)?)
+        check::price("", self.per_cent().map_or_else(|| read(&self.0, &[]), Ok)?)
     }
 }
 
@@ -136,17 +149,10 @@ impl BondInput {
     fn warnings(&self, market_price: Option<f64>) -> Vec<String> {
         let (mut warnings, face) = (Vec::new(), self.face);
         for (list, rights) in [("calls", &self.calls), ("puts", &self.puts)] {
-            let [low, high] = USUAL_EXERCISE_PRICES.map(|multiple| multiple * face);
-            let prices = rights.iter().flatten().map(|right| right.price.0.clone()).enumerate();
-            let mut bare = prices.filter_map(|(index, price)| Some((index, price.as_f64()?)));
-            warnings.extend(bare.find(|(_, price)| !(low..=high).contains(price)).map(
-                |(index, price)| {
-                    format!(
-                        "bond.{list}[{index}].price: {price} is in money, and the face is {face}; \
-                     for a share of the face, write it as \"101%\""
-                    )
-                },
-            ));
+            let doubt = |(index, right): (usize, &ExerciseInput)| {
+                Some(format!("bond.{list}[{index}].price: {}", right.price.doubt(face)?))
+            };
+            warnings.extend(rights.iter().flatten().enumerate().find_map(doubt));
         }
         let [low, high] = USUAL_MARKET_PRICES;
         warnings.extend(market_price.filter(|price| !(low..=high).contains(price)).map(|price| {

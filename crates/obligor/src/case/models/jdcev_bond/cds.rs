@@ -50,6 +50,10 @@ impl CdsInput {
         }
     }
 
+    pub(super) fn is_standard(&self) -> bool {
+        self.convention == Some(ConventionInput::Isda)
+    }
+
     /// The swap on these terms, but of any `maturity` and `coupon`.
     pub(super) fn swap(
         &self,
@@ -57,7 +61,7 @@ impl CdsInput {
         coupon: Option<f64>,
         today: Option<Date>,
     ) -> Result<Swap> {
-        if self.convention == Some(ConventionInput::Isda) {
+        if self.is_standard() {
             return self.standard(maturity, coupon, today);
         }
         if self.holidays.is_some() {

@@ -9,6 +9,7 @@ mod moment;
 mod results;
 
 use obligor_core::{Error, Estimate, Result};
+use obligor_dates::check_date;
 use obligor_jdcev_bond::{
     Bond, Date, Equity, Intensity, Method, Model, RecoveryIntegral, Settings, ShortRate,
 };
@@ -198,7 +199,12 @@ impl Input {
     }
 
     fn today(&self) -> Result<Option<Date>> {
-        optional_date("valuation_date", self.valuation_date.as_ref())
+        let today = optional_date("valuation_date", self.valuation_date.as_ref())?;
+        // A standard swap would call it its trade date, which is no field of a case.
+        if let Some(date) = today.filter(|_| self.cds.as_ref().is_some_and(CdsInput::is_standard)) {
+            check_date("valuation_date", date)?;
+        }
+        Ok(today)
     }
 
     fn contract(&self) -> Result<Contract> {
