@@ -1,9 +1,14 @@
 //! The model's tests, in one binary.
 
+mod bond_conventions;
 mod calibration;
 mod early_rights;
 mod interface;
+mod market_prices;
+mod market_quotes;
 mod methods;
+mod parameter_fits;
 mod real_bonds;
+mod standard_swaps;
 mod steps;
 mod support;

@@ -3,16 +3,7 @@
 use obligor_core::internal::testing::assert_agree;
 use obligor_jdcev_bond::*;
 
-use crate::support::{Firm, distressed, jpm};
-
-fn date(text: &str) -> Date {
-    text.parse().unwrap()
-}
-
-/// No default, and a constant rate.
-fn riskless(rate: f64) -> Model {
-    Firm { rate: [rate, 0.0, rate, 0.0], a: 0.0.into(), b: 0.0.into(), ..jpm() }.model()
-}
+use crate::support::{Firm, date, distressed, jpm, riskless};
 
 fn price(model: &Model, bond: &Bond) -> Solution<BondPrice> {
     let price = model.price_bond(bond, &Settings::default()).unwrap();

@@ -1,6 +1,6 @@
 //! Short ways to write a firm.
 
-use obligor_jdcev_bond::{Equity, Intensity, Model, ShortRate, TimeFunction};
+use obligor_jdcev_bond::{Date, Equity, Intensity, Model, ShortRate, TimeFunction};
 
 /// The inputs that the tests vary. The defaults are the paper's JPM bond, rounded.
 #[derive(Clone)]
@@ -46,4 +46,18 @@ impl Firm {
             .build()
             .unwrap()
     }
+}
+
+pub(crate) fn date(text: &str) -> Date {
+    text.parse().unwrap()
+}
+
+/// No default, and a constant rate.
+pub(crate) fn riskless(rate: f64) -> Model {
+    Firm { rate: [rate, 0.0, rate, 0.0], a: 0.0.into(), b: 0.0.into(), ..jpm() }.model()
+}
+
+#[track_caller]
+pub(crate) fn assert_within(found: f64, expected: f64, tolerance: f64) {
+    assert!((found - expected).abs() <= tolerance, "{found} against {expected}");
 }
