@@ -73,10 +73,11 @@ fn lrm_hedge() {
     check("lrm-hedge");
 }
 
-/// Steps in formulas, near exercise dates, market intensities and the like.
-#[test]
-fn hard_cases() {
-    Reference::of("hard-cases").unwrap().par_iter().for_each(|reference| {
+/// Every case of a `set` gives its answer, or the refusal that it allows.
+fn check_answers(set: &str) {
+    let references = Reference::of(set).unwrap();
+    assert!(!references.is_empty(), "the reference file of {set} is missing");
+    references.par_iter().for_each(|reference| {
         match Case::from_json(&reference.tree().to_string()).and_then(|case| case.run()) {
             Ok(report) => assert_right(reference, &report),
             Err(error) => {
@@ -86,4 +87,16 @@ fn hard_cases() {
             }
         }
     });
+}
+
+/// Steps in formulas, near exercise dates, market intensities and the like.
+#[test]
+fn hard_cases() {
+    check_answers("hard-cases");
+}
+
+/// Day counts, settlement, yields and standard swaps.
+#[test]
+fn market_conventions() {
+    check_answers("market-conventions");
 }

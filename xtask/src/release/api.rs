@@ -5,7 +5,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
-use super::cargo::crate_names;
+use super::cargo::{crate_names, is_library};
 use crate::files;
 
 fn semver_checks() -> Command {
@@ -25,7 +25,7 @@ pub(super) fn check_tool() -> Result<()> {
 
 /// Compares each library crate of the release, whose files are in `tree`, with today's.
 pub(super) fn check(release: &str, tree: &Path) -> Result<()> {
-    for name in crate_names(tree)?.iter().filter(|name| *name != "obligor-cli") {
+    for name in crate_names(tree)?.iter().filter(|name| is_library(name)) {
         let mut command = semver_checks();
         // A minor release may add and may not break, whatever the version numbers say.
         command.args(["--package", name, "--release-type", "minor", "--baseline-root"]).arg(tree);

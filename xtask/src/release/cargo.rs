@@ -46,3 +46,8 @@ pub(super) fn crate_names(root: &Path) -> Result<Vec<String>> {
     names.sort();
     Ok(names)
 }
+
+/// Whether a crate has an interface for users, and is not a part of the tools.
+pub(super) fn is_library(name: &str) -> bool {
+    !["obligor-cli", "obligor-files"].contains(&name)
+}

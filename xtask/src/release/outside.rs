@@ -6,7 +6,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 
-use super::cargo::{cargo, crate_names, finish, install, repository_url};
+use super::cargo::{cargo, crate_names, finish, install, is_library, repository_url};
 use crate::{files, reproduce};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -14,7 +14,7 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// `from_git` is where the command of the last commit is installed.
 pub(super) fn check(from_git: &Path, scratch: &Path) -> Result<()> {
     let (names, url) = (crate_names(files::root())?, repository_url());
-    for name in names.iter().filter(|name| *name != "obligor-cli") {
+    for name in names.iter().filter(|name| is_library(name)) {
         run_readme(name, &url, &scratch.join(format!("user-of-{name}")))
             .with_context(|| format!("the example in the README of {name}"))?;
         println!("{name}: its README's example runs in a project of its own");
