@@ -24,6 +24,8 @@ use crate::request::{Answer, Request};
 
 /// The measured time of one step of one path, with its share of the path at twice the step.
 const NANOSECONDS_PER_STEP: f64 = 65.0;
+/// A leg that is worth less than this share of the contract's size is worth nothing but for rounding.
+const WORTHLESS: f64 = 1e-10;
 
 /// What a path gives for a leg, by the indices below.
 type Sample = [f64; 4];
@@ -69,11 +71,14 @@ fn estimate(
     moments: &Moments<4>,
     use_control_variate: bool,
 ) -> (Estimate, f64) {
-    let (mean, control_coefficient) = if use_control_variate {
-        let mean = moments.controlled_mean(VALUE, CONTROL, default_free(request, leg));
-        (mean, moments.slope(VALUE, CONTROL))
-    } else {
-        (moments.mean(VALUE), 0.0)
+    // Protection is worthless on every path of a firm that cannot default. Its control is then the
+    // scheme's error alone, and a regression on that would magnify it.
+    let expectation = use_control_variate.then(|| default_free(request, leg));
+    let (mean, control_coefficient) = match expectation
+        .filter(|own| own.abs() > WORTHLESS * request.size)
+    {
+        Some(own) => (moments.controlled_mean(VALUE, CONTROL, own), moments.slope(VALUE, CONTROL)),
+        None => (moments.mean(VALUE), 0.0),
     };
     let mut weights = Sample::default();
     weights[VALUE_CHANGE] = 1.0;

@@ -63,8 +63,10 @@ fn under_a_random_correlated_rate_monte_carlo_agrees() {
         let settings = Settings::default().with_method(method);
         model.price_cds(&swap, &settings).unwrap().upfront().unwrap()
     };
-    let plain_sampling = Method::monte_carlo().paths(40_000).steps_per_year(24);
-    let simulated = upfront(plain_sampling.variance_reduction(false).build().unwrap());
-    assert!(simulated.error() < 0.02 * simulated.value(), "{simulated}");
-    assert_agree(upfront(Method::adaptive()), simulated);
+    for variance_reduction in [false, true] {
+        let sampling = Method::monte_carlo().paths(40_000).variance_reduction(variance_reduction);
+        let simulated = upfront(sampling.build().unwrap());
+        assert!(simulated.error() < 0.02 * simulated.value(), "{simulated}");
+        assert_agree(upfront(Method::adaptive()), simulated);
+    }
 }

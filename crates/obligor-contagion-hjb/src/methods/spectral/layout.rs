@@ -79,8 +79,6 @@ pub(super) struct Layout {
     is_all_implicit: bool,
     /// Whether there are just two axes.
     pub(super) is_plane_of_two: bool,
-    /// Whether the solution has a kink between the graded axes that no mesh resolves.
-    pub(super) has_kink: bool,
     /// What the investor could earn in the layers that no mesh resolves, as an excess return.
     pub(super) unresolved_return: f64,
 }
@@ -137,7 +135,6 @@ impl Layout {
             graded: at_zero.iter().zip(periods).map(graded).collect(),
             is_all_implicit: is_plane && !at_zero.is_empty(),
             is_plane_of_two: today.axes() == 2,
-            has_kink: matches!(at_zero[..], [a, b] if has_kink([&firms[a], &firms[b]])),
             unresolved_return,
         }
     }
@@ -221,14 +218,15 @@ fn resolves_corner(problem: &Problem, pair: [usize; 2]) -> bool {
             || market.regimes.iter().any(|own| recovery(own) != today)
     };
     // A dimension of exactly 0 absorbs, and the nodes at zero are then exact.
-    if low == 0.0 || high >= FELLER_DIMENSION || !(moves(0, 1) || moves(1, 0)) {
+    if low == 0.0 || !(moves(0, 1) || moves(1, 0)) {
         return true;
     }
     low + high >= LEAST_CORNER_DIMENSION && !has_kink(firms)
 }
 
 /// Two intensities with the same noise and dimension keep their ratio, so the solution has a kink
-/// along a ridge. Drift and noise across the ridge round it off, but perhaps too little for a mesh.
+/// along a ridge, even if Feller's condition holds. Drift and noise across the ridge round it off, but
+/// perhaps too little for a mesh.
 fn has_kink(firms: [&Firm; 2]) -> bool {
     let [first, second] = firms.map(Firm::bessel_dimension);
     (2.0 * (1.0 - correlation(firms))).max(0.0).sqrt().hypot(second - first) < NARROWEST_RIDGE

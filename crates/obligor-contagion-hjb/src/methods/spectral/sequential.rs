@@ -224,9 +224,7 @@ impl Discretisation<1> for OneDimension<'_> {
             Dimension::Depth(_) => Convergence::geometric(DEPTH_CONTRACTION),
             // The Hamiltonian's kinks lie between the nodes.
             Dimension::Space => {
-                let has_kink = self.solver.layout.has_kink;
-                let regime = if has_kink { Regime::Unresolved } else { Regime::Irregular };
-                Convergence::algebraic(SPACING_RATIO, GRADED_ORDER).in_regime(regime)
+                Convergence::algebraic(SPACING_RATIO, GRADED_ORDER).in_regime(Regime::Irregular)
             }
             Dimension::Time => Convergence::algebraic(TIME_RATIO, 4.0),
         }]
