@@ -90,7 +90,7 @@ pub(crate) struct TableArguments {
     /// Passes over every column of a book that is no field, and lists them.
     #[arg(long)]
     ignore_unknown: bool,
-    /// The sheet of a workbook, if not the first.
+    /// The sheet of a workbook, if not the first that has a header.
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
     /// The decimal mark, for numbers such as 1,234 that could be read either way.

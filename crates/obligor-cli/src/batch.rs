@@ -61,7 +61,13 @@ impl Job {
         match outcome {
             Ok((mut report, model)) => {
                 warnings.iter().for_each(|warning| report.warn(warning));
-                Outcome::Solved(Solved { source, model, inputs, report })
+                Outcome::Solved(Solved {
+                    source,
+                    model,
+                    inputs,
+                    report,
+                    is_of_book: label.is_some(),
+                })
             }
             Err(error) => Outcome::Failed(Failed { source, label, error }),
         }

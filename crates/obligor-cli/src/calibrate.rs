@@ -5,15 +5,17 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use obligor::jdcev_bond::Fit;
-use obligor::{Error, Fitted};
+use obligor::{Error, Fitted, Template};
 use obligor_cli::files::write_whole;
-use obligor_files::{CurveKind, Market, Markets, Options, Remark, Source, cases};
+use obligor_files::{CurveKind, Market, Markets, Options, Refusal, Remark, Source, cases};
 use rayon::prelude::*;
 
 use crate::arguments::TableArguments;
 use crate::fault::{Fault, Status, check_output, warn};
 use crate::output::{self, Format};
 use crate::progress::Progress;
+
+type Outcome = Result<Fitted, Vec<Refusal>>;
 
 #[derive(Args)]
 pub(crate) struct Calibrate {
@@ -70,14 +72,33 @@ impl Calibrate {
             [&self.quotes, &self.curve].map(|path| path.clone().map(Source::File));
         let Markets { markets, remarks } = Markets::read(quotes, curve, &case, &options)?;
         remarks.into_iter().for_each(warn);
-        if let Some(path) =
-            self.out.as_ref().filter(|path| markets.len() > 1 && !has_ending(path, "jsonl"))
-        {
-            let expected =
-                format!("a name that ends in .jsonl, since there are {} curves", markets.len());
-            return Err(Fault::new("--out", Error::input("", path.display(), expected)));
-        }
+        self.check_room_for(markets.len())?;
 
+        let outcomes = self.fit_all(&markets, (&name, &case));
+        let (fits, status) = report_all(&markets, outcomes, &name);
+        if let Some(path) = self.out.as_ref().filter(|_| !fits.is_empty()) {
+            write(path, &fits, markets.len())?;
+        }
+        match output::print_fits(&fits, self.out.is_none(), self.format, &mut io::stdout().lock()) {
+            Ok(()) => Ok(status),
+            Err(error) => Ok(Fault::from(error).report().max(status)),
+        }
+    }
+
+    /// Refuses an output that cannot hold so many `curves`.
+    fn check_room_for(&self, curves: usize) -> Result<(), Fault> {
+        match &self.out {
+            Some(path) if curves > 1 && !has_ending(path, "jsonl") => {
+                let expected =
+                    format!("a name that ends in .jsonl, since there are {curves} curves");
+                Err(Fault::new("--out", Error::input("", path.display(), expected)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Fits the `case` to each of the `markets`, in parallel.
+    fn fit_all(&self, markets: &[Market], case: (&str, &Template)) -> Vec<Outcome> {
         let fit = match self.fit {
             FitChoice::Exact => Fit::Exact,
             FitChoice::Lowered => Fit::Lowered,
@@ -87,43 +108,35 @@ impl Calibrate {
         let progress = Progress::new(|| Some(markets.len()));
         let monitor = progress.monitor();
         let fit_one = |market: &Market| {
-            let outcome = market.fit((&name, &case), fit, &held, &monitor);
+            let outcome = market.fit(case, fit, &held, &monitor);
             progress.after_one(|| outcome)
         };
-        let outcomes: Vec<_> = markets.par_iter().with_max_len(1).map(fit_one).collect();
-        drop(progress);
+        markets.par_iter().with_max_len(1).map(fit_one).collect()
+    }
+}
 
-        let (mut fits, mut status, mut last_message) = (Vec::new(), Status::Success, None);
-        for (market, outcome) in markets.iter().zip(outcomes) {
-            match outcome {
-                Ok(fitted) => {
-                    status = status.max(report(
-                        if markets.len() > 1 { market.source() } else { &name },
-                        &fitted,
-                    ));
-                    fits.push(fitted);
-                }
-                // A fault of the case itself is the same for every name.
-                Err(refusals) => {
-                    for fault in refusals
-                        .into_iter()
-                        .map(Fault::from)
-                        .filter(|own| own.message != last_message)
-                        .collect::<Vec<_>>()
-                    {
+/// Writes the messages of each market's fit to a `case`. Gives the fits that were made, and the status.
+fn report_all(markets: &[Market], outcomes: Vec<Outcome>, case: &str) -> (Vec<Fitted>, Status) {
+    let (mut fits, mut status, mut last_message) = (Vec::new(), Status::Success, None);
+    for (market, outcome) in markets.iter().zip(outcomes) {
+        match outcome {
+            Ok(fitted) => {
+                let source = if markets.len() > 1 { market.source() } else { case };
+                status = status.max(report(source, &fitted));
+                fits.push(fitted);
+            }
+            Err(refusals) => {
+                for fault in refusals.into_iter().map(Fault::from) {
+                    // A fault of the case itself is the same for every name.
+                    if fault.message != last_message {
                         status = status.max(fault.report());
                         last_message = fault.message;
                     }
                 }
             }
         }
-        if let Some(path) = self.out.as_ref().filter(|_| !fits.is_empty()) {
-            write(path, &fits, markets.len())?;
-        }
-        let printed =
-            output::print_fits(&fits, self.out.is_none(), self.format, &mut io::stdout().lock());
-        Ok(printed.map_or_else(|error| Fault::from(error).report().max(status), |()| status))
     }
+    (fits, status)
 }
 
 /// Writes a fit's warnings, and gives its status.

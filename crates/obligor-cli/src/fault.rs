@@ -47,7 +47,9 @@ pub(crate) fn warn(remark: Remark) {
 
 /// Writes one line to standard error. If that has been closed, there is no one to tell.
 fn say(kind: &str, message: &str) {
-    drop(writeln!(io::stderr().lock(), "{kind}: {}", message.replace(char::is_control, " ")));
+    // One write, so that results on the same pipe cannot come between its parts.
+    let line = format!("{kind}: {}\n", message.replace(char::is_control, " "));
+    drop(io::stderr().write_all(line.as_bytes()));
 }
 
 impl From<Refusal> for Fault {

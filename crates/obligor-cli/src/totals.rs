@@ -1,5 +1,6 @@
 //! A book's totals, by issuer and in all.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -25,9 +26,10 @@ struct Sums {
 }
 
 pub(crate) struct Totals {
-    /// In the order in which they first came, by name in lower case.
+    /// In the order in which they first came.
     issuers: Vec<(String, Sums)>,
-    places: std::collections::BTreeMap<String, usize>,
+    /// The place of each, by its name in lower case.
+    places: BTreeMap<String, usize>,
     all: Sums,
 }
 
@@ -38,7 +40,7 @@ impl Totals {
                 Error::input("", format_args!("the model {model}"), "one whose values add up");
             return Err(Fault::new("--totals", error));
         }
-        Ok(Self { issuers: Vec::new(), places: Default::default(), all: Sums::default() })
+        Ok(Self { issuers: Vec::new(), places: BTreeMap::new(), all: Sums::default() })
     }
 
     pub(crate) fn add(&mut self, outcome: &Outcome) {
@@ -69,10 +71,9 @@ impl Totals {
     /// To standard output in the `format` if the `path` is `-`; else as JSON lines or CSV, by its ending.
     pub(crate) fn write(&self, path: &Path, format: Format) -> Result<(), Fault> {
         if self.all.failed > 0 {
-            warn(Remark::new(
-                "--totals",
-                format_args!("they leave out the {} rows that failed", self.all.failed),
-            ));
+            let Sums { failed, rows, .. } = self.all;
+            let text = format!("they leave out the rows that failed, {failed} of {rows}");
+            warn(Remark::new("--totals", text));
         }
         if path == "-" {
             return Ok(print(self.rows(), format, &mut io::stdout().lock())?);

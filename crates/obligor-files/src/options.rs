@@ -20,7 +20,7 @@ pub struct Options {
     pub ignore_unknown: bool,
     /// Each a heading and a value. A row must have one of the values given for each such column.
     pub select: Vec<(String, String)>,
-    /// Of a workbook; the first by default.
+    /// Of a workbook; by default the first that has a header.
     pub sheet: Option<String>,
     /// What a curve's columns hold, where their headings do not say.
     pub curve_kind: Option<CurveKind>,
@@ -79,7 +79,8 @@ impl Options {
     pub(crate) fn unit_of(&self, heading: &Heading, field: &str) -> Option<Unit> {
         let by_heading = self.units.iter().find(|(name, _)| heading.is_called(name));
         let by_field = || self.units.iter().find(|(name, _)| squashed(name) == squashed(field));
-        by_heading.or_else(by_field).map(|own| own.1).or(heading.unit)
+        let by_mapping = || Heading::new(self.field_of(heading)?).unit;
+        by_heading.or_else(by_field).map(|own| own.1).or_else(by_mapping).or(heading.unit)
     }
 
     /// Refuses an option that names none of the `headings`, since it would then do nothing.

@@ -24,8 +24,9 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    pub(super) fn of_cases() -> Self {
-        Self { may_fail: true, ..Self::default() }
+    /// Says that the rows are a book's, so that any may fail.
+    pub(super) fn expect_failures(&mut self) {
+        self.may_fail = true;
     }
 
     pub(super) fn add(&mut self, report: &Value, out: &mut impl Write) -> io::Result<()> {
@@ -40,6 +41,7 @@ impl Columns {
         message: String,
         out: &mut impl Write,
     ) -> io::Result<()> {
+        self.expect_failures();
         row.insert(ERROR.into(), message.into());
         self.add_row(row, out).map(|()| self.failures += 1)
     }

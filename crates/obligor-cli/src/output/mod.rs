@@ -25,6 +25,7 @@ pub(crate) struct Solved {
     pub(crate) model: String,
     pub(crate) inputs: Vec<(String, f64)>,
     pub(crate) report: Report,
+    pub(crate) is_of_book: bool,
 }
 
 pub(crate) struct Failed {
@@ -61,7 +62,7 @@ pub(crate) struct Printer<W> {
 
 impl<W: Write> Printer<W> {
     pub(crate) fn new(format: Format, out: W) -> Self {
-        Self { format, out, printed: 0, columns: Columns::of_cases() }
+        Self { format, out, printed: 0, columns: Columns::default() }
     }
 
     pub(crate) fn print(&mut self, outcome: &Outcome) -> io::Result<()> {
@@ -86,7 +87,7 @@ impl<W: Write> Printer<W> {
 
     fn print_solved(
         &mut self,
-        Solved { source, model, inputs, report }: &Solved,
+        Solved { source, model, inputs, report, is_of_book }: &Solved,
     ) -> io::Result<()> {
         let first = self.printed == 0;
         self.printed += 1;
@@ -120,6 +121,9 @@ impl<W: Write> Printer<W> {
                 after(Map::from_iter([("inputs".into(), varied().collect())]))?
             ),
             Format::Csv => {
+                if *is_of_book {
+                    self.columns.expect_failures();
+                }
                 let lead = [("source", source), ("model", model)]
                     .map(|(key, text)| (key.into(), text.as_str().into()));
                 self.columns.add(&after(lead.into_iter().chain(varied()).collect())?, &mut self.out)

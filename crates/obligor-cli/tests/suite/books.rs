@@ -79,7 +79,8 @@ fn doubtful_cells_and_headings_say_how_to_settle_them() {
         ("bond.face,Bond Face\n1,2", "a second time"),
         ("id,bond.face\n\"a,100", "never closed"),
         ("id,bond.face\n", "only a header"),
-        ("id,bond.face\nTotal", "found 1 cells, expected 2"),
+        ("id,bond.face\nAcme", "found 1 cells, expected 2"),
+        ("id,bond.face\nTotal,5", "only totals, cash or footers"),
     ] {
         let outcome = book(&dated(), rows, &[]);
         assert!(

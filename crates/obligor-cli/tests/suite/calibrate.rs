@@ -102,7 +102,7 @@ fn a_bad_quote_is_named_by_its_line_and_nothing_is_written() {
         ("maturity,spread_bp,zero_rte\n5,100,0", "did you mean zero_rate?"),
         ("maturity,spread_bp,zero_rate\n5,100,1.5", "write 1.5% as 0.015"),
         ("maturity\n5", "no column spread_bp"),
-        ("maturity,spread_bp", "quotes.csv: quotes: found a list of 0"),
+        ("maturity,spread_bp", "quotes.csv: found only a header"),
     ] {
         let outcome = calibrate(quotes.as_bytes(), &[]);
         assert!(outcome.status == 2 && outcome.messages.contains(hint), "{}", outcome.messages);

@@ -2,7 +2,10 @@
 
 mod books;
 mod calibrate;
+mod holdings;
 #[cfg(unix)]
 mod manual;
+mod quotes;
 mod run;
 mod support;
+mod workbooks;

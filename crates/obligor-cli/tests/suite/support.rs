@@ -17,6 +17,23 @@ pub(crate) const TOML: &str = "# Société Générale\n\
 /// By Carr and Linetsky's closed form.
 pub(crate) const VALUE: f64 = 91.304_530_948;
 
+/// A dated bond on a constant intensity, which is quick to solve, and the conventions of its issuer's swaps.
+pub(crate) const DESK: &str = r#"model = "jdcev-bond"
+valuation_date = 2025-01-15
+rate = { initial = 0.04, mean_reversion = 0.1, long_run = 0.04, volatility = 0 }
+equity = { spot = 1, elasticity = 0, volatility_scale = 0.2 }
+intensity = { base = 0.01, variance_loading = 0 }
+cds = { payments_per_year = 4, recovery = 0.4 }
+[bond]
+face = 100
+coupon_rate = 0.06
+coupons_per_year = 2
+issue_date = 2020-01-15
+maturity = 2030-01-15
+day_count = "30/360"
+recovery = 0.4
+"#;
+
 pub(crate) fn json_case() -> Value {
     json!({
         "model": "jdcev-bond",
@@ -35,6 +52,14 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
+    /// Checks the exit status, and that the messages hold each of some `texts`.
+    #[track_caller]
+    pub(crate) fn expect(&self, status: i32, texts: &[&str]) -> &Self {
+        assert_eq!(self.status, status, "{}", self.messages);
+        texts.iter().for_each(|text| assert!(self.messages.contains(text), "{}", self.messages));
+        self
+    }
+
     pub(crate) fn file(&self, name: &str) -> Option<String> {
         fs::read_to_string(self.folder.path().join(name)).ok()
     }
@@ -73,6 +98,24 @@ pub(crate) fn run(files: &[(&str, &[u8])], format: &str) -> Outcome {
             .into_iter()
             .chain(files.iter().map(|file| file.0))
             .collect::<Vec<_>>(),
+    )
+}
+
+/// `obligor run` on `DESK` and a book, with results as JSON.
+pub(crate) fn priced(book: impl AsRef<[u8]>, more: &[&str]) -> Outcome {
+    obligor(
+        &[("case.toml", DESK.as_bytes()), ("book", book.as_ref())],
+        &[&["run", "case.toml", "--rows", "book", "--format", "json"], more].concat(),
+    )
+}
+
+/// `obligor calibrate` on `DESK`, with each of the `tables` given to the option of its name.
+pub(crate) fn fitted(tables: &[(&str, &[u8])], more: &[&str]) -> Outcome {
+    let options: Vec<String> = tables.iter().map(|own| format!("--{0}={0}", own.0)).collect();
+    let options: Vec<&str> = options.iter().map(String::as_str).collect();
+    obligor(
+        &[&[("case.toml", DESK.as_bytes())], tables].concat(),
+        &[&["calibrate", "case.toml", "--format", "json"], &options[..], more].concat(),
     )
 }
 

@@ -12,11 +12,14 @@ use crate::table::{Column, Heading, Size, Table, Unit};
 type Synonyms = &'static [(&'static str, &'static [&'static str])];
 
 const OF_ANY_CASE: Synonyms = &[
-    ("id", &["isin", "isincode", "cusip", "sedol", "figi", "identifier", "securityid", "tradeid"]),
+    ("id", &["isin", "isincode", "cusip", "identifier", "securityid", "tradeid", "sedol", "figi"]),
     ("issuer", &["issuername", "referenceentity", "entity", "ticker"]),
 ];
 const OF_BONDS: Synonyms = &[
-    ("bond.coupon_rate", &["couponrate", "coupon", "cpn", "interestrate"]),
+    (
+        "bond.coupon_rate",
+        &["couponrate", "coupon", "cpn", "interestrate", "couponyield", "conventionalgilts"],
+    ),
     ("bond.maturity", &["maturitydate", "maturity", "redemptiondate", "finalmaturity", "tenor"]),
     (
         "bond.issue_date",
@@ -66,6 +69,8 @@ pub(super) enum Kind {
     PerHundred,
     /// In money, or with a unit a share of the face.
     ExercisePrice,
+    /// A bond's, which may be at the start of its name.
+    Coupon,
     Frequency,
     IssueDate,
     /// A date in a bond's life.
@@ -126,7 +131,20 @@ impl<'a> Vocabulary<'a> {
         Ok(Match { field: self.template.field(path)?, rank, has_unit: true })
     }
 
-    /// The columns that are read, and a remark on those that are not.
+    /// The `options`, with each `--unit` that gives a market's name for a field under that field.
+    pub(super) fn with_fields_named(&self, options: &Options, table: &Table) -> Options {
+        let mut options = options.clone();
+        for (name, _) in &mut options.units {
+            if !table.header.iter().any(|heading| heading.is_called(name))
+                && let Ok(found) = self.find(&Heading::new(name))
+            {
+                *name = found.field.to_string();
+            }
+        }
+        options
+    }
+
+    /// The columns that are read, and remarks on those that are not.
     pub(super) fn columns(
         &self,
         table: &Table,
@@ -137,12 +155,7 @@ impl<'a> Vocabulary<'a> {
         for (index, heading) in table.header.iter().enumerate() {
             let found = match options.field_of(heading) {
                 _ if heading.text.is_empty() || options.ignores(heading) => continue,
-                Some(name) => {
-                    let own = self
-                        .find(&Heading::new(name))
-                        .map_err(|error| Refusal::new("--column", error))?;
-                    Ok(Match { rank: 0, has_unit: true, ..own })
-                }
+                Some(name) => Ok(self.mapped(name)?),
                 None => self.find(heading),
             };
             match found {
@@ -151,63 +164,29 @@ impl<'a> Vocabulary<'a> {
                 Err(error) => unknown.push((index, error)),
             }
         }
-        let is_of_call = |own: &Match| own.field.to_string().starts_with("bond.calls[0]");
-        if let [only] = matches
-            .iter()
-            .enumerate()
-            .filter(|own| is_of_call(&own.1.1))
-            .map(|own| own.0)
-            .collect::<Vec<_>>()[..]
-            && matches[only].1.rank > 0
-        {
-            let index = matches.remove(only).0;
-            unknown.push((
-                index,
-                Error::input(
-                    "",
-                    quoted(&table.header[index].text),
-                    "a call's date and price together",
-                ),
-            ));
+        if let Some(index) = take_half_a_call(&mut matches) {
+            let heading = quoted(&table.header[index].text);
+            unknown.push((index, Error::input("", heading, "a call's date and price together")));
         }
-        if !unknown.is_empty() && !options.ignore_unknown {
-            return Err(refuse(unknown_columns(table, &unknown)));
-        }
-
         let mut remarks = Vec::new();
         if !unknown.is_empty() {
-            let headings = listed(unknown.iter().map(|own| &table.header[own.0].text));
-            remarks.push(Remark::new(
-                &table.name,
-                format_args!("passed over the unknown columns {headings}"),
-            ));
-        }
-        matches.sort_by_key(|(index, own)| (own.rank, *index));
-        let mut read: Vec<(usize, Match)> = Vec::new();
-        for (index, own) in matches {
-            match read.iter().find(|earlier| earlier.1.field == own.field) {
-                None => read.push((index, own)),
-                Some(earlier) if earlier.1.rank == own.rank => {
-                    let found = format!("{} a second time", own.field);
-                    return Err(refuse(Error::input(
-                        format!("column {}", index + 1),
-                        found,
-                        "each field once",
-                    )));
-                }
-                Some(_) if options.selects_by(&table.header[index]) => {}
-                Some(earlier) => {
-                    let [passed, kept] =
-                        [index, earlier.0].map(|own| quoted(&table.header[own].text));
-                    remarks.push(Remark::new(
-                        &table.name,
-                        format_args!("passed over {passed}, since {kept} gives {}", own.field),
-                    ));
-                }
+            if !options.ignore_unknown {
+                return Err(refuse(unknown_columns(table, &unknown)));
             }
+            let headings = listed(unknown.iter().map(|own| &table.header[own.0].text));
+            remarks.push(format!("passed over the unknown columns {headings}"));
         }
-        read.sort_by_key(|own| own.0);
-        Ok((self.with_styles(read, table, options), remarks))
+        let read = one_for_each_field(matches, table, options, &mut remarks).map_err(refuse)?;
+        let columns = self.with_styles(read, table, options);
+        remarks.extend(missing_coupon(&columns));
+        Ok((columns, remarks.into_iter().map(|text| Remark::new(&table.name, text)).collect()))
+    }
+
+    /// The field that `--column` names.
+    fn mapped(&self, name: &str) -> Result<Match, Refusal> {
+        let found =
+            self.find(&Heading::new(name)).map_err(|error| Refusal::new("--column", error))?;
+        Ok(Match { rank: 0, has_unit: true, ..found })
     }
 
     fn with_styles(
@@ -220,32 +199,75 @@ impl<'a> Vocabulary<'a> {
             read.iter().filter(|own| kind(&own.1.field) != Kind::Label).map(|own| own.0).collect();
         let styles = table.styles(&with_numbers);
         let column = |(index, Match { field, rank, has_unit }): (usize, Match)| {
-            let (path, kind, mut heading) =
-                (field.to_string(), kind(&field), table.header[index].clone());
+            let (path, kind) = (field.to_string(), kind(&field));
+            let mut heading = table.header[index].clone();
             heading.unit = heading.unit.filter(|_| has_unit);
             // The market quotes a call for a face of 100.
             let implied = (kind == Kind::ExercisePrice && rank > 0).then_some(Unit::Percent);
             let plausible = self.template.plausible(&field);
+            let is_small = plausible.is_some() || kind == Kind::PerHundred;
+            let is_synonym = rank > 0 || options.field_of(&heading).is_some();
             let column = Column {
                 index,
                 unit: options.unit_of(&heading, &path).or(implied),
-                style: with_numbers
-                    .iter()
-                    .position(|&own| own == index)
-                    .map(|place| styles[place])
-                    .unwrap_or_default(),
-                size: if plausible.is_some() || kind == Kind::PerHundred {
-                    Size::Small
-                } else {
-                    Size::Any
-                },
+                style: styles.get(&index).copied().unwrap_or_default(),
+                size: if is_small { Size::Small } else { Size::Any },
                 plausible,
                 heading,
             };
-            FieldColumn { column, field, path, kind, is_synonym: rank > 0 }
+            FieldColumn { column, field, path, kind, is_synonym }
         };
         read.into_iter().map(column).collect()
     }
+}
+
+/// Takes out a market's column for a call's date or price if the other is missing, and gives its index.
+fn take_half_a_call(matches: &mut Vec<(usize, Match)>) -> Option<usize> {
+    let is_of_call =
+        |place: &usize| matches[*place].1.field.to_string().starts_with("bond.calls[0]");
+    match (0..matches.len()).filter(is_of_call).collect::<Vec<_>>()[..] {
+        [only] if matches[only].1.rank > 0 => Some(matches.remove(only).0),
+        _ => None,
+    }
+}
+
+/// The best of the `matches` for each field, in the order of the columns.
+fn one_for_each_field(
+    mut matches: Vec<(usize, Match)>,
+    table: &Table,
+    options: &Options,
+    remarks: &mut Vec<String>,
+) -> Result<Vec<(usize, Match)>> {
+    matches.sort_by_key(|(index, own)| (own.rank, *index));
+    let mut read: Vec<(usize, Match)> = Vec::new();
+    for (index, own) in matches {
+        match read.iter().find(|earlier| earlier.1.field == own.field) {
+            None => read.push((index, own)),
+            Some(earlier) if earlier.1.rank == own.rank => {
+                let found = format!("{} a second time", own.field);
+                return Err(Error::input(
+                    format!("column {}", index + 1),
+                    found,
+                    "each field once",
+                ));
+            }
+            Some(_) if options.selects_by(&table.header[index]) => {}
+            Some(earlier) => {
+                let [passed, kept] = [index, earlier.0].map(|own| quoted(&table.header[own].text));
+                remarks.push(format!("passed over {passed}, since {kept} gives {}", own.field));
+            }
+        }
+    }
+    read.sort_by_key(|own| own.0);
+    Ok(read)
+}
+
+/// Bonds that the market lists do not share one coupon, so its column has probably been missed.
+fn missing_coupon(columns: &[FieldColumn]) -> Option<String> {
+    let is_listing = columns.iter().any(|own| own.is_synonym && own.path == "bond.maturity");
+    (is_listing && columns.iter().all(|own| !own.path.starts_with("bond.coupon_rate"))).then(|| {
+        "no column gives a coupon, so every row has the case's; --column HEADING=coupon names one".into()
+    })
 }
 
 fn kind(field: &Field) -> Kind {
@@ -256,6 +278,7 @@ fn kind(field: &Field) -> Kind {
     ) {
         ("id" | "issuer", _) => Kind::Label,
         ("bond", "market_price") => Kind::PerHundred,
+        ("bond", "coupon_rate") => Kind::Coupon,
         ("bond", "price") => Kind::ExercisePrice,
         (_, "coupons_per_year" | "payments_per_year") => Kind::Frequency,
         ("bond", "issue_date") => Kind::IssueDate,
@@ -267,7 +290,10 @@ fn kind(field: &Field) -> Kind {
 impl FieldColumn {
     pub(super) fn used_as(&self) -> Use {
         match self.path.rsplit('.').next().unwrap_or_default() {
-            _ if self.kind == Kind::Label => Use::Label,
+            "id" if self.kind == Kind::Label => Use::Id,
+            "issuer" if self.kind == Kind::Label => Use::Issuer,
+            "coupon_rate" | "coupon" => Use::Coupon,
+            "maturity" if self.is_synonym => Use::MarketMaturity,
             "face" | "notional" | "units" | "quantity" => Use::Amount,
             "maturity" => Use::Maturity,
             _ if self.kind == Kind::Other

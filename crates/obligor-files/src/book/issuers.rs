@@ -22,6 +22,10 @@ fn name(value: &Value) -> Option<String> {
     value.as_str().map(str::to_owned).or_else(|| value.as_number().map(ToString::to_string))
 }
 
+fn as_written<'a>((key, case): (&'a String, &'a Template)) -> &'a str {
+    case.as_json()["issuer"].as_str().unwrap_or(key)
+}
+
 impl Cases {
     /// From one or more `cases`, each with its source. Of several, each needs an issuer or an id.
     pub(super) fn new(cases: Vec<(String, Template)>) -> Result<Self, Refusal> {
@@ -71,7 +75,7 @@ impl Cases {
             return if self.are_several() { Err(missing()) } else { Ok(&self.first) };
         };
         self.by_issuer.get(&key(issuer)).ok_or_else(|| {
-            let some: Vec<&str> = self.by_issuer.keys().take(5).map(String::as_str).collect();
+            let some: Vec<&str> = self.by_issuer.iter().take(5).map(as_written).collect();
             Error::input(
                 "issuer",
                 quoted(issuer),

@@ -6,13 +6,14 @@ mod values;
 
 use jiff::civil::Date;
 use obligor::{Error, Result, Template};
+use serde_json::Value;
 
 use self::columns::{FieldColumn, Kind, Vocabulary};
 use self::issuers::Cases;
 use crate::Options;
 use crate::message::{Refusal, Remark, quoted};
 use crate::table::skipped::{self, Use};
-use crate::table::{Century, Row, Source, Table};
+use crate::table::{Cell, Century, Row, Source, Table};
 
 /// A year of two digits that gives a bond a longer life than this may be a bond that has matured.
 const LONGEST_USUAL_LIFE: i16 = 75;
@@ -52,6 +53,7 @@ impl Book {
         let cases = Cases::new(cases)?;
         let vocabulary = Vocabulary::new(cases.first());
         let mut table = Table::open(source, options, &|heading| vocabulary.knows(heading))?;
+        let options = &vocabulary.with_fields_named(options, &table);
         let (mut columns, mut remarks) = vocabulary.columns(&table, options)?;
         // A year of two digits depends on these dates, so they are read first.
         columns.sort_by_key(|own| (own.path != "valuation_date", own.kind != Kind::IssueDate));
@@ -65,12 +67,12 @@ impl Book {
             );
             return Err(Refusal::new(table.at_header(), error));
         }
-        let mut uses = vec![Use::Unread; table.header.len()];
+        let mut uses = table.unread_uses(options);
         columns.iter().for_each(|own| uses[own.column.index] = own.used_as());
 
         remarks.splice(..0, std::mem::take(&mut table.remarks));
-        let data: Vec<&Row> =
-            table.sample.iter().filter(|row| skipped::reason(row, &uses).is_none()).collect();
+        let is_data = |row: &&Row| table.is_selected(row) && skipped::reason(row, &uses).is_none();
+        let data: Vec<&Row> = table.sample.iter().filter(is_data).collect();
         for own in &columns {
             let doubt = own.column.judge_unit(data.iter().copied());
             let doubt = doubt.map_err(|error| Refusal::new(&table.name, error))?;
@@ -111,15 +113,7 @@ impl Book {
         for own in &self.columns {
             let cell = own.column.cell(row);
             if cell.is_empty() {
-                // A book of the market's does not mean the case's value by a gap.
-                let is_gap = (own.is_synonym || !cell.is_blank()) && own.kind != Kind::Label;
-                warnings.extend(case.get(&own.field).filter(|_| is_gap).map(|kept| {
-                    format!(
-                        "{} is empty, so {} is the case's own, {kept}",
-                        quoted(&own.column.heading.text),
-                        own.path
-                    )
-                }));
+                warnings.extend(gap_warning(own, cell, &case));
                 continue;
             }
             // The fitted case keeps its own spelling of the name.
@@ -128,23 +122,40 @@ impl Book {
             }
             let century = century(own.kind, &case);
             let value = own.value(cell, century).map_err(|error| error.inside(&own.field))?;
-            if let (Century::From(issue), Some(date)) = (century, date(&value))
-                && date.year() - issue.year() > LONGEST_USUAL_LIFE
-                && own.column.style.date(cell, Century::Usual)? != Some(date)
-            {
-                warnings.push(format!(
-                    "{}: {} is read as {date}, to follow the issue date",
-                    own.path,
-                    quoted(&cell.text())
-                ));
-            }
+            warnings.extend(century_warning(own, cell, century, &value));
             case.set(&own.field, value)?;
         }
         Ok(case)
     }
 }
 
-fn date(value: &serde_json::Value) -> Option<Date> {
+/// A placeholder, or a gap under the market's heading, does not mean the case's value.
+fn gap_warning(own: &FieldColumn, cell: &Cell, case: &Template) -> Option<String> {
+    let is_gap = (own.is_synonym || !cell.is_blank()) && own.kind != Kind::Label;
+    let kept = case.get(&own.field).filter(|_| is_gap)?;
+    let heading = quoted(&own.column.heading.text);
+    Some(format!("{heading} is empty, so {} is the case's own, {kept}", own.path))
+}
+
+/// For a year of two digits that was moved by a century, and then gives a very long life.
+fn century_warning(
+    own: &FieldColumn,
+    cell: &Cell,
+    century: Century,
+    value: &Value,
+) -> Option<String> {
+    let (Century::From(issue), Some(date)) = (century, date(value)) else { return None };
+    let was_moved = own.column.style.date(cell, Century::Usual) != Ok(Some(date));
+    (was_moved && date.year() - issue.year() > LONGEST_USUAL_LIFE).then(|| {
+        format!(
+            "{}: {} is read as {date}, to follow the issue date",
+            own.path,
+            quoted(&cell.text())
+        )
+    })
+}
+
+fn date(value: &Value) -> Option<Date> {
     value.as_str()?.parse().ok()
 }
 

@@ -51,6 +51,7 @@ impl FieldColumn {
         }
         let special = match self.kind {
             Kind::PerHundred => in_thirty_seconds(&text).map(Value::from),
+            Kind::Coupon => self.coupon_in_name(&text)?,
             Kind::Frequency => FREQUENCIES
                 .iter()
                 .find(|own| own.1.contains(&&*squashed(&text)))
@@ -68,6 +69,18 @@ impl FieldColumn {
             .or(number.map(|number| self.of_number(number, takes("integer"))))
             .or(flag.filter(|_| takes("boolean")).map(Value::from))
             .unwrap_or_else(|| text.into()))
+    }
+
+    /// The coupon in a name such as `4¼% Treasury Gilt 2055`. An index-linked bond's is not a fixed one.
+    fn coupon_in_name(&self, text: &str) -> Result<Option<Value>> {
+        let Some(end) = text.find("% ") else { return Ok(None) };
+        let (coupon, name) = text.split_at(end + 1);
+        let is_year = |word: &str| word.len() == 4 && word.parse::<u16>().is_ok();
+        if !name.split(' ').any(is_year) || name.to_lowercase().contains("index") {
+            return Ok(None);
+        }
+        let number = self.column.number(&Cell::Text(coupon.into()))?;
+        Ok(number.map(|number| self.of_number(number, false)))
     }
 
     fn of_number(&self, Quantity { value, is_bare }: Quantity, is_count: bool) -> Value {

@@ -7,7 +7,7 @@ use obligor_dates::tenor_in_years;
 use crate::message::{Refusal, Remark, listed, quoted};
 use crate::options::choice;
 use crate::table::skipped::Use;
-use crate::table::{Column, Heading, Size, Table, Unit};
+use crate::table::{Column, Heading, Size, Style, Table, Unit};
 use crate::{CurveKind, Options};
 
 /// Where a row has several of the levels, or several of the rates, the earliest here is read.
@@ -40,6 +40,7 @@ const HEADINGS: [(Role, &str, &[&str]); 11] = [
             "pillar",
             "maturitydate",
             "enddate",
+            "datatypefm",
         ],
     ),
     (
@@ -54,6 +55,8 @@ const HEADINGS: [(Role, &str, &[&str]); 11] = [
             "midspread",
             "parspreadmid",
             "cds",
+            "midbp",
+            "midbps",
         ],
     ),
     (
@@ -71,7 +74,16 @@ const HEADINGS: [(Role, &str, &[&str]); 11] = [
     (
         Role::ZeroRate,
         "zero_rate",
-        &["zerorate", "zero", "spotrate", "zerocouponrate", "zeroyield", "zerocouponyield"],
+        &[
+            "zerorate",
+            "zero",
+            "spotrate",
+            "zerocouponrate",
+            "zeroyield",
+            "zerocouponyield",
+            "spot",
+            "sr",
+        ],
     ),
     (Role::DiscountFactor, "discount_factor", &["discountfactor", "df", "discount"]),
     (Role::ParYield, "par_yield", &["paryield", "parrate"]),
@@ -80,10 +92,26 @@ const HEADINGS: [(Role, &str, &[&str]); 11] = [
         "issuer",
         &["issuer", "ticker", "referenceentity", "entity", "name", "shortname", "company"],
     ),
-    (Role::Date, "date", &["date", "valuationdate", "tradedate", "quotedate", "asofdate", "asof"]),
+    (
+        Role::Date,
+        "date",
+        &[
+            "date",
+            "valuationdate",
+            "tradedate",
+            "quotedate",
+            "asofdate",
+            "asof",
+            "timeperiod",
+            "observationdate",
+        ],
+    ),
 ];
 /// Headings of a curve that do not say which kind of rate they hold.
-const ANY_RATE: [&str; 4] = ["", "rate", "yield", "value"];
+const ANY_RATE: [&str; 5] = ["", "rate", "yield", "value", "obsvalue"];
+/// The ECB's headings start so, and go on to describe the series.
+const LONG_HEADINGS: [(Role, &str); 2] =
+    [(Role::ZeroRate, "yieldcurvespotrate"), (Role::ParYield, "paryieldcurverate")];
 /// A heading this near one of these, which the file lacks, is taken for a slip.
 const EASILY_MISSPELT: [(Role, &str); 3] =
     [(Role::Maturity, "maturity"), (Role::Spread, "spread_bp"), (Role::ZeroRate, "zero_rate")];
@@ -154,7 +182,9 @@ impl Wanted {
             _ => None,
         };
         let unnamed = unnamed.filter(|_| tenor.is_some() || !name.is_empty()).map(|role| (role, 1));
-        let (role, rank) = named(&squashed(&heading.text)).or_else(|| named(&name)).or(unnamed)?;
+        let long = LONG_HEADINGS.iter().find(|own| name.starts_with(own.1)).map(|own| (own.0, 1));
+        let (role, rank) =
+            named(&squashed(&heading.text)).or_else(|| named(&name)).or(long).or(unnamed)?;
         (tenor.is_none() || role.is_level() || role.is_rate()).then_some(Match {
             role,
             tenor,
@@ -196,6 +226,9 @@ impl Wanted {
             };
             matches.extend(found.filter(|own| self.reads(own.role)).map(|own| (index, own)));
         }
+        if self == Self::Curve {
+            date_as_maturity(&mut matches);
+        }
         let refuse = |error: Error| Refusal::new(table.at_header(), error);
         let read = without_repeats(matches, table).map_err(refuse)?;
         let is_passed = |&(index, heading): &(usize, &Heading)| {
@@ -204,19 +237,15 @@ impl Wanted {
         };
         let passed: Vec<(usize, &Heading)> =
             table.header.iter().enumerate().filter(is_passed).collect();
-        self.check(&read, &passed).map_err(refuse)?;
+        self.check_spelling(&read, &passed).map_err(refuse)?;
+        self.check_complete(&read, &passed).map_err(refuse)?;
 
         let with_numbers: Vec<usize> =
             read.iter().filter(|own| own.1.role != Role::Issuer).map(|own| own.0).collect();
         let styles = table.styles(&with_numbers);
         let column = |(index, Match { role, tenor, .. }): (usize, Match)| {
-            let style =
-                with_numbers.iter().position(|&own| own == index).map(|place| styles[place]);
-            QuoteColumn {
-                column: column(table, index, role, options, style.unwrap_or_default()),
-                role,
-                tenor,
-            }
+            let style = styles.get(&index).copied().unwrap_or_default();
+            QuoteColumn { column: column(table, index, role, options, style), role, tenor }
         };
         let remark = (!passed.is_empty()).then(|| {
             let headings = listed(passed.iter().map(|own| &own.1.text));
@@ -225,28 +254,37 @@ impl Wanted {
         Ok((read.into_iter().map(column).collect(), remark))
     }
 
-    /// Refuses a file that lacks what is wanted, or one of whose `passed` headings looks like a slip.
-    fn check(self, read: &[(usize, Match)], passed: &[(usize, &Heading)]) -> Result<()> {
-        let has = |wanted: &dyn Fn(Role) -> bool| read.iter().any(|own| wanted(own.1.role));
-        let is_wide = read.iter().any(|own| own.1.tenor.is_some());
-        for (role, name) in EASILY_MISSPELT.into_iter().filter(|own| self.reads(own.0) && !is_wide)
+    /// Refuses a file one of whose `passed` headings looks like a slip for one that it lacks.
+    fn check_spelling(self, read: &[(usize, Match)], passed: &[(usize, &Heading)]) -> Result<()> {
+        if read.iter().any(|own| own.1.tenor.is_some()) {
+            return Ok(());
+        }
+        let lacks = |role: Role| {
+            !read
+                .iter()
+                .any(|(_, own)| own.role == role || (own.role.is_level() && role.is_level()))
+        };
+        for (_, name) in EASILY_MISSPELT.into_iter().filter(|own| self.reads(own.0) && lacks(own.0))
         {
             let is_like = |heading: &Heading| {
                 let start = heading.text[..heading.text.floor_char_boundary(100)].to_lowercase();
                 strsim::normalized_damerau_levenshtein(name, &start) > 0.6
             };
-            let is_there = has(&|own| own == role || (own.is_level() && role.is_level()));
-            if let Some((index, heading)) = passed.iter().find(|own| !is_there && is_like(own.1)) {
+            if let Some((index, heading)) = passed.iter().find(|own| is_like(own.1)) {
+                let (column, found) = (format!("column {}", index + 1), quoted(&heading.text));
                 let expected = format!(
                     "a heading of quotes (did you mean {name}?); --ignore passes over a column"
                 );
-                return Err(Error::input(
-                    format!("column {}", index + 1),
-                    quoted(&heading.text),
-                    expected,
-                ));
+                return Err(Error::input(column, found, expected));
             }
         }
+        Ok(())
+    }
+
+    /// Refuses a file that lacks what is wanted.
+    fn check_complete(self, read: &[(usize, Match)], passed: &[(usize, &Heading)]) -> Result<()> {
+        let has = |wanted: &dyn Fn(Role) -> bool| read.iter().any(|own| wanted(own.1.role));
+        let is_wide = read.iter().any(|own| own.1.tenor.is_some());
         let (missing, expected) = match self {
             Self::Curve
                 if !has(&Role::is_rate) && passed.iter().any(|own| self.lacks_kind(own.1)) =>
@@ -286,6 +324,15 @@ fn mapped(heading: &Heading, field: &str) -> Result<Match> {
     Ok(Match { role, tenor, rank: 0 })
 }
 
+/// In a curve that has no other maturities, a column of dates gives them.
+fn date_as_maturity(matches: &mut [(usize, Match)]) {
+    if matches.iter().all(|(_, own)| own.role != Role::Maturity && own.tenor.is_none()) {
+        for (_, own) in matches.iter_mut().filter(|(_, own)| own.role == Role::Date) {
+            own.role = Role::Maturity;
+        }
+    }
+}
+
 /// One column for each role and tenor. Beside a column of maturities, a tenor in a heading is something
 /// else, such as a benchmark; and a coupon matters only to an upfront or a quoted spread.
 fn without_repeats(mut matches: Vec<(usize, Match)>, table: &Table) -> Result<Vec<(usize, Match)>> {
@@ -318,16 +365,10 @@ fn without_repeats(mut matches: Vec<(usize, Match)>, table: &Table) -> Result<Ve
     Ok(read)
 }
 
-fn column(
-    table: &Table,
-    index: usize,
-    role: Role,
-    options: &Options,
-    style: crate::table::Style,
-) -> Column {
+fn column(table: &Table, index: usize, role: Role, options: &Options, style: Style) -> Column {
     let heading = table.header[index].clone();
-    let mapped = options.field_of(&heading).and_then(|field| Heading::new(field).unit);
     let implied = match squashed(&heading.text) {
+        name if name.ends_with("gbp") => None,
         name if name.ends_with("bp") || name.ends_with("bps") => Some(Unit::BasisPoints),
         name if name == "pointsupfront" || name == "puf" => Some(Unit::Percent),
         _ => None,
@@ -340,7 +381,7 @@ fn column(
     let is_small = plausible.is_some() || matches!(role, Role::DiscountFactor | Role::Maturity);
     Column {
         index,
-        unit: options.unit_of(&heading, role.field()).or(mapped).or(implied),
+        unit: options.unit_of(&heading, role.field()).or(implied),
         size: if is_small { Size::Small } else { Size::Any },
         style,
         plausible,
@@ -351,7 +392,7 @@ fn column(
 impl QuoteColumn {
     pub(super) fn used_as(&self) -> Use {
         match self.role {
-            Role::Issuer => Use::Label,
+            Role::Issuer => Use::Issuer,
             Role::Maturity => Use::Maturity,
             _ => Use::Other,
         }

@@ -102,7 +102,7 @@ fn markets(
     let are_several = groups.len() > 1;
     let market = |Group { issuer, date, rows }| {
         let points = match rows {
-            Ok(rows) => Points::read(sheet, &rows, remarks),
+            Ok(rows) => Points::read(sheet, &rows, remarks).without_origin(today),
             Err(refusal) => Points { refusals: vec![refusal], ..Points::default() },
         };
         let name = issuer.as_ref().filter(|_| are_several).map(|name| format!(" ({name})"));

@@ -1,5 +1,6 @@
 //! The swaps and rates in the rows of one curve.
 
+use jiff::civil::Date;
 use obligor::{Error, Result};
 use obligor_dates::tenor_in_years;
 use serde_json::{Value, json};
@@ -40,6 +41,16 @@ impl Points {
         points
     }
 
+    /// Drops a discount factor of 1 for `today`, with which many curves start. It says nothing.
+    pub(super) fn without_origin(mut self, today: Option<Date>) -> Self {
+        let is_now = |maturity: &Value| {
+            maturity == 0.0 || today.is_some_and(|day| *maturity == day.to_string())
+        };
+        self.curve
+            .retain(|own| !(own.entry["discount_factor"] == 1.0 && is_now(&own.entry["maturity"])));
+        self
+    }
+
     fn add(
         &mut self,
         sheet: &Sheet,
@@ -62,16 +73,11 @@ impl Points {
         }
         let long = sheet.column(Role::Maturity);
         for own in filled().filter(|own| own.role.is_level() || own.role.is_rate()) {
-            let is_rival = |other: &&QuoteColumn| {
-                other.tenor == own.tenor && other.role.is_level() == own.role.is_level()
-            };
-            if filled().filter(is_rival).any(|other| {
-                other.role < own.role && (other.role.is_level() || other.role.is_rate())
-            }) {
+            if filled().any(|other| other.outranks(own)) {
                 continue;
             }
             let maturity = match long {
-                Some(column) => column.maturity(row)?,
+                Some(column) => column.maturity(row, own.role)?,
                 None => own.tenor.into(),
             };
             let headings = [long.unwrap_or(own), own].map(|own| own.column.heading.text.clone());
@@ -97,6 +103,13 @@ impl Points {
 }
 
 impl QuoteColumn {
+    /// Whether both give a level, or both a rate, for one tenor, and this is the one to be read.
+    fn outranks(&self, other: &Self) -> bool {
+        let are_rivals = (self.role.is_level() && other.role.is_level())
+            || (self.role.is_rate() && other.role.is_rate());
+        are_rivals && self.tenor == other.tenor && self.role < other.role
+    }
+
     /// A spread or an upfront is plausible in any unit, so it must state one.
     pub(super) fn check_has_unit(&self, number: Quantity) -> Result<()> {
         if !(self.role.is_level() && number.is_bare && number.value != 0.0) {
@@ -147,10 +160,17 @@ impl QuoteColumn {
         self.check_has_unit(number).map(|()| number.value)
     }
 
-    /// In years, or a date.
-    fn maturity(&self, row: &Row) -> Result<Value> {
+    /// In years, or a date, for a number in this `role`.
+    fn maturity(&self, row: &Row, role: Role) -> Result<Value> {
         let cell = self.column.cell(row);
-        if let Some(years) = tenor_in_years(&cell.text().replace(',', ".")) {
+        let text = cell.text().replace(',', ".");
+        // The ECB's codes give the kind of rate before the tenor.
+        let code = match role {
+            Role::ZeroRate => "SR_",
+            Role::ParYield => "PY_",
+            _ => "",
+        };
+        if let Some(years) = tenor_in_years(text.strip_prefix(code).unwrap_or(&text)) {
             return Ok(years.into());
         }
         let date = self.column.style.date(cell, Century::Usual);

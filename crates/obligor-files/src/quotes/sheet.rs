@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::civil::Date;
+use obligor::internal::{shifted, squashed};
 use obligor::{Error, Result};
 
 use super::columns::{QuoteColumn, Role, Wanted};
 use crate::Options;
 use crate::message::{Refusal, Remark, quoted};
-use crate::table::skipped::{self, Use};
+use crate::table::skipped;
 use crate::table::{Century, Row, Source, Table};
 
 /// The rows of quotes are held in memory, since one name's may lie anywhere.
@@ -29,6 +30,22 @@ pub(super) struct Group<'a> {
     pub(super) rows: Result<Vec<&'a Row>, Refusal>,
 }
 
+/// A warning if all the `spreads` are too small or too large for the unit in which they were read.
+fn doubt_about_spreads(spreads: &[f64], role: Role) -> Option<String> {
+    let ([low, high], first) = (USUAL_SPREADS, shifted(*spreads.first()?, 4));
+    let unit = if spreads.iter().all(|&own| own < low) {
+        "decimal or percent"
+    } else if spreads.iter().all(|&own| own > high) {
+        "bp"
+    } else {
+        return None;
+    };
+    Some(format!(
+        "the spreads are read as {first} bp and the like; if they are in another unit, pass --unit {}={unit}",
+        role.field()
+    ))
+}
+
 impl Sheet {
     pub(super) fn read(
         source: Source,
@@ -39,7 +56,13 @@ impl Sheet {
         let mut table = Table::open(source, options, &|heading| wanted.knows(heading, options))?;
         let (columns, passed) = wanted.columns(&table, options)?;
         remarks.extend(table.remarks.drain(..).chain(passed));
-        let mut uses = vec![Use::Unread; table.header.len()];
+        let index_of =
+            |role: Role| columns.iter().find(|own| own.role == role).map(|own| own.column.index);
+        // In a long file, a name that is written only on its first row holds for those below it.
+        if let (Some(issuer), Some(_)) = (index_of(Role::Issuer), index_of(Role::Maturity)) {
+            table.fill_down(issuer);
+        }
+        let mut uses = table.unread_uses(options);
         columns.iter().for_each(|own| uses[own.column.index] = own.used_as());
         let mut rows = Vec::new();
         while let Some(row) = table.next() {
@@ -70,12 +93,9 @@ impl Sheet {
             let is_first = [level, rate].contains(&Some(own.role));
             if !is_first && (own.role.is_level() || own.role.is_rate()) {
                 let heading = quoted(&own.column.heading.text);
-                remarks.push(Remark::new(
-                    name,
-                    format_args!(
-                        "{heading} is read only where a column before it in rank is empty"
-                    ),
-                ));
+                let kept = if own.role.is_level() { level } else { rate }.map_or("", Role::field);
+                let text = format!("{heading} is read only where a row has no {kept}");
+                remarks.push(Remark::new(name, text));
                 continue;
             }
             if own.role == Role::Coupon && level == Some(Role::Spread) {
@@ -96,19 +116,8 @@ impl Sheet {
         }
         // The columns of a wide file share one unit, so one warning does for all.
         remarks.extend(doubts.first().map(|text| Remark::new(name, text)));
-        let [low, high] = USUAL_SPREADS;
-        let other_unit = match spreads.first() {
-            Some(&first) if spreads.iter().all(|&own| own < low) => {
-                Some((first, "decimal or percent"))
-            }
-            Some(&first) if spreads.iter().all(|&own| own > high) => Some((first, "bp")),
-            _ => None,
-        };
-        remarks.extend(other_unit.zip(level).map(|((first, unit), role)| {
-            let read = obligor::internal::shifted(first, 4);
-            let text = format!("the spreads are read as {read} bp and the like; if they are in another unit, pass --unit {}={unit}", role.field());
-            Remark::new(name, text)
-        }));
+        let doubt = level.and_then(|role| doubt_about_spreads(&spreads, role));
+        remarks.extend(doubt.map(|text| Remark::new(name, text)));
         Ok(())
     }
 
@@ -122,15 +131,26 @@ impl Sheet {
         rows.iter().map(|row| self.text(row, role).to_lowercase()).collect::<BTreeSet<_>>().len()
     }
 
-    /// Whether the `rows` are one long curve, and the column of this `role` is a label of each tenor.
-    fn labels_tenors(&self, rows: &[&Row], role: Role) -> bool {
+    /// Whether the `rows` could be one long curve, since no maturity comes twice.
+    fn could_be_one_curve(&self, rows: &[&Row]) -> bool {
         self.column(Role::Maturity).is_some()
             && rows.len() > 1
             && self.distinct(rows, Role::Maturity) == rows.len()
-            && {
-                let distinct = self.distinct(rows, role);
-                distinct == rows.len() || (role == Role::Date && distinct > 1)
-            }
+    }
+
+    /// Whether the names are those of one curve's instruments, such as `ACME 5Y`, and not of firms.
+    fn names_instruments(&self, rows: &[&Row]) -> bool {
+        let Some(names) = self.column(Role::Issuer) else { return false };
+        let has_digit =
+            |row: &&Row| self.text(row, Role::Issuer).contains(|c: char| c.is_ascii_digit());
+        let has_swaps = self.columns.iter().any(|own| own.role.is_level());
+        let may_be_firms = match &*squashed(&names.column.heading.name) {
+            "ticker" | "name" | "shortname" => has_swaps && !rows.iter().all(has_digit),
+            _ => has_swaps,
+        };
+        !may_be_firms
+            && self.could_be_one_curve(rows)
+            && self.distinct(rows, Role::Issuer) == rows.len()
     }
 
     fn passed_over(&self, role: Role) -> Option<Remark> {
@@ -144,24 +164,14 @@ impl Sheet {
     /// A curve for each name, in the order in which they first come. Of several days, that is `today`'s.
     pub(super) fn groups(&self, today: Option<Date>, remarks: &mut Vec<Remark>) -> Vec<Group<'_>> {
         let all: Vec<&Row> = self.rows.iter().collect();
-        if self.column(Role::Issuer).is_none()
-            || all.is_empty()
-            || self.labels_tenors(&all, Role::Issuer)
-        {
+        if self.column(Role::Issuer).is_none() || all.is_empty() || self.names_instruments(&all) {
             remarks.extend(self.passed_over(Role::Issuer).filter(|_| !all.is_empty()));
             return vec![self.group(None, all, today, remarks)];
         }
         let (mut named, mut places) = (Vec::<(String, Vec<&Row>)>::new(), BTreeMap::new());
         for row in all {
-            // A name that is written only on its first row holds for those below it.
-            let name = Some(self.text(row, Role::Issuer)).filter(|own| !own.is_empty());
-            let last = named
-                .len()
-                .checked_sub(1)
-                .filter(|_| name.is_none() && self.column(Role::Maturity).is_some());
-            let name = name.unwrap_or_default();
-            let place =
-                last.unwrap_or_else(|| *places.entry(name.to_lowercase()).or_insert(named.len()));
+            let name = self.text(row, Role::Issuer);
+            let place = *places.entry(name.to_lowercase()).or_insert(named.len());
             if place == named.len() {
                 named.push((name, Vec::new()));
             }
@@ -188,11 +198,12 @@ impl Sheet {
         today: Option<Date>,
         remarks: &mut Vec<Remark>,
     ) -> Group<'a> {
-        if self.labels_tenors(&rows, Role::Date) {
+        // Such dates are those of each tenor's end, or of its last trade.
+        if self.could_be_one_curve(&rows) && self.distinct(&rows, Role::Date) > 1 {
             remarks.extend(self.passed_over(Role::Date));
             return Group { issuer, date: None, rows: Ok(rows) };
         }
-        let rows = self.of_one_day(rows, today).and_then(|rows| self.one_if_wide(rows));
+        let rows = self.of_one_day(rows, today).and_then(|rows| self.one_curve(rows));
         let date = rows.as_ref().ok().and_then(|rows| self.date(rows.first()?).ok()?);
         Group { issuer, date, rows }
     }
@@ -223,22 +234,30 @@ impl Sheet {
         Ok(chosen)
     }
 
-    fn one_if_wide<'a>(&self, rows: Vec<&'a Row>) -> Result<Vec<&'a Row>, Refusal> {
-        let (None, [first, second, ..]) = (self.column(Role::Maturity), &rows[..]) else {
-            return Ok(rows);
-        };
-        let is_unread = |index: usize| self.columns.iter().all(|own| own.column.index != index);
-        let differing = (0..self.table.header.len())
-            .find(|&index| is_unread(index) && first.cells[index] != second.cells[index]);
-        let example = differing.map_or("COLUMN=VALUE".into(), |index| {
-            quoted(&format!("{}={}", self.table.header[index].text, first.cells[index].text()))
+    /// Refuses `rows` that hold a second curve, such as that of another tier or currency.
+    fn one_curve<'a>(&self, rows: Vec<&'a Row>) -> Result<Vec<&'a Row>, Refusal> {
+        // Every row of a wide file has the same, empty, maturity.
+        let mut seen = BTreeMap::new();
+        let repeat = rows.iter().find_map(|&row| {
+            seen.insert(self.text(row, Role::Maturity), row).map(|earlier| (earlier, row))
         });
+        let Some((first, second)) = repeat else { return Ok(rows) };
+        let example = match self.selector(first, second) {
+            Some(selector) => selector,
+            // The fit names a maturity that is simply there twice.
+            None if self.column(Role::Maturity).is_some() => return Ok(rows),
+            None => "COLUMN=VALUE".into(),
+        };
         let found = format!("a second curve after that of line {}", first.line);
-        let error = Error::input(
-            "",
-            found,
-            format_args!("one for each name; --select {example} picks one"),
-        );
-        Err(Refusal::new(self.table.at(second.line), error))
+        let expected = format!("one for each name; --select {example} picks one");
+        Err(Refusal::new(self.table.at(second.line), Error::input("", found, expected)))
+    }
+
+    /// A column that is not read and its value, by which `--select` would take `first` and not `second`.
+    fn selector(&self, first: &Row, second: &Row) -> Option<String> {
+        let is_unread = |index: usize| self.columns.iter().all(|own| own.column.index != index);
+        let index = (0..self.table.header.len())
+            .find(|&index| is_unread(index) && first.cells[index] != second.cells[index])?;
+        Some(quoted(&format!("{}={}", self.table.header[index].text, first.cells[index].text())))
     }
 }

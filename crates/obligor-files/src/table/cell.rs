@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use jiff::civil::Date;
 
 /// What people and their tools write where there is no value. `#N/A` may go on to say why.
-const PLACEHOLDERS: [&str; 8] = ["-", "--", "–", "—", "n/a", "n.a.", "null", "#na"];
+const PLACEHOLDERS: [&str; 9] = ["-", "--", "---", "–", "—", "n/a", "n.a.", "null", "#na"];
 
 /// A file of text has only text. A workbook or a data frame knows more.
 #[derive(Debug, Clone, PartialEq)]

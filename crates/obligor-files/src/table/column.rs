@@ -36,8 +36,10 @@ impl Column {
     }
 
     fn impossible(&self, number: f64) -> Error {
-        let expected =
-            format!("a decimal: {}, or pass {}", Plausible::doubt(number), self.flag("percent"));
+        // A swap's coupon of 100 or 500 is in basis points.
+        let or_points = if number >= 100.0 { " (or =bp)" } else { "" };
+        let (doubt, flag) = (Plausible::doubt(number), self.flag("percent"));
+        let expected = format!("a decimal: {doubt}, or pass {flag}{or_points}");
         Error::input("", number, expected)
     }
 
@@ -55,8 +57,9 @@ impl Column {
         rows: impl Iterator<Item = &'a Row>,
     ) -> Result<Option<String>> {
         let Some(plausible) = self.plausible else { return Ok(None) };
-        let numbers =
-            rows.filter_map(|row| self.style.number(self.cell(row), self.unit, self.size).ok()?);
+        let numbers = rows
+            .filter(|row| row.misfit.is_none())
+            .filter_map(|row| self.style.number(self.cell(row), self.unit, self.size).ok()?);
         let bare: Vec<f64> =
             numbers.filter(|own| own.is_bare && own.value != 0.0).map(|own| own.value).collect();
         let impossible: Vec<f64> =

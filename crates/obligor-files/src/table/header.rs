@@ -60,6 +60,11 @@ impl HeaderSearch {
         best
     }
 
+    /// Whether the best row is surely a header, and not a title that happens to hold a known word.
+    pub(super) fn is_sure(&self) -> bool {
+        self.known >= 2
+    }
+
     /// The header's line, and its cells.
     pub(super) fn finish(self) -> Result<(usize, Vec<String>)> {
         if self.filled == 0 || self.header.len() > MOST_COLUMNS {

@@ -10,7 +10,7 @@ mod numbers;
 pub(crate) mod skipped;
 mod workbook;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::path::PathBuf;
 
 use obligor::{Error, Result};
@@ -24,6 +24,7 @@ pub use self::heading::Unit;
 pub(crate) use self::heading::{Compounding, Heading};
 pub use self::numbers::{Decimal, number};
 pub(crate) use self::numbers::{Quantity, Size};
+use self::skipped::Use;
 use crate::message::{Refusal, Remark, listed};
 use crate::{Options, lines};
 
@@ -69,6 +70,11 @@ pub(crate) struct Table {
     selection: Vec<(usize, Vec<String>)>,
     /// The style of each of those.
     selection_styles: Vec<Style>,
+    /// Whether a column with no heading, such as a data frame's index, may hold anything.
+    passes_unnamed: bool,
+    /// A column whose cell holds for the rows below it that have none, and its last cell.
+    filled_down: Option<(usize, Cell)>,
+    has_given_rows: bool,
 }
 
 impl Table {
@@ -120,10 +126,19 @@ impl Table {
             },
             sample: VecDeque::new(),
             selection_styles: Vec::new(),
+            passes_unnamed: options.ignore_unknown,
+            filled_down: None,
+            has_given_rows: false,
             name,
             header,
             opened,
         };
+        for index in (0..table.width()).filter(|_| options.ignore_unknown) {
+            if table.header[index].text.is_empty() {
+                let text = format!("passed over column {}, which has no heading", index + 1);
+                table.remarks.push(Remark::new(&table.name, text));
+            }
+        }
         let mut bytes = 0;
         while reads_ahead && table.sample.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES {
             let Some(row) = table.read_row() else { break };
@@ -131,8 +146,34 @@ impl Table {
             table.sample.push_back(row);
         }
         table.selection_styles =
-            table.selection.iter().flat_map(|own| table.styles(&[own.0])).collect();
+            table.selection.iter().flat_map(|own| table.styles(&[own.0]).into_values()).collect();
         table
+    }
+
+    /// The number of columns up to the last that has a heading.
+    fn width(&self) -> usize {
+        self.header.iter().rposition(|own| !own.text.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// The use of each column, were it not read.
+    pub(crate) fn unread_uses(&self, options: &Options) -> Vec<Use> {
+        self.header.iter().map(|heading| Use::of_unread(heading, options)).collect()
+    }
+
+    /// From now on, a row that is blank in this `column` takes the cell above, before it is selected.
+    pub(crate) fn fill_down(&mut self, column: usize) {
+        self.filled_down = Some((column, Cell::default()));
+    }
+
+    fn fill(&mut self, row: &mut Row) {
+        let Some((column, above)) = &mut self.filled_down else { return };
+        // A lone cell is a note, and no row of data.
+        let has_data = row.cells.iter().filter(|cell| !cell.is_blank()).count() > 1;
+        match &mut row.cells[*column] {
+            cell if !cell.is_blank() => *above = cell.clone(),
+            cell if has_data => *cell = above.clone(),
+            _ => {}
+        }
     }
 
     /// The file and a line of it, for a message.
@@ -150,7 +191,7 @@ impl Table {
 
     /// The style of each of some `columns`. A column's own cells settle it, or else those of the
     /// others. No other column has a say.
-    pub(crate) fn styles(&self, columns: &[usize]) -> Vec<Style> {
+    pub(crate) fn styles(&self, columns: &[usize]) -> BTreeMap<usize, Style> {
         fn agreed<T: PartialEq + Copy>(signs: &[T]) -> Option<T> {
             signs.first().copied().filter(|first| signs.iter().all(|other| other == first))
         }
@@ -170,15 +211,16 @@ impl Table {
             date_order: self.style.date_order.or(agreed(orders)).or(common_order),
             ..self.style
         };
-        marks.iter().zip(&orders).map(style).collect()
+        columns.iter().copied().zip(marks.iter().zip(&orders).map(style)).collect()
     }
 
-    /// The error for a table that gave no row.
+    /// The error for a table that gave no row of data.
     pub(crate) fn no_rows(&self) -> Refusal {
         let wanted = |(column, values): &(usize, Vec<String>)| {
             format!("{} in {}", listed(values), self.header[*column].text)
         };
         let found = match &self.selection[..] {
+            _ if self.has_given_rows => "only totals, cash or footers".into(),
             [] => "only a header".into(),
             all => {
                 format!("no row with {}", all.iter().map(wanted).collect::<Vec<_>>().join(" and "))
@@ -197,15 +239,7 @@ impl Table {
                     after_gap = true;
                     continue;
                 }
-                Ok(cells)
-                    if cells.iter().map(Cell::text).eq(self
-                        .opened
-                        .header
-                        .iter()
-                        .map(String::as_str)) =>
-                {
-                    continue;
-                }
+                Ok(cells) if self.repeats_header(&cells) => continue,
                 Ok(cells) => {
                     let misfit = self.misfit(&cells);
                     (cells, misfit)
@@ -217,28 +251,35 @@ impl Table {
         }
     }
 
-    fn misfit(&self, cells: &[Cell]) -> Option<Error> {
-        let is_named =
-            |index: usize| self.header.get(index).is_some_and(|own| !own.text.is_empty());
-        if let Some(last) =
-            (0..cells.len()).rfind(|&index| !cells[index].is_blank() && !is_named(index))
-        {
-            let expected = "none without a heading; a number with a comma in it must be in quotes";
-            return Some(Error::input("", format_args!("{} cells", last + 1), expected));
-        }
-        // A line that was cut off must not pass for a row of blanks.
-        let named =
-            (0..self.header.len()).rfind(|&index| is_named(index)).map_or(0, |last| last + 1);
-        (cells.len() < named && !self.opened.omits_blanks).then(|| {
-            Error::input(
-                "",
-                format_args!("{} cells", cells.len()),
-                format_args!("{named}, as in the header"),
-            )
-        })
+    fn repeats_header(&self, cells: &[Cell]) -> bool {
+        cells.iter().map(Cell::text).eq(self.opened.header.iter().map(String::as_str))
     }
 
-    fn is_selected(&self, row: &Row) -> bool {
+    fn misfit(&self, cells: &[Cell]) -> Option<Error> {
+        let width = self.width();
+        let has_no_heading = |index: usize| {
+            index >= width || (self.header[index].text.is_empty() && !self.passes_unnamed)
+        };
+        let stray = (0..cells.len()).rfind(|&own| !cells[own].is_blank() && has_no_heading(own));
+        let (found, expected) = match stray {
+            Some(index) if index < width => (
+                format!("a cell in column {}, which has no heading", index + 1),
+                "none; --ignore-unknown passes over the column".into(),
+            ),
+            Some(index) => (
+                format!("{} cells", index + 1),
+                "none without a heading; a number with a comma in it must be in quotes".into(),
+            ),
+            // A line that was cut off must not pass for a row of blanks.
+            None if cells.len() < width && !self.opened.omits_blanks => {
+                (format!("{} cells", cells.len()), format!("{width}, as in the header"))
+            }
+            None => return None,
+        };
+        Some(Error::input("", found, expected))
+    }
+
+    pub(crate) fn is_selected(&self, row: &Row) -> bool {
         let has_one = |((column, values), style): (&(usize, Vec<String>), &Style)| {
             let cell = &row.cells[*column];
             values.iter().any(|value| {
@@ -258,8 +299,10 @@ impl Iterator for Table {
 
     fn next(&mut self) -> Option<Row> {
         loop {
-            let row = self.sample.pop_front().or_else(|| self.read_row())?;
+            let mut row = self.sample.pop_front().or_else(|| self.read_row())?;
+            self.fill(&mut row);
             if self.is_selected(&row) {
+                self.has_given_rows = true;
                 return Some(row);
             }
         }

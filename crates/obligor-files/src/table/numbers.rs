@@ -145,14 +145,10 @@ impl Style {
                 let unit = own_unit.or(unit);
                 let power = unit.map_or(0, Unit::power);
                 let is_small = unit == Some(Unit::Percent) || (size == Size::Small && power > -4);
-                let fraction = mixed_fraction(&digits).map(|own| shifted(own, power));
-                (
-                    fraction.map_or_else(
-                        || self.decimal(&digits, power, is_small),
-                        |own| Ok(Some(own)),
-                    )?,
-                    unit,
-                )
+                match mixed_fraction(&digits) {
+                    Some(fraction) => (Some(shifted(fraction, power)), unit),
+                    None => (self.decimal(&digits, power, is_small)?, unit),
+                }
             }
         };
         Ok(value

@@ -1,33 +1,84 @@
-//! The rows of a table that are not its data: totals, cash and footers.
+//! The rows of a table that are not its data: totals, cash, section titles and footers.
 
 use obligor::internal::squashed;
 
-use super::{Cell, Row};
+use super::{Cell, Heading, Row};
+use crate::Options;
 use crate::message::quoted;
 
 /// What a column is to its reader.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Use {
     Unread,
-    /// A name.
-    Label,
+    /// It is not read, but names the holding.
+    Name,
+    /// It is not read, but gives the class of asset.
+    Class,
+    Id,
+    Issuer,
     /// Money, which a total adds up.
     Amount,
+    Coupon,
+    /// Under the field's own name, where a gap keeps the case's value.
     Maturity,
+    /// Under the market's heading, where a gap means that the holding has none.
+    MarketMaturity,
     /// It may hold a formula, which may look like prose.
     Formula,
     Other,
 }
 
+const NAME_HEADINGS: [&str; 7] = [
+    "name",
+    "description",
+    "security",
+    "securityname",
+    "securitydescription",
+    "holding",
+    "holdings",
+];
+const CLASS_HEADINGS: [&str; 4] = ["assetclass", "assettype", "securitytype", "sector"];
+
 const TOTALS: [&str; 9] =
     ["total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt", "totale", "netassets"];
-/// Words that name cash, in a row that has no maturity.
+/// Words that make a name such as Total SA a firm's.
+const FIRM_WORDS: [&str; 9] = ["sa", "se", "ag", "nv", "inc", "plc", "ltd", "corp", "capital"];
+/// Words that name cash, in a holding that has no maturity.
 const CASH_WORDS: [&str; 8] =
-    ["cash", "csh", "margin", "futures", "fx", "currency", "liquidity", "receivables"];
-/// Classes of asset that are cash, whatever else the row has.
+    ["cash", "csh", "margin", "futures", "fx", "liquidity", "receivables", "money"];
+/// Classes of asset that are cash, even with a maturity.
 const CASH_CLASSES: [&str; 3] = ["moneymarket", "cashandorderivatives", "cashcollateralandmargins"];
 const FOOTER_STARTS: [&str; 8] =
     ["source", "note", "disclaimer", "copyright", "©", "*", "#", "as of"];
+
+impl Use {
+    /// That of a column which is not read. One that the user ignores by name decides nothing.
+    pub(crate) fn of_unread(heading: &Heading, options: &Options) -> Self {
+        match &*squashed(&heading.name) {
+            _ if options.ignores(heading) => Self::Unread,
+            name if NAME_HEADINGS.contains(&name) => Self::Name,
+            name if CLASS_HEADINGS.contains(&name) => Self::Class,
+            _ => Self::Unread,
+        }
+    }
+
+    fn is_read(self) -> bool {
+        !matches!(self, Self::Unread | Self::Name | Self::Class)
+    }
+
+    fn is_label(self) -> bool {
+        matches!(self, Self::Id | Self::Issuer)
+    }
+
+    fn is_maturity(self) -> bool {
+        matches!(self, Self::Maturity | Self::MarketMaturity)
+    }
+
+    /// Whether it is a term of the contract, which a total lacks.
+    fn is_term(self) -> bool {
+        self.is_read() && !self.is_label() && self != Self::Amount
+    }
+}
 
 /// Why a `row` is passed over, if it is, given the use of each column.
 pub(crate) fn reason(row: &Row, uses: &[Use]) -> Option<String> {
@@ -38,16 +89,31 @@ pub(crate) fn reason(row: &Row, uses: &[Use]) -> Option<String> {
         "cash"
     } else if view.is_footer() {
         "a footer"
-    } else if row.misfit.is_none() && !view.fills(|own| own != Use::Unread) {
+    } else if view.is_section_title() {
+        "a section's title"
+    } else if row.misfit.is_none() && !view.fills(Use::is_read) {
         "it fills no column that is read"
     } else {
         return None;
     };
-    let first = view
-        .texts()
-        .next()
-        .or_else(|| row.cells.iter().map(Cell::text).find(|own| !own.is_empty()).map(String::from));
+    let first = view.texts(|_| true).next().or_else(|| {
+        row.cells.iter().find(|cell| !cell.is_blank()).map(|cell| cell.text().into_owned())
+    });
     Some(format!("skipped {} ({kind})", quoted(&first.unwrap_or_default())))
+}
+
+fn has_word(text: &str, words: &[&str]) -> bool {
+    text.split([' ', '_', '/']).any(|word| words.contains(&&*squashed(word)))
+}
+
+/// Whether it says total and nothing else.
+fn is_total_word(text: &str) -> bool {
+    TOTALS.contains(&&*squashed(text))
+}
+
+/// Whether it is such as `Total` or `Energy total`.
+fn mentions_total(text: &str) -> bool {
+    is_total_word(text) || (text.split(' ').any(is_total_word) && !has_word(text, &FIRM_WORDS))
 }
 
 struct View<'a> {
@@ -60,8 +126,13 @@ impl View<'_> {
         self.row.cells.iter().zip(self.uses.iter().copied().chain(std::iter::repeat(Use::Unread)))
     }
 
+    fn filled(&self, wanted: impl Fn(Use) -> bool) -> impl Iterator<Item = String> {
+        let cells = self.cells().filter(move |(cell, own)| wanted(*own) && !cell.is_empty());
+        cells.map(|(cell, _)| cell.text().into_owned())
+    }
+
     fn fills(&self, wanted: impl Fn(Use) -> bool) -> bool {
-        self.cells().any(|(cell, own)| wanted(own) && !cell.is_empty())
+        self.filled(wanted).next().is_some()
     }
 
     fn lacks(&self, wanted: impl Fn(Use) -> bool) -> bool {
@@ -69,58 +140,85 @@ impl View<'_> {
     }
 
     /// The cells that have letters in them.
-    fn texts(&self) -> impl Iterator<Item = String> {
-        let filled = self.row.cells.iter().filter(|cell| !cell.is_empty());
-        filled
-            .map(|cell| cell.text().into_owned())
-            .filter(|text| text.contains(char::is_alphabetic))
+    fn texts(&self, wanted: impl Fn(Use) -> bool) -> impl Iterator<Item = String> {
+        self.filled(wanted).filter(|text| text.contains(char::is_alphabetic))
     }
 
-    /// A firm may be called Total, but its row has the terms that a total lacks.
-    fn is_total(&self) -> bool {
-        let is_term = |own: Use| matches!(own, Use::Maturity | Use::Formula | Use::Other);
-        let is_word = |text: &str| TOTALS.contains(&&*squashed(text));
-        let in_terms = |wanted: &dyn Fn(&str) -> bool| {
-            self.cells().any(|(cell, own)| is_term(own) && !cell.is_empty() && wanted(&cell.text()))
-        };
-        let has_terms = in_terms(&|text| !text.split(' ').any(is_word));
-        let is_unnamed = self.uses.contains(&Use::Label) && !self.fills(|own| own == Use::Label);
-        if !has_terms {
-            let is_sum = is_unnamed && self.fills(|own| own == Use::Amount) && self.lacks(is_term);
-            return is_sum || self.texts().any(|text| text.split(' ').any(is_word));
+    /// What the row is called. Any other column speaks only for a row that has no name, so a note cannot.
+    fn names(&self) -> Vec<String> {
+        let is_name = |own: Use| own.is_label() || own == Use::Name;
+        match self.fills(is_name) {
+            true => self.filled(is_name).collect(),
+            false => self.texts(|_| true).take(1).collect(),
         }
-        (self.lacks(|own| own == Use::Maturity) || in_terms(&is_word))
-            && self.texts().any(|text| is_word(&text))
+    }
+
+    /// A firm may be called Total, but its row has the id or the terms that a total lacks.
+    fn is_total(&self) -> bool {
+        if self.filled(Use::is_term).any(|text| is_total_word(&text)) {
+            return true;
+        }
+        if self.filled(|own| own == Use::Id).any(|id| !mentions_total(&id)) {
+            return false;
+        }
+        let is_called = |test: fn(&str) -> bool| self.names().iter().any(|name| test(name));
+        if self.lacks(|own| own == Use::MarketMaturity) && is_called(mentions_total) {
+            return true;
+        }
+        if self.filled(Use::is_term).any(|text| !mentions_total(&text)) {
+            // A total may carry an average, such as that of the coupons.
+            return self.lacks(Use::is_maturity) && is_called(is_total_word);
+        }
+        if !self.uses.iter().any(|own| own.is_term()) {
+            return is_called(is_total_word);
+        }
+        let is_unnamed = self.lacks(Use::is_label) && !self.fills(Use::is_label);
+        is_called(mentions_total) || (is_unnamed && self.fills(|own| own == Use::Amount))
     }
 
     fn is_cash(&self) -> bool {
-        let names_cash = |text: &str| {
-            text.split([' ', '_', '/']).any(|word| CASH_WORDS.contains(&&*squashed(word)))
-        };
-        let has_no_maturity = self.lacks(|own| own == Use::Maturity);
+        let classes = || self.filled(|own| own == Use::Class);
+        if classes().any(|class| CASH_CLASSES.contains(&&*squashed(&class))) {
+            return true;
+        }
         // A bare name with no other cell is a case as it stands, whatever it is called.
-        let has_data = self.fills(|own| !matches!(own, Use::Label | Use::Unread));
-        self.texts().any(|text| {
-            CASH_CLASSES.contains(&&*squashed(&text))
-                || (has_no_maturity && has_data && names_cash(&text))
-        })
+        if !self.lacks(Use::is_maturity) || !self.fills(|own| own.is_read() && !own.is_label()) {
+            return false;
+        }
+        let coupon = self.filled(|own| own == Use::Coupon).next();
+        let is_zero = |text: &str| text.chars().all(|c| "0.,% ".contains(c));
+        let says = |words: &[&str]| {
+            self.names().into_iter().chain(classes()).any(|name| has_word(&name, words))
+        };
+        match self.uses.contains(&Use::MarketMaturity) {
+            true => says(&CASH_WORDS) || coupon.as_deref().is_some_and(is_zero),
+            false => says(&["cash"]) && coupon.as_deref().is_none_or(is_zero),
+        }
     }
 
     fn is_footer(&self) -> bool {
         let Row { misfit, after_gap, .. } = self.row;
-        let Some(first) = self.texts().next() else { return false };
+        let Some(first) = self.texts(|_| true).next() else { return false };
         let is_note = FOOTER_STARTS.iter().any(|start| first.to_lowercase().starts_with(start));
         let words = first.split_whitespace().count();
+        let is_sentence = words >= 3 && (*after_gap || first.ends_with(['.', ':']));
         let is_prose = words >= 9
             || (words >= 2 && is_note)
-            || (words >= 3 && (*after_gap || first.ends_with(['.', ':'])));
-        let filled = self.cells().filter(|(cell, _)| !cell.is_empty()).count();
+            || (is_sentence && !has_word(&first, &FIRM_WORDS));
+        let filled = self.filled(|_| true).count();
         match misfit {
             Some(_) => {
-                (is_prose || is_note || *after_gap)
-                    && (filled <= 2 || self.texts().count() == filled)
+                (is_prose || is_sentence || is_note || *after_gap)
+                    && (filled <= 2 || self.texts(|_| true).count() == filled)
             }
             None => is_prose && filled == 1 && !self.fills(|own| own == Use::Formula),
         }
+    }
+
+    /// A word or two alone among holdings, such as `Long` in a list of gilts.
+    fn is_section_title(&self) -> bool {
+        let cells: Vec<String> = self.filled(|_| true).collect();
+        self.lacks(|own| own == Use::MarketMaturity)
+            && matches!(&cells[..], [only] if !only.contains(|c: char| c.is_ascii_digit()))
     }
 }
