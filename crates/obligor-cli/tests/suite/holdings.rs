@@ -74,7 +74,7 @@ fn a_real_row_is_not_taken_for_a_total_or_for_cash() {
     let book = "id,issuer,bond.face,bond.coupon_rate,bond.maturity,Note\n\
         A,Total,100,5%,,\nB,Acme,100,,,total\nC,Acme,100,,,pays cash\nD,Acme,100,5%,2029-01-15,money market\n\
         Total SA,,100,,,\nmargin test,,100,,,\ncash pay,,100,5%,,\nTotal,,100,5%,2029-01-15,\n\
-        Acme Holdings Inc.,,,,,\n\" E \",,100,-,#N/A,\nTotal,Acme,300,,,\nUSD cash,,50,,,\n,,950,,,\n";
+        Acme Holdings Inc.,,,,,\nNote 2031,,,,,\nSource: a vendor,,,,,\n\" E \",,100,-,#N/A,\nTotal,Acme,300,,,\nUSD cash,,50,,,\n,,950,,,\n";
     for option in ["--ignore-unknown", "--ignore=Note"] {
         assert_eq!(
             ids(priced(book, &[option]).expect(0, &[])),
@@ -88,6 +88,7 @@ fn a_real_row_is_not_taken_for_a_total_or_for_cash() {
                 "cash pay",
                 "Total",
                 "Acme Holdings Inc.",
+                "Note 2031",
                 " E "
             ]
         );

@@ -41,15 +41,18 @@ const CLASS_HEADINGS: [&str; 4] = ["assetclass", "assettype", "securitytype", "s
 
 const TOTALS: [&str; 9] =
     ["total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt", "totale", "netassets"];
-/// Words that make a name such as Total SA a firm's.
-const FIRM_WORDS: [&str; 9] = ["sa", "se", "ag", "nv", "inc", "plc", "ltd", "corp", "capital"];
+/// Words that make a name, such as Total SA, that of a firm or a contract.
+const NAME_WORDS: [&str; 10] =
+    ["sa", "se", "ag", "nv", "inc", "plc", "ltd", "corp", "capital", "return"];
 /// Words that name cash, in a holding that has no maturity.
 const CASH_WORDS: [&str; 8] =
     ["cash", "csh", "margin", "futures", "fx", "liquidity", "receivables", "money"];
 /// Classes of asset that are cash, even with a maturity.
 const CASH_CLASSES: [&str; 3] = ["moneymarket", "cashandorderivatives", "cashcollateralandmargins"];
-const FOOTER_STARTS: [&str; 8] =
-    ["source", "note", "disclaimer", "copyright", "©", "*", "#", "as of"];
+const FOOTER_STARTS: [&str; 9] =
+    ["source", "note:", "notes:", "disclaimer", "copyright", "©", "*", "# ", "as of"];
+/// These start a footer only in a row that does not fit the header, since an id may start so too.
+const LOOSE_FOOTER_STARTS: [&str; 2] = ["note", "#"];
 
 impl Use {
     /// That of a column which is not read. One that the user ignores by name decides nothing.
@@ -113,7 +116,7 @@ fn is_total_word(text: &str) -> bool {
 
 /// Whether it is such as `Total` or `Energy total`.
 fn mentions_total(text: &str) -> bool {
-    is_total_word(text) || (text.split(' ').any(is_total_word) && !has_word(text, &FIRM_WORDS))
+    is_total_word(text) || (text.split(' ').any(is_total_word) && !has_word(text, &NAME_WORDS))
 }
 
 struct View<'a> {
@@ -199,12 +202,15 @@ impl View<'_> {
     fn is_footer(&self) -> bool {
         let Row { misfit, after_gap, .. } = self.row;
         let Some(first) = self.texts(|_| true).next() else { return false };
-        let is_note = FOOTER_STARTS.iter().any(|start| first.to_lowercase().starts_with(start));
+        let starts_with =
+            |starts: &[&str]| starts.iter().any(|own| first.to_lowercase().starts_with(own));
+        let is_note =
+            starts_with(&FOOTER_STARTS) || (misfit.is_some() && starts_with(&LOOSE_FOOTER_STARTS));
         let words = first.split_whitespace().count();
         let is_sentence = words >= 3 && (*after_gap || first.ends_with(['.', ':']));
         let is_prose = words >= 9
             || (words >= 2 && is_note)
-            || (is_sentence && !has_word(&first, &FIRM_WORDS));
+            || (is_sentence && !has_word(&first, &NAME_WORDS));
         let filled = self.filled(|_| true).count();
         match misfit {
             Some(_) => {
