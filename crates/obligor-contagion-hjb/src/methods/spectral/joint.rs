@@ -8,6 +8,8 @@ use super::{Refinement, too_many_steps};
 
 /// What one level in space typically divides the error by.
 const SPACE_CONTRACTION: f64 = 8.0;
+/// Up to this level each adds one node, and so gains only on the even or the odd part of the solution.
+const LAST_SINGLE_NODE_LEVEL: usize = 2;
 
 pub(super) fn refine(solver: &Solver) -> Result<Refinement> {
     let budget = &solver.problem.budget;
@@ -31,7 +33,7 @@ impl Discretisation<2> for Solver<'_> {
 
     fn convergence(&self, own: [usize; 2]) -> [Convergence; 2] {
         // The solution is not analytic at zero.
-        let regime = if self.reaches_zero(levels(own).mesh()) {
+        let regime = if own[0] <= LAST_SINGLE_NODE_LEVEL || self.reaches_zero(levels(own).mesh()) {
             Regime::Irregular
         } else {
             Regime::Asymptotic

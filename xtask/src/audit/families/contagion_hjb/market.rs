@@ -73,6 +73,12 @@ pub(super) fn two_firms(draws: &mut Draws) -> Trial {
 pub(super) fn pool(draws: &mut Draws) -> Trial {
     let mut case = correlated(draws, 1);
     case["firms"][0]["count"] = json!(2);
+    // Listed firms are a sharp judge only if their intensities stay away from zero.
+    if draws.chance(0.5) {
+        return Trial::new(case);
+    }
+    let angle = draws.uniform(0.0, FRAC_PI_2);
+    case["firms"][0]["factor_loadings"] = json!([0.005 * angle.cos(), 0.005 * angle.sin()]);
     restated(case, judges::as_listed_firms)
 }
 

@@ -12,12 +12,12 @@ use crate::audit::draws::Draws;
 use crate::audit::trial::Trial;
 
 pub(super) const FAMILIES: &[Family] = &[
-    Family { name: "contagion-hjb, adaptive", cases: 50, draw: contagion },
+    Family { name: "contagion-hjb, adaptive", cases: 100, draw: contagion },
     Family { name: "contagion-hjb, no loadings", cases: 100, draw: market::no_loadings },
     Family { name: "contagion-hjb, one firm", cases: 200, draw: market::one_firm },
     Family { name: "contagion-hjb, independent firms", cases: 40, draw: market::independent_firms },
     Family { name: "contagion-hjb, two firms", cases: 60, draw: market::two_firms },
-    Family { name: "contagion-hjb, pool", cases: 12, draw: market::pool },
+    Family { name: "contagion-hjb, pool", cases: 100, draw: market::pool },
     Family { name: "contagion-hjb, simulation", cases: 30, draw: market::simulation },
 ];
 
