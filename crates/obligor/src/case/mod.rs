@@ -39,7 +39,7 @@ impl Case {
     /// # Errors
     /// [`Error::Input`](crate::Error::Input), naming the field, if the text is not a valid case.
     pub fn from_toml(text: &str) -> Result<Self> {
-        Self::from_tree(&syntax::toml(text)?)
+        Self::from_value(&syntax::toml(text)?)
     }
 
     /// Reads a case from JSON.
@@ -47,10 +47,14 @@ impl Case {
     /// # Errors
     /// [`Error::Input`](crate::Error::Input), naming the field, if the text is not a valid case.
     pub fn from_json(text: &str) -> Result<Self> {
-        Self::from_tree(&syntax::json(text)?)
+        Self::from_value(&syntax::json(text)?)
     }
 
-    fn from_tree(tree: &Value) -> Result<Self> {
+    /// Reads a case from a JSON value.
+    ///
+    /// # Errors
+    /// [`Error::Input`](crate::Error::Input), naming the field, if the value is not a valid case.
+    pub fn from_value(tree: &Value) -> Result<Self> {
         let header = Header::read(tree)?;
         let model = models::named(&header.model)?;
         Ok(Self { job: (model.read)(tree)?, header, warnings: warnings::of(tree, model.ranges) })

@@ -102,7 +102,7 @@ impl Template {
     /// # Errors
     /// If the text is not valid TOML.
     pub fn from_toml(text: &str) -> Result<Self> {
-        Ok(Self { tree: syntax::toml(text)?, schema: Arc::default() })
+        syntax::toml(text).map(Self::from_value)
     }
 
     /// Parses JSON.
@@ -110,7 +110,12 @@ impl Template {
     /// # Errors
     /// If the text is not valid JSON.
     pub fn from_json(text: &str) -> Result<Self> {
-        Ok(Self { tree: syntax::json(text)?, schema: Arc::default() })
+        syntax::json(text).map(Self::from_value)
+    }
+
+    /// Takes a JSON value as it is.
+    pub fn from_value(tree: Value) -> Self {
+        Self { tree, schema: Arc::default() }
     }
 
     /// Checks the case.
@@ -118,7 +123,7 @@ impl Template {
     /// # Errors
     /// [`Error::Input`], naming the field, if it is not valid.
     pub fn case(&self) -> Result<Case> {
-        Case::from_tree(&self.tree)
+        Case::from_value(&self.tree)
     }
 
     /// The case as JSON.
