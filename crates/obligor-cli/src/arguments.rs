@@ -64,7 +64,14 @@ pub(crate) enum Command {
         model: Model,
     },
     /// Prints the JSON Schema of a case.
-    Schema,
+    Schema {
+        /// Gives each table a name under $defs, in place of writing it out where it is used.
+        #[arg(long)]
+        named: bool,
+        /// Prints the schema of the results that run --format json prints, with named tables.
+        #[arg(long)]
+        results: bool,
+    },
     /// Prints a script that completes this command's words in a shell.
     Completions {
         /// The shell.

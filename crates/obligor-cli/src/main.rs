@@ -14,7 +14,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use obligor::{Case, Error};
+use obligor::{Case, Error, Report};
 use obligor_files::cases;
 
 use crate::arguments::{Arguments, Command};
@@ -46,7 +46,14 @@ fn execute(command: Command) -> Result<Status, Fault> {
         }
         Command::Calibrate(calibrate) => calibrate.run(),
         Command::Example { model } => print(model.example().as_bytes()),
-        Command::Schema => print(format!("{:#}\n", Case::schema()).as_bytes()),
+        Command::Schema { named, results } => {
+            let schema = match (results, named) {
+                (true, _) => Report::schema(),
+                (false, true) => Case::named_schema(),
+                (false, false) => Case::schema(),
+            };
+            print(format!("{schema:#}\n").as_bytes())
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "obligor", &mut script);

@@ -3,9 +3,10 @@
 use obligor_core::{Error, Monitor, Result, Settings, check};
 use schemars::JsonSchema;
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::{reader, schema};
+use super::reader;
+use super::schema::{self, Layout};
 
 /// The version of the format that this release reads and writes.
 const VERSION: u64 = 1;
@@ -13,17 +14,26 @@ const VERSION: u64 = 1;
 /// The keys that every case may have beside its model's own.
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Header {
+    /// The model, which decides the other keys.
     pub(super) model: String,
+    /// A name that comes back with the results. Unit: none. Range: any.
     id: Option<Id>,
+    /// The name of the issuer, which comes back with the results. Unit: none. Range: any.
     issuer: Option<Id>,
+    /// The version of the case format. Unit: none. Range: 1.
     version: Option<u64>,
+    /// The absolute error wanted in the value; the default scales with the contract.
+    /// Unit: that of the value. Range: above 0.
     tolerance: Option<f64>,
+    /// Multiplies the work limit, which at 1 is about half a minute of one core; 1 if absent.
+    /// Unit: none. Range: above 0.
     effort: Option<f64>,
 }
 
 /// A name, which comes back with its results.
 #[derive(Deserialize, JsonSchema)]
 #[serde(transparent)]
+#[schemars(inline)]
 struct Id(#[schemars(schema_with = "schema::text_or_number")] Value);
 
 pub(super) const HEADER_KEYS: [&str; 6] =
@@ -63,11 +73,20 @@ impl Id {
 }
 
 /// A model's own schema, with the keys of every case added.
-pub(super) fn schema_with(name: &str, own: Value) -> Value {
-    let mut schema = schema::of::<Header>();
-    schema["properties"]["model"] = json!({"const": name});
-    schema["properties"]["version"] = json!({"const": VERSION});
-    schema["title"] = name.into();
+pub(super) fn schema_with(name: &str, own: Value, layout: Layout) -> Value {
+    let mut schema = schema::of::<Header>(layout);
+    for (key, only) in [("model", Value::from(name)), ("version", VERSION.into())] {
+        if let Some(property) = schema["properties"][key].as_object_mut() {
+            property.retain(|key, _| key != "type" && key != "minimum");
+            property.insert("const".into(), only);
+        }
+    }
+    schema["title"] = if layout == Layout::Named { own["title"].clone() } else { name.into() };
+    for key in ["description", "$defs"] {
+        if let Some(part) = own.get(key) {
+            schema[key] = part.clone();
+        }
+    }
     for (key, property) in own["properties"].as_object().into_iter().flatten() {
         schema["properties"][key] = property.clone();
     }

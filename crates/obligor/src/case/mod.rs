@@ -3,10 +3,10 @@
 
 mod header;
 mod inside;
-mod models;
+pub(crate) mod models;
 pub(crate) mod plausible;
 mod reader;
-mod schema;
+pub(crate) mod schema;
 mod syntax;
 mod template;
 mod time_function;
@@ -60,9 +60,15 @@ impl Case {
         Ok(Self { job: (model.read)(tree)?, header, warnings: warnings::of(tree, model.ranges) })
     }
 
-    /// The JSON Schema of a case. It has the keys and their types; the ranges are checked on reading.
+    /// The JSON Schema of a case, with every table written out in place. Every field has a
+    /// `description`, and every number a `unit` and a `range` in words, which is checked on reading.
     pub fn schema() -> Value {
-        models::schema()
+        models::inlined_schema()
+    }
+
+    /// [`Self::schema`], with the tables as named definitions under `$defs`.
+    pub fn named_schema() -> Value {
+        models::named_schema()
     }
 
     /// The name of the case's model.

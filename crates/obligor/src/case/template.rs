@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 
 use super::plausible::{self, Plausible};
 use super::reader::{describe, nearest};
+use super::schema::Layout;
 use super::{Case, models, syntax};
 
 /// No list in a case is anywhere near this long.
@@ -155,7 +156,8 @@ impl Template {
     /// If the model is not known or has no such field.
     pub fn field(&self, name: &str) -> Result<Field> {
         let model = models::named(self.tree["model"].as_str().unwrap_or_default())?;
-        let (schema, mut found) = (self.schema.get_or_init(|| model.case_schema()), Vec::new());
+        let (schema, mut found) =
+            (self.schema.get_or_init(|| model.case_schema(Layout::Bare)), Vec::new());
         find(schema, &[], Some(&squashed(name)), &mut found);
         // `cds.recovery` and a key `cds_recovery` would be told apart by their spelling.
         let exact = found.iter().find(|field| field.to_string() == name.trim());

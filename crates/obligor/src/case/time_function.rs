@@ -8,24 +8,36 @@ use serde_json::Value;
 use super::Inside;
 use super::reader::{NOT_FINITE, describe, number, read};
 
-/// A number, `{ intercept, slope }`, `{ breaks, values }` or a formula of `t`.
+/// A number, a straight line, steps, or a formula of `t`.
 #[derive(Deserialize, JsonSchema)]
 #[serde(transparent)]
+#[schemars(rename = "TimeFunction")]
 pub(super) struct TimeFunctionInput(#[schemars(schema_with = "shapes")] Value);
 
 fn shapes(generator: &mut SchemaGenerator) -> Schema {
     json_schema!({"anyOf": [{"type": ["number", "string"]}, generator.subschema_for::<Linear>(), generator.subschema_for::<Piecewise>()]})
 }
 
+/// The function of time intercept + slope * t.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "LinearFunction")]
 struct Linear {
+    /// The value at time 0.
+    /// Unit: that of the function. Range: any that keeps the function in its field's range.
     intercept: f64,
+    /// The change in the value over one year.
+    /// Unit: that of the function. Range: any that keeps the function in its field's range.
     slope: f64,
 }
 
+/// A function of time that is constant between its breaks.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "PiecewiseFunction")]
 struct Piecewise {
+    /// The times at which the value changes. Unit: years. Range: up to 9,999, increasing, above 0.
     breaks: Vec<f64>,
+    /// The value before each break, and then the one that holds for ever.
+    /// Unit: that of the function. Range: one more than the breaks, each in the field's range.
     values: Vec<f64>,
 }
 

@@ -15,43 +15,84 @@ const USUAL_EXERCISE_PRICES: [f64; 2] = [0.2, 5.0];
 /// And a market price within these, for a face of 100.
 const USUAL_MARKET_PRICES: [f64; 2] = [2.0, 400.0];
 
+/// A coupon bond, with times in years or with dates.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "JdcevBond")]
 pub(super) struct BondInput {
+    /// The amount repaid at maturity. Unit: money. Range: above 0.
     face: f64,
+    /// The coupons of a year, over the face. Unit: decimal a year. Range: at least 0.
     coupon_rate: f64,
+    /// The number of coupons in a year.
+    /// Unit: count. Range: 1 to 366; with dates, 1, 2, 3, 4, 6 or 12.
     coupons_per_year: usize,
+    /// When the face is repaid: a time, a tenor such as 5Y, or a date.
+    /// Unit: years or date. Range: above 0 and at most 200 years.
     maturity: Moment,
+    /// The part of the face that is paid at default. Unit: share. Range: 0 to 1.
     pub(super) recovery: f64,
+    /// When interest starts to accrue, which a bond with dates needs.
+    /// Unit: date. Range: before the maturity.
     issue_date: Option<Moment>,
+    /// The first coupon's date, for a long first period.
+    /// Unit: date. Range: a regular coupon date after the issue.
     first_coupon: Option<Moment>,
+    /// The last regular coupon's date, before a final period that is short or long.
+    /// Unit: date. Range: after the issue, and no later than the maturity.
     last_coupon: Option<Moment>,
+    /// How days are counted, which a bond with dates needs.
     day_count: Option<DayCountInput>,
+    /// Whether each regular period pays the same, whatever its length; false if absent.
     equal_coupons: Option<bool>,
+    /// Whether a last regular date at the end of its month puts every coupon on one; true if
+    /// absent.
     end_of_month: Option<bool>,
+    /// How a payment moves off a day that is not a business day; following if absent.
     roll: Option<RollInput>,
+    /// The days besides Saturdays and Sundays on which nothing is paid.
+    /// Unit: date. Range: dates, year first.
     holidays: Option<Vec<Moment>>,
+    /// The delay from the valuation date to settlement; 0 if absent.
+    /// Unit: business days. Range: 0 to 30.
     settlement_days: Option<usize>,
+    /// A purchase that settles this long before a payment, or later, does not get that coupon.
+    /// Unit: business days. Range: 0 to 30, and shorter than a period.
     ex_coupon_days: Option<usize>,
+    /// The issuer's rights to redeem the bond early, up to 1,000.
     calls: Option<Vec<ExerciseInput>>,
+    /// The holder's rights to sell the bond back, up to 1,000.
     puts: Option<Vec<ExerciseInput>>,
+    /// A clean price, whose yields and spreads are then reported.
+    /// Unit: money per 100 of face. Range: 1e-15 to 1e15.
     market_price: Option<PriceInput>,
 }
 
+/// A call or a put, on one date or throughout a window.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "JdcevExercise")]
 struct ExerciseInput {
+    /// When the right can be used, if it has no window.
+    /// Unit: years or date. Range: no later than the maturity.
     date: Option<Moment>,
+    /// The start of the window. Unit: years or date. Range: no later than its end.
     from: Option<Moment>,
+    /// The end of the window. Unit: years or date. Range: no later than the maturity.
     to: Option<Moment>,
+    /// The clean price, or with a per cent sign a share of the face, such as "101%".
+    /// Unit: money. Range: above 0.
     price: PriceInput,
 }
 
 /// A number, or with a per cent sign a share of the face.
 #[derive(Deserialize, JsonSchema)]
 #[serde(transparent)]
+#[schemars(inline)]
 struct PriceInput(#[schemars(schema_with = "schema::text_or_number")] Value);
 
+/// A convention for counting days.
 #[derive(Deserialize, JsonSchema)]
 #[serde(transparent)]
+#[schemars(rename = "JdcevDayCount")]
 struct DayCountInput(#[schemars(schema_with = "day_counts")] Value);
 
 fn day_counts(_: &mut SchemaGenerator) -> Schema {
@@ -59,13 +100,18 @@ fn day_counts(_: &mut SchemaGenerator) -> Schema {
     json_schema!({"anyOf": [names, {"type": "object", "properties": {"kind": names}, "required": ["kind"]}]})
 }
 
+/// How a payment moves off a day that is not a business day.
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "JdcevRoll")]
 enum RollInput {
+    /// It does not move.
     Unadjusted,
+    /// To the next business day.
     Following,
+    /// To the next business day, or the one before if that is in another month.
     ModifiedFollowing,
+    /// To the business day before.
     Preceding,
 }
 

@@ -10,22 +10,38 @@ use crate::case::Inside;
 
 const QUARTERLY: usize = 4;
 
+/// A credit default swap.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "JdcevCds")]
 pub(super) struct CdsInput {
+    /// When protection ends: a time, a tenor such as 5Y, or a date.
+    /// Unit: years or date. Range: above 0 and at most 200 years.
     pub(super) maturity: Option<Moment>,
+    /// The number of premiums in a year, which a plain swap needs.
+    /// Unit: count. Range: 1 to 366; 4 if the convention is isda.
     payments_per_year: Option<usize>,
+    /// The part of the notional that is recovered at default. Unit: share. Range: 0 to 1.
     pub(super) recovery: f64,
+    /// The swap's conventions; plain if absent.
     convention: Option<ConventionInput>,
+    /// A fixed premium, for which the upfront is then reported.
+    /// Unit: decimal a year. Range: 0 to 100.
     pub(super) coupon: Option<f64>,
+    /// The amount that is protected; 1 if absent. Unit: money. Range: 1e-15 to 1e15.
     notional: Option<f64>,
+    /// The days besides weekends that are not business days, if the convention is isda.
+    /// Unit: date. Range: dates, year first.
     holidays: Option<Vec<Moment>>,
 }
 
+/// The conventions of a swap.
 #[derive(Deserialize, JsonSchema, Clone, Copy, PartialEq)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "JdcevCdsConvention")]
 enum ConventionInput {
+    /// Premiums at even intervals, counted back from maturity.
     Plain,
+    /// The ISDA standard model, traded on the valuation date.
     Isda,
 }
 

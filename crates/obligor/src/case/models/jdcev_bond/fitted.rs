@@ -1,10 +1,11 @@
 //! The result of a fit.
 
 use obligor_jdcev_bond::{Calibration, SwapLevel};
+use serde::Serialize;
 use serde_json::Value;
 
 use crate::Template;
-use crate::report::Fields;
+use crate::report::{Estimated, fields};
 
 /// A case with fitted values in it, and how well they fit.
 #[derive(Debug, Clone)]
@@ -12,6 +13,36 @@ pub struct Fitted {
     pub(super) case: Template,
     pub(super) calibration: Calibration,
     pub(super) warnings: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct FitResults<'a> {
+    issuer: &'a Value,
+    converged: bool,
+    rms_residual: f64,
+    quotes: Vec<QuoteResults>,
+    case: &'a Value,
+    curve: Vec<PointResults>,
+    warnings: &'a [String],
+}
+
+#[derive(Serialize)]
+struct QuoteResults {
+    maturity: f64,
+    market: f64,
+    model: Estimated,
+    residual: f64,
+    market_zero_rate: Option<f64>,
+    model_zero_rate: Option<f64>,
+    quoted_spread: Option<f64>,
+    upfront: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct PointResults {
+    maturity: f64,
+    market_zero_rate: f64,
+    model_zero_rate: f64,
 }
 
 impl Fitted {
@@ -37,23 +68,27 @@ impl Fitted {
         let squares: f64 =
             pairs.map(|(quote, spread)| (spread.value() - quote.spread()).powi(2)).sum();
         let count = calibration.quotes().len();
-        let point = |&[maturity, market]: &[f64; 2]| {
-            let model = calibration.model().rate().zero_rate(maturity);
-            let fields = Fields::default().with("maturity", maturity);
-            Value::from(fields.with("market_zero_rate", market).with("model_zero_rate", model))
+        let point = |&[maturity, market_zero_rate]: &[f64; 2]| PointResults {
+            maturity,
+            market_zero_rate,
+            model_zero_rate: calibration.model().rate().zero_rate(maturity),
         };
-        Fields::default()
-            .with("issuer", self.case.as_json()["issuer"].clone())
-            .with("converged", calibration.converged())
-            .with("rms_residual", (squares / count.max(1) as f64).sqrt())
-            .with("quotes", (0..count).map(|index| self.quote(index)).collect::<Value>())
-            .with("case", self.case.as_json().clone())
-            .with("curve", calibration.zero_rates().iter().map(point).collect::<Value>())
-            .with("warnings", self.warnings.clone())
-            .into()
+        let case = self.case.as_json();
+        let mut shown = fields(&FitResults {
+            issuer: &case["issuer"],
+            converged: calibration.converged(),
+            rms_residual: (squares / count.max(1) as f64).sqrt(),
+            quotes: (0..count).map(|index| self.quote(index)).collect(),
+            case,
+            curve: calibration.zero_rates().iter().map(point).collect(),
+            warnings: &self.warnings,
+        });
+        // Unlike a result, the case keeps any null that it was written with.
+        shown["case"] = case.clone();
+        shown.into()
     }
 
-    fn quote(&self, index: usize) -> Value {
+    fn quote(&self, index: usize) -> QuoteResults {
         let calibration = &self.calibration;
         let (quote, spread) = (calibration.quotes()[index], calibration.spreads()[index]);
         let quoted_spread = match calibration.swaps()[index].level() {
@@ -61,18 +96,16 @@ impl Fitted {
             _ => None,
         };
         let has_curve = !calibration.zero_rates().is_empty();
-        Fields::default()
-            .with("maturity", quote.maturity())
-            .with("market", quote.spread())
-            .estimate("model", spread)
-            .with("residual", spread.value() - quote.spread())
-            .with("market_zero_rate", quote.zero_rate())
-            .with(
-                "model_zero_rate",
-                has_curve.then(|| calibration.model().rate().zero_rate(quote.maturity())),
-            )
-            .with("quoted_spread", quoted_spread)
-            .with("upfront", calibration.upfronts()[index])
-            .into()
+        QuoteResults {
+            maturity: quote.maturity(),
+            market: quote.spread(),
+            model: spread.into(),
+            residual: spread.value() - quote.spread(),
+            market_zero_rate: quote.zero_rate(),
+            model_zero_rate: has_curve
+                .then(|| calibration.model().rate().zero_rate(quote.maturity())),
+            quoted_spread,
+            upfront: calibration.upfronts()[index],
+        }
     }
 }

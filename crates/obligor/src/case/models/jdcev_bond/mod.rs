@@ -7,12 +7,11 @@ mod fitted;
 mod market;
 mod moment;
 mod results;
+mod solve;
 
-use obligor_core::{Error, Estimate, Result};
+use obligor_core::{Error, Result};
 use obligor_dates::check_date;
-use obligor_jdcev_bond::{
-    Bond, Date, Equity, Intensity, Method, Model, RecoveryIntegral, Settings, ShortRate,
-};
+use obligor_jdcev_bond::{Date, Equity, Intensity, Method, Model, RecoveryIntegral, ShortRate};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
@@ -21,12 +20,12 @@ use self::bond::{BondInput, Holding};
 use self::cds::{CdsInput, Swap};
 pub use self::fitted::Fitted;
 use self::moment::{Moment, optional_date};
+pub(super) use self::results::{JdcevBondResults, JdcevCdsResults};
+use self::solve::Solver;
 use super::Job;
-use crate::Report;
 use crate::case::plausible::{Plausible, Ranges};
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
-use crate::report::{Fields, rows};
 
 pub(super) const RANGES: Ranges = &[
     ("rate.initial", Plausible::RATE),
@@ -41,87 +40,152 @@ pub(super) const RANGES: Ranges = &[
     ("surface.rates", Plausible::GROWTH),
 ];
 
+/// A bond or a credit default swap under the JDCEV model with a Vasicek rate.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "JdcevBondCase")]
 pub(super) struct Input {
+    /// Today's date, which a contract with dates needs. Unit: date. Range: a date, year first.
     valuation_date: Option<Moment>,
+    /// The default-free short rate.
     rate: RateInput,
+    /// The issuer's share.
     equity: EquityInput,
+    /// The issuer's intensity of default.
     intensity: IntensityInput,
+    /// The correlation of the rate's noise with the share's; 0 if absent.
+    /// Unit: none. Range: -1 to 1.
     correlation: Option<f64>,
+    /// The bond to price.
     bond: Option<BondInput>,
+    /// The swap to price or, beside a bond and with no maturity, the terms of quotes.
     cds: Option<CdsInput>,
+    /// Whether to add a bond's risks; false if absent.
     risks: Option<bool>,
+    /// Asks for the survival and discount curves.
     curves: Option<CurvesInput>,
+    /// Asks for a bond's price over share prices and rates.
     surface: Option<SurfaceInput>,
+    /// The numerical method; adaptive if absent.
     method: Option<MethodInput>,
 }
 
+/// Vasicek's short rate, with an optional shift.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "JdcevRate")]
 struct RateInput {
+    /// Today's rate, before the shift. Unit: decimal a year. Range: any.
     initial: f64,
+    /// The speed at which the rate returns to its long-run level.
+    /// Unit: per year. Range: at least 0.
     mean_reversion: f64,
+    /// The level to which the rate reverts. Unit: decimal a year. Range: any.
     long_run: f64,
+    /// The rate's absolute volatility. Unit: decimal a root year. Range: at least 0.
     volatility: f64,
+    /// What is added to the rate at each time, so that it fits a curve; 0 if absent.
+    /// Unit: decimal a year. Range: any.
     shift: Option<TimeFunctionInput>,
 }
 
+/// A share whose volatility is volatility_scale * spot^elasticity.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "JdcevEquity")]
 struct EquityInput {
+    /// Today's share price. Unit: money. Range: above 0.
     spot: f64,
+    /// The power of the share price in its volatility. Unit: none. Range: -10 to 0.
     elasticity: f64,
+    /// The volatility at a share price of 1. Unit: decimal a root year. Range: at least 0.
     volatility_scale: TimeFunctionInput,
 }
 
+/// The intensity of default, base + variance_loading * volatility^2.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "JdcevIntensity")]
 struct IntensityInput {
+    /// The part of the intensity that does not depend on the share.
+    /// Unit: per year. Range: at least 0.
     base: TimeFunctionInput,
+    /// The multiple of the share's variance that is added to the intensity.
+    /// Unit: none. Range: at least 0.
     variance_loading: f64,
 }
 
+/// Where to report the survival and discount curves.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "JdcevCurveTimes")]
 struct CurvesInput {
+    /// The times of the curves' points.
+    /// Unit: years. Range: 1 to 1,000 increasing times, above 0 and at most 200.
     times: Vec<f64>,
 }
 
+/// Where to report a bond's price.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "JdcevSurfaceAxes")]
 struct SurfaceInput {
+    /// The share prices, one for each row.
+    /// Unit: money. Range: 1 to 1,000 prices, from 1e-6 to 1e6 times the spot.
     spots: Vec<f64>,
+    /// The values of the initial rate, one for each column.
+    /// Unit: decimal a year. Range: 1 to 1,000 rates, from -1 to 1.
     rates: Vec<f64>,
 }
 
+/// A numerical method.
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "JdcevMethod")]
 enum MethodInput {
+    /// Refines until the tolerance is met; the one method that prices calls and puts.
     Adaptive {
+        /// How the recovery is integrated over time; exact if absent.
         recovery_integral: Option<RuleInput>,
     },
+    /// The paper's finite elements along characteristics, at a fixed resolution.
     Characteristics {
+        /// The finite elements along each axis; 32 if absent. Unit: count. Range: 1 to 256.
         elements: Option<usize>,
+        /// The time steps in a year; 360 if absent. Unit: count. Range: 1 to 20,000.
         steps_per_year: Option<usize>,
+        /// How the recovery is integrated over time; exact if absent.
         recovery_integral: Option<RuleInput>,
     },
+    /// Simulation, with a fixed number of paths.
     MonteCarlo {
+        /// The number of paths; 100,000 if absent. Unit: count. Range: 100 to 1e9.
         paths: Option<usize>,
+        /// The time steps in a year; 24 if absent. Unit: count. Range: 1 to 20,000.
         steps_per_year: Option<usize>,
+        /// Fixes the random numbers; 0 if absent. Unit: none. Range: a whole number of at least 0.
         seed: Option<u64>,
+        /// Whether to reduce the variance; true if absent.
         variance_reduction: Option<bool>,
+        /// How the recovery is integrated over time; exact if absent.
         recovery_integral: Option<RuleInput>,
     },
+    /// An asymptotic expansion for short maturities.
     Expansion {
+        /// The order of the expansion. Unit: count. Range: 0 to 40.
         order: usize,
+        /// How the recovery is integrated over time; exact if absent.
         recovery_integral: Option<RuleInput>,
     },
+    /// Vasicek's bond times the survival probability of Carr and Linetsky, where that is exact.
     ClosedForm {
+        /// How the recovery is integrated over time; exact if absent.
         recovery_integral: Option<RuleInput>,
     },
 }
 
+/// How the recovery is integrated over time.
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "JdcevRecoveryIntegral")]
 enum RuleInput {
+    /// To the method's own accuracy.
     Exact,
+    /// By the paper's trapezoid on the coupon dates, whose error is not in the estimate.
     CouponDates,
 }
 
@@ -136,26 +200,11 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
     let method =
         input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
     Ok(Box::new(move |controls| {
-        let settings = controls.settings(method);
+        let solver = Solver { input: &input, model: &model, settings: controls.settings(method) };
         let mut report = match &contract {
-            Contract::Bond(holding) => results::of_bond(&model, holding, &settings)?,
-            Contract::Cds(swap) => results::of_swap(&model, swap, &settings)?,
+            Contract::Bond(holding) => solver.bond(holding)?,
+            Contract::Cds(swap) => solver.swap(swap)?,
         };
-        if let Contract::Bond(Holding { bond, market_price, .. }) = &contract {
-            if input.risks == Some(true) {
-                results::attach_risks(&model, bond, &settings, &mut report)?;
-            }
-            if let Some(surface) = &input.surface {
-                surface.attach(&model, bond, &settings, &mut report)?;
-            }
-            if let Some(price) = *market_price {
-                results::attach_market(&model, bond, price, &settings, &mut report)?;
-            }
-        }
-        if let Some(curves) = &input.curves {
-            // The case's tolerance is in the contract's units, which a probability does not share.
-            curves.attach(&model, &settings.with_tolerance(None), &mut report)?;
-        }
         volatility_warning(&model).iter().for_each(|warning| report.warn(warning));
         Ok(report)
     }))
@@ -264,42 +313,5 @@ impl MethodInput {
             None | Some(RuleInput::Exact) => RecoveryIntegral::Exact,
             Some(RuleInput::CouponDates) => RecoveryIntegral::CouponDates,
         }))
-    }
-}
-
-impl CurvesInput {
-    fn attach(&self, model: &Model, settings: &Settings, report: &mut Report) -> Result<()> {
-        let survival =
-            model.survival_curve(&self.times, settings).keys_inside("curves", &["times"])?;
-        let risky = model.risky_discount_curve(&self.times, settings)?;
-        let discount = |&time: &f64| Estimate::rounded(model.rate().discount_factor(time));
-        let fields = Fields::default()
-            .with("times", self.times.clone())
-            .estimates("survival", survival.points())
-            .estimates("discount", &self.times.iter().map(discount).collect::<Vec<_>>())
-            .estimates("risky_discount", risky.points());
-        report.attach("curves", &[&survival, &risky], fields);
-        Ok(())
-    }
-}
-
-impl SurfaceInput {
-    fn attach(
-        &self,
-        model: &Model,
-        bond: &Bond,
-        settings: &Settings,
-        report: &mut Report,
-    ) -> Result<()> {
-        let surface = model
-            .price_bond_over(bond, &self.spots, &self.rates, settings)
-            .keys_inside("surface", &["spots", "rates"])?;
-        let fields = Fields::default()
-            .with("spots", self.spots.clone())
-            .with("rates", self.rates.clone())
-            .with("values", rows(surface.values().rows()))
-            .with("values_error", surface.error_estimate());
-        report.attach("surface", &[&surface], fields);
-        Ok(())
     }
 }

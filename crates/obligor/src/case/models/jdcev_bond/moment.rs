@@ -12,6 +12,7 @@ use crate::case::{Inside, schema};
 /// A date, or else a time in years or a tenor such as "5Y".
 #[derive(Deserialize, JsonSchema)]
 #[serde(transparent)]
+#[schemars(rename = "JdcevMoment")]
 pub(super) struct Moment(#[schemars(schema_with = "schema::date_or_number")] pub(super) Value);
 
 impl Moment {

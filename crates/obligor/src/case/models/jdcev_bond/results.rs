@@ -1,105 +1,124 @@
-//! Solving a contract, and naming its results.
+//! The results of a bond or a swap.
 
-use obligor_core::{Error, Estimate, Result};
-use obligor_jdcev_bond::{Bond, Model, Settings};
+use schemars::JsonSchema;
+use serde::Serialize;
 
-use super::bond::Holding;
-use super::cds::Swap;
-use crate::Report;
-use crate::report::Fields;
+use crate::report::{Estimated, Matrix, Results};
 
-/// The rounding in a rate that Newton's method has found.
-const ROOT_ROUNDING: f64 = 1e-13;
-
-pub(super) fn of_bond(model: &Model, holding: &Holding, settings: &Settings) -> Result<Report> {
-    let price = model.price_bond(&holding.bond, settings)?;
-    let fields = Fields::default()
-        .estimate("clean_price", price.clean_price())
-        .with("accrued_interest", holding.bond.accrued_interest())
-        .with("settlement_date", holding.settlement_date.map(|date| date.to_string()))
-        .optional("yield", price.yield_to_maturity())
-        .estimate("coupons", price.coupons())
-        .estimate("principal", price.principal())
-        .estimate("recovery", price.recovery())
-        .with("confidence_interval", price.confidence_interval())
-        .optional("options", Some(price.options()).filter(|own| *own != Estimate::default()));
-    let mut report = Report::new(&price, fields);
-    holding.warnings.iter().for_each(|warning| report.warn(warning));
-    Ok(report)
+/// The results of a `jdcev-bond` case with a bond.
+#[derive(Serialize, JsonSchema)]
+pub(in crate::case::models) struct JdcevBondResults {
+    /// The price at settlement, less the interest that has accrued by then. Unit: money.
+    pub(super) clean_price: Estimated,
+    /// The interest that has accrued at settlement, negative once ex-coupon. Unit: money.
+    pub(super) accrued_interest: f64,
+    /// The date of settlement, year first, if it is after the valuation date.
+    pub(super) settlement_date: Option<String>,
+    /// The yield to maturity, compounded as often as coupons are paid. Unit: decimal a year.
+    pub(super) r#yield: Option<Estimated>,
+    /// The value of the coupons paid before default. Unit: money.
+    pub(super) coupons: Estimated,
+    /// The value of the face repaid at maturity. Unit: money.
+    pub(super) principal: Estimated,
+    /// The value of what is recovered at default. Unit: money.
+    pub(super) recovery: Estimated,
+    /// For Monte Carlo, the value's 95% confidence interval. Unit: money.
+    pub(super) confidence_interval: Option<[f64; 2]>,
+    /// What puts add to the value and calls take away. Unit: money.
+    pub(super) options: Option<Estimated>,
+    /// The bond's risks, if asked for.
+    pub(super) risks: Option<JdcevRisks>,
+    /// The price over share prices and rates, if asked for.
+    pub(super) surface: Option<JdcevSurface>,
+    /// The yields and spreads of the bond's market price, if it has one.
+    pub(super) market: Option<JdcevYields>,
+    /// The survival and discount curves, if asked for.
+    pub(super) curves: Option<JdcevCurves>,
 }
 
-pub(super) fn of_swap(model: &Model, swap: &Swap, settings: &Settings) -> Result<Report> {
-    let spread = model.price_cds(&swap.cds, settings)?;
-    let fields = Fields::default()
-        .estimate("protection_leg", spread.protection_leg())
-        .estimate("risky_annuity", spread.risky_annuity())
-        .with("confidence_interval", spread.confidence_interval())
-        .optional("upfront", spread.upfront())
-        .with("accrued_premium", swap.cds.accrued_premium())
-        .with("maturity_date", swap.maturity_date.map(|date| date.to_string()));
-    let mut report = Report::new(&spread, fields);
-    swap.warning().iter().for_each(|warning| report.warn(&format!("cds.maturity: {warning}")));
-    Ok(report)
+impl Results for JdcevBondResults {
+    const VALUE: &str = "The bond's dirty price.";
+    const UNIT: &str = "money";
 }
 
-pub(super) fn attach_risks(
-    model: &Model,
-    bond: &Bond,
-    settings: &Settings,
-    report: &mut Report,
-) -> Result<()> {
-    let risks = model.bond_risks(bond, settings)?;
-    let fields = Fields::default()
-        .estimate("delta", risks.delta())
-        .estimate("gamma", risks.gamma())
-        .estimate("rate_dv01", risks.rate_dv01())
-        .estimate("credit_dv01", risks.credit_dv01())
-        .estimate("vega", risks.vega())
-        .estimate("jump_to_default", risks.jump_to_default());
-    // Each risk has its own estimate, and the price has already said whether it converged.
-    report.attach::<()>("risks", &[], fields);
-    Ok(())
+/// The results of a `jdcev-bond` case with a credit default swap.
+#[derive(Serialize, JsonSchema)]
+pub(in crate::case::models) struct JdcevCdsResults {
+    /// The value of the protection, over the notional. Unit: share.
+    pub(super) protection_leg: Estimated,
+    /// The value of the premiums, for a notional and a spread of one. Unit: years.
+    pub(super) risky_annuity: Estimated,
+    /// For Monte Carlo, the par spread's 95% confidence interval. Unit: decimal a year.
+    pub(super) confidence_interval: Option<[f64; 2]>,
+    /// What the buyer of a swap with a coupon pays at the start, clean. Unit: money.
+    pub(super) upfront: Option<Estimated>,
+    /// What the buyer of a swap with a coupon is paid back at the start. Unit: money.
+    pub(super) accrued_premium: Option<f64>,
+    /// The date on which a standard swap ends, year first.
+    pub(super) maturity_date: Option<String>,
+    /// The survival and discount curves, if asked for.
+    pub(super) curves: Option<JdcevCurves>,
 }
 
-/// The yields and spreads that a `clean_price` implies. One that does not exist is left out.
-pub(super) fn attach_market(
-    model: &Model,
-    bond: &Bond,
-    clean_price: f64,
-    settings: &Settings,
-    report: &mut Report,
-) -> Result<()> {
-    let dirty_price = clean_price + bond.accrued_interest();
-    let found = |rate: Option<f64>| {
-        rate.map(|rate| Estimate::new(rate, ROOT_ROUNDING * (1.0 + rate.abs())))
-    };
-    let rates = [
-        ("yield", bond.yield_at(dirty_price)),
-        ("street_yield", bond.street_yield_at(dirty_price)),
-        ("yield_to_worst", bond.yield_to_worst_at(dirty_price)),
-        ("z_spread", model.z_spread(bond, dirty_price)),
-    ];
-    let mut fields = Fields::default();
-    for (name, rate) in rates {
-        fields = fields.optional(name, found(rate));
-        if rate.is_none() {
-            report.warn(&format!(
-                "market: there is no {name}, since no rate gives bond.market_price"
-            ));
-        }
-    }
-    match model.option_adjusted_spread(bond, dirty_price, settings) {
-        Ok(spread) => {
-            report.attach("market", &[&spread], fields.estimate("oas", spread.estimate()))
-        }
-        Err(Error::Input(error)) if error.field() == "dirty_price" => {
-            report.warn(&format!(
-                "market: there is no oas, since bond.market_price is not {}",
-                error.expected()
-            ));
-            report.attach::<()>("market", &[], fields);
-        }
-        Err(error) => return Err(error),
-    }
-    Ok(())
+impl Results for JdcevCdsResults {
+    const VALUE: &str = "The swap's par spread.";
+    const UNIT: &str = "decimal a year";
+}
+
+/// How a bond's price moves. A fall is negative.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct JdcevRisks {
+    /// The slope of the price in the share price. Unit: units of the asset.
+    pub(super) delta: Estimated,
+    /// The slope of the delta in the share price. Unit: per money.
+    pub(super) gamma: Estimated,
+    /// The change for one basis point more on the whole default-free curve. Unit: money.
+    pub(super) rate_dv01: Estimated,
+    /// The change for one basis point more on the base intensity. Unit: money.
+    pub(super) credit_dv01: Estimated,
+    /// The change for 0.01 more volatility at today's share price. Unit: money.
+    pub(super) vega: Estimated,
+    /// The change at a default now, which is the recovery less the price. Unit: money.
+    pub(super) jump_to_default: Estimated,
+}
+
+/// A bond's price over share prices and rates.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct JdcevSurface {
+    /// The share price of each row. Unit: money.
+    pub(super) spots: Vec<f64>,
+    /// The initial rate of each column. Unit: decimal a year.
+    pub(super) rates: Vec<f64>,
+    /// The dirty prices, as a list of rows. Unit: money.
+    pub(super) values: Estimated<Matrix, f64>,
+}
+
+/// The yields and spreads of a market price. One that does not exist is left out.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct JdcevYields {
+    /// The yield to maturity, compounded as often as coupons are paid. Unit: decimal a year.
+    pub(super) r#yield: Option<Estimated>,
+    /// The same, but by simple interest in the last period. Unit: decimal a year.
+    pub(super) street_yield: Option<Estimated>,
+    /// The lowest of the yields to maturity and to each call. Unit: decimal a year.
+    pub(super) yield_to_worst: Option<Estimated>,
+    /// The continuous spread of the promised payments over the default-free curve.
+    /// Unit: decimal a year.
+    pub(super) z_spread: Option<Estimated>,
+    /// What must be added to the rate of discounting for the model's price to be the market's.
+    /// Unit: decimal a year.
+    pub(super) oas: Option<Estimated>,
+}
+
+/// The survival and discount curves.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct JdcevCurves {
+    /// The times that were asked for. Unit: years.
+    pub(super) times: Vec<f64>,
+    /// The chance of no default by each time, under the pricing measure. Unit: probability.
+    pub(super) survival: Estimated<Vec<f64>>,
+    /// Today's value of one unit paid at each time with no risk of default. Unit: none.
+    pub(super) discount: Estimated<Vec<f64>>,
+    /// Today's value of one unit paid at each time unless the firm has defaulted. Unit: none.
+    pub(super) risky_discount: Estimated<Vec<f64>>,
 }

@@ -1,20 +1,22 @@
 //! Cases with `model = "delayed-bsde"`.
 
+mod results;
+
 use obligor_core::{Error, Result, TimeFunction};
 use obligor_delayed_bsde::{
-    Asset, Claim, Coefficient, Collateral, Delay, Exposure, Financing, Funding, Hedge, Method,
-    Model, Party, Payoff, Price,
+    Asset, Claim, Coefficient, Collateral, Delay, Financing, Funding, Hedge, Method, Model, Party,
+    Payoff,
 };
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
+pub(super) use self::results::DelayedBsdeResults;
 use super::Job;
-use crate::Report;
 use crate::case::plausible::{Plausible, Ranges};
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
-use crate::report::Fields;
+use crate::report::ReportOf;
 
 pub(super) const RANGES: Ranges = &[
     ("asset.volatility", Plausible::VOLATILITY),
@@ -31,117 +33,247 @@ pub(super) const RANGES: Ranges = &[
     ("own.loss_given_default", Plausible::SHARE),
 ];
 
+/// A trade with counterparty risk, funding costs and delayed collateral.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "DelayedBsdeCase")]
 pub(super) struct Input {
+    /// When the payoff is paid. Unit: years. Range: above 0 and at most 200.
     maturity: f64,
+    /// The underlying asset.
     asset: AssetInput,
+    /// The legs that are paid to us at maturity, up to 1,000.
     payoff: Vec<PayoffInput>,
+    /// What the trade pays us until maturity, which may be a formula of the path; 0 if absent.
+    /// Unit: money a year. Range: any.
     dividend: Option<TimeFunctionInput>,
+    /// The treasury's rates.
     funding: FundingInput,
+    /// How the hedge is financed.
     hedge_financing: FinancingInput,
+    /// How much of the asset is sold against the trade; the delta if absent.
     hedge: Option<HedgeInput>,
+    /// The collateral agreement, if there is one.
     collateral: Option<CollateralInput>,
+    /// The counterparty's risk of default, if it has one.
     counterparty: Option<PartyInput>,
+    /// Our own risk of default, if we have one.
     own: Option<PartyInput>,
+    /// The risk-free rate; if absent, midway between the two rates that finance the hedge.
+    /// Unit: decimal a year. Range: -1 to 10.
     risk_free_rate: Option<TimeFunctionInput>,
+    /// Whether to report the value's adjustments; true if absent.
     adjustments: Option<bool>,
+    /// Asks for the exposure over time.
     exposure: Option<ExposureInput>,
+    /// The numerical method; adaptive if absent.
     method: Option<MethodInput>,
 }
 
+/// The underlying asset.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "DelayedAsset")]
 struct AssetInput {
+    /// Today's price. Unit: money. Range: 1e-15 to 1e15.
     spot: f64,
+    /// The volatility, which may be a formula of the path.
+    /// Unit: decimal a root year. Range: 0 to 100.
     volatility: TimeFunctionInput,
 }
 
+/// One leg of a payoff.
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "DelayedPayoff")]
 enum PayoffInput {
+    /// A call on the final price.
     Call(Struck),
+    /// A put on the final price.
     Put(Struck),
+    /// The final price less the strike.
     Forward(Struck),
+    /// A call on the geometric average of the price.
     GeometricAsianCall(Struck),
+    /// A put on the geometric average of the price.
     GeometricAsianPut(Struck),
+    /// A call on the average price.
     ArithmeticAsianCall(Struck),
+    /// A put on the average price.
     ArithmeticAsianPut(Struck),
-    LookbackCall { quantity: Option<f64> },
-    LookbackPut { quantity: Option<f64> },
-    Formula { formula: String, quantity: Option<f64> },
+    /// The final price less the lowest.
+    LookbackCall {
+        /// The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15.
+        quantity: Option<f64>,
+    },
+    /// The highest price less the final one.
+    LookbackPut {
+        /// The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15.
+        quantity: Option<f64>,
+    },
+    /// A payoff of your own.
+    Formula {
+        /// A formula of `t`, `S`, `average`, `geometric_average`, `minimum` and `maximum`.
+        formula: String,
+        /// The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15.
+        quantity: Option<f64>,
+    },
 }
 
 #[derive(Deserialize, JsonSchema)]
+#[schemars(inline)]
 struct Struck {
+    /// The strike. Unit: money. Range: 0 to 1e15.
     strike: f64,
+    /// The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15.
     quantity: Option<f64>,
 }
 
+/// The treasury's rates.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "DelayedFunding")]
 struct FundingInput {
+    /// The rate at which we borrow. Unit: decimal a year. Range: -1 to 10.
     borrow: TimeFunctionInput,
+    /// The rate at which we lend. Unit: decimal a year. Range: -1 to 10.
     lend: TimeFunctionInput,
 }
 
+/// How the hedge is financed.
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "DelayedFinancing")]
 enum FinancingInput {
+    /// At the treasury's rates.
     Treasury,
-    Repo { short_stock: TimeFunctionInput, long_stock: TimeFunctionInput },
+    /// In the repo market.
+    Repo {
+        /// The repo rate while the hedge is short of the asset.
+        /// Unit: decimal a year. Range: -1 to 10.
+        short_stock: TimeFunctionInput,
+        /// The repo rate while the hedge is long of the asset.
+        /// Unit: decimal a year. Range: -1 to 10.
+        long_stock: TimeFunctionInput,
+    },
 }
 
+/// How much of the asset is sold against the trade.
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "DelayedHedge")]
 enum HedgeInput {
+    /// The whole delta.
     Delta,
-    Partial { ratio: f64 },
-    Formula { formula: String },
+    /// A multiple of the delta.
+    Partial {
+        /// The multiple of the delta. Unit: none. Range: -10 to 10.
+        ratio: f64,
+    },
+    /// An amount of your own.
+    Formula {
+        /// The money's worth sold, as a formula of `t`, `S`, `V` and `delta`.
+        formula: String,
+    },
 }
 
+/// Collateral that follows the trade's past values.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "DelayedCollateral")]
 struct CollateralInput {
+    /// The part of the delayed value that is collateralised. Unit: share. Range: 0 to 2.
     fraction: TimeFunctionInput,
+    /// How far back the collateral looks; 0 is no delay. Unit: years. Range: 0 to 200.
     window: f64,
+    /// How the past values are weighted; a moving average if absent.
     scheme: Option<SchemeInput>,
+    /// Multiplies each past value, by its time; 1 if absent. Unit: none. Range: -1,000 to 1,000.
     time_weight: Option<TimeFunctionInput>,
+    /// Only the delayed value beyond this, on either side, is collateralised; 0 if absent.
+    /// Unit: money. Range: at least 0.
     threshold: Option<f64>,
+    /// The rate that we pay on collateral that we hold. Unit: decimal a year. Range: -1 to 10.
     rate_held: TimeFunctionInput,
+    /// The rate that we earn on collateral that we post. Unit: decimal a year. Range: -1 to 10.
     rate_posted: TimeFunctionInput,
+    /// The trade's value before time 0; today's value if absent.
+    /// Unit: money. Range: -1e100 to 1e100.
     past_value: Option<f64>,
 }
 
+/// How the values in the collateral's window are weighted.
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "DelayedScheme")]
 enum SchemeInput {
+    /// Evenly.
     MovingAverage,
+    /// Only the value at the start of the window counts.
     Lag,
-    Weighted { density: TimeFunctionInput },
-    Lags { lags: Vec<f64>, weights: Vec<f64> },
+    /// By a density.
+    Weighted {
+        /// The relative weight, as a function of the lag `t`. Unit: none. Range: at least 0.
+        density: TimeFunctionInput,
+    },
+    /// At some given lags.
+    Lags {
+        /// How long ago each value was taken.
+        /// Unit: years. Range: 1 to 1,000 increasing lags, from 0 to the window.
+        lags: Vec<f64>,
+        /// The relative weight of each lag. Unit: none. Range: one a lag, above 0.
+        weights: Vec<f64>,
+    },
 }
 
+/// One party's risk of default.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "DelayedParty")]
 struct PartyInput {
+    /// The intensity of default. Unit: per year. Range: 0 to 100.
     intensity: TimeFunctionInput,
+    /// The part of what the party owes that is lost at its default. Unit: share. Range: 0 to 1.
     loss_given_default: TimeFunctionInput,
 }
 
+/// Where to report the exposure.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "DelayedExposureTimes")]
 struct ExposureInput {
+    /// The times of the exposures.
+    /// Unit: years. Range: up to 250 increasing times, from 0 to the maturity.
     times: Vec<f64>,
+    /// The level of the quantile; 0.95 if absent. Unit: probability. Range: 0.001 to 0.999.
     level: Option<f64>,
 }
 
+/// A numerical method.
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "DelayedMethod")]
 enum MethodInput {
-    Adaptive { seed: Option<u64> },
-    Reduction { seed: Option<u64> },
-    FiniteDifferences { seed: Option<u64> },
-    Regression { steps: Option<usize>, paths: Option<usize>, seed: Option<u64> },
+    /// The first of the other methods that applies.
+    Adaptive {
+        /// Fixes the random numbers; 0 if absent. Unit: none. Range: a whole number of at least 0.
+        seed: Option<u64>,
+    },
+    /// An equation for the mean, where the driver is linear.
+    Reduction {
+        /// Fixes the random numbers; 0 if absent. Unit: none. Range: a whole number of at least 0.
+        seed: Option<u64>,
+    },
+    /// A grid, where nothing is delayed or reads the path.
+    FiniteDifferences {
+        /// Fixes the random numbers; 0 if absent. Unit: none. Range: a whole number of at least 0.
+        seed: Option<u64>,
+    },
+    /// Simulation and regression, which always applies.
+    Regression {
+        /// Fixes the number of time steps; 64 if only the paths are given.
+        /// Unit: count. Range: 4 to 1,024.
+        steps: Option<usize>,
+        /// Fixes the number of paths; 100,000 if only the steps are given.
+        /// Unit: count. Range: 10,000 to 1e9.
+        paths: Option<usize>,
+        /// Fixes the random numbers; 0 if absent. Unit: none. Range: a whole number of at least 0.
+        seed: Option<u64>,
+    },
 }
 
 pub(super) fn read(tree: &Value) -> Result<Job> {
@@ -161,36 +293,8 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         } else {
             model.price(&claim, &settings)?
         };
-        Ok(Report::new(&price, fields(&price, adjustments)))
+        Ok(ReportOf::new(&price, DelayedBsdeResults::new(&price, adjustments)).finish())
     }))
-}
-
-fn fields(price: &Price, adjustments: bool) -> Fields {
-    let mut fields = Fields::default().estimate("delta", price.delta());
-    if let Some(parts) = price.adjustments().filter(|_| adjustments) {
-        let named = Fields::default()
-            .estimate("cva", parts.cva())
-            .estimate("dva", parts.dva())
-            .estimate("fva", parts.fva())
-            .estimate("collateral", parts.collateral())
-            .estimate("repo", parts.repo());
-        fields = fields.estimate("clean_value", parts.clean_value()).with("adjustments", named);
-    }
-    let exposures = price.exposures();
-    let column = |of: fn(&Exposure) -> _| exposures.iter().map(of).collect::<Vec<_>>();
-    let profile = Fields::default()
-        .with("times", exposures.iter().map(Exposure::time).collect::<Vec<_>>())
-        .estimates("expected_positive", &column(Exposure::expected_positive))
-        .estimates("expected_negative", &column(Exposure::expected_negative))
-        .estimates("quantile", &column(Exposure::quantile));
-    let picard = price.picard().map(|picard| {
-        Fields::default()
-            .with("converged", picard.converged())
-            .with("changes", picard.changes())
-            .with("condition", picard.condition())
-            .with("condition_holds", picard.condition_holds())
-    });
-    fields.with("exposure", Some(profile).filter(|_| !exposures.is_empty())).with("picard", picard)
 }
 
 /// A function of time, or a formula of the path.

@@ -1,18 +1,21 @@
 //! Cases with `model = "contagion-hjb"`.
 
+mod results;
+
 use obligor_contagion_hjb::{
-    Bond, Boundary, Coefficient, Firm, Investor, Measure, Method, Model, Outcomes, Rounds, Sampling,
+    Bond, Boundary, Coefficient, Firm, Investor, Measure, Method, Model, Sampling,
 };
 use obligor_core::{Error, Result, check};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
+pub(super) use self::results::ContagionHjbResults;
+use self::results::{ContagionOutcomes, ContagionRounds};
 use super::Job;
-use crate::Report;
 use crate::case::plausible::{Plausible, Ranges};
 use crate::case::{HEADER_KEYS, Inside, reader, schema};
-use crate::report::{Fields, QUANTILE_LEVELS, rows};
+use crate::report::ReportOf;
 
 pub(super) const RANGES: Ranges = &[
     ("rate", Plausible::RATE),
@@ -23,82 +26,140 @@ pub(super) const RANGES: Ranges = &[
     ("firms.bond.recovery", Plausible::SHARE),
 ];
 
+/// The best portfolio of bonds whose issuers' defaults are contagious.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "ContagionHjbCase")]
 pub(super) struct Input {
+    /// The default-free interest rate. Unit: decimal a year. Range: -1 to 10.
     rate: f64,
+    /// When the investor's wealth is judged. Unit: years. Range: above 0 and at most 200.
     horizon: f64,
+    /// The power of wealth in the utility; 0 gives the logarithm.
+    /// Unit: none. Range: at least -1,000 and below 1.
     utility_exponent: f64,
+    /// The firms or pools, of which up to four may be alive.
     firms: Vec<FirmInput>,
+    /// How far real-world intensities exceed pricing ones, over the latter; a list goes by the
+    /// defaults so far; 0 if absent.
+    /// Unit: none. Range: above -1 and at most 1,000.
     default_premium: Option<ByDefaults>,
+    /// The real-world drift of each factor, in a row for each number of defaults so far; 0 if
+    /// absent.
+    /// Unit: per root year. Range: -100 to 100.
     factor_premium: Option<Vec<Vec<f64>>>,
+    /// How many rounds of contagion to report in the series for the weights.
+    /// Unit: count. Range: 0 to 1,000.
     rounds: Option<usize>,
+    /// Asks for a simulation of the best strategy.
     simulation: Option<SimulationInput>,
+    /// The numerical method; adaptive if absent.
     method: Option<MethodInput>,
 }
 
+/// A firm, or a pool of identical firms.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "ContagionFirm")]
 struct FirmInput {
+    /// Today's intensity of default under the pricing measure. Unit: per year. Range: 0 to 1,000.
     intensity: f64,
+    /// The speed at which the intensity returns to its long-run level.
+    /// Unit: per year. Range: 0 to 1,000.
     mean_reversion: f64,
+    /// The level to which the intensity reverts. Unit: per year. Range: 0 to 1,000.
     long_run: f64,
+    /// The intensity's volatility from each factor, over the intensity's root.
+    /// Unit: per year. Range: up to 16 numbers, from -100 to 100.
     factor_loadings: Option<Vec<f64>>,
+    /// What this firm's default adds to each firm's intensity.
+    /// Unit: per year. Range: one number a firm, from 0 to 1,000.
     contagion: Option<Vec<f64>>,
+    /// The number of identical firms in the pool; 1 if absent. Unit: count. Range: 1 to 1,000.
     count: Option<usize>,
+    /// Whether the firm has defaulted, or how many of a pool have.
+    /// Unit: count. Range: 0 to the pool's count.
     defaulted: Option<Defaulted>,
+    /// The firm's bond.
     bond: BondInput,
 }
 
+/// A bond with a face of one and a continuous coupon.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "ContagionBond")]
 struct BondInput {
+    /// The coupon, paid continuously. Unit: decimal a year. Range: 0 to 100.
     coupon: f64,
+    /// The part of the face that is paid at default; a list goes by the defaults so far.
+    /// Unit: share. Range: 0 to 1.
     recovery: ByDefaults,
+    /// When the face is repaid. Unit: years. Range: from the horizon to 200.
     maturity: f64,
 }
 
 /// A number, or one for each number of defaults so far.
 #[derive(Deserialize, JsonSchema)]
 #[serde(transparent)]
+#[schemars(rename = "ContagionByDefaults")]
 struct ByDefaults(#[schemars(schema_with = "schema::number_or_list")] Value);
 
 /// True, false, or for a pool a number.
 #[derive(Deserialize, JsonSchema)]
 #[serde(transparent)]
+#[schemars(inline)]
 struct Defaulted(#[schemars(schema_with = "schema::flag_or_count")] Value);
 
+/// A simulation of the best strategy.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "ContagionSimulation")]
 struct SimulationInput {
+    /// The number of paths; 20,000 if absent. Unit: count. Range: 100 to 1e8.
     paths: Option<usize>,
+    /// The time steps in a year; 24 if absent. Unit: count. Range: 1 to 10,000.
     steps_per_year: Option<usize>,
+    /// Fixes the random numbers; 0 if absent. Unit: none. Range: a whole number of at least 0.
     seed: Option<u64>,
+    /// The measure that the paths follow; real-world if absent.
     measure: Option<MeasureInput>,
 }
 
+/// The measure that simulated paths follow.
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "ContagionMeasure")]
 enum MeasureInput {
+    /// With the premia for default and for the factors.
     RealWorld,
+    /// With no premia.
     Pricing,
 }
 
+/// A numerical method.
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "ContagionMethod")]
 enum MethodInput {
+    /// Refines until the tolerance is met.
     Adaptive,
+    /// Finite differences at a fixed resolution.
     CrankNicolson {
+        /// The nodes along each intensity; 21 if absent. Unit: count. Range: 6 to 400.
         nodes: Option<usize>,
+        /// The time steps in a year; 20 if absent. Unit: count. Range: 1 to 10,000.
         steps_per_year: Option<usize>,
+        /// The condition at the grid's edges; extrapolated if absent.
         boundary: Option<BoundaryInput>,
     },
+    /// Quadrature, for firms with no factor loadings.
     ClosedForm,
 }
 
+/// The condition at the edges of a grid.
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "ContagionBoundary")]
 enum BoundaryInput {
+    /// The edges are extrapolated from the nodes inside.
     Extrapolated,
+    /// The edges keep their terminal values, as the paper prints, which carries an error inwards.
     Frozen,
 }
 
@@ -116,61 +177,20 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         let settings = controls.settings(method);
         let best = model.optimise(&investor, &settings)?;
         let today = best.today();
-        let mut fields = Fields::default()
-            .estimate("certainty_equivalent", today.certainty_equivalent())
-            .estimates("bond_prices", today.bond_prices())
-            .estimates("weights", today.weights())
-            .with("sensitivities", rows(today.sensitivities().rows()))
-            .with("sensitivities_error", rows(today.sensitivity_errors().rows()))
-            .with("jumps", rows(today.jumps().rows()))
-            .with("jumps_error", rows(today.jump_errors().rows()));
+        let mut report = ReportOf::new(&best, ContagionHjbResults::new(today));
         let rounds = input.rounds.map(|count| today.rounds(count)).transpose()?;
-        fields = fields.with("rounds", rounds.as_ref().map(rounds_fields));
+        report.results.rounds = rounds.as_ref().map(ContagionRounds::new);
         if let Some(sampling) = &sampling {
             let outcomes = best
                 .simulate(sampling, &settings)
                 .keys_inside("simulation", &["paths", "steps_per_year"])?;
-            fields = fields.with("simulation", outcome_fields(&outcomes)?);
+            report.results.simulation = Some(ContagionOutcomes::new(&outcomes)?);
         }
-        let mut report = Report::new(&best, fields);
         if rounds.is_some_and(|rounds| !rounds.converges()) {
             report.warn("rounds: the series diverges, so its terms do not add up to the weights, which are still right");
         }
-        Ok(report)
+        Ok(report.finish())
     }))
-}
-
-fn rounds_fields(rounds: &Rounds) -> Fields {
-    Fields::default()
-        .with("converges", rounds.converges())
-        .with("spectral_radius", rounds.spectral_radius())
-        .with("terms", rounds.terms())
-}
-
-fn outcome_fields(outcomes: &Outcomes) -> Result<Fields> {
-    let quantiles: Vec<_> = QUANTILE_LEVELS
-        .iter()
-        .map(|&level| outcomes.wealth_quantile(level))
-        .collect::<Result<_>>()?;
-    // A large pool's list ends with numbers of defaults that no path reached.
-    let probabilities = outcomes.default_probabilities();
-    let seen = probabilities
-        .iter()
-        .rposition(|probability| probability.value() > 0.0)
-        .map_or(0, |last| last + 1);
-    Ok(Fields::default()
-        .estimate("expected_utility", outcomes.expected_utility())
-        .estimate("mean_wealth", outcomes.mean_wealth())
-        .with(
-            "wealth",
-            Fields::default().with("level", QUANTILE_LEVELS).estimates("quantile", &quantiles),
-        )
-        .with(
-            "defaults",
-            Fields::default()
-                .with("count", Vec::from_iter(0..seen))
-                .estimates("probability", &probabilities[..seen]),
-        ))
 }
 
 impl Input {

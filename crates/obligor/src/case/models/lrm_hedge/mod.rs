@@ -1,20 +1,22 @@
 //! Cases with `model = "lrm-hedge"`.
 
-use obligor_core::{Estimate, Result, check};
+mod results;
+
+use obligor_core::{Result, check};
 use obligor_lrm_hedge::{
-    Asset, Claim, Decomposition, Entry, Hazard, Hedge, History, Jumps, Method, Model, Outcomes,
-    Payoff, Sampling,
+    Asset, Claim, Hazard, Hedge, History, Jumps, Method, Model, Payoff, Sampling,
 };
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
+pub(super) use self::results::LrmHedgeResults;
+use self::results::{LrmLedger, LrmOutcomes};
 use super::Job;
-use crate::Report;
 use crate::case::plausible::{Plausible, Ranges};
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
-use crate::report::{Fields, QUANTILE_LEVELS};
+use crate::report::ReportOf;
 
 pub(super) const RANGES: Ranges = &[
     ("rate", Plausible::RATE),
@@ -24,98 +26,251 @@ pub(super) const RANGES: Ranges = &[
     ("hazard.rate", Plausible::INTENSITY),
 ];
 
+/// The locally risk-minimising hedge of a claim that a barrier or a hazard may end.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "LrmHedgeCase")]
 pub(super) struct Input {
+    /// When the payoff is paid. Unit: years. Range: above 0 and at most 200.
     maturity: f64,
+    /// The default-free interest rate; 0 if absent. Unit: decimal a year. Range: -1 to 10.
     rate: Option<f64>,
+    /// When the asset's spot and minimum hold; 0 if absent.
+    /// Unit: years. Range: 0 to the maturity; 0 with a simulation.
     time: Option<f64>,
+    /// The one risky asset.
     asset: AssetInput,
+    /// What the claim pays if there is no default.
     payoff: PayoffInput,
+    /// The price at or below which the claim ends; none if absent.
+    /// Unit: money. Range: 0 for none, or 1e-15 to 1e15.
     barrier: Option<f64>,
+    /// The intensity of the other kind of default; none if absent.
     hazard: Option<HazardInput>,
+    /// What is paid when the barrier is reached; 0 if absent. Unit: money. Range: 0 to 1e15.
     barrier_recovery: Option<f64>,
+    /// What is paid when the hazard strikes; 0 if absent. Unit: money. Range: 0 to 1e15.
     hazard_recovery: Option<f64>,
+    /// A path of prices to hedge along.
     history: Option<HistoryInput>,
+    /// Asks for a simulation of the hedge's cost.
     simulation: Option<SimulationInput>,
+    /// The numerical method; adaptive if absent.
     method: Option<MethodInput>,
 }
 
+/// An asset whose log price is a Lévy process.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "LrmAsset")]
 struct AssetInput {
+    /// The price. Unit: money. Range: 1e-15 to 1e15.
     spot: f64,
+    /// The volatility of the Brownian part. Unit: decimal a root year. Range: 0 to 100.
     volatility: f64,
+    /// The lowest price so far; the spot if absent. Unit: money. Range: 1e-15 to the spot.
     running_minimum: Option<f64>,
+    /// The continuous dividend yield; 0 if absent. Unit: decimal a year. Range: -1 to 10.
     dividend_yield: Option<f64>,
+    /// The price's real-world drift; the rate less the dividend yield if absent.
+    /// Unit: decimal a year. Range: -10 to 10.
     expected_return: Option<f64>,
+    /// The jumps of the log price; none if absent.
     jumps: Option<JumpsInput>,
 }
 
+/// The jumps of a log price.
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "LrmJumps")]
 enum JumpsInput {
-    Merton { intensity: f64, mean: f64, std_dev: f64 },
-    Kou { intensity: f64, up_probability: f64, up_rate: f64, down_rate: f64 },
-    VarianceGamma { sigma: f64, theta: f64, nu: f64 },
-    Nig { alpha: f64, beta: f64, delta: f64 },
-    Cgmy { c: f64, g: f64, m: f64, y: f64 },
-    Formula { density: String, range: Vec<f64> },
+    /// Normal jumps.
+    Merton {
+        /// How often jumps come. Unit: per year. Range: 0 to 1e9.
+        intensity: f64,
+        /// The mean jump. Unit: none. Range: -10 to 10.
+        mean: f64,
+        /// The standard deviation of a jump. Unit: none. Range: 0 to 3.
+        std_dev: f64,
+    },
+    /// Exponential jumps, up and down.
+    Kou {
+        /// How often jumps come. Unit: per year. Range: 0 to 1e9.
+        intensity: f64,
+        /// The chance that a jump is up. Unit: probability. Range: 0 to 1.
+        up_probability: f64,
+        /// One over the mean jump up.
+        /// Unit: none. Range: above 2, or above 0 with no jumps up, and at most 1e9.
+        up_rate: f64,
+        /// One over the mean jump down. Unit: none. Range: above 0.001 and at most 1e9.
+        down_rate: f64,
+    },
+    /// A Brownian motion on the clock of a gamma process.
+    VarianceGamma {
+        /// The Brownian motion's volatility. Unit: decimal a root year. Range: 0 to 100.
+        sigma: f64,
+        /// The Brownian motion's drift. Unit: decimal a year. Range: -100 to 100.
+        theta: f64,
+        /// The variance of the clock after one year.
+        /// Unit: years. Range: 1e-12 to 100, with 2 * nu * (theta + sigma^2) below 1.
+        nu: f64,
+    },
+    /// The normal inverse Gaussian process.
+    Nig {
+        /// The steepness of the tails.
+        /// Unit: none. Range: above both beta + 2 and 0.001 - beta, and at most 1e9.
+        alpha: f64,
+        /// The skew. Unit: none. Range: any that alpha allows.
+        beta: f64,
+        /// The scale. Unit: per year. Range: 0 to 1e9.
+        delta: f64,
+    },
+    /// The process of Carr, Geman, Madan and Yor.
+    Cgmy {
+        /// The level of activity. Unit: per year. Range: 0 to 1e9.
+        c: f64,
+        /// The decay of jumps down. Unit: none. Range: above 0.001 and at most 1e9.
+        g: f64,
+        /// The decay of jumps up. Unit: none. Range: above 2 and at most 1e9.
+        m: f64,
+        /// The fine structure. Unit: none. Range: -5 to 1.999.
+        y: f64,
+    },
+    /// A jump measure of your own.
+    Formula {
+        /// The density of jumps in a year, as a formula of their size `z`.
+        density: String,
+        /// The smallest and the largest jump.
+        /// Unit: none. Range: two increasing numbers, from -20 to 20.
+        range: Vec<f64>,
+    },
 }
 
+/// The intensity of a default that comes by surprise.
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "LrmHazard")]
 enum HazardInput {
-    Constant { rate: f64 },
-    TermStructure { rate: TimeFunctionInput },
-    DrawupExponential { scale: f64, decay: f64 },
-    DrawupReciprocal { slope: f64, intercept: f64 },
-    LevelExponential { scale: f64, decay: f64 },
-    Formula { formula: String },
+    /// A constant intensity.
+    Constant {
+        /// The intensity. Unit: per year. Range: 0 to 1,000.
+        rate: f64,
+    },
+    /// An intensity that depends on time alone.
+    TermStructure {
+        /// The intensity. Unit: per year. Range: 0 to 1,000.
+        rate: TimeFunctionInput,
+    },
+    /// The intensity scale * exp(-decay * (price - minimum)).
+    DrawupExponential {
+        /// The intensity while the price is at its minimum. Unit: per year. Range: at least 0.
+        scale: f64,
+        /// How fast the intensity falls as the price rises. Unit: per money. Range: at least 0.
+        decay: f64,
+    },
+    /// The intensity 1 / (slope * (price - minimum) + intercept).
+    DrawupReciprocal {
+        /// How fast one over the intensity grows as the price rises.
+        /// Unit: years per money. Range: at least 0.
+        slope: f64,
+        /// One over the intensity while the price is at its minimum. Unit: years. Range: above 0.
+        intercept: f64,
+    },
+    /// The intensity scale * exp(-decay * price).
+    LevelExponential {
+        /// The intensity at a price of zero. Unit: per year. Range: at least 0.
+        scale: f64,
+        /// How fast the intensity falls as the price rises. Unit: per money. Range: at least 0.
+        decay: f64,
+    },
+    /// An intensity of your own.
+    Formula {
+        /// A formula of `t`, `S` and `minimum`.
+        formula: String,
+    },
 }
 
+/// What a claim pays at maturity.
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "LrmPayoff")]
 enum PayoffInput {
-    Call { strike: f64 },
-    Put { strike: f64 },
-    Bond { face: f64 },
+    /// A call on the final price.
+    Call {
+        /// The strike. Unit: money. Range: 0 to 1e15.
+        strike: f64,
+    },
+    /// A put on the final price.
+    Put {
+        /// The strike. Unit: money. Range: 0 to 1e15.
+        strike: f64,
+    },
+    /// A fixed amount.
+    Bond {
+        /// The amount. Unit: money. Range: 0 to 1e15.
+        face: f64,
+    },
+    /// The final price less the lowest.
     LookbackCall,
-    Formula { formula: String },
+    /// A payoff of your own.
+    Formula {
+        /// A formula of `S` and `minimum`.
+        formula: String,
+    },
 }
 
+/// A path of prices to hedge along.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "LrmHistory")]
 struct HistoryInput {
+    /// The times at which the hedge is rebalanced.
+    /// Unit: years. Range: 1 to 10,000 increasing times, from 0 to the maturity.
     times: Vec<f64>,
+    /// The price at each time. Unit: money. Range: one a time, from 1e-15 to 1e15.
     prices: Vec<f64>,
+    /// The lowest price since the time before; the prices if absent.
+    /// Unit: money. Range: one a time, from 1e-15 to that time's price.
     lows: Option<Vec<f64>>,
+    /// When the hazard struck, if it did. Unit: years. Range: at least 0.
     default_time: Option<f64>,
 }
 
+/// A simulation of a hedge under the real-world measure.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "LrmSimulation")]
 struct SimulationInput {
+    /// The number of paths; 20,000 if absent. Unit: count. Range: 100 to 1e7.
     paths: Option<usize>,
+    /// The number of dates on which the hedge is rebalanced; 100 if absent.
+    /// Unit: count. Range: 1 to 2,000.
     steps: Option<usize>,
+    /// Fixes the random numbers; 0 if absent. Unit: none. Range: a whole number of at least 0.
     seed: Option<u64>,
+    /// The hedge to follow; risk-minimising if absent.
     hedge: Option<HedgeInput>,
 }
 
+/// The hedge that a simulation follows.
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "LrmHedge")]
 enum HedgeInput {
+    /// The locally risk-minimising hedge.
     RiskMinimising,
+    /// The slope of the value in the price.
     Delta,
 }
 
+/// A numerical method.
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "LrmMethod")]
 enum MethodInput {
+    /// The first method that applies.
     Adaptive,
+    /// Fourier inversion, for a call, put or bond with no barrier in reach.
     Fourier,
+    /// A grid in the price, where nothing reads the minimum.
     OneAxis,
+    /// A grid in the price and its minimum, which always applies.
     TwoAxes,
 }
 
@@ -143,27 +298,21 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         let settings = controls.settings(method);
         let solution = model.price_at(&claim, time, &states, &settings)?;
         let reading = solution.readings()[0];
-        let mut fields = Fields::default()
-            .estimate("hedge", reading.hedge())
-            .estimate("cash", reading.cash())
-            .with("negative_mass", model.negative_mass());
-        if let Some(sampling) = &sampling {
-            fields = fields.with(
-                "simulation",
-                of_costs(
-                    &model
-                        .simulate(&claim, sampling, &settings)
-                        .keys_inside("simulation", &["paths"])?,
-                )?,
-            );
-        }
+        let costs = sampling.as_ref().map(|sampling| model.simulate(&claim, sampling, &settings));
+        let costs = costs.transpose().keys_inside("simulation", &["paths"])?;
         let books = history
             .as_ref()
             .map(|own| own.model.follow(&claim, &own.history, &settings))
             .transpose()
             .keys_inside("history", &["times"])?;
-        let mut report =
-            Report::new(&solution, fields.with("history", books.as_ref().map(of_books)));
+        let results = LrmHedgeResults {
+            hedge: reading.hedge().into(),
+            cash: reading.cash().into(),
+            negative_mass: model.negative_mass(),
+            simulation: costs.as_ref().map(LrmOutcomes::new).transpose()?,
+            history: books.as_ref().map(LrmLedger::new),
+        };
+        let mut report = ReportOf::new(&solution, results);
         if let Some(warning) = history.as_ref().and_then(|own| own.warning.as_ref()) {
             report.warn(warning);
         }
@@ -173,35 +322,8 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
                 "history: some dates missed the tolerance; each has its own estimate",
             );
         }
-        Ok(report)
+        Ok(report.finish())
     }))
-}
-
-fn of_costs(costs: &Outcomes) -> Result<Fields> {
-    let quantiles: Vec<Estimate> =
-        QUANTILE_LEVELS.iter().map(|&level| costs.quantile(level)).collect::<Result<_>>()?;
-    Ok(Fields::default()
-        .estimate("mean_cost", costs.means()[costs.means().len() - 1])
-        .estimate("cost_deviation", costs.deviation())
-        .estimate("covariance_with_asset", costs.covariance_with_asset())
-        .estimate("default_probability", costs.default_probability())
-        .with(
-            "cost",
-            Fields::default().with("level", QUANTILE_LEVELS).estimates("quantile", &quantiles),
-        ))
-}
-
-fn of_books(books: &Decomposition) -> Fields {
-    let known = |of: fn(&Entry) -> f64| books.entries().iter().map(of).collect::<Vec<_>>();
-    let solved = |of: fn(&Entry) -> Estimate| books.entries().iter().map(of).collect::<Vec<_>>();
-    Fields::default()
-        .with("times", known(Entry::time))
-        .with("minimum", known(Entry::minimum))
-        .estimates("value", &solved(|entry| entry.reading().value()))
-        .estimates("hedge", &solved(|entry| entry.reading().hedge()))
-        .estimates("cash", &solved(|entry| entry.reading().cash()))
-        .estimates("gains", &solved(Entry::gains))
-        .estimates("cost", &solved(Entry::cost))
 }
 
 /// A history, and the model as it stood when that began.

@@ -1,5 +1,7 @@
 //! Cases with `model = "indifference"`.
 
+mod results;
+
 use obligor_core::internal::formula::Formula;
 use obligor_core::{Error, Result, check};
 use obligor_indifference::{
@@ -10,12 +12,13 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
+use self::results::IndifferenceCurve;
+pub(super) use self::results::IndifferenceResults;
 use super::Job;
-use crate::Report;
 use crate::case::plausible::{Plausible, Ranges};
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
-use crate::report::Fields;
+use crate::report::ReportOf;
 
 pub(super) const RANGES: Ranges = &[
     ("index.drift", Plausible::GROWTH),
@@ -29,100 +32,175 @@ pub(super) const RANGES: Ranges = &[
     ("payoff.deadweight_loss", Plausible::SHARE),
 ];
 
+/// The indifference price of a claim on assets that cannot be traded.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "IndifferenceCase")]
 pub(super) struct Input {
+    /// The investor's absolute risk aversion. Unit: per money. Range: at least 0.
     risk_aversion: f64,
+    /// When the payoff is paid. Unit: years. Range: above 0 and at most 200.
     maturity: f64,
+    /// The number of claims held, negative for a sale; 1 if absent. Unit: none. Range: any.
     units: Option<f64>,
+    /// The index that the investor can trade.
     index: IndexInput,
+    /// The one to four assets that the claim depends on.
     assets: Vec<AssetInput>,
+    /// The writer's risk of default before maturity, if it has one.
     default: Option<DefaultInput>,
+    /// What one claim pays.
     payoff: PayoffInput,
+    /// What can be hedged; hedged if absent.
     market: Option<MarketInput>,
+    /// Asks for the price and the hedge over one asset's spot.
     curve: Option<CurveInput>,
+    /// The numerical method; adaptive if absent.
     method: Option<MethodInput>,
 }
 
+/// The index that the investor can trade.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "IndifferenceIndex")]
 struct IndexInput {
+    /// The expected return. Unit: decimal a year. Range: any; 0 if the index has no volatility.
     drift: f64,
+    /// The volatility from the noise that the assets share.
+    /// Unit: decimal a root year. Range: -100 to 100.
     market_volatility: f64,
+    /// The volatility from the index's own noise. Unit: decimal a root year. Range: 0 to 100.
     own_volatility: f64,
 }
 
-/// Coefficients are functions of time, or formulas of the prices too.
+/// An asset, whose coefficients may be formulas of `t` and the prices `S1`, `S2` and so on.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "IndifferenceAsset")]
 struct AssetInput {
+    /// Today's price. Unit: money. Range: above 0.
     spot: f64,
+    /// The expected return. Unit: decimal a year. Range: -100 to 100.
     drift: TimeFunctionInput,
+    /// The volatility from the noise that the index shares.
+    /// Unit: decimal a root year. Range: -100 to 100.
     market_volatility: TimeFunctionInput,
+    /// The volatility from the asset's own noise. Unit: decimal a root year. Range: 0 to 100.
     own_volatility: TimeFunctionInput,
 }
 
+/// The writer's risk of default before maturity.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "IndifferenceDefault")]
 struct DefaultInput {
+    /// The intensity of default, which may be a formula of the prices too.
+    /// Unit: per year. Range: at least 0.
     intensity: TimeFunctionInput,
+    /// The part of the claim's value that is paid at default. Unit: share. Range: 0 to 1.
     recovery: f64,
 }
 
+/// What one claim pays.
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "IndifferencePayoff")]
 enum PayoffInput {
+    /// A put on the first asset, from a writer whose assets are the second.
     VulnerablePut(VulnerableInput),
+    /// A call on the first asset, from a writer whose assets are the second.
     VulnerableCall(VulnerableInput),
+    /// A put on a weighted sum of the prices.
     BasketPut(BasketInput),
+    /// A call on a weighted sum of the prices.
     BasketCall(BasketInput),
-    SpreadPut { strike: f64 },
-    SpreadCall { strike: f64 },
+    /// A put on the first price less the second.
+    SpreadPut {
+        /// The strike. Unit: money. Range: any.
+        strike: f64,
+    },
+    /// A call on the first price less the second.
+    SpreadCall {
+        /// The strike. Unit: money. Range: any.
+        strike: f64,
+    },
+    /// A put on a product of powers of the prices.
     GeometricPut(BasketInput),
+    /// A call on a product of powers of the prices.
     GeometricCall(BasketInput),
-    Formula { formula: String },
+    /// A payoff of your own.
+    Formula {
+        /// A formula of the prices `S1`, `S2` and so on.
+        formula: String,
+    },
 }
 
 #[derive(Deserialize, JsonSchema)]
+#[schemars(inline)]
 struct VulnerableInput {
+    /// The strike. Unit: money. Range: above 0.
     strike: f64,
+    /// What the writer owes to others. Unit: money. Range: above 0.
     liabilities: f64,
+    /// The part of the writer's assets that is lost in a default. Unit: share. Range: 0 to 1.
     deadweight_loss: f64,
+    /// When the writer defaults at maturity; klein if absent.
     trigger: Option<TriggerInput>,
 }
 
+/// When the writer of an option defaults at maturity.
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "IndifferenceTrigger")]
 enum TriggerInput {
+    /// If its assets are below its liabilities.
     Klein,
+    /// If its assets are below its liabilities plus the option's payoff.
     KleinInglis,
 }
 
 #[derive(Deserialize, JsonSchema)]
+#[schemars(inline)]
 struct BasketInput {
+    /// The strike. Unit: money. Range: any; above 0 for a geometric basket.
     strike: f64,
+    /// Each price's weight, or in a geometric basket its power.
+    /// Unit: none. Range: one number an asset.
     weights: Vec<f64>,
 }
 
+/// What the investor can hedge.
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "IndifferenceMarket")]
 enum MarketInput {
+    /// She trades the index.
     Hedged,
+    /// She does not hedge.
     Unhedged,
+    /// The market is complete.
     Complete,
 }
 
+/// Where to report the price and the hedge.
 #[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "IndifferenceCurveSpots")]
 struct CurveInput {
+    /// The asset whose spot varies, counted from 1. Unit: count. Range: 1 to the number of assets.
     asset: usize,
+    /// That asset's spots. Unit: money. Range: 1 to 1,000 prices, from 1e-6 to 1e6 times its spot.
     spots: Vec<f64>,
 }
 
+/// A numerical method.
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind")]
+#[schemars(tag = "kind", rename = "IndifferenceMethod")]
 enum MethodInput {
+    /// Refines until the tolerance is met.
     Adaptive,
-    Splitting { steps: usize },
+    /// The paper's splitting, with a fixed number of steps.
+    Splitting {
+        /// The number of time steps. Unit: count. Range: 1 to 10,000.
+        steps: usize,
+    },
+    /// Quadrature, where the price has a formula.
     ClosedForm,
 }
 
@@ -148,11 +226,12 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
     Ok(Box::new(move |controls| {
         let settings = controls.settings(method);
         let price = model.price(&claim, &settings)?;
-        let mut report = Report::new(&price, Fields::default().estimate("hedge", price.hedge()));
+        let results = IndifferenceResults { hedge: price.hedge().into(), curve: None };
+        let mut report = ReportOf::new(&price, results);
         if let Some(curve) = &input.curve {
             curve.attach(&model, &claim, &spots, &settings, &mut report)?;
         }
-        Ok(report)
+        Ok(report.finish())
     }))
 }
 
@@ -264,7 +343,7 @@ impl CurveInput {
         claim: &Claim,
         today: &[f64],
         settings: &Settings,
-        report: &mut Report,
+        report: &mut ReportOf<IndifferenceResults>,
     ) -> Result<()> {
         let mut ranges: Vec<_> = today.iter().map(|&spot| spot..=spot).collect();
         let extreme =
@@ -278,11 +357,12 @@ impl CurveInput {
         };
         let (values, hedges): (Vec<_>, Vec<_>) =
             self.spots.iter().map(read).collect::<Result<_>>()?;
-        let fields = Fields::default()
-            .with("spots", self.spots.clone())
-            .estimates("values", &values)
-            .estimates("hedges", &hedges);
-        report.attach("curve", &[&surface], fields);
+        report.include("curve", &surface);
+        report.results.curve = Some(IndifferenceCurve {
+            spots: self.spots.clone(),
+            values: values.into_iter().collect(),
+            hedges: hedges.into_iter().collect(),
+        });
         Ok(())
     }
 }
