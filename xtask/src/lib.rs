@@ -7,6 +7,7 @@ pub mod reference;
 mod release;
 pub mod reproduce;
 mod task;
+pub mod types;
 
 use obligor_cli::plot;
 pub use task::Task;

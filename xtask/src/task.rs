@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::Parser;
 
-use crate::{audit, bench, release, reproduce};
+use crate::{audit, bench, release, reproduce, types};
 
 /// Tasks of the Obligor workspace.
 #[derive(Parser)]
@@ -40,6 +40,12 @@ pub enum Task {
         #[arg(long)]
         seed: Option<u64>,
     },
+    /// Writes the Python package's types from the schemas of cases and results.
+    Types {
+        /// Writes nothing, and fails if the file is stale.
+        #[arg(long)]
+        check: bool,
+    },
     /// Checks the last commit against each release, and uses it from outside as a new user would.
     CheckRelease,
     /// Runs one benchmark in a process of its own, whose peak memory is then the benchmark's.
@@ -57,6 +63,8 @@ impl Task {
             Self::Reproduce { paper, check } => reproduce::run(paper.as_deref(), check),
             Self::Bench { filter, peer } => bench::run(&filter, peer),
             Self::Audit { filter, cases, seed } => audit::run(&filter, cases, seed),
+            Self::Types { check: true } => types::check(),
+            Self::Types { check: false } => types::write(),
             Self::CheckRelease => release::run(),
             Self::BenchOne { name } => bench::run_one(&name),
         }

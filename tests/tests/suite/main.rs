@@ -8,6 +8,7 @@ mod layers;
 mod manual;
 mod published;
 mod reference_cases;
+mod schemas;
 mod threads;
 mod warnings;
 mod wild;
