@@ -39,7 +39,7 @@ impl Job {
     }
 
     pub(crate) fn of_row(
-        BookRow { source, id, issuer, case, warnings }: BookRow,
+        BookRow { source, id, issuer, case, warnings, .. }: BookRow,
         model: &str,
     ) -> Self {
         Self {

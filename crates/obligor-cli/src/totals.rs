@@ -92,7 +92,7 @@ fn print(rows: Vec<Value>, format: Format, out: &mut impl Write) -> io::Result<(
     match format {
         Format::Csv => output::write_rows(rows.into_iter(), out),
         Format::Json => rows.iter().try_for_each(|row| writeln!(out, "{row}")),
-        Format::Table => writeln!(out, "{}", output::as_table(&rows).join("\n")),
+        Format::Table => writeln!(out, "{}", obligor_files::text::as_table(&rows).join("\n")),
     }
 }
 

@@ -1,4 +1,4 @@
-//! Cases, books and quotes, as people keep them. It is no stable interface.
+//! Cases, books and quotes, as people keep them, and results as people read them. It is no stable interface.
 #![doc(hidden)]
 #![allow(missing_docs)]
 
@@ -9,6 +9,7 @@ mod message;
 mod options;
 mod quotes;
 mod table;
+pub mod text;
 
 pub use book::{Book, BookRow, Entry};
 pub use message::{Refusal, Remark};

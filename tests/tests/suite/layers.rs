@@ -9,7 +9,7 @@ fn layer(name: &str) -> usize {
         "obligor-dates" | "obligor-grid" | "obligor-stochastic" => 1,
         "obligor" => 3,
         "obligor-files" => 4,
-        "obligor-cli" => 5,
+        "obligor-cli" | "obligor-python" => 5,
         _ => 2,
     }
 }
@@ -22,7 +22,7 @@ fn each_crate_depends_only_on_lower_layers_and_models_know_no_formats() {
             fs::read_to_string(folder.unwrap().path().join("Cargo.toml")).unwrap().parse().unwrap()
         })
         .collect();
-    assert_eq!(manifests.len(), 12, "a new crate needs a layer");
+    assert_eq!(manifests.len(), 13, "a new crate needs a layer");
     for manifest in manifests {
         let name = manifest["package"]["name"].as_str().unwrap();
         let tables = ["dependencies", "dev-dependencies"]

@@ -43,6 +43,7 @@ pub(super) fn crate_names(root: &Path) -> Result<Vec<String>> {
     for folder in fs::read_dir(root.join("crates"))? {
         names.push(folder?.file_name().to_string_lossy().into_owned());
     }
+    names.retain(|name| name != "obligor-python");
     names.sort();
     Ok(names)
 }

@@ -2,17 +2,16 @@
 
 mod columns;
 mod fits;
-mod table;
 
 use std::io::{self, Write};
 
 use clap::ValueEnum;
 use obligor::{Error, Report};
+use obligor_files::text;
 use serde_json::{Map, Value};
 
 use self::columns::Columns;
 pub(crate) use self::fits::print_fits;
-pub(crate) use self::table::{align, as_table};
 
 pub(crate) enum Outcome {
     Solved(Solved),
@@ -98,19 +97,16 @@ impl<W: Write> Printer<W> {
         };
         match self.format {
             Format::Table if !inputs.is_empty() => {
-                write!(self.out, "{}", table::sweep_line(inputs, report, first))
+                write!(self.out, "{}", text::sweep_line(inputs, report, first))
             }
             Format::Table => {
                 let id = report
                     .id()
                     .map(|id| format!(" {}", id.replace(char::is_control, " ")))
                     .unwrap_or_default();
-                write!(
-                    self.out,
-                    "{}{source}{id} ({model})\n{}",
-                    if first { "" } else { "\n" },
-                    table::render(report)
-                )
+                writeln!(self.out, "{}{source}{id} ({model})", if first { "" } else { "\n" })?;
+                let table = text::render(&serde_json::to_value(report)?);
+                table.lines().try_for_each(|line| writeln!(self.out, "  {line}"))
             }
             Format::Json if inputs.is_empty() => {
                 writeln!(self.out, "{}", serde_json::to_string(report)?)

@@ -34,8 +34,9 @@ fn run_page(page: &Path) -> usize {
             }
             ("console", shown) => assert_eq!(shown.trim_end(), printed.trim_end()),
             ("toml", case) => fs::write(folder.path().join("case.toml"), case).unwrap(),
-            // Equations, and the doctests of a README.
+            // Equations, what pytest runs, and the doctests of a README.
             ("text", _) => {}
+            ("python", _) if page.ends_with("README.md") || page.ends_with("python.md") => {}
             ("rust", _) if page.ends_with("README.md") => {}
             (language, _) => panic!("{}: nothing runs a block of {language}", page.display()),
         }

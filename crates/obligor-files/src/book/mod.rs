@@ -13,7 +13,7 @@ use self::issuers::Cases;
 use crate::Options;
 use crate::message::{Refusal, Remark, quoted};
 use crate::table::skipped::{self, Use};
-use crate::table::{Cell, Century, Row, Source, Table};
+use crate::table::{Cell, Century, Heading, Row, Source, Table};
 
 /// A year of two digits that gives a bond a longer life than this may be a bond that has matured.
 const LONGEST_USUAL_LIFE: i16 = 75;
@@ -36,6 +36,7 @@ pub enum Entry {
 pub struct BookRow {
     /// The file and the line.
     pub source: String,
+    pub line: usize,
     /// As the row gives them, which names it even if it fails.
     pub id: Option<String>,
     pub issuer: Option<String>,
@@ -85,6 +86,12 @@ impl Book {
         }
         book.pending = start.into_iter().rev().collect();
         Ok(book)
+    }
+
+    /// Whether a book on this `case` would read a column with this `heading`.
+    pub fn understands(case: &Template, heading: &str, options: &Options) -> bool {
+        let heading = Heading::new(heading);
+        options.field_of(&heading).is_some() || Vocabulary::new(case).knows(&heading)
     }
 
     /// The name of the cases' model.
@@ -184,6 +191,6 @@ impl Iterator for Book {
         let (id, issuer, mut warnings) =
             (self.label(&row, "id"), self.label(&row, "issuer"), Vec::new());
         let case = self.case(&row, issuer.as_deref(), &mut warnings);
-        Some(Entry::Row(BookRow { source, id, issuer, case, warnings }))
+        Some(Entry::Row(BookRow { source, line: row.line, id, issuer, case, warnings }))
     }
 }

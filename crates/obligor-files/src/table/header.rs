@@ -13,6 +13,7 @@ pub(super) type Rows = Box<dyn Iterator<Item = (usize, Result<Vec<Cell>>)> + Sen
 
 /// A table whose header has been found.
 pub(super) struct Opened {
+    /// 0 if the table is not in a file.
     pub(super) header_line: usize,
     pub(super) header: Vec<String>,
     pub(super) rows: Rows,
@@ -20,6 +21,27 @@ pub(super) struct Opened {
     /// Whether a row ends at its last filled cell, as a workbook's does.
     pub(super) omits_blanks: bool,
     pub(super) remark: Option<String>,
+}
+
+impl Opened {
+    pub(super) fn of_rows(
+        header: Vec<String>,
+        rows: Box<dyn Iterator<Item = Vec<Cell>> + Send>,
+    ) -> Result<Self> {
+        if !(1..=MOST_COLUMNS).contains(&header.len()) {
+            let found = format!("{} columns", header.len());
+            return Err(Error::input("", found, format_args!("from 1 to {MOST_COLUMNS}")));
+        }
+        let rows = Box::new(rows.map(Ok).enumerate());
+        Ok(Self {
+            header_line: 0,
+            header,
+            rows,
+            by_semicolons: false,
+            omits_blanks: false,
+            remark: None,
+        })
+    }
 }
 
 /// The best header so far: the row with the most cells that are known.

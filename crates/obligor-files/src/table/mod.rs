@@ -36,6 +36,8 @@ const SAMPLE_BYTES: usize = 4 << 20;
 pub enum Source {
     /// CSV or the like, or a workbook; `-` is standard input.
     File(PathBuf),
+    /// Such as a data frame's. Their lines count from 0.
+    Rows { name: String, header: Vec<String>, rows: Box<dyn Iterator<Item = Vec<Cell>> + Send> },
 }
 
 /// How a column writes numbers and dates. What is not given is learnt from cells that leave no doubt.
@@ -84,7 +86,14 @@ impl Table {
         options: &Options,
         known: &dyn Fn(&Heading) -> bool,
     ) -> Result<Self, Refusal> {
-        let Source::File(path) = source;
+        let path = match source {
+            Source::File(path) => path,
+            Source::Rows { name, header, rows } => {
+                let opened =
+                    Opened::of_rows(header, rows).map_err(|error| Refusal::new(&name, error))?;
+                return Ok(Self::new(opened, name, options, true));
+            }
+        };
         let name = lines::name(&path);
         let known = |text: &str| {
             let heading = Heading::new(text);
@@ -182,7 +191,10 @@ impl Table {
     }
 
     pub(crate) fn at_header(&self) -> String {
-        self.at(self.opened.header_line)
+        match self.opened.header_line {
+            0 => self.name.clone(),
+            line => self.at(line),
+        }
     }
 
     pub(crate) fn header_line(&self) -> usize {

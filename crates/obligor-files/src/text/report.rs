@@ -3,21 +3,28 @@
 use obligor::Report;
 use serde_json::{Map, Value};
 
-pub(super) fn render(report: &Report) -> String {
+/// A report as it is in JSON, or one of its tables. Its names and warnings are shown elsewhere.
+pub fn render(report: &Value) -> String {
     let mut fields = Map::new();
-    fields.insert("value".into(), report.value().into());
-    fields.insert("value_error".into(), report.error_estimate().into());
-    fields.insert("method".into(), report.method().into());
-    fields.insert("converged".into(), report.converged().into());
-    if !report.converged() {
-        fields.insert("stop_reason".into(), report.stop_reason().name().into());
+    for (key, value) in report.as_object().into_iter().flatten() {
+        match &**key {
+            "id" | "issuer" | "warnings" | "converged" | "stop_reason"
+                if report["method"].is_string() => {}
+            "error_estimate" => drop(fields.insert("value_error".into(), value.clone())),
+            _ => drop(fields.insert(key.clone(), value.clone())),
+        }
+        if key == "method" {
+            fields.insert("converged".into(), report["converged"].clone());
+            if report["converged"] == false {
+                fields.insert("stop_reason".into(), report["stop_reason"].clone());
+            }
+        }
     }
-    fields.extend(report.fields().clone());
-    indent(section(&fields)).into_iter().map(|line| line + "\n").collect()
+    section(&fields).into_iter().map(|line| line + "\n").collect()
 }
 
 /// One point of a sweep, under the names of its fields if it is the `first`.
-pub(super) fn sweep_line(inputs: &[(String, f64)], report: &Report, first: bool) -> String {
+pub fn sweep_line(inputs: &[(String, f64)], report: &Report, first: bool) -> String {
     let line = |cell: fn(&(String, f64)) -> String, last: String| {
         let cells: String = inputs
             .iter()
@@ -32,7 +39,7 @@ pub(super) fn sweep_line(inputs: &[(String, f64)], report: &Report, first: bool)
 }
 
 /// Flat objects as the rows of one table, each number with its error estimate.
-pub(crate) fn as_table(rows: &[Value]) -> Vec<String> {
+pub fn as_table(rows: &[Value]) -> Vec<String> {
     let mut keys: Vec<&String> = Vec::new();
     for key in rows.iter().filter_map(Value::as_object).flat_map(Map::keys) {
         keys.extend((!keys.contains(&key) && !key.ends_with("_error")).then_some(key));
@@ -123,7 +130,7 @@ fn inline(value: &Value, error: &Value) -> String {
 }
 
 /// Shows one digit past the first that the error touches, and never more than eleven.
-fn number_with(number: f64, error: Option<f64>) -> String {
+pub fn number_with(number: f64, error: Option<f64>) -> String {
     let Some(error) = error.filter(|&error| error > 0.0) else {
         let rounded: f64 = format!("{number:.8e}").parse().unwrap_or(number);
         return format!("{rounded:?}").trim_end_matches(".0").to_owned();
@@ -133,7 +140,7 @@ fn number_with(number: f64, error: Option<f64>) -> String {
     format!("{number:.decimals$} ± {error:.1e}")
 }
 
-pub(crate) fn align(rows: Vec<Vec<String>>) -> Vec<String> {
+pub(super) fn align(rows: Vec<Vec<String>>) -> Vec<String> {
     let width =
         |i: usize| rows.iter().filter_map(|row| row.get(i)).map(|cell| cell.chars().count()).max();
     let widths: Vec<usize> = (0..).map_while(width).collect();
