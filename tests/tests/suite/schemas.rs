@@ -165,3 +165,8 @@ fn the_examples_and_their_results_conform_to_the_schemas() {
         assert!(!conforms(&report, &results, &results), "{name} with an unknown key");
     }
 }
+
+#[test]
+fn the_python_types_are_current() {
+    xtask::types::check().unwrap();
+}
