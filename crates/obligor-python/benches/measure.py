@@ -96,7 +96,9 @@ def main() -> None:
     parser.add_argument("command", help="the obligor command")
     parser.add_argument("--bonds", type=int, default=100_000, help="how many go to the cluster")
     arguments = parser.parse_args()
+    # With a flat hazard a bond is cheap, so that overheads show the most.
     case = obligor.load(EXAMPLES / "unicredit.toml") | {"risks": False}
+    case["intensity"] = {"base": 0.02, "variance_loading": 0}
     call_overhead(case)
     book_against_command(case, arguments.command, 10_000)
     for workers in (1, 2):

@@ -54,7 +54,7 @@ mod _native {
 
     #[pyfunction]
     fn schema(py: Python<'_>, of_results: bool) -> PyResult<Bound<'_, PyAny>> {
-        convert::to_python(py, &Case::schema())
+        convert::to_python(py, &if of_results { Report::schema() } else { Case::named_schema() })
     }
 
     #[pyfunction]
