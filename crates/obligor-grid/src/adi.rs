@@ -3,6 +3,7 @@
 use obligor_core::internal::simd::vectorised;
 use obligor_core::{Result, check};
 
+use crate::rosenbrock::Rosenbrock;
 use crate::{Banded, BandedLu};
 
 /// 1 − √2/2: the least with which the scheme is stable beside a mixed derivative. It also removes
@@ -41,6 +42,8 @@ pub struct Adi<const W: usize> {
     change: Vec<f64>,
     /// One row, with zeros on either side.
     padded: Vec<f64>,
+    /// What takes the steps if there is only one row or one column.
+    line: Option<Rosenbrock<W>>,
 }
 
 impl<const W: usize> Adi<W> {
@@ -49,10 +52,11 @@ impl<const W: usize> Adi<W> {
     /// A stepper for so many rows and columns.
     ///
     /// # Errors
-    /// Unless there are at least `W` of each, and at most 10⁸ nodes.
+    /// Unless there are one or at least `W` of each, and at most 10⁸ nodes.
     pub fn new([rows, columns]: [usize; 2]) -> Result<Self> {
-        check::count("rows", rows, W..=MOST_NODES / W)?;
-        check::count("columns", columns, W..=MOST_NODES / rows)?;
+        let fewest = |count: usize| if count == 1 { 1 } else { W };
+        check::count("rows", rows, fewest(rows)..=MOST_NODES / W)?;
+        check::count("columns", columns, fewest(columns)..=MOST_NODES / rows)?;
         Ok(Self {
             columns,
             step: 0.0,
@@ -61,11 +65,18 @@ impl<const W: usize> Adi<W> {
             explicit: vec![0.0; rows * columns],
             change: vec![0.0; rows * columns],
             padded: vec![0.0; columns + W - 1],
+            line: (rows.min(columns) == 1).then(|| Rosenbrock::new(rows * columns, THETA)),
         })
     }
 
     /// Sets the operators `[A, B]`, the `products` `[C, D]`, and the length of the steps to come.
     pub fn prepare(&mut self, axes: [&Banded<W>; 2], products: &[[&Banded<W>; 2]], step: f64) {
+        if let Some(line) = &mut self.line {
+            let (long, short) = if self.columns == 1 { (0, 1) } else { (1, 0) };
+            let number = |pair: &[&Banded<W>; 2]| pair[short].rows()[0][Self::REACH];
+            let others = products.iter().map(|pair| (number(pair), pair[long]));
+            return line.prepare(axes[long], number(&axes), others, step);
+        }
         self.step = step;
         self.terms.resize_with(1 + products.len(), || {
             (Banded::zeros(0), std::array::from_fn(|_| Vec::new()))
@@ -93,8 +104,12 @@ impl<const W: usize> Adi<W> {
     /// Advances `values` by one step. Panics before [`Self::prepare`].
     pub fn step(&mut self, values: &mut [f64], source: Option<&[f64]>) {
         assert_eq!(values.len(), self.change.len(), "the sizes given to `new`");
-        let Self { columns, step, terms, factors: [across, along], explicit, change, padded } =
-            self;
+        if let Some(line) = &mut self.line {
+            return line.step(values, source);
+        }
+        let Self {
+            columns, step, terms, factors: [across, along], explicit, change, padded, ..
+        } = self;
         let (columns, step) = (*columns, *step);
         vectorised(
             #[inline(always)]
@@ -204,6 +219,26 @@ mod tests {
         stepper.prepare(heat.each_ref(), &[slopes.each_ref()], (steps as f64).recip());
         (0..steps).for_each(|_| stepper.step(&mut values, Some(&source)));
         values[90 * 123 + 61] - 0.25 - (4.0_f64 - 0.64 * 0.64).sqrt().recip()
+    }
+
+    #[test]
+    fn one_row_or_column_takes_the_steps_of_a_table_that_is_constant_across_it() {
+        let axis = Axis::uniform(0.0, 3.0, 12).unwrap();
+        let heat = Banded::<5>::operator(&axis, |x| Terms::diffusion(x) + Terms::reaction(-0.3));
+        let stepped = |shape: [usize; 2]| {
+            let [first, second] =
+                shape.map(|own| if own == 12 { heat.clone() } else { Banded::zeros(own) });
+            let copies = shape[0] * shape[1] / 12;
+            let mut values: Vec<f64> =
+                axis.nodes().iter().flat_map(|x| vec![x.sin(); copies]).collect();
+            let mut stepper = Adi::new(shape).unwrap();
+            stepper.prepare([&first, &second], &[], 0.4);
+            stepper.step(&mut values, Some(&[0.7; 60][..12 * copies]));
+            values[4 * copies]
+        };
+        for shape in [[12, 1], [1, 12]] {
+            assert!((stepped(shape) - stepped([12, 5])).abs() < 1e-14);
+        }
     }
 
     #[test]

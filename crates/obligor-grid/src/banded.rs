@@ -86,6 +86,15 @@ impl<const W: usize> Banded<W> {
         self.rows.clone_from(&other.rows);
     }
 
+    pub(crate) fn add_to_diagonal(&mut self, shift: f64) {
+        self.rows.iter_mut().for_each(|row| row[Self::REACH] += shift);
+    }
+
+    pub(crate) fn add_multiple(&mut self, weight: f64, other: &Self) {
+        let pairs = self.rows.as_flattened_mut().iter_mut().zip(other.rows.as_flattened());
+        pairs.for_each(|(own, other)| *own += weight * other);
+    }
+
     /// Sets one entry. Panics if it lies outside the band or the matrix.
     pub fn set(&mut self, row: usize, column: usize, value: f64) {
         assert!(column < self.size() && row.abs_diff(column) <= Self::REACH, "outside the band");

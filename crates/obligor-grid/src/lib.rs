@@ -16,6 +16,7 @@ mod projection;
 #[cfg(feature = "sparse")]
 pub mod q2;
 pub mod quadrature;
+mod rosenbrock;
 #[cfg(feature = "sparse")]
 mod sparse;
 #[cfg(feature = "sparse")]

@@ -14,17 +14,24 @@ pub struct Exercise<T = f64> {
     pub(crate) from: T,
     pub(crate) to: T,
     pub(crate) price: f64,
+    pub(crate) trigger: Option<f64>,
 }
 
 impl<T: Copy + PartialOrd + Debug> Exercise<T> {
     /// On one day, at a price in the money of the face: 101 for a premium of 1% on a face of 100.
     pub fn on(date: T, price: f64) -> Self {
-        Self { from: date, to: date, price }
+        Self::between(date, date, price)
     }
 
     /// At any moment from one day to another.
     pub fn between(from: T, to: T, price: f64) -> Self {
-        Self { from, to, price }
+        Self { from, to, price, trigger: None }
+    }
+
+    /// A soft call, which the issuer may use only while the share is at this price or above.
+    #[must_use]
+    pub fn with_trigger(self, share_price: f64) -> Self {
+        Self { trigger: Some(share_price), ..self }
     }
 
     pub(crate) fn is_open_at(&self, moment: T) -> bool {
@@ -34,6 +41,9 @@ impl<T: Copy + PartialOrd + Debug> Exercise<T> {
     /// Checks the price and the dates of the right named `field`.
     fn check(&self, field: &str, earliest: T, maturity: T) -> Result<()> {
         check::positive("price", self.price).map_err(|error| error.inside(field))?;
+        if let Some(trigger) = self.trigger {
+            check::price("trigger", trigger).map_err(|error| error.inside(field))?;
+        }
         if earliest <= self.from && self.from <= self.to && self.to <= maturity {
             return Ok(());
         }
@@ -53,7 +63,8 @@ impl<T: Copy + PartialOrd + Debug> Exercise<T> {
     /// What is left of this right from when the bond is `settled` until it is `repaid`.
     fn in_years(&self, time: impl Fn(T) -> f64, [settled, repaid]: [f64; 2]) -> Option<Exercise> {
         let (from, to) = (time(self.from).max(settled), time(self.to).min(repaid));
-        (from <= to && from < repaid).then_some(Exercise { from, to, price: self.price })
+        let Self { price, trigger, .. } = *self;
+        (from <= to && from < repaid).then_some(Exercise { from, to, price, trigger })
     }
 }
 
@@ -79,6 +90,10 @@ impl<T: Copy + PartialOrd + Debug> Rights<T> {
         check::length("puts", &self.puts, 0..=MOST_RIGHTS)?;
         for (index, put) in self.puts.iter().enumerate() {
             put.check(&format!("puts[{index}]"), earliest, maturity)?;
+            if let Some(trigger) = put.trigger {
+                let field = format!("puts[{index}].trigger");
+                return Err(Error::input(field, trigger, "none, since only a call has a trigger"));
+            }
             let cheaper_call =
                 self.calls.iter().find(|call| call.price < put.price && call.overlaps(put));
             if let Some(call) = cheaper_call {

@@ -178,11 +178,8 @@ impl Leg {
 
     /// The lumps at their nearest `times`, in order. Those at the same time are added up.
     pub(crate) fn lumps_on(&self, times: &[f64]) -> Vec<GridPayment> {
-        let nearest = |time: f64| {
-            let after = times.partition_point(|&t| t < time).clamp(1, times.len() - 1);
-            after - usize::from(time - times[after - 1] < times[after] - time)
-        };
-        let on_grid = |&(time, amount)| GridPayment { time_index: nearest(time), amount };
+        let on_grid =
+            |&(time, amount)| GridPayment { time_index: nearest_time(times, time), amount };
         let mut payments: Vec<_> = self.lumps.iter().map(on_grid).collect();
         payments.sort_by_key(|payment| payment.time_index);
         payments.dedup_by(|later, kept| {
@@ -226,6 +223,12 @@ impl Leg {
             pieces.windows(2).map(|piece| rule.integrate(piece[0], piece[1], integrand)).sum()
         })
     }
+}
+
+/// The index of the one of `times` that is nearest to `time`.
+pub(crate) fn nearest_time(times: &[f64], time: f64) -> usize {
+    let after = times.partition_point(|&t| t < time).clamp(1, times.len() - 1);
+    after - usize::from(time - times[after - 1] < times[after] - time)
 }
 
 impl Add for Leg {

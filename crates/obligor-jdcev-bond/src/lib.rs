@@ -3,6 +3,7 @@
 mod calibration;
 mod contract;
 mod exercise;
+mod implied_volatility;
 mod leg;
 mod method;
 mod methods;
@@ -12,13 +13,14 @@ mod request;
 mod results;
 mod risks;
 mod roots;
+mod share_options;
 mod solve;
 mod spreads;
 
 pub use calibration::{
     Calibration, CurveQuote, Fit, Parameter, Quote, Quotes, SwapLevel, SwapQuote,
 };
-pub use contract::{Bond, Cds, DatedBond};
+pub use contract::{Bond, Cds, Conversion, DatedBond, OptionKind, ShareOption};
 pub use exercise::Exercise;
 pub use method::{Method, RecoveryIntegral};
 pub use model::{Equity, Intensity, Model};
@@ -30,7 +32,7 @@ pub use obligor_core::{
 #[doc(no_inline)]
 pub use obligor_dates::{Date, DayCount, Roll, StandardSwapSchedule};
 pub use rate::ShortRate;
-pub use results::{BondPrice, CdsPrice, Curve, Surface};
+pub use results::{BondPrice, CdsPrice, ConvertibleParts, Curve, OptionPrice, Smile, Surface};
 pub use risks::Risks;
 
 /// The method, the tolerance and the progress callback.

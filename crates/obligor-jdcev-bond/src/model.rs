@@ -30,13 +30,17 @@ impl Equity {
         /// a(t) ≥ 0. Today's volatility is a(0) S₀^β, so a depends on the unit of S.
         #[builder(into)]
         volatility_scale: TimeFunction,
+        /// q(t), continuously paid; either sign, so that it may include a cost of borrowing.
+        #[builder(into, default = 0.0)]
+        dividend_yield: TimeFunction,
     ) -> Result<Self> {
+        dividend_yield.check("dividend_yield", 0.0, check::finite)?;
         volatility_scale.check("volatility_scale", 0.0, check::non_negative)?;
         Ok(Self {
             spot: check::positive("spot", spot)?,
             elasticity: check::within("elasticity", elasticity, -10.0..=0.0)?,
             volatility_scale,
-            dividend_yield: 0.0.into(),
+            dividend_yield,
         })
     }
 }
@@ -55,6 +59,11 @@ impl Equity {
     /// a(t).
     pub fn volatility_scale(&self) -> &TimeFunction {
         &self.volatility_scale
+    }
+
+    /// q(t).
+    pub fn dividend_yield(&self) -> &TimeFunction {
+        &self.dividend_yield
     }
 }
 
@@ -77,7 +86,7 @@ impl Intensity {
         #[builder(into)]
         base: TimeFunction,
         /// c ≥ 0. Any positive c makes a fall of the share to zero a default, since ∫λ then
-        /// diverges. At exactly 0 the intensity is b(t) and the share plays no part.
+        /// diverges. At exactly 0 the intensity is b(t), whatever the share does.
         variance_loading: f64,
     ) -> Result<Self> {
         base.check("base", 0.0, check::non_negative)?;
@@ -105,6 +114,8 @@ pub struct Model {
     pub(crate) equity: Equity,
     pub(crate) intensity: Intensity,
     pub(crate) correlation: f64,
+    /// Whether the contract being solved pays on the share. Only the methods see it set.
+    pub(crate) share_is_paid: bool,
 }
 
 #[bon]
@@ -126,7 +137,7 @@ impl Model {
         correlation: f64,
     ) -> Result<Self> {
         let correlation = check::within("correlation", correlation, -1.0..=1.0)?;
-        Ok(Self { rate, equity, intensity, correlation })
+        Ok(Self { rate, equity, intensity, correlation, share_is_paid: false })
     }
 }
 
@@ -156,9 +167,21 @@ impl Model {
         self.equity.volatility_scale.at(time) * self.spot_power()
     }
 
-    /// With c = 0 no value depends on the share, so the methods hold it still.
+    /// With c = 0 a plain contract does not depend on the share, so the methods hold it still.
     pub(crate) fn share_matters(&self) -> bool {
-        self.intensity.variance_loading > 0.0
+        self.intensity.variance_loading > 0.0 || self.share_is_paid
+    }
+
+    /// Today's value of a share that is delivered at `time`, without the dividends until then.
+    pub(crate) fn prepaid_forward(&self, time: f64) -> f64 {
+        self.equity.spot * (-self.equity.dividend_yield.integral(0.0, time)).exp()
+    }
+
+    /// ∫(E\[r\] + b − q) as a function of its end, up to `horizon`.
+    pub(crate) fn growth(&self, horizon: f64) -> impl Fn(f64) -> f64 {
+        let base = self.intensity.base.antiderivative(horizon);
+        let dividends = self.equity.dividend_yield.antiderivative(horizon);
+        move |time| self.rate.mean_integral(time) + base(time) - dividends(time)
     }
 
     /// S₀^β, or 0 if the share plays no part.
@@ -177,7 +200,8 @@ impl Model {
         horizon: f64,
         dates: impl IntoIterator<Item = f64>,
     ) -> Vec<f64> {
-        let jumps = [&self.equity.volatility_scale, &self.intensity.base, &self.rate.shift]
+        let Equity { volatility_scale, dividend_yield, .. } = &self.equity;
+        let jumps = [volatility_scale, dividend_yield, &self.intensity.base, &self.rate.shift]
             .map(TimeFunction::breaks);
         breakpoints([0.0, horizon], jumps.concat().into_iter().chain(dates))
     }
@@ -188,6 +212,13 @@ impl Model {
         scale.check("equity.volatility_scale", horizon, check::non_negative)?;
         base.check("intensity.base", horizon, check::non_negative)?;
         self.rate.shift.check("rate.shift", horizon, check::finite)?;
+        self.equity.dividend_yield.check("equity.dividend_yield", horizon, check::finite)?;
+        let paid = self.equity.dividend_yield.integral(0.0, horizon);
+        if paid.is_nan() || paid.abs() > 300.0 {
+            let found = format!("dividends that compound to exp({paid:.3e}) by time {horizon}");
+            let expected = "at most exp(300); a yield is a decimal";
+            return Err(Error::input("equity.dividend_yield", found, expected));
+        }
         let volatility = self.peak_volatility(horizon);
         if volatility.is_nan() || volatility > 1e4 {
             let found = format!("a volatility a·S^β of {volatility:.3e}");

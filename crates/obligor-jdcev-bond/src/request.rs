@@ -3,13 +3,16 @@
 use obligor_core::{Diagnostics, Estimate};
 use obligor_grid::error_control::{Grading, TimeGrid};
 
-use crate::Model;
 use crate::leg::Leg;
+use crate::{Bond, Model, ShareOption};
 
-/// Legs to value today, at today's share price and rate.
+/// Legs or options to value today, at today's share price and rate.
+#[derive(Clone)]
 pub(crate) struct Request<'a> {
     pub(crate) model: &'a Model,
     pub(crate) legs: Vec<Leg>,
+    /// European ones. A request has these or legs, and not both.
+    pub(crate) options: &'a [ShareOption],
     /// Whether payments are discounted at the short rate. If not, u₁ is the survival probability.
     pub(crate) discounted: bool,
     /// The last date of any leg.
@@ -19,13 +22,28 @@ pub(crate) struct Request<'a> {
     pub(crate) headline: Headline,
     /// If given, the only leg is also valued from each pair of these; rates run fastest.
     pub(crate) surface: Option<SurfaceAxes<'a>>,
-    /// If given, the only leg is this bond's, and its calls and puts count.
-    pub(crate) bond_with_rights: Option<&'a crate::Bond>,
+    /// If given, this is what is valued, with its rights.
+    pub(crate) exercisable: Option<Exercisable<'a>>,
     /// If true, the outputs are the only leg's [`Derivatives`]. Only the adaptive method has them.
     pub(crate) with_derivatives: bool,
 }
 
+/// A contract that may end early.
+#[derive(Clone, Copy)]
+pub(crate) enum Exercisable<'a> {
+    Bond(&'a Bond),
+    Option(&'a ShareOption),
+}
+
 impl Request<'_> {
+    pub(crate) fn pays_on_share(&self) -> bool {
+        match self.exercisable {
+            Some(Exercisable::Bond(bond)) => bond.pays_on_share(),
+            Some(Exercisable::Option(_)) => true,
+            None => !self.options.is_empty(),
+        }
+    }
+
     /// A time grid through every date, whose steps are at most `1 / per_year` long and come in
     /// multiples of `multiple` between dates.
     pub(crate) fn even_times(&self, per_year: usize, multiple: usize) -> Vec<f64> {
@@ -42,11 +60,12 @@ impl Request<'_> {
     /// Today's state, and then each point of the surface.
     pub(crate) fn starting_points(&self) -> Vec<StartingPoint> {
         let Model { equity, rate, .. } = self.model;
-        let mut points = vec![StartingPoint { log_spot: 0.0, rate: rate.initial }];
+        let mut points =
+            vec![StartingPoint { spot: equity.spot, log_spot: 0.0, rate: rate.initial }];
         if let Some(SurfaceAxes { spots, rates }) = self.surface {
-            for spot in spots {
+            for &spot in spots {
                 let log_spot = spot.ln() - equity.spot.ln();
-                points.extend(rates.iter().map(|&rate| StartingPoint { log_spot, rate }));
+                points.extend(rates.iter().map(|&rate| StartingPoint { spot, log_spot, rate }));
             }
         }
         points
@@ -63,6 +82,7 @@ pub(crate) struct SurfaceAxes<'a> {
 /// A state at time 0 from which to value.
 #[derive(Clone, Copy)]
 pub(crate) struct StartingPoint {
+    pub(crate) spot: f64,
     /// ln(S/S₀).
     pub(crate) log_spot: f64,
     /// The short rate, without its shift.
@@ -123,7 +143,7 @@ impl<T: Copy> Derivatives<T> {
     }
 }
 
-/// One output a leg, or for a surface one a starting point.
+/// One output a leg or an option, or for a surface one a starting point.
 pub(crate) struct Answer {
     pub(crate) outputs: Vec<Estimate>,
     /// For a simulation, the standard error of each output.

@@ -10,6 +10,7 @@ pub struct BondPrice {
     pub(crate) principal: Estimate,
     pub(crate) recovery: Estimate,
     pub(crate) options: Estimate,
+    pub(crate) convertible: Option<ConvertibleParts>,
     pub(crate) clean_price: Estimate,
     pub(crate) yield_to_maturity: Option<Estimate>,
     pub(crate) confidence_interval: Option<[f64; 2]>,
@@ -31,10 +32,15 @@ impl BondPrice {
         self.recovery
     }
 
-    /// What the holder's puts add and the issuer's calls take away. The other three parts are those
-    /// of the bond without them.
+    /// What the holder's puts and conversion add and the issuer's calls take away. The other three
+    /// parts are those of the bond without them.
     pub fn options(&self) -> Estimate {
         self.options
+    }
+
+    /// If the bond can still be converted, how its price compares with a bond and with shares.
+    pub fn convertible(&self) -> Option<&ConvertibleParts> {
+        self.convertible.as_ref()
     }
 
     /// The dirty price at settlement, less the interest that has accrued by then.
@@ -50,6 +56,64 @@ impl BondPrice {
     /// For Monte Carlo, the 95% confidence interval of the value.
     pub fn confidence_interval(&self) -> Option<[f64; 2]> {
         self.confidence_interval
+    }
+}
+
+/// A convertible beside what it would be as a bond alone, and as shares alone.
+#[derive(Debug, Clone, PartialEq)]
+pub struct ConvertibleParts {
+    pub(crate) bond_floor: Estimate,
+    pub(crate) parity: f64,
+    pub(crate) premium: Estimate,
+}
+
+impl ConvertibleParts {
+    /// The dirty value of the same bond, with its calls and puts, if it could not be converted.
+    pub fn bond_floor(&self) -> Estimate {
+        self.bond_floor
+    }
+
+    /// The value today of the shares that it converts into.
+    pub fn parity(&self) -> f64 {
+        self.parity
+    }
+
+    /// The clean price over the parity, less one.
+    pub fn premium(&self) -> Estimate {
+        self.premium
+    }
+}
+
+/// What an option has beside its price.
+#[derive(Debug, Clone, PartialEq)]
+pub struct OptionPrice {
+    pub(crate) implied_volatility: Option<Estimate>,
+}
+
+impl OptionPrice {
+    /// For a European option, the [implied volatility](crate::Model::implied_volatility) of its price.
+    pub fn implied_volatility(&self) -> Option<Estimate> {
+        self.implied_volatility
+    }
+}
+
+/// European options, in the order given. The solution's value is the first price; the error
+/// estimate covers all.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Smile {
+    pub(crate) prices: Vec<Estimate>,
+    pub(crate) implied_volatilities: Vec<Estimate>,
+}
+
+impl Smile {
+    /// In money.
+    pub fn prices(&self) -> &[Estimate] {
+        &self.prices
+    }
+
+    /// The [implied volatility](crate::Model::implied_volatility) of each price.
+    pub fn implied_volatilities(&self) -> &[Estimate] {
+        &self.implied_volatilities
     }
 }
 
@@ -99,7 +163,7 @@ impl Curve {
     }
 }
 
-/// A bond's value over share prices and short rates. The solution's value is that at today's; the
+/// A contract's value over share prices and short rates. The solution's value is that at today's; the
 /// error estimate covers every point.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Surface {

@@ -1,11 +1,11 @@
-//! A bond's sensitivities.
+//! The sensitivities of a bond or an option.
 
 use obligor_core::{Error, Estimate, Result, Solution};
 
 use crate::method::Scheme;
 use crate::methods::{self, Solved};
 use crate::request::{Derivatives, Request};
-use crate::{Bond, Method, Model, Settings};
+use crate::{Bond, Method, Model, Settings, ShareOption};
 
 /// The default tolerances as a share of face, without and with calls or puts.
 const PLAIN_TOLERANCE: f64 = 1e-8;
@@ -13,7 +13,7 @@ const EXERCISE_TOLERANCE: f64 = 5e-6;
 const BASIS_POINT: f64 = 1e-4;
 const VOLATILITY_POINT: f64 = 0.01;
 
-/// How a bond's dirty price moves. A fall is negative.
+/// How an option's price or a bond's dirty price moves. A fall is negative.
 ///
 /// Each risk but the last is a derivative, scaled to its unit, and not the effect of a finite move.
 #[derive(Debug, Clone, PartialEq)]
@@ -52,14 +52,14 @@ impl Risks {
         self.vega
     }
 
-    /// For a default now: the recovery less the price.
+    /// For a default now: what the contract is then worth, less the price.
     pub fn jump_to_default(&self) -> Estimate {
         self.jump_to_default
     }
 }
 
 impl Risks {
-    fn new(model: &Model, bond: &Bond, price: Estimate, solved: &Solved) -> Result<Self> {
+    fn new(model: &Model, at_default: f64, price: Estimate, solved: &Solved) -> Result<Self> {
         let derivatives = Derivatives::from_outputs(&solved.answer.outputs);
         let per_share = model.equity.spot.recip();
         let risks = Self {
@@ -68,7 +68,7 @@ impl Risks {
             rate_dv01: derivatives.by_rate * BASIS_POINT,
             credit_dv01: derivatives.by_intensity * BASIS_POINT,
             vega: derivatives.by_volatility * VOLATILITY_POINT,
-            jump_to_default: Estimate::rounded(bond.recovery * bond.face) + price * -1.0,
+            jump_to_default: Estimate::rounded(at_default) + price * -1.0,
         };
         if (risks.delta + risks.gamma + risks.rate_dv01 + risks.credit_dv01 + risks.vega)
             .is_finite()
@@ -108,24 +108,50 @@ impl Model {
     /// # Errors
     /// As for [`Self::price_bond`].
     pub fn bond_risks(&self, bond: &Bond, settings: &Settings) -> Result<Solution<Risks>> {
+        let (request, at_default) = (self.bond_request(bond, settings), bond.recovery * bond.face);
+        self.risks(request, at_default, settings)
+    }
+
+    /// As [`Self::bond_risks`], for an option. Its default tolerances are shares of the spot.
+    ///
+    /// # Errors
+    /// As for [`Self::price_option`].
+    pub fn option_risks(
+        &self,
+        option: &ShareOption,
+        settings: &Settings,
+    ) -> Result<Solution<Risks>> {
+        let discount =
+            if option.american { 1.0 } else { self.rate.discount_factor(option.maturity) };
+        self.risks(self.option_request(option), option.payoff_at_default() * discount, settings)
+    }
+
+    /// The risks of the one value that a `request` asks for.
+    fn risks(
+        &self,
+        request: Request,
+        at_default: f64,
+        settings: &Settings,
+    ) -> Result<Solution<Risks>> {
         let method = *settings.method();
-        let share = if bond.has_rights() { EXERCISE_TOLERANCE } else { PLAIN_TOLERANCE };
+        let share =
+            if request.exercisable.is_some() { EXERCISE_TOLERANCE } else { PLAIN_TOLERANCE };
         // The tolerance of a fixed scheme only judges it, and says nothing of the accuracy wanted.
         let tolerance = if method.refines() {
-            settings.tolerance_or(share * bond.face)?
+            settings.tolerance_or(share * request.size)?
         } else {
-            share * bond.face
+            share * request.size
         };
         let refining = settings.clone().with_tolerance(tolerance);
-        let request = Request { with_derivatives: true, ..self.bond_request(bond, settings) };
+        let differentiated = Request { with_derivatives: true, ..request.clone() };
         if method.scheme == Scheme::Adaptive {
-            let solved = methods::solve(&request, &refining)?;
-            let risks = Risks::new(self, bond, solved.answer.outputs[0], &solved)?;
+            let solved = methods::solve(&differentiated, &refining)?;
+            let risks = Risks::new(self, at_default, solved.answer.outputs[0], &solved)?;
             return solved.into_solution(risks);
         }
-        let price = self.price_bond(bond, if method.refines() { &refining } else { settings })?;
-        let solved = methods::solve(&request, &refining.with_method(Method::adaptive()))?;
-        let risks = Risks::new(self, bond, price.estimate(), &solved)?;
-        Ok(price.map(|_| risks))
+        let price = methods::solve(&request, if method.refines() { &refining } else { settings })?;
+        let solved = methods::solve(&differentiated, &refining.with_method(Method::adaptive()))?;
+        let risks = Risks::new(self, at_default, price.answer.outputs[0], &solved)?;
+        price.into_solution(risks)
     }
 }

@@ -7,8 +7,8 @@ use obligor_stochastic::Mean;
 use crate::contract::BondLegs;
 use crate::leg::{Amount, Leg};
 use crate::methods::{self, Solved};
-use crate::request::{Headline, Request, SurfaceAxes};
-use crate::{Bond, BondPrice, Cds, CdsPrice, Curve, Model, Settings, Surface};
+use crate::request::{Exercisable, Headline, Request, SurfaceAxes};
+use crate::{Bond, BondPrice, Cds, CdsPrice, ConvertibleParts, Curve, Model, Settings, Surface};
 
 /// Spreads are a small part of the notional, so their default tolerances are tighter.
 pub(crate) const SPREAD_SIZE: f64 = 0.1;
@@ -17,7 +17,8 @@ const MOST_POINTS: usize = 1000;
 impl Model {
     /// The bond's dirty price, discounted from settlement to today, and its parts.
     ///
-    /// Calls and puts need the adaptive method. The default tolerance is then 2·10⁻⁵ of face.
+    /// Calls, puts and conversion need the adaptive method. The default tolerance is then 2·10⁻⁵ of
+    /// face, or of parity if that is more.
     ///
     /// ```
     /// # use obligor_jdcev_bond::*;
@@ -49,15 +50,18 @@ impl Model {
         );
         let mut options = Estimate::default();
         if bond.has_rights() {
-            solved =
-                methods::solve(&Request { bond_with_rights: Some(bond), ..request }, settings)?;
+            solved = methods::solve(&self.bond_request(bond, settings), settings)?;
             options = solved.answer.outputs[0] + whole * -1.0;
         }
         let (price, confidence_interval) = (solved.answer.outputs[0], confidence_interval(&solved));
         // A trade settles even if the firm defaults meanwhile, so the default-free curve applies.
         let dirty_price = price * self.rate.discount_factor(bond.settlement).recip();
         let clean_price = dirty_price + Estimate::new(-bond.accrued_interest(), 0.0);
+        let convertible = (bond.conversion.is_some())
+            .then(|| self.convertible_parts(bond, clean_price, whole, settings))
+            .transpose()?;
         solved.into_solution(BondPrice {
+            convertible,
             coupons,
             principal,
             recovery,
@@ -68,17 +72,40 @@ impl Model {
         })
     }
 
+    /// The parts of a convertible with this `clean_price`, which is worth `straight` with no rights.
+    fn convertible_parts(
+        &self,
+        bond: &Bond,
+        clean_price: Estimate,
+        straight: Estimate,
+        settings: &Settings,
+    ) -> Result<ConvertibleParts> {
+        let (parity, floor) =
+            (bond.parity(self.equity.spot), Bond { conversion: None, ..bond.clone() });
+        let bond_floor = if floor.has_rights() {
+            self.value_bond(&floor, settings)?.estimate()
+        } else {
+            straight
+        };
+        let premium = clean_price * parity.recip() + Estimate::rounded(-1.0);
+        Ok(ConvertibleParts { bond_floor, parity, premium })
+    }
+
     /// The bond's value alone, without its parts.
     pub(crate) fn value_bond(&self, bond: &Bond, settings: &Settings) -> Result<Solution<()>> {
         methods::solve(&self.bond_request(bond, settings), settings)?.into_solution(())
     }
 
-    /// The whole of a bond, with its calls and puts.
+    /// The whole of a bond, with its rights.
     pub(crate) fn bond_request<'a>(&'a self, bond: &'a Bond, settings: &Settings) -> Request<'a> {
         let whole = bond.legs(settings.method().recovery_integral).whole;
         Request {
-            bond_with_rights: Some(bond).filter(|bond| bond.has_rights()),
-            ..self.request(vec![whole], bond.face, Headline::First)
+            exercisable: bond.has_rights().then_some(Exercisable::Bond(bond)),
+            ..self.request(
+                vec![whole],
+                bond.face.max(bond.parity(self.equity.spot)),
+                Headline::First,
+            )
         }
     }
 
@@ -190,16 +217,22 @@ impl Model {
         rates: &[f64],
         settings: &Settings,
     ) -> Result<Solution<Surface>> {
+        self.surface(self.bond_request(bond, settings), SurfaceAxes { spots, rates }, settings)
+    }
+
+    /// What a `request` for one value gives from each point of the `axes`.
+    pub(crate) fn surface(
+        &self,
+        request: Request,
+        axes @ SurfaceAxes { spots, rates }: SurfaceAxes,
+        settings: &Settings,
+    ) -> Result<Solution<Surface>> {
         check::length("spots", spots, 1..=MOST_POINTS)?;
         check::length("rates", rates, 1..=MOST_POINTS)?;
         let near_spot = 1e-6 * self.equity.spot..=1e6 * self.equity.spot;
         check::each("spots", spots, |field, spot| check::within(field, spot, near_spot.clone()))?;
         check::each("rates", rates, |field, rate| check::within(field, rate, -1.0..=1.0))?;
-        let request = Request {
-            surface: Some(SurfaceAxes { spots, rates }),
-            headline: Headline::Worst(0),
-            ..self.bond_request(bond, settings)
-        };
+        let request = Request { surface: Some(axes), headline: Headline::Worst(0), ..request };
         let solved = methods::solve(&request, settings)?;
         let value = |(i, j): (usize, usize)| solved.answer.outputs[1 + i * rates.len() + j].value();
         let values = Array2::from_shape_fn((spots.len(), rates.len()), value);
@@ -211,12 +244,13 @@ impl Model {
         Request {
             model: self,
             legs,
+            options: &[],
             discounted: true,
             horizon,
             size,
             headline,
             surface: None,
-            bond_with_rights: None,
+            exercisable: None,
             with_derivatives: false,
         }
     }

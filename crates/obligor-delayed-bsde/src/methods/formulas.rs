@@ -1,6 +1,6 @@
 //! Each leg's expected payoff when the asset is lognormal.
 
-use obligor_core::special::{decay_integral, normal_cdf};
+use obligor_core::special::{black, decay_integral, normal_cdf};
 use obligor_core::{Estimate, TimeFunction};
 
 use crate::contract::{Kind, Underlying};
@@ -120,14 +120,4 @@ pub(super) fn are_exact(claim: &Claim, drift: &TimeFunction, volatility: &Coeffi
         Kind::Option { on: Underlying::GeometricAverage, .. } | Kind::Lookback { .. } => constant,
         _ => false,
     })
-}
-
-/// Black's formula: the mean of (side·(X − strike))⁺ for a lognormal X.
-fn black(side: f64, mean: f64, strike: f64, variance: f64) -> f64 {
-    if strike <= 0.0 || mean <= 0.0 || variance <= 0.0 {
-        return (side * (mean - strike)).max(0.0);
-    }
-    let deviation = variance.sqrt();
-    let d1 = (mean / strike).ln() / deviation + 0.5 * deviation;
-    side * (mean * normal_cdf(side * d1) - strike * normal_cdf(side * (d1 - deviation)))
 }

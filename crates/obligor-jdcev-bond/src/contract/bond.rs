@@ -4,6 +4,7 @@ use bon::bon;
 use obligor_core::{Result, check};
 
 use super::accrual::{Accrual, AccrualPoint};
+use super::conversion::{Conversion, ConversionWindow};
 use super::payment_dates;
 use crate::exercise::Rights;
 use crate::leg::{Amount, Leg};
@@ -20,6 +21,7 @@ pub struct Bond {
     /// Those that its buyer receives, in order. The face is repaid with the last.
     pub(crate) coupons: Vec<Coupon>,
     pub(crate) rights: Rights,
+    pub(crate) conversion: Option<ConversionWindow>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -63,12 +65,15 @@ impl Bond {
         /// When the holder may sell it back.
         #[builder(into, default)]
         puts: Vec<Exercise>,
+        /// When the holder may exchange it for shares.
+        conversion: Option<Conversion>,
     ) -> Result<Self> {
         check_coupon(face, coupon_rate)?;
         let yearly = face * coupon_rate;
         let dates = payment_dates(maturity, "coupons_per_year", coupons_per_year)?;
         let rights = Rights { calls, puts };
         rights.check(0.0, maturity)?;
+        conversion.map_or(Ok(()), |own| own.check(0.0, maturity))?;
         let period = (coupons_per_year as f64).recip();
         let amount = yearly / coupons_per_year as f64;
         let coupon = |time: f64| Coupon {
@@ -86,6 +91,8 @@ impl Bond {
             settlement: 0.0,
             coupons: dates.into_iter().map(coupon).collect(),
             rights: rights.in_years(|time| time, [0.0, maturity]),
+            conversion: conversion
+                .and_then(|own| own.in_years(|time| time, maturity, [0.0, maturity])),
             recovery: check::share("recovery", recovery)?,
         })
     }
@@ -111,7 +118,17 @@ impl Bond {
     }
 
     pub(crate) fn has_rights(&self) -> bool {
-        self.rights.iter().next().is_some()
+        self.conversion.is_some() || self.rights.iter().next().is_some()
+    }
+
+    /// Whether a right depends on the share's price.
+    pub(crate) fn pays_on_share(&self) -> bool {
+        self.conversion.is_some() || self.rights.calls.iter().any(|call| call.trigger.is_some())
+    }
+
+    /// The value of its shares at this price of one; 0 unless it can be converted.
+    pub(crate) fn parity(&self, spot: f64) -> f64 {
+        self.conversion.map_or(0.0, |window| window.ratio * spot)
     }
 
     pub(crate) fn legs(&self, rule: RecoveryIntegral) -> BondLegs {

@@ -8,6 +8,7 @@ use obligor_dates::{
 
 use super::accrual::{Accrual, AccrualPoint};
 use super::bond::{Bond, Coupon, check_coupon};
+use super::conversion::Conversion;
 use crate::exercise::{Exercise, Rights};
 
 /// The most business days of a settlement lag or an ex-coupon period.
@@ -42,6 +43,8 @@ pub struct DatedBond {
     settlement_days: i32,
     ex_coupon_days: i32,
     rights: Rights<Date>,
+    conversion: Option<Conversion<Date>>,
+    maturity: Date,
 }
 
 #[bon]
@@ -96,6 +99,8 @@ impl DatedBond {
         /// When the holder may sell it back.
         #[builder(into, default)]
         puts: Vec<Exercise<Date>>,
+        /// When the holder may exchange it for shares.
+        conversion: Option<Conversion<Date>>,
     ) -> Result<Self> {
         check_coupon(face, coupon_rate)?;
         check::share("recovery", recovery)?;
@@ -113,6 +118,7 @@ impl DatedBond {
             .build()?;
         let rights = Rights { calls, puts };
         rights.check(Date::MIN, maturity)?;
+        conversion.map_or(Ok(()), |own| own.check(Date::MIN, maturity))?;
         let business_days = |field: &str, days: usize| {
             check::count(field, days, 0..=MOST_BUSINESS_DAYS).map(|days| days as i32)
         };
@@ -128,6 +134,8 @@ impl DatedBond {
             settlement_days: business_days("settlement_days", settlement_days)?,
             ex_coupon_days,
             rights,
+            conversion,
+            maturity,
         })
     }
 }
@@ -148,13 +156,15 @@ impl DatedBond {
             let expected = format!("a date{lag} in the 200 years before the last payment, {last}");
             return Err(Error::input("valuation_date", today, expected));
         }
+        let life = [settlement, last].map(time);
         Ok(Bond {
             face: self.face,
             recovery: self.recovery,
             per_year: self.schedule.coupons_per_year(),
             settlement: time(settlement),
             coupons: self.coupons_after(settlement, today),
-            rights: self.rights.in_years(time, [settlement, last].map(time)),
+            rights: self.rights.in_years(time, life),
+            conversion: self.conversion.and_then(|own| own.in_years(time, self.maturity, life)),
         })
     }
 

@@ -3,15 +3,19 @@
 mod accrual;
 mod bond;
 mod cds;
+mod conversion;
 mod dated;
+mod option;
 mod yields;
 
 use obligor_core::{Result, check};
 
 pub use self::bond::Bond;
-pub(crate) use self::bond::BondLegs;
+pub(crate) use self::bond::{BondLegs, Coupon};
 pub use self::cds::Cds;
+pub use self::conversion::Conversion;
 pub use self::dated::DatedBond;
+pub use self::option::{OptionKind, ShareOption};
 
 /// Payment dates, counted back from `maturity`.
 pub(crate) fn payment_dates(maturity: f64, field: &str, per_year: usize) -> Result<Vec<f64>> {

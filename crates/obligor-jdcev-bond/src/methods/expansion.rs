@@ -63,7 +63,7 @@ struct Series<'a> {
     killing: f64,
 }
 
-/// σ, σ² and the drift r₀ + b at the nodes of a panel, for a share at today's price.
+/// σ, σ² and the drift r₀ + b − q at the nodes of a panel, for a share at today's price.
 struct Coefficients {
     volatility: Array1<f64>,
     variance: Array1<f64>,
@@ -86,7 +86,8 @@ impl<'a> Series<'a> {
         let base = times.mapv(|t| model.intensity.base.at(t));
         let rate = times.mapv(|t| model.rate.initial + model.rate.shift.at(t));
         let volatility = times.mapv(|t| model.spot_volatility(t));
-        let at = Coefficients { variance: volatility.pow2(), volatility, drift: &base + &rate };
+        let drift = &base + &rate - times.mapv(|t| model.equity.dividend_yield.at(t));
+        let at = Coefficients { variance: volatility.pow2(), volatility, drift };
         for n in 0..=self.order {
             for degree in 0..=self.order + 1 - n {
                 for (i, j) in (0..=degree).map(|i| (i, degree - i)) {

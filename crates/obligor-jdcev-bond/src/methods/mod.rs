@@ -11,7 +11,7 @@ use obligor_core::{Diagnostics, Error, Result, Solution};
 
 use crate::method::Scheme;
 use crate::request::{Answer, Headline, Request};
-use crate::{Method, Settings};
+use crate::{Method, Model, Settings};
 
 /// Default tolerances as a share of the contract's size.
 const REFINING_TOLERANCE: f64 = 1e-7;
@@ -31,8 +31,12 @@ impl Solved {
 }
 
 pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
+    if request.pays_on_share() && !request.model.share_is_paid {
+        let model = Model { share_is_paid: true, ..request.model.clone() };
+        return solve(&Request { model: &model, ..request.clone() }, settings);
+    }
     request.model.check_until(request.horizon)?;
-    let default_tolerance = match request.bond_with_rights {
+    let default_tolerance = match request.exercisable {
         Some(_) => EXERCISE_TOLERANCE,
         None if settings.method().refines() => REFINING_TOLERANCE,
         None => FIXED_TOLERANCE,
@@ -40,7 +44,10 @@ pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
     let budget = Budget::new(settings, request.size, default_tolerance)?;
     let mut answer = dispatch(request, *settings.method(), budget)?;
     let absorption = closed_form::uncounted_absorption(request.model, request.horizon);
-    if absorption * request.size > budget.tolerance.max(1e-12 * request.size) {
+    // An option pays the same whether or not that fall is a default.
+    if !request.legs.is_empty()
+        && absorption * request.size > budget.tolerance.max(1e-12 * request.size)
+    {
         answer.diagnostics.warn(format!(
             "the share falls to zero with a probability of about {absorption:.1e}, which is no \
              default at a variance_loading of 0; any positive loading counts it"
@@ -50,16 +57,31 @@ pub(crate) fn solve(request: &Request, settings: &Settings) -> Result<Solved> {
 }
 
 fn dispatch(request: &Request, method: Method, budget: Budget) -> Result<Answer> {
-    if let Some(bond) = request.bond_with_rights {
+    if let Some(contract) = request.exercisable {
         if method.with_seed(0) != Method::adaptive() {
             let expected = "adaptive, with the exact recovery integral";
-            return Err(Error::input("method", "a method that knows no calls or puts", expected));
+            return Err(Error::input(
+                "method",
+                "a method that knows no calls, puts or other early exercise",
+                expected,
+            ));
         }
-        return adaptive::exercise::solve(request, bond, budget);
+        return adaptive::exercise::solve(request, contract, budget);
     }
+    let has_options = !request.options.is_empty();
+    let rate_is_certain = request.model.rate.volatility() == 0.0;
     match method.scheme {
         Scheme::Adaptive if request.with_derivatives => {
             adaptive::central_differences::solve(request, budget)
+        }
+        Scheme::Adaptive if has_options && rate_is_certain && request.surface.is_none() => {
+            closed_form::solve(request, budget)
+        }
+        Scheme::Characteristics(_) | Scheme::MonteCarlo(_) | Scheme::Expansion(_)
+            if has_options =>
+        {
+            let found = "a method that knows no options on the share";
+            Err(Error::input("method", found, "adaptive or closed-form"))
         }
         Scheme::Adaptive => adaptive::solve(request, budget),
         Scheme::Characteristics(size) => {

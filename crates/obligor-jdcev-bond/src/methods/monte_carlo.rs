@@ -1,7 +1,7 @@
 //! Simulation of the rate and the share, with default averaged out along each path.
 //!
 //! **Equation.** Y = (S/S₀)^2|β| is a squared Bessel process under the time change ∫σ², apart from
-//! growth at r + b. So Y has a constant drift, and its root a constant volatility.
+//! growth at r + b − q. So Y has a constant drift, and its root a constant volatility.
 //!
 //! **Scheme.** Strang splitting of growth, drift and noise, with a Brownian-bridge correction for
 //! the chance that the root touched zero. Variance is reduced by antithetic paths, and by the
@@ -172,10 +172,11 @@ struct PathPoint {
 struct Step {
     length: f64,
     noise: GaussianStep,
-    /// E\[r\] at the end, and the integrals over the step of E\[r\], b, and σ² at Y = 1.
+    /// E\[r\] at the end, and the integrals over the step of E\[r\], b, q, and σ² at Y = 1.
     mean_rate: f64,
     mean_integral: f64,
     base_integral: f64,
+    dividend_integral: f64,
     variance_integral: f64,
 }
 
@@ -194,6 +195,7 @@ impl<'a> Scheme<'a> {
             mean_rate: model.rate.mean(end),
             mean_integral: model.rate.mean_integral(end) - model.rate.mean_integral(start),
             base_integral: model.intensity.base.integral(start, end),
+            dividend_integral: model.equity.dividend_yield.integral(start, end),
             variance_integral: rule.integrate(start, end, |t| model.spot_volatility(t).powi(2)),
         };
         let schedules =
@@ -228,7 +230,7 @@ impl<'a> Scheme<'a> {
     fn advance_share(&self, y: &mut f64, step: &Step, interest: f64, draw: f64) -> f64 {
         let model = self.request.model;
         let (beta, c) = (-model.equity.elasticity, model.intensity.variance_loading);
-        let half_growth = (beta * (interest + step.base_integral)).exp();
+        let half_growth = (beta * (interest + step.base_integral - step.dividend_integral)).exp();
         let half_drift = 0.5 * beta * (2.0 * c + beta - 1.0) * step.variance_integral;
         let root_before = (*y * half_growth + half_drift).max(0.0).sqrt();
         let root_after = root_before + beta * step.variance_integral.sqrt() * draw;

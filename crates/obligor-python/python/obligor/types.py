@@ -63,6 +63,8 @@ class JdcevEquity(TypedDict):
     """The power of the share price in its volatility. Unit: none. Range: -10 to 0."""
     volatility_scale: Required[TimeFunction]
     """The volatility at a share price of 1. Unit: decimal a root year. Range: at least 0."""
+    dividend_yield: NotRequired[TimeFunction | None]
+    """The rate at which dividends are paid; 0 if absent. Unit: decimal a year. Range: any."""
 
 
 class JdcevIntensity(TypedDict):
@@ -156,6 +158,32 @@ class JdcevExercise(_JdcevExerciseKeywords):
     price: Required[str | float]
     """The clean price, or with a per cent sign a share of the face, such as "101%". Unit: money.
     Range: above 0."""
+    trigger: NotRequired[float | None]
+    """The least share price at which a call is allowed. Unit: money. Range: 1e-15 to 1e15."""
+
+
+_JdcevConversionKeywords = TypedDict(
+    "_JdcevConversionKeywords",
+    {
+        # The start of the window; today if absent. Unit: years or date. Range: no later than its
+        # end.
+        "from": NotRequired[JdcevMoment | None],
+    },
+)
+
+
+class JdcevConversion(_JdcevConversionKeywords):
+    """The holder's right to give up the bond, with its accrued interest, for shares."""
+
+    ratio: NotRequired[float | None]
+    """The shares that the whole face converts into. Unit: units of the asset. Range: 1e-15 to
+    1e15."""
+    price: NotRequired[float | None]
+    """The face that buys one share, in place of a ratio. It suits a book whose faces differ. Unit:
+    money. Range: 1e-15 to 1e15."""
+    to: NotRequired[JdcevMoment | None]
+    """The end of the window; the maturity if absent. Unit: years or date. Range: no later than the
+    maturity."""
 
 
 class JdcevBond(TypedDict):
@@ -204,6 +232,8 @@ class JdcevBond(TypedDict):
     """The issuer's rights to redeem the bond early, up to 1,000."""
     puts: NotRequired[Sequence[JdcevExercise] | None]
     """The holder's rights to sell the bond back, up to 1,000."""
+    conversion: NotRequired[JdcevConversion | None]
+    """The holder's right to exchange the bond for shares."""
     market_price: NotRequired[str | float | None]
     """A clean price, whose yields and spreads are then reported. Unit: money per 100 of face.
     Range: 1e-15 to 1e15."""
@@ -252,6 +282,61 @@ class JdcevCds(TypedDict):
     Range: dates, year first."""
 
 
+class JdcevOptionKindCall(TypedDict):
+    """The right to buy."""
+
+    kind: Required[Literal["call"]]
+    """Which kind of table this is."""
+
+
+class JdcevOptionKindPut(TypedDict):
+    """The right to sell. After a default it pays its strike."""
+
+    kind: Required[Literal["put"]]
+    """Which kind of table this is."""
+
+
+JdcevOptionKind: TypeAlias = JdcevOptionKindCall | JdcevOptionKindPut | Literal["call", "put"]
+"""The side of an option."""
+
+
+class JdcevExerciseStyleEuropean(TypedDict):
+    """At maturity."""
+
+    kind: Required[Literal["european"]]
+    """Which kind of table this is."""
+
+
+class JdcevExerciseStyleAmerican(TypedDict):
+    """At any time until then."""
+
+    kind: Required[Literal["american"]]
+    """Which kind of table this is."""
+
+
+JdcevExerciseStyle: TypeAlias = (
+    JdcevExerciseStyleEuropean | JdcevExerciseStyleAmerican | Literal["european", "american"]
+)
+"""When an option may be used."""
+
+
+class JdcevOption(TypedDict):
+    """A call or a put on one share, which a default sends to zero."""
+
+    kind: Required[JdcevOptionKind]
+    """Which kind of table this is."""
+    strike: Required[float]
+    """What is paid for the share. Unit: money. Range: 1e-15 to 1e15."""
+    maturity: Required[JdcevMoment]
+    """When it expires: a time, a tenor such as 6M, or a date. Unit: years or date. Range: above 0
+    and at most 200 years."""
+    exercise: NotRequired[JdcevExerciseStyle | None]
+    """When it may be used; european if absent."""
+    market_price: NotRequired[float | None]
+    """A price of a European option, whose implied volatility is then reported. Unit: money. Range:
+    a price that some volatility gives."""
+
+
 class JdcevCurveTimes(TypedDict):
     """Where to report the survival and discount curves."""
 
@@ -261,7 +346,7 @@ class JdcevCurveTimes(TypedDict):
 
 
 class JdcevSurfaceAxes(TypedDict):
-    """Where to report a bond's price."""
+    """Where to report a price."""
 
     spots: Required[Sequence[float]]
     """The share prices, one for each row. Unit: money. Range: 1 to 1,000 prices, from 1e-6 to 1e6
@@ -269,6 +354,16 @@ class JdcevSurfaceAxes(TypedDict):
     rates: Required[Sequence[float]]
     """The values of the initial rate, one for each column. Unit: decimal a year. Range: 1 to 1,000
     rates, from -1 to 1."""
+
+
+class JdcevSmileAxes(TypedDict):
+    """Where to report the prices and implied volatilities of European options."""
+
+    strikes: Required[Sequence[float]]
+    """The strikes, one for each row. Unit: money. Range: 1 to 100 strikes, from 1e-15 to 1e15."""
+    maturities: NotRequired[Sequence[JdcevMoment] | None]
+    """The maturities, one for each column; that of the case's option if absent. Unit: years or
+    date. Range: 1 to 100 times, above 0 and at most 200 years."""
 
 
 class JdcevRecoveryIntegralExact(TypedDict):
@@ -292,7 +387,7 @@ JdcevRecoveryIntegral: TypeAlias = (
 
 
 class JdcevMethodAdaptive(TypedDict):
-    """Refines until the tolerance is met; the one method that prices calls and puts."""
+    """Refines until the tolerance is met; the one method that prices early exercise."""
 
     kind: NotRequired[Literal["adaptive"]]
     """Which kind of table this is."""
@@ -362,7 +457,8 @@ JdcevMethod: TypeAlias = (
 
 
 class JdcevBondCase(TypedDict):
-    """A bond or a credit default swap under the JDCEV model with a Vasicek rate."""
+    """A bond, a credit default swap or an option on the share, under the JDCEV model with a Vasicek
+    rate."""
 
     model: Required[Literal["jdcev-bond"]]
     """The model, which decides the other keys."""
@@ -392,13 +488,17 @@ class JdcevBondCase(TypedDict):
     bond: NotRequired[JdcevBond | None]
     """The bond to price."""
     cds: NotRequired[JdcevCds | None]
-    """The swap to price or, beside a bond and with no maturity, the terms of quotes."""
+    """The swap to price or, beside another contract and with no maturity, the terms of quotes."""
+    option: NotRequired[JdcevOption | None]
+    """The option on the share to price."""
     risks: NotRequired[bool | None]
-    """Whether to add a bond's risks; false if absent."""
+    """Whether to add the contract's risks; false if absent."""
     curves: NotRequired[JdcevCurveTimes | None]
     """Asks for the survival and discount curves."""
     surface: NotRequired[JdcevSurfaceAxes | None]
-    """Asks for a bond's price over share prices and rates."""
+    """Asks for the price of a bond or an option over share prices and rates."""
+    smile: NotRequired[JdcevSmileAxes | None]
+    """Asks for European options over strikes and maturities."""
     method: NotRequired[JdcevMethod | None]
     """The numerical method; adaptive if absent."""
 
@@ -1620,7 +1720,7 @@ Case: TypeAlias = (
 
 
 class JdcevRisks(TypedDict):
-    """How a bond's price moves. A fall is negative."""
+    """How a price moves. A fall is negative."""
 
     delta: Required[float]
     """The slope of the price in the share price. Unit: units of the asset."""
@@ -1643,13 +1743,13 @@ class JdcevRisks(TypedDict):
     vega_error: Required[float]
     """An estimate of the absolute error of `vega`. Unit: money."""
     jump_to_default: Required[float]
-    """The change at a default now, which is the recovery less the price. Unit: money."""
+    """The change at a default now, which is the value after it less the price. Unit: money."""
     jump_to_default_error: Required[float]
     """An estimate of the absolute error of `jump_to_default`. Unit: money."""
 
 
 class JdcevSurface(TypedDict):
-    """A bond's price over share prices and rates."""
+    """A price over share prices and rates."""
 
     spots: Required[list[float]]
     """The share price of each row. Unit: money."""
@@ -1714,6 +1814,27 @@ class JdcevCurves(TypedDict):
     """An estimate of the absolute error of `risky_discount`. Unit: none."""
 
 
+class JdcevSmile(TypedDict):
+    """European options, with a row for each strike and a column for each maturity."""
+
+    strikes: Required[list[float]]
+    """The strike of each row. Unit: money."""
+    maturities: Required[list[float]]
+    """The maturity of each column. Unit: years."""
+    implied_volatilities: Required[list[list[float]]]
+    """Black's volatilities, which calls and puts share. Unit: decimal a root year."""
+    implied_volatilities_error: Required[list[list[float]]]
+    """An estimate of the absolute error of `implied_volatilities`. Unit: decimal a root year."""
+    calls: Required[list[list[float]]]
+    """The prices of calls. Unit: money."""
+    calls_error: Required[list[list[float]]]
+    """An estimate of the absolute error of `calls`. Unit: money."""
+    puts: Required[list[list[float]]]
+    """The prices of puts. Unit: money."""
+    puts_error: Required[list[list[float]]]
+    """An estimate of the absolute error of `puts`. Unit: money."""
+
+
 _JdcevBondResultsKeywords = TypedDict(
     "_JdcevBondResultsKeywords",
     {
@@ -1765,9 +1886,20 @@ class JdcevBondResults(_JdcevBondResultsKeywords):
     confidence_interval: NotRequired[list[float]]
     """For Monte Carlo, the value's 95% confidence interval. Unit: money."""
     options: NotRequired[float]
-    """What puts add to the value and calls take away. Unit: money."""
+    """What puts and conversion add to the value and calls take away. Unit: money."""
     options_error: NotRequired[float]
     """An estimate of the absolute error of `options`. Unit: money."""
+    bond_floor: NotRequired[float]
+    """A convertible's dirty value, with its calls and puts, if it could not be converted. Unit:
+    money."""
+    bond_floor_error: NotRequired[float]
+    """An estimate of the absolute error of `bond_floor`. Unit: money."""
+    parity: NotRequired[float]
+    """The value today of the shares that a convertible converts into. Unit: money."""
+    premium: NotRequired[float]
+    """A convertible's clean price over its parity, less one. Unit: share."""
+    premium_error: NotRequired[float]
+    """An estimate of the absolute error of `premium`. Unit: share."""
     risks: NotRequired[JdcevRisks]
     """The bond's risks, if asked for."""
     surface: NotRequired[JdcevSurface]
@@ -1776,6 +1908,8 @@ class JdcevBondResults(_JdcevBondResultsKeywords):
     """The yields and spreads of the bond's market price, if it has one."""
     curves: NotRequired[JdcevCurves]
     """The survival and discount curves, if asked for."""
+    smile: NotRequired[JdcevSmile]
+    """European options over strikes and maturities, if asked for."""
     stop_reason: Required[str]
     """Why the solves stopped: `tolerance-met`, or why the first that missed did."""
 
@@ -1817,6 +1951,47 @@ class JdcevCdsResults(TypedDict):
     """The date on which a standard swap ends, year first."""
     curves: NotRequired[JdcevCurves]
     """The survival and discount curves, if asked for."""
+    smile: NotRequired[JdcevSmile]
+    """European options over strikes and maturities, if asked for."""
+    stop_reason: Required[str]
+    """Why the solves stopped: `tolerance-met`, or why the first that missed did."""
+
+
+class JdcevOptionResults(TypedDict):
+    """The results of a `jdcev-bond` case with an option on the share."""
+
+    id: NotRequired[str]
+    """The case's id, if it has one."""
+    issuer: NotRequired[str]
+    """The case's issuer, if it has one."""
+    value: Required[float]
+    """The option's price. Unit: money."""
+    error_estimate: Required[float]
+    """An estimate of the value's absolute error. Unit: money."""
+    converged: Required[bool]
+    """Whether every solve of the case met its tolerance."""
+    method: Required[str]
+    """The method that gave the value."""
+    warnings: Required[list[str]]
+    """What a careful reader of this result should know."""
+    implied_volatility: NotRequired[float]
+    """For a European option, the volatility at which Black's formula, with no default, gives its
+    price. Unit: decimal a root year."""
+    implied_volatility_error: NotRequired[float]
+    """An estimate of the absolute error of `implied_volatility`. Unit: decimal a root year."""
+    market_implied_volatility: NotRequired[float]
+    """The same of its market price, if it has one. Unit: decimal a root year."""
+    market_implied_volatility_error: NotRequired[float]
+    """An estimate of the absolute error of `market_implied_volatility`. Unit: decimal a root
+    year."""
+    risks: NotRequired[JdcevRisks]
+    """The option's risks, if asked for."""
+    surface: NotRequired[JdcevSurface]
+    """The price over share prices and rates, if asked for."""
+    curves: NotRequired[JdcevCurves]
+    """The survival and discount curves, if asked for."""
+    smile: NotRequired[JdcevSmile]
+    """European options over strikes and maturities, if asked for."""
     stop_reason: Required[str]
     """Why the solves stopped: `tolerance-met`, or why the first that missed did."""
 
@@ -2157,6 +2332,7 @@ class LrmHedgeResults(TypedDict):
 Results: TypeAlias = (
     JdcevBondResults
     | JdcevCdsResults
+    | JdcevOptionResults
     | IndifferenceResults
     | ContagionHjbResults
     | DelayedBsdeResults

@@ -13,6 +13,12 @@ const COARSEST_STEP: f64 = 0.3;
 const SMOOTH_MARGIN: f64 = 0.05;
 /// The same for values with kinks. Closer nodes would lose a second derivative to rounding.
 const KINKED_MARGIN: f64 = 1e-3;
+/// How far from a barrier the nodes stay close, as a share of that reach without one. Each coupon
+/// leaves a kink beside the barrier.
+const BARRIER_WIDTH: f64 = 0.2;
+/// The cells below a barrier: enough for a stencil, and more than memory holds.
+const FEWEST_CELLS: usize = 6;
+const MOST_CELLS: usize = 1 << 26;
 
 /// Bounds on how far x moves by the horizon. S^|β| is a Bessel process under the time change ∫σ².
 struct BesselBounds {
@@ -23,6 +29,8 @@ struct BesselBounds {
     total_variance: f64,
     /// How many standard deviations a path may move.
     deviations: f64,
+    /// 1 if paths count in proportion to the share's price, and 0 if not.
+    share_weight: f64,
 }
 
 impl BesselBounds {
@@ -34,7 +42,8 @@ impl BesselBounds {
     fn rise(&self, start: f64) -> f64 {
         let variance = self.integrated_variance(start);
         let noise = self.deviations * variance.sqrt();
-        let drift = (2.0 * self.loading + self.beta - 1.0).max(0.0) * variance;
+        let drift =
+            (2.0 * (self.loading + self.share_weight) + self.beta - 1.0).max(0.0) * variance;
         0.5 * scaled_ln_1p(self.beta, noise * (2.0 + self.beta * noise) + drift)
     }
 
@@ -66,18 +75,40 @@ impl Domain {
         Extent::new(frame, starts, exit_probability, least_margin).domain(density)
     }
 
-    /// As [`Self::new`], with nodes that resolve the spread of x by the horizon however small it is.
+    /// As [`Self::new`], with nodes that resolve a `spread` of x however small it is.
     pub(super) fn for_kinks(
         frame: &Frame,
         starts: &[StartingPoint],
         exit_probability: f64,
         density: f64,
+        spread: f64,
     ) -> Result<Self> {
-        let extent = Extent::new(frame, starts, exit_probability, KINKED_MARGIN);
-        let spread = (frame.total_variance + frame.integral_variance(frame.horizon)).sqrt();
-        let farthest = starts.iter().map(|start| start.log_spot.abs()).fold(0.0, f64::max);
-        let width = extent.width.min(2.0 * spread + farthest + 0.5 * KINKED_MARGIN);
-        Extent { width, ..extent }.domain(density)
+        Extent::for_kinks(frame, starts, exit_probability, spread).domain(density)
+    }
+
+    /// As [`Self::for_kinks`], up to a barrier that moves between two values of x. The nodes are
+    /// measured from the barrier, and are closest there unless it is far from the likely paths.
+    pub(super) fn below_barrier(
+        frame: &Frame,
+        starts: &[StartingPoint],
+        exit_probability: f64,
+        density: f64,
+        [lowest, highest]: [f64; 2],
+    ) -> Result<Self> {
+        let extent = Extent::for_kinks(frame, starts, exit_probability, frame.spread());
+        let low = (extent.low - highest).min(-extent.width);
+        let centre = (extent.width - lowest).min(0.0);
+        let width = BARRIER_WIDTH * extent.width.max(highest - lowest);
+        let [first, last] = [low, 0.0].map(|x| ((x - centre) / width).asinh());
+        let step = COARSEST_STEP / density;
+        let cells = (((last - first) / step).ceil() as usize).clamp(FEWEST_CELLS, MOST_CELLS);
+        let below = (1..=cells).rev().map(|k| centre + width * (last - k as f64 * step).sinh());
+        Ok(Self { axis: Axis::new(below.chain([0.0]).collect())?, absorbing: extent.absorbing })
+    }
+
+    /// An x that no path passes by the horizon.
+    pub(super) fn highest_reached(frame: &Frame, starts: &[StartingPoint]) -> f64 {
+        Extent::new(frame, starts, f64::EPSILON, KINKED_MARGIN).high
     }
 
     /// The index of x = 0.
@@ -86,7 +117,8 @@ impl Domain {
     }
 
     pub(super) fn finest_spacing(&self) -> f64 {
-        self.axis.nodes()[self.origin() + 1]
+        let spacings = self.axis.nodes().array_windows().map(|[left, right]| right - left);
+        spacings.fold(f64::INFINITY, f64::min)
     }
 
     /// The first node at which the firm is alive.
@@ -113,8 +145,9 @@ impl Extent {
         let beta = -frame.model.equity.elasticity;
         let loading = frame.model.intensity.variance_loading;
         let deviations = (-2.0 * exit_probability.ln()).sqrt();
-        let bounds =
-            BesselBounds { beta, loading, total_variance: frame.total_variance, deviations };
+        let (total_variance, share_weight) =
+            (frame.total_variance, f64::from(frame.model.share_is_paid));
+        let bounds = BesselBounds { beta, loading, total_variance, deviations, share_weight };
         // The rate moves x too.
         let rate_variance = frame.integral_variance(frame.horizon);
         let margin = deviations * rate_variance.sqrt() + 0.5 * rate_variance + least_margin;
@@ -122,13 +155,24 @@ impl Extent {
 
         let high = highest + bounds.rise(highest) + margin;
         let fall = bounds.fall(lowest - margin);
-        let absorbing = fall.is_none();
+        let absorbing = fall.is_none() && loading > 0.0;
         // A path gets down to S with probability S^2c, and is then worth about S.
         let fall_to_default = -exit_probability.ln() / (2.0 * loading + (2.0 * beta).min(1.0));
         let low = lowest - margin - fall.unwrap_or(fall_to_default);
 
         let width = high.min((0.5 * high).max(1.0 / (1.0 + 2.0 * beta))).max(-0.5 * lowest);
         Self { low, high, width, absorbing }
+    }
+
+    fn for_kinks(
+        frame: &Frame,
+        starts: &[StartingPoint],
+        exit_probability: f64,
+        spread: f64,
+    ) -> Self {
+        let extent = Self::new(frame, starts, exit_probability, KINKED_MARGIN);
+        let farthest = starts.iter().map(|start| start.log_spot.abs()).fold(0.0, f64::max);
+        Self { width: extent.width.min(2.0 * spread + farthest + 0.5 * KINKED_MARGIN), ..extent }
     }
 
     fn domain(self, density: f64) -> Result<Domain> {

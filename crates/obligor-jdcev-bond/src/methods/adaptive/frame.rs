@@ -126,13 +126,46 @@ impl<'a> Frame<'a> {
         [amount.at_rate(self.forward_rate(time)) * discount, amount.floating * discount]
     }
 
+    /// ln(S/S₀) at x = 0, which is ∫(f + b − q).
+    pub(super) fn log_growth(&self, time: f64) -> f64 {
+        self.forward_rate_integral(time) + self.base_intensity_integral(time)
+            - (self.dividend_integral)(time)
+            + self.bump.log_spot
+    }
+
+    /// f + b − q.
+    pub(super) fn growth_rate(&self, time: f64) -> f64 {
+        self.forward_rate(time) + self.base_intensity(time)
+            - self.model.equity.dividend_yield.at(time)
+    }
+
+    /// The value from `start` of a share that is delivered at `time`.
+    pub(super) fn prepaid_forward(&self, time: f64, start: StartingPoint) -> f64 {
+        self.model.prepaid_forward(time) * (start.log_spot + self.bump.log_spot).exp()
+    }
+
+    /// The same of one unit, with no risk of default.
+    pub(super) fn discount_factor(&self, time: f64, start: StartingPoint) -> f64 {
+        let rate = &self.model.rate;
+        let added = (start.rate - rate.initial) * rate.duration(time) + self.bump.rate * time;
+        rate.discount_factor(time) * (-added).exp()
+    }
+
     /// σ at x = 0.
     pub(super) fn volatility(&self, time: f64) -> f64 {
-        let drift = self.forward_rate_integral(time) + self.base_intensity_integral(time)
-            - (self.dividend_integral)(time);
+        self.volatility_at(time, self.log_growth(time))
+    }
+
+    /// σ where ln(S/S₀) is `log_price`.
+    pub(super) fn volatility_at(&self, time: f64, log_price: f64) -> f64 {
         let added = if self.model.share_matters() { self.bump.volatility } else { 0.0 };
-        let power = (self.model.equity.elasticity * (drift + self.bump.log_spot)).exp();
-        (self.model.spot_volatility(time) + added) * power
+        (self.model.spot_volatility(time) + added)
+            * (self.model.equity.elasticity * log_price).exp()
+    }
+
+    /// About the standard deviation of x at the horizon.
+    pub(super) fn spread(&self) -> f64 {
+        (self.total_variance + self.integral_variance(self.horizon)).sqrt()
     }
 
     /// The fastest rate at which the solution changes at first, a year.
@@ -142,7 +175,8 @@ impl<'a> Frame<'a> {
         let variance = self.model.peak_volatility(self.horizon).powi(2);
         let drift = intensity.base.largest(self.horizon)
             + self.rate.initial.abs()
-            + self.model.rate.shift.largest(self.horizon);
+            + self.model.rate.shift.largest(self.horizon)
+            + equity.dividend_yield.largest(self.horizon);
         variance * (intensity.variance_loading + beta + 8.0 * beta * beta)
             + drift * (1.0 + 2.0 * beta)
             + self.rate.mean_reversion()

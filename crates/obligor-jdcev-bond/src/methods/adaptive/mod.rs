@@ -1,7 +1,7 @@
 //! The default method: Hermite modes in the rate, differences in ln S, refined to a tolerance.
 //!
 //! **Equation.** Write r = f(t) + ξ, where f is the forward rate and ξ has variance v(t), and let x
-//! be ln(S/S₀) less its deterministic drift ∫(f + b). Expand the solution in the monic Hermite
+//! be ln(S/S₀) less its deterministic drift ∫(f + b − q). Expand the solution in the monic Hermite
 //! polynomials Hₖ(ξ) of variance v. Apart from the factor exp(−∫(f + b)), its coefficients obey
 //!
 //! ```text
@@ -10,9 +10,9 @@
 //!
 //! **Scheme.** An implicit-explicit Runge–Kutta method steps the first two terms implicitly and the
 //! coupling explicitly. A backward sweep gives a surface. A forward sweep of the transposed
-//! (adjoint) equations gives u₁ and u₂ at all dates.
+//! (adjoint) equations gives u₁ and u₂ at all dates, and [`european`] options of all strikes.
 //!
-//! **Order.** Sixth in x, fourth in time, and spectral in the rate.
+//! **Order.** Sixth in x, or fifth with a strike; fourth in time, and spectral in the rate.
 //!
 //! **Source.** The pricing equation is that of Calvo-Garrido, Diop, Pascucci and Vázquez (2021).
 //! The Hermite–Galerkin expansion is not in the paper.
@@ -20,8 +20,10 @@
 pub(super) mod central_differences;
 mod derivatives;
 mod domain;
+mod european;
 pub(super) mod exercise;
 mod frame;
+mod kink;
 mod modes;
 mod share_operator;
 mod sweep;
@@ -34,6 +36,7 @@ use obligor_grid::error_control::{
 
 use self::domain::Domain;
 use self::frame::Frame;
+use crate::ShareOption;
 use crate::leg::Leg;
 use crate::request::{Answer, Headline, Request, StartingPoint};
 
@@ -65,6 +68,8 @@ struct Problem<'a> {
     frame: Frame<'a>,
     starts: Vec<StartingPoint>,
     breakpoints: Vec<f64>,
+    /// The frame up to the first maturity of an option, whose kink is the least smoothed.
+    to_first_option: Option<Frame<'a>>,
 }
 
 struct Resolution {
@@ -78,8 +83,11 @@ impl<'a> Problem<'a> {
         let starts = request.starting_points();
         // A backward sweep must stop at each payment. A forward one interpolates.
         let dates = request.surface.iter().flat_map(|_| request.legs.iter().flat_map(Leg::dates));
-        let breakpoints = request.model.breakpoints(request.horizon, dates);
-        Self { request, budget, frame: Frame::new(request, &starts), starts, breakpoints }
+        let maturities = || request.options.iter().map(ShareOption::maturity);
+        let breakpoints = request.model.breakpoints(request.horizon, dates.chain(maturities()));
+        let frame = Frame::new(request, &starts);
+        let to_first_option = maturities().reduce(f64::min).map(|first| frame.until(first));
+        Self { request, budget, frame, starts, breakpoints, to_first_option }
     }
 
     fn resolution(&self, [space, rate, time]: [usize; 3]) -> Result<Resolution> {
@@ -88,7 +96,13 @@ impl<'a> Problem<'a> {
         let exit_probability =
             self.budget.share(1e-13, 1e-3) * 0.1_f64.powi(space.min(6) as i32 + 1);
         let density = SPACE_RATIO.powi(space as i32);
-        let domain = Domain::new(&self.frame, &self.starts, exit_probability, density)?;
+        let (frame, starts) = (&self.frame, &self.starts);
+        let domain = match &self.to_first_option {
+            Some(first) => {
+                Domain::for_kinks(frame, starts, exit_probability, density, first.spread())?
+            }
+            None => Domain::new(frame, starts, exit_probability, density)?,
+        };
         let modes =
             MODES[if self.frame.rate_is_deterministic() { 0 } else { rate.min(MODES.len() - 1) }];
         let frequency = self.frame.coupling_frequency(modes, domain.finest_spacing());
@@ -122,7 +136,8 @@ impl<'a> Problem<'a> {
     /// There are enough for accuracy, and for stability at the coupling's highest `frequency`.
     fn time_grid(&self, frequency: f64, density: f64) -> TimeGrid {
         let horizon = self.request.horizon;
-        let scale = self.frame.fastest_decay_rate().recip().clamp(1e-12 * horizon, horizon);
+        let longest = self.to_first_option.as_ref().map_or(horizon, |first| 0.25 * first.horizon);
+        let scale = self.frame.fastest_decay_rate().recip().min(longest).max(1e-12 * horizon);
         let log_horizon = (horizon / scale).ln_1p();
         TimeGrid::new(&self.breakpoints, Grading::Logarithmic { scale }, |interval| {
             let log_length = interval.share * log_horizon;
@@ -139,7 +154,10 @@ impl Discretisation<3> for Problem<'_> {
 
     fn convergence(&self, _: [usize; 3]) -> [Convergence; 3] {
         [
-            Convergence::algebraic(SPACE_RATIO, 6.0),
+            Convergence::algebraic(
+                SPACE_RATIO,
+                if self.request.options.is_empty() { 6.0 } else { 5.0 },
+            ),
             Convergence::geometric(MODE_CONTRACTION),
             Convergence::algebraic(TIME_RATIO, 4.0),
         ]

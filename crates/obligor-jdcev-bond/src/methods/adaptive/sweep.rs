@@ -7,13 +7,13 @@ use obligor_grid::{Axis, Imex, contract};
 
 use super::frame::Frame;
 use super::modes::{Direction, LANES, Modes};
-use super::{Problem, Resolution};
-use crate::leg::UnitValues;
+use super::{Problem, Resolution, european};
+use crate::leg::{Leg, UnitValues, nearest_time};
 use crate::request::StartingPoint;
 
 const STAGE: &str = "stepping the grid";
 
-/// The value of each leg, from the curves of one forward sweep in the problem's `frame` or in a
+/// The value of each leg or option, from one forward sweep in the problem's `frame` or in a
 /// bumped one.
 pub(super) fn forward(
     problem: &Problem,
@@ -28,10 +28,19 @@ pub(super) fn forward(
     let times = resolution.time_grid.times();
     let mut moments = Vec::with_capacity(times.len());
     moments.push(modes.surviving_moments(&state));
+    let mut prices = vec![0.0; request.options.len()];
+    let expiries: Vec<usize> =
+        request.options.iter().map(|option| nearest_time(&times, option.maturity)).collect();
     for (done, &[start, end]) in times.array_windows().enumerate() {
         modes.step = [start, end];
         stepper.step(&mut modes, start, end - start, &mut state);
         moments.push(modes.surviving_moments(&state));
+        for index in (0..prices.len()).filter(|&index| expiries[index].max(1) == done + 1) {
+            let option = &request.options[index];
+            let payoffs = european::capped_share(frame, &resolution.domain, option)?;
+            let capped = payoffs.map(|(node, payoff)| payoff * state[modes.index(0, node)]).sum();
+            prices[index] = european::price(frame, option, problem.starts[0], capped);
+        }
         budget.monitor.report(STAGE, done + 1, times.len() - 1)?;
     }
 
@@ -42,7 +51,7 @@ pub(super) fn forward(
         UnitValues { fixed: mass, floating: frame.forward_rate(time) * mass + first_moment }
     };
     let rule = Gauss::fixed::<5>();
-    Ok(request.legs.iter().map(|leg| leg.value(curve, &times, &rule)).collect())
+    Ok(request.legs.iter().map(|leg| leg.value(curve, &times, &rule)).chain(prices).collect())
 }
 
 /// Lagrange interpolation of the `values` at a grid's times, never across a breakpoint.
@@ -78,13 +87,19 @@ fn interpolant(grid: &TimeGrid, values: &[[f64; 2]]) -> Result<impl Fn(f64) -> [
     })
 }
 
-/// The value of the only leg from each starting point, by one backward sweep.
+/// The value of the only leg or option from each starting point, by one backward sweep.
 pub(super) fn backward(problem: &Problem, resolution: &Resolution) -> Result<Vec<f64>> {
     let Problem { frame, request, budget, starts, .. } = problem;
-    let leg = &request.legs[0];
+    let no_payments = Leg::default();
+    let (leg, option) = (request.legs.first().unwrap_or(&no_payments), request.options.first());
     let mut modes =
         Modes::new(frame, &resolution.domain, resolution.modes, Direction::Backward(leg));
     let mut state = vec![0.0; modes.state_size()];
+    if let Some(option) = option {
+        for (node, payoff) in european::capped_share(frame, &resolution.domain, option)? {
+            state[modes.index(0, node)] = payoff;
+        }
+    }
     let mut stepper = Imex::new(state.len());
     let times = resolution.time_grid.times();
     let mut payments = leg.lumps_on(&times);
@@ -105,7 +120,8 @@ pub(super) fn backward(problem: &Problem, resolution: &Resolution) -> Result<Vec
         let along_x = [(LANES, &weights[..axis.len().min(weights.len())])];
         let coefficients =
             (0..resolution.modes).map(|k| contract(&state[modes.index(k, first)..], &along_x));
-        due_today.at_rate(rate) + hermite_series(frame, coefficients, rate)
+        let value = due_today.at_rate(rate) + hermite_series(frame, coefficients, rate);
+        option.map_or(value, |option| european::price(frame, option, *start, value))
     };
     Ok(starts.iter().map(value).collect())
 }

@@ -13,6 +13,7 @@ pub(super) struct Coefficients {
     share_moves: f64,
     volatility: f64,
     base: f64,
+    dividend_yield: f64,
     /// e^−κt.
     decay: f64,
     /// δ e^κt and κθ e^κt, the volatility and drift of y.
@@ -75,6 +76,7 @@ impl Coefficients {
             share_moves: f64::from(model.share_matters()),
             volatility: model.spot_volatility(time),
             base: model.intensity.base.at(time),
+            dividend_yield: model.equity.dividend_yield.at(time),
             decay: growth.recip(),
             y_volatility: model.rate.volatility() * growth,
             y_drift: model.rate.mean_reversion() * model.rate.long_run * growth,
@@ -116,7 +118,7 @@ impl Coefficients {
     /// v.
     #[inline(always)]
     pub(super) fn velocity(&self, location: Location) -> [f64; 2] {
-        let drift = self.rate(location) + self.intensity(location);
+        let drift = self.rate(location) + self.intensity(location) - self.dividend_yield;
         let first =
             ((self.beta + 1.0) * self.sigma(location).powi(2) - drift) * location.position[0];
         [self.share_moves * first, self.cross_velocity(location) - self.y_drift]
@@ -128,7 +130,8 @@ impl Coefficients {
         let (beta, share) = (self.beta, location.position[0]);
         let variance_term =
             (beta + 1.0 - self.loading) * (2.0 * beta + 1.0) * self.sigma(location).powi(2);
-        let first = [variance_term - self.rate(location) - self.base, -share * self.decay];
+        let growth = self.rate(location) + self.base - self.dividend_yield;
+        let first = [variance_term - growth, -share * self.decay];
         let beta_over_share = beta / share;
         let second = [beta_over_share * self.cross_velocity(location), 0.0];
         let of_divergence = [2.0 * beta_over_share * variance_term, -self.share_moves * self.decay];

@@ -51,6 +51,7 @@ const MODELS: &[Entry] = &[
         results: &[
             ReportOf::<jdcev_bond::JdcevBondResults>::schema,
             ReportOf::<jdcev_bond::JdcevCdsResults>::schema,
+            ReportOf::<jdcev_bond::JdcevOptionResults>::schema,
         ],
         ranges: jdcev_bond::RANGES,
     },

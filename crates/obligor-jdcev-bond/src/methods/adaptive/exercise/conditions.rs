@@ -1,44 +1,119 @@
 //! Exercise as conditions between time steps. Nothing here depends on the equation.
 
 use obligor_core::Result;
+use obligor_grid::{Axis, project_piecewise};
 
-use super::bounds::Bounds;
-use super::kink::{Smoothing, positive_part};
+use super::bounds::{Bounds, Exchange, OpenRights};
+use crate::methods::adaptive::kink::{Smoothing, positive_part};
 
-/// Bermudan exercise: projects a table of `values` on the `bounds`. The kink is corrected, so that
-/// the error does not depend on where it falls between nodes.
-pub(super) fn exercise_on_date(
-    values: &mut [f64],
-    columns: usize,
-    smoothing: Smoothing,
-    bounds: Bounds,
-) -> Result<()> {
-    // The floor is never above the cap, so each option is a function of the continuation value.
-    let continuation = values.to_vec();
-    for (bound, sign) in [(bounds.call_cap, 1.0), (bounds.put_floor, -1.0)] {
-        if bound.is_finite() {
-            let excess: Vec<f64> =
-                continuation.iter().map(|value| sign * (value - bound)).collect();
-            let payoffs = positive_part(&excess, columns, smoothing)?;
-            values.iter_mut().zip(payoffs).for_each(|(value, payoff)| *value -= sign * payoff);
-        }
-    }
-    Ok(())
+/// The rows of a table of values at one time, from the first at which the firm is alive.
+pub(super) struct Rows<'a> {
+    /// Each row's share price is `scale` times its entry here.
+    pub(super) relative_prices: &'a [f64],
+    pub(super) scale: f64,
+    pub(super) columns: usize,
+    pub(super) smoothing: Smoothing,
 }
 
-/// American exercise, by the operator splitting of Ikonen and Toivanen (2004).
-///
-/// The `values` have just taken a `step` with the `lagrange_multiplier` as a source. Both are
-/// updated, so that the values obey the `bounds` and the multiplier is zero where they do not bind.
-pub(super) fn exercise_in_window(
-    values: &mut [f64],
-    lagrange_multiplier: &mut [f64],
-    bounds: Bounds,
-    step: f64,
-) {
-    for (value, multiplier) in values.iter_mut().zip(lagrange_multiplier) {
-        let continuation = *value - step * *multiplier;
-        *value = bounds.project(continuation);
-        *multiplier = (*value - continuation) / step;
+impl Rows<'_> {
+    /// Bermudan exercise. Kinks and jumps are corrected, so that the error does not depend on where
+    /// they fall between nodes.
+    pub(super) fn exercise_on_date(&self, values: &mut [f64], rights: &OpenRights) -> Result<()> {
+        let continuation = values.to_vec();
+        let mut below = self.exercised(&continuation, rights, rights.prices.cap)?;
+        values.copy_from_slice(&below);
+        for call in &rights.soft_calls {
+            let above = self.exercised(&continuation, rights, call.price)?;
+            let weights = self.step_at(call.trigger)?;
+            for (index, value) in values.iter_mut().enumerate() {
+                *value += weights[index / self.columns] * (above[index] - below[index]);
+            }
+            below = above;
+        }
+        Ok(())
+    }
+
+    /// The values after the `rights` have been used, if every row can be called at `call_price`.
+    fn exercised(&self, kept: &[f64], rights: &OpenRights, call_price: f64) -> Result<Vec<f64>> {
+        let mut values = kept.to_vec();
+        // A put never pays more than a call, so each is an option on the value that is kept.
+        for (price, sign) in [(call_price, 1.0), (rights.prices.floor, -1.0)] {
+            if price.is_finite() {
+                let bound = price + rights.added;
+                let excess: Vec<f64> = kept.iter().map(|value| sign * (value - bound)).collect();
+                let payoffs = positive_part(&excess, self.columns, self.smoothing)?;
+                values.iter_mut().zip(payoffs).for_each(|(value, payoff)| *value -= sign * payoff);
+            }
+        }
+        match rights.exchange.filter(|_| rights.is_voluntary || call_price.is_finite()) {
+            Some(exchange) => self.at_least(&values, exchange),
+            None => Ok(values),
+        }
+    }
+
+    /// The larger of the `values` and what the `exchange` gives.
+    pub(super) fn at_least(&self, values: &[f64], exchange: Exchange) -> Result<Vec<f64>> {
+        let gain = |(index, value): (usize, &f64)| {
+            exchange.value(self.scale * self.relative_prices[index / self.columns]) - value
+        };
+        let gains: Vec<f64> = values.iter().enumerate().map(gain).collect();
+        let payoffs = positive_part(&gains, self.columns, self.smoothing)?;
+        Ok(values.iter().zip(payoffs).map(|(value, payoff)| value + payoff).collect())
+    }
+
+    /// Weights that stand for 0 below the share price `trigger` and for 1 above it.
+    fn step_at(&self, trigger: f64) -> Result<Vec<f64>> {
+        let logarithms = Axis::new(self.relative_prices.iter().map(|own| own.ln()).collect())?;
+        let (count, x) = (logarithms.len(), (trigger / self.scale).ln());
+        let [lowest, highest] = [0, count - 1].map(|row| logarithms.nodes()[row]);
+        if !(lowest..=highest).contains(&x) {
+            return Ok(vec![f64::from(x < lowest); count]);
+        }
+        let indices: Vec<f64> = (0..count).map(|row| row as f64).collect();
+        let place = logarithms.interpolate::<6>(&indices, x);
+        Ok(project_piecewise(count, &[place], |index| f64::from(index >= place)))
+    }
+
+    /// The bounds on each row. A trigger counts from its nearest row.
+    fn bounds(&self, rights: &OpenRights) -> impl Iterator<Item = Bounds> {
+        let next_prices = self.relative_prices[1..].iter().chain(self.relative_prices.last());
+        self.relative_prices.iter().zip(next_prices).map(move |(own, next)| {
+            rights.bounds(self.scale * own, 0.5 * self.scale * (own + next))
+        })
+    }
+
+    /// Makes the `values` obey the `rights`, as they must where a window ends.
+    pub(super) fn project(&self, values: &mut [f64], rights: &OpenRights) {
+        for (row, bounds) in values.chunks_mut(self.columns).zip(self.bounds(rights)) {
+            row.iter_mut().for_each(|value| *value = bounds.project(*value));
+        }
+    }
+
+    /// American exercise, by the operator splitting of Ikonen and Toivanen (2004).
+    ///
+    /// The `values` have just taken a `step` with the `lagrange_multiplier` as a source. Both are
+    /// updated, so that the values obey the `rights` and the multiplier is zero where none binds.
+    pub(super) fn exercise_in_window(
+        &self,
+        values: &mut [f64],
+        lagrange_multiplier: &mut [f64],
+        rights: &OpenRights,
+        step: f64,
+    ) {
+        let per_step = step.recip();
+        let update = |(value, multiplier): (&mut f64, &mut f64), bounds: Bounds| {
+            let continuation = *value - step * *multiplier;
+            *value = bounds.project(continuation);
+            *multiplier = (*value - continuation) * per_step;
+        };
+        if self.columns == 1 {
+            let nodes = values.iter_mut().zip(lagrange_multiplier);
+            return nodes.zip(self.bounds(rights)).for_each(|(node, bounds)| update(node, bounds));
+        }
+        let rows =
+            values.chunks_mut(self.columns).zip(lagrange_multiplier.chunks_mut(self.columns));
+        for ((values, multipliers), bounds) in rows.zip(self.bounds(rights)) {
+            values.iter_mut().zip(multipliers).for_each(|node| update(node, bounds));
+        }
     }
 }

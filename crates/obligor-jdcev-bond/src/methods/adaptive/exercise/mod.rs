@@ -1,5 +1,5 @@
-//! Bonds with calls or puts, on nodes in both ln S and the rate, since exercise is decided point
-//! by point.
+//! Bonds with calls, puts or conversion, and American options. They have nodes in both ln S and the
+//! rate, since exercise is decided point by point, but none on an axis that no value depends on.
 //!
 //! **Equation.** With y the rate less its mean m, x as for the Hermite modes, and u the value less
 //! the recovery R,
@@ -8,23 +8,27 @@
 //! −∂ₜu = σ²(½∂ₓₓ + (c − ½)∂ₓ − c)u + (y + m − f)∂ₓu + ρδσ∂ₓᵧu + ½δ²∂ᵧᵧu − κy∂ᵧu − (y + m + b)u − (y + m)R
 //! ```
 //!
-//! A call caps u and a put floors it, so within an exercise window this is an obstacle problem.
+//! A call caps u, and a put, conversion or an option's payoff floors it. So within an exercise window
+//! this is an obstacle problem.
 //!
 //! **Scheme.** Five-point differences, and the alternating-direction steps of Hundsdorfer and
 //! Verwer. Exercise is a condition between steps: a projection on a date, and operator splitting
-//! with a Lagrange multiplier within a window. Early rights get finer grids, in [`stages`].
+//! with a Lagrange multiplier within a window. Early rights get finer grids, and a call that forces
+//! conversion gets one that ends on its barrier; see [`stages`].
 //!
 //! **Order.** Second in time. In space it is fourth with dates, of which third is assumed, and an
-//! irregular second with windows. Within a window, derivatives may be of first order.
+//! irregular second with windows. Within a window, derivatives may be of first order, and so is the
+//! value if a trigger binds where the holder does not convert.
 //!
 //! **Source.** The splitting is that of Ikonen and Toivanen (2004). The paper has no calls or puts.
 
 mod bounds;
 mod conditions;
-mod kink;
+mod grid;
 mod operators;
 mod refinement;
 mod resolution;
+mod schedule;
 mod stages;
 mod sweep;
 mod today;
@@ -36,32 +40,32 @@ use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Estimate, Result};
 use obligor_grid::error_control::{Cache, Refined, safety, work};
 
-use self::bounds::Schedule;
+use self::grid::Grid;
 use self::refinement::{Wanted, converge};
-use self::resolution::{Grid, Placement};
+use self::resolution::Placement;
+use self::schedule::Schedule;
 use self::stages::{Stage, stages};
 use self::sweep::Today;
+use self::today::RightsToday;
 use super::derivatives::{self, Bump};
 use super::frame::Frame;
-use crate::Bond;
-use crate::request::{Answer, Request, StartingPoint};
+use crate::request::{Answer, Exercisable, Request, StartingPoint};
 
 /// The measured time to update one node over one step.
 const NANOSECONDS_PER_UPDATE: f64 = 15.0;
 /// That to build and factorise the operators of one step, for each node of either axis.
-const NANOSECONDS_PER_ROW: f64 = 60.0;
+const NANOSECONDS_PER_ROW: f64 = 30.0;
 /// The values, the source, the Lagrange multiplier, the stepper's two tables, and three at a date.
 const BYTES_PER_NODE: f64 = 64.0;
 /// The work allowed for derivatives, as a multiple of the price's. The price's own grids take three.
 const WORK_OVER_PRICE: f64 = 5.0;
 
-pub(crate) fn solve(request: &Request, bond: &Bond, budget: Budget) -> Result<Answer> {
-    let problem = Problem::new(request, bond, budget);
+pub(crate) fn solve(request: &Request, contract: Exercisable, budget: Budget) -> Result<Answer> {
+    let problem = Problem::new(request, contract, budget);
     let values = converge(&problem, Wanted::Values, work::limit(budget.effort))?;
     let diagnostics = problem.diagnostics(&values)?;
-    let bounds = problem.schedule.price_bounds_today();
-    let mut outputs: Vec<_> =
-        values.outputs().iter().map(|&kept| today::price(kept, bounds)).collect();
+    let price = |(&kept, start)| problem.rights_today(start).price(kept);
+    let mut outputs: Vec<_> = values.outputs().iter().zip(&problem.starts).map(price).collect();
     if request.with_derivatives {
         outputs = problem.derivatives(&values, outputs[0])?;
     }
@@ -88,18 +92,20 @@ struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
-    fn new(request: &'a Request<'a>, bond: &'a Bond, budget: Budget<'a>) -> Self {
+    fn new(request: &'a Request<'a>, contract: Exercisable<'a>, budget: Budget<'a>) -> Self {
         let Request { model, horizon, .. } = *request;
         let starts = request.starting_points();
-        let (schedule, frame) = (Schedule::new(bond, horizon), Frame::new(request, &starts));
+        let (schedule, frame) =
+            (Schedule::new(contract, model, horizon), Frame::new(request, &starts));
         let offsets = starts.iter().map(|start| (start.rate - model.rate.initial).abs());
         let has_windows = schedule.windows().next().is_some();
         Self {
             request,
             budget,
             farthest_rate: offsets.fold(0.0, f64::max),
-            stages: stages(&frame, &schedule),
-            share_moves: model.equity.elasticity < 0.0 && model.peak_volatility(horizon) > 0.0,
+            stages: stages(&frame, &schedule, &starts),
+            share_moves: model.share_is_paid
+                || (model.equity.elasticity < 0.0 && model.peak_volatility(horizon) > 0.0),
             has_windows,
             schedule,
             frame,
@@ -108,6 +114,10 @@ impl<'a> Problem<'a> {
             sweep_count: Cell::new(0),
             updates: Cell::new(0.0),
         }
+    }
+
+    fn rights_today(&self, start: &StartingPoint) -> RightsToday {
+        RightsToday::new(&self.schedule, start.spot)
     }
 
     fn rate_is_random(&self) -> bool {
@@ -132,12 +142,12 @@ impl<'a> Problem<'a> {
     /// The grid of each stage.
     fn grids(&self, levels: [usize; 3], placement: Placement) -> Result<Vec<Grid>> {
         let levels = self.distinct_levels(levels);
-        self.stages.iter().map(|stage| Grid::new(self, stage, levels, placement)).collect()
+        self.stages.iter().map(|stage| resolution::grid(self, stage, levels, placement)).collect()
     }
 
     /// That of one sweep. It is infinite for levels that have no grid.
     fn work(&self, levels: [usize; 3]) -> f64 {
-        let rows = |grid: &Grid| (grid.domain.axis.len() + grid.rates.len()) as f64;
+        let rows = |grid: &Grid| (grid.rows() + grid.columns()) as f64;
         self.grids(levels, Placement::Centred).map_or(f64::INFINITY, |grids| {
             let rows: f64 = grids.iter().map(|own| rows(own) * own.time_grid.steps() as f64).sum();
             NANOSECONDS_PER_UPDATE * updates(&grids) + NANOSECONDS_PER_ROW * rows
@@ -167,8 +177,11 @@ impl<'a> Problem<'a> {
         let refined = converge(self, Wanted::Derivatives, work_limit)?;
         let rounding = refinement::rounding(self, refined.levels(), price.value())?;
         let mut outputs = derivatives::gathered(price, refined.outputs(), rounding);
-        let (kept, bounds) = (refined.outputs()[0], self.schedule.price_bounds_today());
-        outputs[1..].iter_mut().for_each(|own| *own = today::derivative(*own, kept, bounds));
+        let (kept, rights) = (refined.outputs()[0], self.rights_today(&self.starts[0]));
+        let if_used = [rights.cash_delta(kept)].into_iter().chain(std::iter::repeat(0.0));
+        for (own, of_used) in outputs[1..].iter_mut().zip(if_used) {
+            *own = rights.derivative(kept, *own, of_used);
+        }
         Ok(outputs)
     }
 
@@ -177,8 +190,8 @@ impl<'a> Problem<'a> {
         let grids = self.grids(refined.levels(), Placement::Centred)?;
         Ok(Diagnostics::new("adaptive")
             .with_stop_reason(refined.stop_reason())
-            .with_count("nodes", grids[0].domain.axis.len())
-            .with_count("rates", grids[0].rates.len())
+            .with_count("nodes", grids[0].rows())
+            .with_count("rates", grids[0].columns())
             .with_count("steps", grids.iter().map(|grid| grid.time_grid.steps()).sum())
             .with_count("solves", self.sweep_count.get())
             .with_count("updates", self.updates.get() as usize))

@@ -2,7 +2,7 @@
 
 use obligor_grid::{Adi, Axis, Banded, Terms};
 
-use super::resolution::Grid;
+use super::grid::Grid;
 use crate::ShortRate;
 use crate::methods::adaptive::frame::Frame;
 use crate::methods::adaptive::share_operator::{self, relative_volatility};
@@ -11,9 +11,27 @@ pub(super) const STENCIL: usize = 5;
 
 type Operator = Banded<STENCIL>;
 
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    pub(super) start: f64,
+    pub(super) end: f64,
+    /// ln(S/S₀) on the barrier at those times, if x is measured from one.
+    pub(super) barrier: Option<[f64; 2]>,
+}
+
+impl Step {
+    pub(super) fn length(self) -> f64 {
+        self.end - self.start
+    }
+
+    pub(super) fn middle(self) -> f64 {
+        self.start.midpoint(self.end)
+    }
+}
+
 pub(super) struct Operators<'a> {
     frame: &'a Frame<'a>,
-    rates: &'a Axis,
+    rates: &'a [f64],
     in_x: ShareOperators,
     in_y: RateOperators,
     current: CurrentOperators,
@@ -45,49 +63,85 @@ struct CurrentOperators {
 
 impl<'a> Operators<'a> {
     pub(super) fn new(frame: &'a Frame<'a>, grid: &'a Grid) -> Self {
-        let (model, axis, rates) = (frame.model, &grid.domain.axis, &grid.rates);
-        let in_x = ShareOperators {
-            generator: share_operator::generator(model, axis),
-            derivative: Banded::operator(axis, |_| Terms::drift(1.0)),
-            volatility_times_derivative: Banded::operator(axis, |x| {
-                Terms::drift(relative_volatility(model, x))
-            }),
+        let (model, shares, rates) = (frame.model, grid.shares(), grid.rates.as_ref());
+        let derivative = |axis: Option<&Axis>| {
+            axis.map_or_else(|| scalar(0.0), |own| Banded::operator(own, |_| Terms::drift(1.0)))
         };
+        let mut in_x = ShareOperators {
+            generator: shares.map_or_else(
+                || scalar(-model.intensity.variance_loading),
+                |axis| share_operator::generator(model, axis),
+            ),
+            derivative: derivative(shares),
+            volatility_times_derivative: Banded::zeros(grid.rows()),
+        };
+        if rates.is_some() {
+            let volatility = |row: usize| [relative_volatility(model, grid.share_nodes()[row])];
+            in_x.volatility_times_derivative.mix([&in_x.derivative], volatility);
+        }
         let in_y = RateOperators {
-            generator: rate_generator(&model.rate, rates),
-            derivative: Banded::operator(rates, |_| Terms::drift(1.0)),
-            identity: Banded::operator(rates, |_| Terms::reaction(1.0)),
+            generator: rates.map_or_else(|| scalar(0.0), |axis| rate_generator(&model.rate, axis)),
+            derivative: derivative(rates),
+            identity: rates.map_or_else(
+                || scalar(1.0),
+                |axis| Banded::operator(axis, |_| Terms::reaction(1.0)),
+            ),
         };
         let current = CurrentOperators {
-            implicit_in_x: Banded::zeros(axis.len()),
-            implicit_in_y: Banded::zeros(rates.len()),
-            advection_speed: Banded::zeros(rates.len()),
-            mixed_in_y: Banded::zeros(rates.len()),
+            implicit_in_x: Banded::zeros(grid.rows()),
+            implicit_in_y: Banded::zeros(grid.columns()),
+            advection_speed: Banded::zeros(grid.columns()),
+            mixed_in_y: Banded::zeros(grid.columns()),
         };
-        Self { frame, rates, in_x, in_y, current }
+        Self { frame, rates: grid.rate_nodes(), in_x, in_y, current }
     }
 
-    /// Gives `stepper` the operators at `time`, for a step of this length.
-    pub(super) fn prepare(&mut self, stepper: &mut Adi<STENCIL>, time: f64, step: f64) {
+    /// σ at x = 0.
+    fn volatility(&self, step: Step) -> f64 {
+        match step.barrier {
+            Some([start, end]) => self.frame.volatility_at(step.middle(), start.midpoint(end)),
+            None => self.frame.volatility(step.middle()),
+        }
+    }
+
+    /// m + λ at x = 0.
+    pub(super) fn killing_at_origin(&self, step: Step) -> f64 {
+        let (frame, time) = (self.frame, step.middle());
+        let of_share = frame.model.intensity.variance_loading * self.volatility(step).powi(2);
+        frame.mean_rate(time) + frame.base_intensity(time) + of_share
+    }
+
+    /// Gives `stepper` the operators of one `step`.
+    pub(super) fn prepare(&mut self, stepper: &mut Adi<STENCIL>, step: Step) {
+        let (time, volatility) = (step.middle(), self.volatility(step));
         let Self { frame, rates, in_x, in_y, current } = self;
-        let (model, volatility) = (frame.model, frame.volatility(time));
         let mean_rate = frame.mean_rate(time);
         let killing_rate = mean_rate + frame.base_intensity(time);
         let convexity_adjustment = mean_rate - frame.forward_rate(time);
-        let covariance = model.correlation * model.rate.volatility() * volatility;
+        let covariance = frame.model.correlation * frame.model.rate.volatility() * volatility;
+        let drift_from_barrier = step
+            .barrier
+            .map_or(0.0, |[start, end]| frame.growth_rate(time) - (end - start) / step.length());
 
-        current.implicit_in_x.mix([&in_x.generator], |_| [volatility * volatility]);
+        current.implicit_in_x.mix([&in_x.generator, &in_x.derivative], |_| {
+            [volatility * volatility, drift_from_barrier]
+        });
         current.implicit_in_y.mix([&in_y.generator, &in_y.identity], |_| [1.0, -killing_rate]);
-        current
-            .advection_speed
-            .mix([&in_y.identity], |j| [rates.nodes()[j] + convexity_adjustment]);
+        current.advection_speed.mix([&in_y.identity], |j| [rates[j] + convexity_adjustment]);
         current.mixed_in_y.mix([&in_y.derivative], |_| [covariance]);
         let explicit = [
             [&in_x.derivative, &current.advection_speed],
             [&in_x.volatility_times_derivative, &current.mixed_in_y],
         ];
-        stepper.prepare([&current.implicit_in_x, &current.implicit_in_y], &explicit, step);
+        stepper.prepare([&current.implicit_in_x, &current.implicit_in_y], &explicit, step.length());
     }
+}
+
+/// An operator on an axis that has been left out.
+fn scalar(value: f64) -> Operator {
+    let mut operator = Banded::zeros(1);
+    operator.set(0, 0, value);
+    operator
 }
 
 /// ½δ²∂ᵧᵧ − κy∂ᵧ − y.

@@ -13,6 +13,7 @@ use obligor_grid::error_control::{Cache, Refinable, Refined, refine, safety, wor
 use super::Problem;
 use super::resolution::{Placement, SPACE_RATIO, TIME_RATIO};
 use crate::methods::adaptive::derivatives::{self, Bump};
+use crate::methods::adaptive::domain::Domain;
 use crate::request::Derivatives;
 
 /// The bumps of a rate or intensity, and of a volatility. They are far smaller than the rate's
@@ -44,7 +45,7 @@ pub(super) fn rounding(
 ) -> Result<Derivatives<f64>> {
     let in_difference = 2.0 * safety::SWEEP_ROUNDING * (value.abs() + problem.request.size);
     let grids = problem.grids(levels, Placement::Centred)?;
-    let spacing = grids[grids.len() - 1].domain.finest_spacing();
+    let spacing = grids[grids.len() - 1].domain.as_ref().map_or(1.0, Domain::finest_spacing);
     Ok(Derivatives {
         value: 0.0,
         cash_delta: in_difference / spacing,

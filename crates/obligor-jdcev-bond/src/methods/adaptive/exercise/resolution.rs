@@ -1,10 +1,11 @@
 //! The grids in x, in the rate and in time at given levels.
 
 use obligor_core::Result;
-use obligor_grid::error_control::{Grading, TimeGrid};
-use obligor_grid::{Axis, contract};
+use obligor_grid::Axis;
+use obligor_grid::error_control::{Grading, Interval, TimeGrid};
 
 use super::Problem;
+use super::grid::Grid;
 use super::stages::Stage;
 use crate::methods::adaptive::MOST_COARSEST_STEPS;
 use crate::methods::adaptive::domain::Domain;
@@ -12,132 +13,86 @@ use crate::methods::adaptive::domain::Domain;
 /// What one level divides a step in space by, and the time step.
 pub(super) const SPACE_RATIO: f64 = 1.5;
 pub(super) const TIME_RATIO: f64 = 2.0;
-/// The nodes that a value is read from. An odd number keeps the interpolant smooth around a node.
-const READING_WIDTH: usize = 7;
 
 /// Where a grid's nodes lie.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Placement {
-    /// Today's state is a node.
+    /// Today's state is a node, unless the grid ends on a barrier.
     Centred,
     /// Half a cell away from those, which moves every exercise boundary within its cell.
     Staggered,
 }
 
-/// The grid of one stage. Values are stored with a row for each node in x and a column for each rate.
-pub(super) struct Grid {
-    pub(super) domain: Domain,
-    /// The nodes in y, the rate less its mean.
-    pub(super) rates: Axis,
-    pub(super) time_grid: TimeGrid,
-}
-
-impl Grid {
-    pub(super) fn new(
-        problem: &Problem,
-        stage: &Stage,
-        [space, rate, time]: [usize; 3],
-        placement: Placement,
-    ) -> Result<Self> {
-        let mut domain = share_domain(problem, stage, space)?;
-        let half_width = rate_half_width(problem, stage, rate);
-        let mut rates = if problem.rate_is_random() {
-            let step = 0.25 / SPACE_RATIO.powi(rate as i32);
-            Axis::stretched(-half_width, half_width, 0.0, 0.3 * half_width, step)?
-        } else {
-            Axis::uniform(-half_width, half_width, 5)?
-        };
-        let per_year = coarsest_steps_per_year(stage, half_width / domain.finest_spacing());
-        if placement == Placement::Staggered {
-            if problem.share_moves {
-                domain.axis = midpoints(&domain.axis)?;
-            }
-            if problem.rate_is_random() {
-                rates = midpoints(&rates)?;
-            }
+pub(super) fn grid(
+    problem: &Problem,
+    stage: &Stage,
+    [space, rate, time]: [usize; 3],
+    placement: Placement,
+) -> Result<Grid> {
+    let mut domain =
+        problem.share_moves.then(|| share_domain(problem, stage, space)).transpose()?;
+    let half_width = rate_half_width(problem, stage, rate);
+    let step = 0.25 / SPACE_RATIO.powi(rate as i32);
+    let rates = || Axis::stretched(-half_width, half_width, 0.0, 0.3 * half_width, step);
+    let mut rates = problem.rate_is_random().then(rates).transpose()?;
+    let cells_per_year = match (&domain, &rates) {
+        (Some(domain), Some(_)) => half_width / domain.finest_spacing(),
+        _ => 0.0,
+    };
+    let per_year = coarsest_steps_per_year(stage, cells_per_year);
+    let ends_on_barrier = stage.barrier.is_some();
+    if placement == Placement::Staggered {
+        if let Some(domain) = &mut domain {
+            domain.axis = midpoints(&domain.axis, ends_on_barrier)?;
         }
-        // Nested steps could all miss the best moment to exercise by the same margin.
-        let extra_steps = match placement {
-            _ if !problem.exercise_time_may_be_sharp() => 0.0,
-            Placement::Centred => 1.0,
-            Placement::Staggered => 2.0,
-        };
-        // Every interval doubles its steps, however few, so that all errors shrink alike.
-        let time_grid = TimeGrid::new(&stage.breakpoints, Grading::Uniform, |interval| {
-            // A kink is smoothed over the time left until today, which takes two steps or more.
-            let per_year = per_year.max(2.0 / interval.end);
-            let coarsest = (interval.length() * per_year - 1e-9).clamp(1.0, MOST_COARSEST_STEPS);
-            coarsest.ceil() * TIME_RATIO.powi(time as i32) + extra_steps
-        });
-        Ok(Self { domain, rates, time_grid })
+        rates = rates.map(|rates| midpoints(&rates, false)).transpose()?;
     }
-
-    pub(super) fn node_count(&self) -> usize {
-        self.domain.axis.len() * self.rates.len()
-    }
-
-    /// The index of the first value at which the firm is alive.
-    pub(super) fn first_alive(&self) -> usize {
-        self.domain.first_alive() * self.rates.len()
-    }
-
-    /// The interpolant of `values` at (x, y), and its derivatives in x up to the order `D` − 1.
-    pub(super) fn read<const D: usize>(&self, values: &[f64], x: f64, y: f64) -> [f64; D] {
-        let (axis, rates) = (&self.domain.axis, &self.rates);
-        let (row, in_x) = axis.derivative_weights::<READING_WIDTH, D>(within(axis, x));
-        let (column, in_y) = rates.weights::<READING_WIDTH>(within(rates, y));
-        in_x.map(|in_x| {
-            let axes = [
-                (1, &in_y[..rates.len().min(READING_WIDTH)]),
-                (rates.len(), &in_x[..axis.len().min(READING_WIDTH)]),
-            ];
-            contract(&values[row * rates.len() + column..], &axes)
-        })
-    }
-
-    /// The values at this grid's nodes, interpolated from `values` on the grid of a `later` stage.
-    pub(super) fn values_from(&self, later: &Self, values: &[f64]) -> Vec<f64> {
-        let weights = |from: &Axis, to: &Axis| -> Vec<_> {
-            to.nodes()
-                .iter()
-                .map(|&node| from.weights::<READING_WIDTH>(within(from, node)))
-                .collect()
-        };
-        let (columns, in_y) = (self.rates.len(), weights(&later.rates, &self.rates));
-        let mut along_rates = Vec::with_capacity(later.domain.axis.len() * columns);
-        for row in values.chunks(later.rates.len()) {
-            along_rates.extend(in_y.iter().map(|(first, weights)| {
-                weights.iter().zip(&row[*first..]).map(|(w, value)| w * value).sum::<f64>()
-            }));
-        }
-        let mut result = vec![0.0; self.node_count()];
-        let rows = result.chunks_mut(columns).zip(weights(&later.domain.axis, &self.domain.axis));
-        for (row, (first, weights)) in rows.skip(self.domain.first_alive()) {
-            for (weight, source) in weights.iter().zip(along_rates.chunks(columns).skip(first)) {
-                row.iter_mut().zip(source).for_each(|(sum, value)| *sum += weight * value);
-            }
-        }
-        result
-    }
+    // Nested steps could all miss the best moment to exercise by the same margin.
+    let extra_steps = match placement {
+        _ if !problem.exercise_time_may_be_sharp() => 0.0,
+        Placement::Centred => 1.0,
+        Placement::Staggered => 2.0,
+    };
+    // Every interval doubles its steps, however few, so that all errors shrink alike.
+    let time_grid = TimeGrid::new(&stage.breakpoints, Grading::Uniform, |interval| {
+        // A kink is smoothed over the time left until today, which takes two steps or more.
+        let per_year = per_year.max(2.0 / interval.end);
+        let fewest = if is_graded(problem, interval) { 2.0 } else { 1.0 };
+        let coarsest = (interval.length() * per_year - 1e-9).clamp(fewest, MOST_COARSEST_STEPS);
+        coarsest.ceil() * TIME_RATIO.powi(time as i32) + extra_steps
+    });
+    Ok(Grid { domain, ends_on_barrier, rates, time_grid })
 }
 
-/// The nearest point of `axis` to `x`.
-fn within(axis: &Axis, x: f64) -> f64 {
-    x.clamp(axis.nodes()[0], axis.nodes()[axis.len() - 1])
+/// Whether a boundary in the share's price leaves a kink at the end of `interval`, from which it
+/// then moves as the root of the time.
+fn is_graded(problem: &Problem, interval: Interval) -> bool {
+    let is_last = interval.end == problem.request.horizon;
+    problem.request.pays_on_share()
+        && problem.schedule.has_right_at(interval.start.midpoint(interval.end))
+        && (is_last || problem.schedule.coupons_ending(interval) != 0.0)
 }
 
-fn midpoints(axis: &Axis) -> Result<Axis> {
-    Axis::new(axis.nodes().array_windows().map(|&[left, right]| left.midpoint(right)).collect())
+/// The times of so many `steps` through `interval`, in order.
+pub(super) fn times(problem: &Problem, interval: Interval, steps: usize) -> Vec<f64> {
+    let graded = is_graded(problem, interval);
+    let grading = if graded { Grading::TowardsEnd { power: 2.0 } } else { Grading::Uniform };
+    TimeGrid::new(&[interval.start, interval.end], grading, |_| steps as f64).times()
 }
 
-/// The axis in x. If no value depends on x, it has only the nodes that the stepper needs.
+fn midpoints(axis: &Axis, keeps_last: bool) -> Result<Axis> {
+    let inner = axis.nodes().array_windows().map(|&[left, right]| left.midpoint(right));
+    Axis::new(inner.chain(axis.nodes().last().copied().filter(|_| keeps_last)).collect())
+}
+
 fn share_domain(problem: &Problem, stage: &Stage, level: usize) -> Result<Domain> {
-    if !problem.share_moves {
-        return Ok(Domain { axis: Axis::uniform(-2.0, 2.0, 5)?, absorbing: false });
-    }
     let exit_probability = problem.budget.share(1e-13, 1e-3) * 0.1_f64.powi(level.min(6) as i32);
+    let (frame, starts) = (&stage.frame, &problem.starts);
     let density = 0.8 * SPACE_RATIO.powi(level as i32);
-    Domain::for_kinks(&stage.frame, &problem.starts, exit_probability, density)
+    match stage.barrier {
+        Some(barrier) => Domain::below_barrier(frame, starts, exit_probability, density, barrier),
+        None => Domain::for_kinks(frame, starts, exit_probability, density, frame.spread()),
+    }
 }
 
 /// How far the axis in y reaches. It widens with the level, so that changes show its truncation.

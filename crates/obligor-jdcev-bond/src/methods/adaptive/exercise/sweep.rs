@@ -5,16 +5,18 @@ use obligor_grid::Adi;
 use obligor_grid::error_control::Interval;
 
 use super::Problem;
-use super::conditions::{exercise_in_window, exercise_on_date};
-use super::kink::Smoothing;
-use super::operators::{Operators, STENCIL};
-use super::resolution::Grid;
+use super::bounds::OpenRights;
+use super::conditions::Rows;
+use super::grid::Grid;
+use super::operators::{Operators, STENCIL, Step};
+use super::resolution::times;
 use crate::methods::adaptive::derivatives::Bump;
 use crate::methods::adaptive::frame::Frame;
+use crate::methods::adaptive::kink::Smoothing;
 
 /// What a sweep gives. A right that holds only today has not been used yet.
 pub(super) struct Today {
-    /// The bond's value from each starting point.
+    /// The contract's value from each starting point.
     pub(super) values: Vec<f64>,
     /// Its first and second derivatives in ln S, in today's state.
     pub(super) slope: f64,
@@ -26,17 +28,16 @@ pub(super) fn backward(problem: &Problem, grids: &[Grid], bump: Bump) -> Result<
     let frame = problem.frame.bumped(bump);
     let total = grids.iter().map(|grid| grid.time_grid.intervals().len()).sum();
     let (mut done, mut later_interval) = (0, None);
-    let mut sweep = Sweep::at_maturity(problem, &frame, &grids[0])?;
+    let mut sweep = Sweep::new(problem, &frame, &grids[0])?;
     for (stage, grid) in grids.iter().enumerate() {
         if stage > 0 {
-            sweep = Sweep::new(problem, &frame, grid, grid.values_from(sweep.grid, &sweep.values))?;
+            sweep = sweep.moved_to(grid)?;
         }
         for &(interval, steps) in grid.time_grid.intervals().iter().rev() {
-            // No right is exercised at maturity.
-            if let Some(later) = later_interval.replace(interval) {
-                sweep.exercise_before(later)?;
+            match later_interval.replace(interval) {
+                Some(later) => sweep.pass_date(interval, later)?,
+                None => sweep.mature(interval)?,
             }
-            sweep.pay_coupons(interval);
             sweep.step_through(interval, steps);
             done += 1;
             problem.budget.monitor.report("stepping the grid", done, total)?;
@@ -51,6 +52,11 @@ struct Sweep<'a> {
     grid: &'a Grid,
     operators: Operators<'a>,
     stepper: Adi<STENCIL>,
+    /// exp(x) in each row where the firm is alive.
+    relative_prices: Vec<f64>,
+    /// The rights of the latest interval, and ln(S/S₀) at x = 0, at the time of the values.
+    rights: OpenRights,
+    origin: f64,
     /// u at every node. It stays at zero where the firm has defaulted.
     values: Vec<f64>,
     source: Vec<f64>,
@@ -59,95 +65,185 @@ struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    fn new(
-        problem: &'a Problem<'a>,
-        frame: &'a Frame<'a>,
-        grid: &'a Grid,
-        values: Vec<f64>,
-    ) -> Result<Self> {
+    /// At the end of the grid's last interval, with all values at zero.
+    fn new(problem: &'a Problem<'a>, frame: &'a Frame<'a>, grid: &'a Grid) -> Result<Self> {
+        let alive = &grid.share_nodes()[grid.first_alive()..];
+        let intervals = grid.time_grid.intervals();
+        let (last, _) = intervals[intervals.len() - 1];
+        let rights = problem.schedule.window(last).at(last.end).clone();
         Ok(Self {
             problem,
             frame,
             grid,
             operators: Operators::new(frame, grid),
-            stepper: Adi::new([grid.domain.axis.len(), grid.rates.len()])?,
-            source: vec![0.0; values.len()],
-            lagrange_multiplier: vec![0.0; values.len() - grid.first_alive()],
-            values,
+            stepper: Adi::new([grid.rows(), grid.columns()])?,
+            relative_prices: alive.iter().map(|x| x.exp()).collect(),
+            origin: origin(frame, grid, &rights, last.end),
+            rights,
+            values: vec![0.0; grid.node_count()],
+            source: vec![0.0; grid.node_count()],
+            lagrange_multiplier: vec![0.0; alive.len() * grid.columns()],
         })
     }
 
-    fn at_maturity(problem: &'a Problem<'a>, frame: &'a Frame<'a>, grid: &'a Grid) -> Result<Self> {
-        let mut values = vec![0.0; grid.node_count()];
-        values[grid.first_alive()..].fill(problem.schedule.terminal_value());
-        Self::new(problem, frame, grid, values)
-    }
-
-    fn alive_values(&mut self) -> &mut [f64] {
-        &mut self.values[self.grid.first_alive()..]
-    }
-
-    /// Uses the rights that end where the `later` interval starts.
-    fn exercise_before(&mut self, later: Interval) -> Result<()> {
-        let bounds = self.problem.schedule.bounds_before(later);
-        if !bounds.any() {
-            return Ok(());
-        }
-        let smoothing = if self.problem.rate_is_random() {
-            Smoothing::AlongBoth
-        } else {
-            Smoothing::AlongColumns
+    /// The rows in which the firm is alive, their values, and their multipliers.
+    fn alive(&mut self) -> (Rows<'_>, &mut [f64], &mut [f64]) {
+        let smoothing = match (self.grid.rows(), self.grid.columns()) {
+            (1, 1) => Smoothing::Neither,
+            (_, 1) => Smoothing::AlongColumns,
+            (1, _) => Smoothing::AlongRows,
+            _ => Smoothing::AlongBoth,
         };
-        let columns = self.grid.rates.len();
-        exercise_on_date(self.alive_values(), columns, smoothing, bounds)
+        let (scale, columns) = (self.share_price(0.0), self.grid.columns());
+        let rows = Rows { relative_prices: &self.relative_prices, scale, columns, smoothing };
+        (rows, &mut self.values[self.grid.first_alive() * columns..], &mut self.lagrange_multiplier)
     }
 
-    fn pay_coupons(&mut self, interval: Interval) {
-        let coupons = self.problem.schedule.coupons_ending(interval);
-        self.alive_values().iter_mut().for_each(|value| *value += coupons);
+    fn share_price(&self, x: f64) -> f64 {
+        self.frame.model.equity.spot * (self.origin + x).exp()
+    }
+
+    /// u where a call forces conversion at `x`, if the grid ends on that barrier.
+    fn converted(&self, x: f64) -> Option<f64> {
+        Some(self.rights.exchange.filter(|_| self.grid.ends_on_barrier)?.value(self.share_price(x)))
+    }
+
+    /// The same values on the `grid` of the stage before.
+    fn moved_to(self, grid: &'a Grid) -> Result<Self> {
+        let mut moved = Self::new(self.problem, self.frame, grid)?;
+        let shift = moved.origin - self.origin;
+        let xs: Vec<f64> =
+            grid.share_nodes()[grid.first_alive()..].iter().map(|x| x + shift).collect();
+        let (rows, values, _) = moved.alive();
+        let Some(exchange) = self.rights.exchange.filter(|_| self.grid.ends_on_barrier) else {
+            values.copy_from_slice(&self.grid.resample(&self.values, &xs, grid.rate_nodes()));
+            return Ok(moved);
+        };
+        // Past the barrier, the excess over conversion goes on as its own reflection. It then
+        // crosses zero smoothly, so that the kink there can be corrected like any other.
+        let reflected: Vec<f64> = xs.iter().map(|x| -x.abs()).collect();
+        let mut table = self.grid.resample(&self.values, &reflected, grid.rate_nodes());
+        for (row, &x) in table.chunks_mut(grid.columns()).zip(&xs).filter(|own| *own.1 > 0.0) {
+            let [here, there] = [x, -x].map(|x| exchange.value(self.share_price(x)));
+            row.iter_mut().for_each(|value| *value = here - (*value - there).max(0.0));
+        }
+        values.copy_from_slice(&rows.at_least(&table, exchange)?);
+        Ok(moved)
+    }
+
+    /// Sets the values at the end of the `last` interval. An exchange there forfeits the coupon.
+    fn mature(&mut self, last: Interval) -> Result<()> {
+        let schedule = &self.problem.schedule;
+        let (rows, values, _) = self.alive();
+        values.fill(schedule.terminal_value() + schedule.coupons_ending(last));
+        if let Some(exchange) = schedule.open_at(last.end).exchange {
+            let exchanged = rows.at_least(values, exchange)?;
+            values.copy_from_slice(&exchanged);
+        }
+        Ok(())
+    }
+
+    /// Goes from the start of the `later` interval to just before the end of the `earlier` one.
+    fn pass_date(&mut self, earlier: Interval, later: Interval) -> Result<()> {
+        let schedule = &self.problem.schedule;
+        let (rights, coupons) = (schedule.open_before(later), schedule.coupons_ending(earlier));
+        let (rows, values, _) = self.alive();
+        if rights.any() {
+            rows.exercise_on_date(values, &rights)?;
+        }
+        values.iter_mut().for_each(|value| *value += coupons);
+        Ok(())
     }
 
     /// Goes from just before the end of `interval` back to its start.
     fn step_through(&mut self, interval: Interval, steps: usize) {
-        let window = self.problem.schedule.window(interval);
-        if let Some(bounds_at) = &window {
-            let bounds = bounds_at(interval.end);
-            self.alive_values().iter_mut().for_each(|value| *value = bounds.project(*value));
+        let mut window = self.problem.schedule.window(interval);
+        self.rights = window.at(interval.end).clone();
+        let is_window = self.rights.any();
+        let (rows, values, multipliers) = self.alive();
+        multipliers.fill(0.0);
+        if is_window {
+            rows.project(values, window.at(interval.end));
         }
-        self.lagrange_multiplier.fill(0.0);
-        let step = interval.length() / steps as f64;
-        for start in (0..steps).rev().map(|k| interval.start + k as f64 * step) {
-            let middle = start + 0.5 * step;
-            self.operators.prepare(&mut self.stepper, middle, step);
-            self.update_source(middle);
+        self.set_barrier_row();
+        for &[start, end] in times(self.problem, interval, steps).array_windows().rev() {
+            let (rights, later_origin) = (window.at(start), self.origin);
+            self.origin = origin(self.frame, self.grid, rights, start);
+            self.rights.added = rights.added;
+            let barrier = self.grid.ends_on_barrier.then_some([self.origin, later_origin]);
+            let step = Step { start, end, barrier };
+            self.operators.prepare(&mut self.stepper, step);
+            self.update_source(step);
             self.stepper.step(&mut self.values, Some(&self.source));
-            if let Some(bounds_at) = &window {
-                let alive = &mut self.values[self.grid.first_alive()..];
-                exercise_in_window(alive, &mut self.lagrange_multiplier, bounds_at(start), step);
+            self.set_barrier_row();
+            if is_window {
+                let (rows, values, multipliers) = self.alive();
+                rows.exercise_in_window(values, multipliers, rights, end - start);
+                self.set_barrier_row();
             }
         }
     }
 
-    /// Sets the source to the Lagrange multiplier less the interest on the recovery.
-    fn update_source(&mut self, time: f64) {
-        let mean_rate = self.frame.mean_rate(time);
-        let (recovery, rates) = (self.problem.schedule.recovery(), self.grid.rates.nodes());
-        let rows = self.source[self.grid.first_alive()..].chunks_mut(rates.len());
-        for (row, multipliers) in rows.zip(self.lagrange_multiplier.chunks(rates.len())) {
-            for ((source, multiplier), y) in row.iter_mut().zip(multipliers).zip(rates) {
-                *source = multiplier - (y + mean_rate) * recovery;
+    fn set_barrier_row(&mut self) {
+        if let Some(converted) = self.converted(0.0) {
+            self.values[self.grid.node_count() - self.grid.columns()..].fill(converted);
+        }
+    }
+
+    /// Sets the source to the Lagrange multiplier less the interest on the recovery. On a barrier it
+    /// is what takes the values to their next ones.
+    fn update_source(&mut self, step: Step) {
+        let mean_rate = self.frame.mean_rate(step.middle());
+        let (recovery, rates) = (self.problem.schedule.recovery(), self.grid.rate_nodes());
+        let sources = self.source[self.grid.first_alive() * rates.len()..].iter_mut();
+        if let [y] = rates {
+            let interest = (y + mean_rate) * recovery;
+            sources.zip(&self.lagrange_multiplier).for_each(|(own, added)| *own = added - interest);
+        } else {
+            let rows = sources.into_slice().chunks_mut(rates.len());
+            for (row, multipliers) in rows.zip(self.lagrange_multiplier.chunks(rates.len())) {
+                for ((source, multiplier), y) in row.iter_mut().zip(multipliers).zip(rates) {
+                    *source = multiplier - (y + mean_rate) * recovery;
+                }
             }
+        }
+        if let Some(next) = self.converted(0.0) {
+            let last_row = self.source.len() - rates.len();
+            let (now, killing_rate) =
+                (self.values[last_row], self.operators.killing_at_origin(step));
+            for (source, y) in self.source[last_row..].iter_mut().zip(rates) {
+                *source = (next - now) / step.length() + (killing_rate + y) * now.midpoint(next);
+            }
+        }
+    }
+
+    /// u and its first two derivatives in ln S, at ln(S/S₀) and y.
+    fn read(&self, log_spot: f64, y: f64) -> [f64; 3] {
+        let x = log_spot - self.origin;
+        match self.rights.exchange.filter(|_| self.grid.ends_on_barrier && x >= 0.0) {
+            Some(exchange) => {
+                let shares = exchange.shares * self.share_price(x);
+                [shares + exchange.cash, shares, shares]
+            }
+            None => self.grid.read(&self.values, x, y),
         }
     }
 
     fn today(&self) -> Today {
         let Problem { request, schedule, starts, .. } = self.problem;
         let values = starts.iter().map(|start| {
-            let y = start.rate - request.model.rate.initial;
-            let [value] = self.grid.read(&self.values, start.log_spot, y);
+            let [value, ..] = self.read(start.log_spot, start.rate - request.model.rate.initial);
             schedule.recovery() + value
         });
-        let [_, slope, curvature] = self.grid.read(&self.values, 0.0, 0.0);
+        let [_, slope, curvature] = self.read(0.0, 0.0);
         Today { values: values.collect(), slope, curvature }
+    }
+}
+
+/// ln(S/S₀) at x = 0 of the `grid`, at a `time` with these `rights`.
+fn origin(frame: &Frame, grid: &Grid, rights: &OpenRights, time: f64) -> f64 {
+    match rights.conversion_barrier().filter(|_| grid.ends_on_barrier) {
+        Some(barrier) => (barrier / frame.model.equity.spot).ln(),
+        None => frame.log_growth(time),
     }
 }

@@ -6,12 +6,15 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::conversion::ConversionInput;
 use super::moment::{Moment, holidays, optional_date};
 use crate::case::reader::{describe, number, read};
 use crate::case::{Inside, schema};
 
 /// A call's or a put's price is usually within these multiples of the face.
 const USUAL_EXERCISE_PRICES: [f64; 2] = [0.2, 5.0];
+/// A trigger within these multiples of the share's price.
+const USUAL_TRIGGERS: [f64; 2] = [0.1, 20.0];
 /// And a market price within these, for a face of 100.
 const USUAL_MARKET_PRICES: [f64; 2] = [2.0, 400.0];
 
@@ -62,6 +65,8 @@ pub(super) struct BondInput {
     calls: Option<Vec<ExerciseInput>>,
     /// The holder's rights to sell the bond back, up to 1,000.
     puts: Option<Vec<ExerciseInput>>,
+    /// The holder's right to exchange the bond for shares.
+    conversion: Option<ConversionInput>,
     /// A clean price, whose yields and spreads are then reported.
     /// Unit: money per 100 of face. Range: 1e-15 to 1e15.
     market_price: Option<PriceInput>,
@@ -81,6 +86,8 @@ struct ExerciseInput {
     /// The clean price, or with a per cent sign a share of the face, such as "101%".
     /// Unit: money. Range: above 0.
     price: PriceInput,
+    /// The least share price at which a call is allowed. Unit: money. Range: 1e-15 to 1e15.
+    trigger: Option<f64>,
 }
 
 /// A number, or with a per cent sign a share of the face.
@@ -122,6 +129,7 @@ pub(super) struct Holding {
     pub(super) settlement_date: Option<Date>,
     /// Clean, in the money of the face.
     pub(super) market_price: Option<f64>,
+    pub(super) has_conversion: bool,
     pub(super) warnings: Vec<String>,
 }
 
@@ -168,7 +176,7 @@ impl DayCountInput {
 }
 
 impl BondInput {
-    pub(super) fn build(&self, today: Option<Date>) -> Result<Holding> {
+    pub(super) fn build(&self, today: Option<Date>, spot: f64) -> Result<Holding> {
         let (bond, settlement_date) = if self.maturity.looks_like_date() {
             let dated = self.dated().inside("bond")?;
             let today = today.ok_or_else(|| {
@@ -184,11 +192,14 @@ impl BondInput {
         };
         let per_hundred = self.market_price.as_ref().map(PriceInput::per_hundred).transpose();
         let per_hundred = per_hundred.inside("bond.market_price")?;
+        let mut warnings = self.warnings(per_hundred);
+        warnings.extend(self.share_warnings(spot));
         Ok(Holding {
             bond,
             settlement_date,
             market_price: per_hundred.map(|price| price * self.face / 100.0),
-            warnings: self.warnings(per_hundred),
+            has_conversion: self.conversion.is_some(),
+            warnings,
         })
     }
 
@@ -214,15 +225,28 @@ impl BondInput {
         warnings
     }
 
+    /// Why the terms that depend on the share are unlikely, if it is at `spot`.
+    fn share_warnings(&self, spot: f64) -> impl Iterator<Item = String> {
+        let doubt = |(index, call): (usize, &ExerciseInput)| {
+            let [low, high] = USUAL_TRIGGERS.map(|multiple| multiple * spot);
+            let trigger = call.trigger.filter(|trigger| !(low..=high).contains(trigger))?;
+            Some(format!(
+                "bond.calls[{index}].trigger: {trigger} is read as a price of the share, which is at {spot}"
+            ))
+        };
+        let of_ratio = self.conversion.as_ref().and_then(|own| own.doubt(self.face, spot));
+        of_ratio.into_iter().chain(self.calls.iter().flatten().enumerate().find_map(doubt))
+    }
+
     fn rights<T: Copy + PartialOrd + std::fmt::Debug>(
         &self,
         list: &str,
         inputs: Option<&[ExerciseInput]>,
         moment: fn(&Moment) -> Result<T>,
     ) -> Result<Vec<Exercise<T>>> {
-        let right = |ExerciseInput { date, from, to, price }: &ExerciseInput| {
+        let right = |ExerciseInput { date, from, to, price, trigger }: &ExerciseInput| {
             let price = price.in_money(self.face).inside("price")?;
-            match (date, from, to) {
+            let right = match (date, from, to) {
                 (Some(date), None, None) => Ok(Exercise::on(moment(date).inside("date")?, price)),
                 (None, Some(from), Some(to)) => Ok(Exercise::between(
                     moment(from).inside("from")?,
@@ -234,7 +258,8 @@ impl BondInput {
                     "some other mix of keys",
                     "a price with either date, or from and to",
                 )),
-            }
+            }?;
+            Ok(trigger.map_or(right, |trigger| right.with_trigger(trigger)))
         };
         let inputs = inputs.unwrap_or_default().iter().enumerate();
         inputs.map(|(index, input)| right(input).inside(format_args!("{list}[{index}]"))).collect()
@@ -265,6 +290,12 @@ impl BondInput {
             .recovery(self.recovery)
             .calls(self.rights("calls", self.calls.as_deref(), Moment::years)?)
             .puts(self.rights("puts", self.puts.as_deref(), Moment::years)?)
+            .maybe_conversion(
+                self.conversion
+                    .as_ref()
+                    .map(|own| own.build(self.face, Moment::years))
+                    .transpose()?,
+            )
             .build()
     }
 
@@ -298,6 +329,12 @@ impl BondInput {
             .recovery(self.recovery)
             .calls(self.rights("calls", self.calls.as_deref(), Moment::date)?)
             .puts(self.rights("puts", self.puts.as_deref(), Moment::date)?)
+            .maybe_conversion(
+                self.conversion
+                    .as_ref()
+                    .map(|own| own.build(self.face, Moment::date))
+                    .transpose()?,
+            )
             .build()
     }
 }

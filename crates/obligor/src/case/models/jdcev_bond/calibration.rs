@@ -87,7 +87,10 @@ impl Template {
         let (table, mut terms) = match (input.cds, input.bond) {
             (Some(cds), _) => ("cds", cds),
             (None, Some(bond)) => ("bond", CdsInput::plain(bond.recovery)),
-            (None, None) => unreachable!("a valid case has a contract"),
+            (None, None) => {
+                let expected = "a table with the recovery of the swaps, since there is no bond";
+                return Err(Error::input("cds", "nothing", expected));
+            }
         };
         if let Some(recovery) = market.recovery {
             (terms.recovery, case.tree[table]["recovery"]) = (recovery, recovery.into());

@@ -3,15 +3,19 @@
 mod bond;
 mod calibration;
 mod cds;
+mod conversion;
 mod fitted;
 mod market;
 mod moment;
+mod option;
 mod results;
 mod solve;
 
 use obligor_core::{Error, Result};
 use obligor_dates::check_date;
-use obligor_jdcev_bond::{Date, Equity, Intensity, Method, Model, RecoveryIntegral, ShortRate};
+use obligor_jdcev_bond::{
+    Date, Equity, Intensity, Method, Model, RecoveryIntegral, ShareOption, ShortRate,
+};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
@@ -20,7 +24,8 @@ use self::bond::{BondInput, Holding};
 use self::cds::{CdsInput, Swap};
 pub use self::fitted::Fitted;
 use self::moment::{Moment, optional_date};
-pub(super) use self::results::{JdcevBondResults, JdcevCdsResults};
+use self::option::{OptionInput, SmileInput};
+pub(super) use self::results::{JdcevBondResults, JdcevCdsResults, JdcevOptionResults};
 use self::solve::Solver;
 use super::Job;
 use crate::case::plausible::{Plausible, Ranges};
@@ -32,6 +37,7 @@ pub(super) const RANGES: Ranges = &[
     ("rate.long_run", Plausible::RATE),
     ("rate.volatility", Plausible::RATE_VOLATILITY),
     ("rate.shift", Plausible::GROWTH),
+    ("equity.dividend_yield", Plausible::RATE),
     ("intensity.base", Plausible::INTENSITY),
     ("bond.coupon_rate", Plausible::RATE),
     ("bond.recovery", Plausible::SHARE),
@@ -40,7 +46,7 @@ pub(super) const RANGES: Ranges = &[
     ("surface.rates", Plausible::GROWTH),
 ];
 
-/// A bond or a credit default swap under the JDCEV model with a Vasicek rate.
+/// A bond, a credit default swap or an option on the share, under the JDCEV model with a Vasicek rate.
 #[derive(Deserialize, JsonSchema)]
 #[schemars(rename = "JdcevBondCase")]
 pub(super) struct Input {
@@ -57,14 +63,18 @@ pub(super) struct Input {
     correlation: Option<f64>,
     /// The bond to price.
     bond: Option<BondInput>,
-    /// The swap to price or, beside a bond and with no maturity, the terms of quotes.
+    /// The swap to price or, beside another contract and with no maturity, the terms of quotes.
     cds: Option<CdsInput>,
-    /// Whether to add a bond's risks; false if absent.
+    /// The option on the share to price.
+    option: Option<OptionInput>,
+    /// Whether to add the contract's risks; false if absent.
     risks: Option<bool>,
     /// Asks for the survival and discount curves.
     curves: Option<CurvesInput>,
-    /// Asks for a bond's price over share prices and rates.
+    /// Asks for the price of a bond or an option over share prices and rates.
     surface: Option<SurfaceInput>,
+    /// Asks for European options over strikes and maturities.
+    smile: Option<SmileInput>,
     /// The numerical method; adaptive if absent.
     method: Option<MethodInput>,
 }
@@ -97,6 +107,8 @@ struct EquityInput {
     elasticity: f64,
     /// The volatility at a share price of 1. Unit: decimal a root year. Range: at least 0.
     volatility_scale: TimeFunctionInput,
+    /// The rate at which dividends are paid; 0 if absent. Unit: decimal a year. Range: any.
+    dividend_yield: Option<TimeFunctionInput>,
 }
 
 /// The intensity of default, base + variance_loading * volatility^2.
@@ -120,7 +132,7 @@ struct CurvesInput {
     times: Vec<f64>,
 }
 
-/// Where to report a bond's price.
+/// Where to report a price.
 #[derive(Deserialize, JsonSchema)]
 #[schemars(rename = "JdcevSurfaceAxes")]
 struct SurfaceInput {
@@ -137,7 +149,7 @@ struct SurfaceInput {
 #[serde(rename_all = "kebab-case")]
 #[schemars(tag = "kind", rename = "JdcevMethod")]
 enum MethodInput {
-    /// Refines until the tolerance is met; the one method that prices calls and puts.
+    /// Refines until the tolerance is met; the one method that prices early exercise.
     Adaptive {
         /// How the recovery is integrated over time; exact if absent.
         recovery_integral: Option<RuleInput>,
@@ -192,18 +204,23 @@ enum RuleInput {
 enum Contract {
     Bond(Holding),
     Cds(Swap),
+    Option(ShareOption),
 }
 
 pub(super) fn read(tree: &Value) -> Result<Job> {
     let input: Input = reader::read(tree, &HEADER_KEYS)?;
     let (model, contract) = (input.model()?, input.contract()?);
+    let smile_maturities = input.smile_maturities(&contract)?;
     let method =
         input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
     Ok(Box::new(move |controls| {
-        let solver = Solver { input: &input, model: &model, settings: controls.settings(method) };
+        let settings = controls.settings(method);
+        let solver =
+            Solver { input: &input, model: &model, settings, smile_maturities: &smile_maturities };
         let mut report = match &contract {
             Contract::Bond(holding) => solver.bond(holding)?,
             Contract::Cds(swap) => solver.swap(swap)?,
+            Contract::Option(option) => solver.option(option)?,
         };
         volatility_warning(&model).iter().for_each(|warning| report.warn(warning));
         Ok(report)
@@ -232,10 +249,13 @@ impl Input {
             .long_run(rate.long_run)
             .volatility(rate.volatility)
             .maybe_shift(rate.shift.as_ref().map(|shift| shift.build("rate.shift")).transpose()?);
+        let dividends =
+            equity.dividend_yield.as_ref().map(|own| own.build("equity.dividend_yield"));
         let equity = Equity::builder()
             .spot(equity.spot)
             .elasticity(equity.elasticity)
-            .volatility_scale(equity.volatility_scale.build("equity.volatility_scale")?);
+            .volatility_scale(equity.volatility_scale.build("equity.volatility_scale")?)
+            .maybe_dividend_yield(dividends.transpose()?);
         let intensity = Intensity::builder()
             .base(intensity.base.build("intensity.base")?)
             .variance_loading(intensity.variance_loading);
@@ -256,11 +276,26 @@ impl Input {
         Ok(today)
     }
 
+    /// Empty if no smile is asked for.
+    fn smile_maturities(&self, contract: &Contract) -> Result<Vec<f64>> {
+        let Some(smile) = &self.smile else { return Ok(Vec::new()) };
+        let option = if let Contract::Option(option) = contract { Some(option) } else { None };
+        smile.maturities(option, self.today()?).inside("smile")
+    }
+
     fn contract(&self) -> Result<Contract> {
         let today = self.today()?;
         let swap = self.cds.as_ref().and_then(|cds| Some((cds, cds.maturity.as_ref()?)));
+        if let Some(option) = &self.option {
+            if self.bond.is_some() || swap.is_some() {
+                let found =
+                    format!("both option and {}", if swap.is_some() { "cds" } else { "bond" });
+                return Err(Error::input("option", found, "one contract in a case"));
+            }
+            return option.build(today).map(Contract::Option).inside("option");
+        }
         match (&self.bond, swap) {
-            (Some(bond), None) => bond.build(today).map(Contract::Bond),
+            (Some(bond), None) => bond.build(today, self.equity.spot).map(Contract::Bond),
             (None, Some(_)) if self.risks == Some(true) => {
                 Err(Error::input("risks", "risks for a cds", "them only beside a bond"))
             }
@@ -273,7 +308,7 @@ impl Input {
             (None, None) if self.cds.is_some() => {
                 Err(Error::input("cds.maturity", "nothing", "a value, since there is no bond"))
             }
-            (None, None) => Err(Error::input("bond", "nothing", "a table bond or a table cds")),
+            (None, None) => Err(Error::input("bond", "nothing", "a table bond, cds or option")),
             (Some(_), Some(_)) => {
                 let expected =
                     "one of the two; a cds with no maturity gives only the terms of quotes";

@@ -1,4 +1,4 @@
-//! The results of a bond or a swap.
+//! The results of a bond, a swap or an option.
 
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -24,8 +24,15 @@ pub(in crate::case::models) struct JdcevBondResults {
     pub(super) recovery: Estimated,
     /// For Monte Carlo, the value's 95% confidence interval. Unit: money.
     pub(super) confidence_interval: Option<[f64; 2]>,
-    /// What puts add to the value and calls take away. Unit: money.
+    /// What puts and conversion add to the value and calls take away. Unit: money.
     pub(super) options: Option<Estimated>,
+    /// A convertible's dirty value, with its calls and puts, if it could not be converted.
+    /// Unit: money.
+    pub(super) bond_floor: Option<Estimated>,
+    /// The value today of the shares that a convertible converts into. Unit: money.
+    pub(super) parity: Option<f64>,
+    /// A convertible's clean price over its parity, less one. Unit: share.
+    pub(super) premium: Option<Estimated>,
     /// The bond's risks, if asked for.
     pub(super) risks: Option<JdcevRisks>,
     /// The price over share prices and rates, if asked for.
@@ -34,6 +41,8 @@ pub(in crate::case::models) struct JdcevBondResults {
     pub(super) market: Option<JdcevYields>,
     /// The survival and discount curves, if asked for.
     pub(super) curves: Option<JdcevCurves>,
+    /// European options over strikes and maturities, if asked for.
+    pub(super) smile: Option<JdcevSmile>,
 }
 
 impl Results for JdcevBondResults {
@@ -58,6 +67,8 @@ pub(in crate::case::models) struct JdcevCdsResults {
     pub(super) maturity_date: Option<String>,
     /// The survival and discount curves, if asked for.
     pub(super) curves: Option<JdcevCurves>,
+    /// European options over strikes and maturities, if asked for.
+    pub(super) smile: Option<JdcevSmile>,
 }
 
 impl Results for JdcevCdsResults {
@@ -65,7 +76,45 @@ impl Results for JdcevCdsResults {
     const UNIT: &str = "decimal a year";
 }
 
-/// How a bond's price moves. A fall is negative.
+/// The results of a `jdcev-bond` case with an option on the share.
+#[derive(Serialize, JsonSchema)]
+pub(in crate::case::models) struct JdcevOptionResults {
+    /// For a European option, the volatility at which Black's formula, with no default, gives its
+    /// price. Unit: decimal a root year.
+    pub(super) implied_volatility: Option<Estimated>,
+    /// The same of its market price, if it has one. Unit: decimal a root year.
+    pub(super) market_implied_volatility: Option<Estimated>,
+    /// The option's risks, if asked for.
+    pub(super) risks: Option<JdcevRisks>,
+    /// The price over share prices and rates, if asked for.
+    pub(super) surface: Option<JdcevSurface>,
+    /// The survival and discount curves, if asked for.
+    pub(super) curves: Option<JdcevCurves>,
+    /// European options over strikes and maturities, if asked for.
+    pub(super) smile: Option<JdcevSmile>,
+}
+
+impl Results for JdcevOptionResults {
+    const VALUE: &str = "The option's price.";
+    const UNIT: &str = "money";
+}
+
+/// European options, with a row for each strike and a column for each maturity.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct JdcevSmile {
+    /// The strike of each row. Unit: money.
+    pub(super) strikes: Vec<f64>,
+    /// The maturity of each column. Unit: years.
+    pub(super) maturities: Vec<f64>,
+    /// Black's volatilities, which calls and puts share. Unit: decimal a root year.
+    pub(super) implied_volatilities: Estimated<Matrix>,
+    /// The prices of calls. Unit: money.
+    pub(super) calls: Estimated<Matrix>,
+    /// The prices of puts. Unit: money.
+    pub(super) puts: Estimated<Matrix>,
+}
+
+/// How a price moves. A fall is negative.
 #[derive(Serialize, JsonSchema)]
 pub(super) struct JdcevRisks {
     /// The slope of the price in the share price. Unit: units of the asset.
@@ -78,11 +127,11 @@ pub(super) struct JdcevRisks {
     pub(super) credit_dv01: Estimated,
     /// The change for 0.01 more volatility at today's share price. Unit: money.
     pub(super) vega: Estimated,
-    /// The change at a default now, which is the recovery less the price. Unit: money.
+    /// The change at a default now, which is the value after it less the price. Unit: money.
     pub(super) jump_to_default: Estimated,
 }
 
-/// A bond's price over share prices and rates.
+/// A price over share prices and rates.
 #[derive(Serialize, JsonSchema)]
 pub(super) struct JdcevSurface {
     /// The share price of each row. Unit: money.

@@ -1,17 +1,18 @@
 //! Solving a contract, and whatever else its case asks for.
 
-use obligor_core::{Error, Estimate, Result};
-use obligor_jdcev_bond::{Bond, Model, Settings};
+use obligor_core::{Error, Estimate, Result, Solution};
+use obligor_jdcev_bond::{Bond, Method, Model, OptionKind, Risks, Settings, ShareOption, Surface};
 
 use super::bond::Holding;
 use super::cds::Swap;
 use super::results::{
-    JdcevBondResults, JdcevCdsResults, JdcevCurves, JdcevRisks, JdcevSurface, JdcevYields,
+    JdcevBondResults, JdcevCdsResults, JdcevCurves, JdcevOptionResults, JdcevRisks, JdcevSmile,
+    JdcevSurface, JdcevYields,
 };
 use super::{CurvesInput, Input, SurfaceInput};
 use crate::Report;
 use crate::case::Inside;
-use crate::report::{Estimated, ReportOf, rows};
+use crate::report::{Estimated, Matrix, ReportOf, rows};
 
 /// The rounding in a rate that Newton's method has found.
 const ROOT_ROUNDING: f64 = 1e-13;
@@ -21,6 +22,8 @@ pub(super) struct Solver<'a> {
     pub(super) input: &'a Input,
     pub(super) model: &'a Model,
     pub(super) settings: Settings,
+    /// In years.
+    pub(super) smile_maturities: &'a [f64],
 }
 
 impl Solver<'_> {
@@ -37,20 +40,29 @@ impl Solver<'_> {
             recovery: price.recovery().into(),
             confidence_interval: price.confidence_interval(),
             options: (price.options() != Estimate::default()).then(|| price.options().into()),
-            risks: (self.input.risks == Some(true)).then(|| self.risks(bond)).transpose()?,
+            bond_floor: price.convertible().map(|own| own.bond_floor().into()),
+            parity: price.convertible().map(|own| own.parity()),
+            premium: price.convertible().map(|own| own.premium().into()),
+            risks: self.risks(|| self.model.bond_risks(bond, &self.settings))?,
             surface: None,
             market: None,
             curves: None,
+            smile: None,
         };
         let mut report = ReportOf::new(&price, results);
         holding.warnings.iter().for_each(|warning| report.warn(warning));
-        if let Some(axes) = &self.input.surface {
-            report.results.surface = Some(self.surface(bond, axes, &mut report)?);
+        if holding.has_conversion && price.convertible().is_none() {
+            report
+                .warn("bond.conversion.to: the window has closed, so the bond cannot be converted");
         }
+        report.results.surface = self.surface(&mut report, |spots, rates| {
+            self.model.price_bond_over(bond, spots, rates, &self.settings)
+        })?;
         if let Some(price) = holding.market_price {
             report.results.market = Some(self.yields(bond, price, &mut report)?);
         }
         report.results.curves = self.curves(&mut report)?;
+        report.results.smile = self.smile(&mut report)?;
         Ok(report.finish())
     }
 
@@ -64,45 +76,111 @@ impl Solver<'_> {
             accrued_premium: swap.cds.accrued_premium(),
             maturity_date: swap.maturity_date.map(|date| date.to_string()),
             curves: None,
+            smile: None,
         };
         let mut report = ReportOf::new(&spread, results);
         swap.warning().iter().for_each(|warning| report.warn(&format!("cds.maturity: {warning}")));
         report.results.curves = self.curves(&mut report)?;
+        report.results.smile = self.smile(&mut report)?;
         Ok(report.finish())
     }
 
+    pub(super) fn option(&self, option: &ShareOption) -> Result<Report> {
+        let market_price = self.input.option.as_ref().and_then(|own| own.market_price);
+        let of_market =
+            market_price.map(|price| self.market_volatility(option, price)).transpose()?;
+        let price = self.model.price_option(option, &self.settings)?;
+        let results = JdcevOptionResults {
+            implied_volatility: price.implied_volatility().map(Estimated::from),
+            market_implied_volatility: of_market,
+            risks: self.risks(|| self.model.option_risks(option, &self.settings))?,
+            surface: None,
+            curves: None,
+            smile: None,
+        };
+        let mut report = ReportOf::new(&price, results);
+        report.results.surface = self.surface(&mut report, |spots, rates| {
+            self.model.price_option_over(option, spots, rates, &self.settings)
+        })?;
+        report.results.curves = self.curves(&mut report)?;
+        report.results.smile = self.smile(&mut report)?;
+        Ok(report.finish())
+    }
+
+    fn market_volatility(&self, option: &ShareOption, price: f64) -> Result<Estimated> {
+        match self.model.implied_volatility(option, price) {
+            Err(Error::Input(error)) if error.field() == "price" => {
+                Err(Error::input("option.market_price", error.found(), error.expected()))
+            }
+            other => other.map(Estimated::from),
+        }
+    }
+
     /// Each risk has its own estimate, and the price has already said whether it converged.
-    fn risks(&self, bond: &Bond) -> Result<JdcevRisks> {
-        let risks = self.model.bond_risks(bond, &self.settings)?;
-        Ok(JdcevRisks {
+    fn risks(&self, solve: impl Fn() -> Result<Solution<Risks>>) -> Result<Option<JdcevRisks>> {
+        if self.input.risks != Some(true) {
+            return Ok(None);
+        }
+        let risks = solve()?;
+        Ok(Some(JdcevRisks {
             delta: risks.delta().into(),
             gamma: risks.gamma().into(),
             rate_dv01: risks.rate_dv01().into(),
             credit_dv01: risks.credit_dv01().into(),
             vega: risks.vega().into(),
             jump_to_default: risks.jump_to_default().into(),
-        })
+        }))
     }
 
     fn surface<T>(
         &self,
-        bond: &Bond,
-        SurfaceInput { spots, rates }: &SurfaceInput,
         report: &mut ReportOf<T>,
-    ) -> Result<JdcevSurface> {
-        let surface = self
-            .model
-            .price_bond_over(bond, spots, rates, &self.settings)
-            .keys_inside("surface", &["spots", "rates"])?;
+        solve: impl Fn(&[f64], &[f64]) -> Result<Solution<Surface>>,
+    ) -> Result<Option<JdcevSurface>> {
+        let Some(SurfaceInput { spots, rates }) = &self.input.surface else { return Ok(None) };
+        let surface = solve(spots, rates).keys_inside("surface", &["spots", "rates"])?;
         report.include("surface", &surface);
-        Ok(JdcevSurface {
+        Ok(Some(JdcevSurface {
             spots: spots.clone(),
             rates: rates.clone(),
             values: Estimated {
                 value: rows(surface.values().rows()),
                 error: surface.error_estimate(),
             },
-        })
+        }))
+    }
+
+    fn smile<T>(&self, report: &mut ReportOf<T>) -> Result<Option<JdcevSmile>> {
+        let Some(smile) = &self.input.smile else { return Ok(None) };
+        let (strikes, maturities) = (&smile.strikes, self.smile_maturities);
+        let mut options = Vec::new();
+        for kind in [OptionKind::Call, OptionKind::Put] {
+            for &strike in strikes {
+                for &maturity in maturities {
+                    let terms = ShareOption::builder().kind(kind).strike(strike);
+                    options.push(terms.maturity(maturity).build()?);
+                }
+            }
+        }
+        // The case's method and tolerance are those of its own contract.
+        let settings = self.settings.clone().with_tolerance(None).with_method(Method::adaptive());
+        let solved = self.model.price_smile(&options, &settings)?;
+        report.include("smile", &solved);
+        let table = |all: &[Estimate], of: fn(Estimate) -> f64| -> Matrix {
+            all.chunks(maturities.len()).map(|row| row.iter().copied().map(of).collect()).collect()
+        };
+        let shown = |all: &[Estimate]| Estimated {
+            value: table(all, Estimate::value),
+            error: table(all, Estimate::error),
+        };
+        let (calls, puts) = solved.prices().split_at(options.len() / 2);
+        Ok(Some(JdcevSmile {
+            strikes: strikes.clone(),
+            maturities: maturities.to_vec(),
+            implied_volatilities: shown(&solved.implied_volatilities()[..calls.len()]),
+            calls: shown(calls),
+            puts: shown(puts),
+        }))
     }
 
     /// The yields and spreads that a `clean_price` implies.

@@ -1,10 +1,25 @@
 //! Special functions, each accurate through the limit where its textbook formula cancels.
 
+mod bessel;
+
 use std::f64::consts::FRAC_1_SQRT_2;
+
+pub use self::bessel::ln_scaled_bessel_i;
 
 /// The standard normal distribution function, with full relative accuracy in the left tail.
 pub fn normal_cdf(x: f64) -> f64 {
     0.5 * libm::erfc(-x * FRAC_1_SQRT_2)
+}
+
+/// Black's formula: the mean of (side·(X − strike))⁺ for a lognormal X with this `mean`, and this
+/// `variance` of its logarithm. The `side` is 1 for a call and −1 for a put.
+pub fn black(side: f64, mean: f64, strike: f64, variance: f64) -> f64 {
+    if strike <= 0.0 || mean <= 0.0 || variance <= 0.0 {
+        return (side * (mean - strike)).max(0.0);
+    }
+    let deviation = variance.sqrt();
+    let d1 = (mean / strike).ln() / deviation + 0.5 * deviation;
+    side * (mean * normal_cdf(side * d1) - strike * normal_cdf(side * (d1 - deviation)))
 }
 
 /// ∫₀ᵗ exp(−rate·s) ds, which is `time` at a rate of zero.

@@ -25,12 +25,15 @@ struct Lines {
 /// Along which lines of a table the scheme smooths its data, and so a kink is corrected.
 #[derive(Clone, Copy)]
 pub(super) enum Smoothing {
+    Neither,
     AlongColumns,
+    AlongRows,
     /// Each part of the kink is then corrected along the lines that cross it more steeply.
     AlongBoth,
 }
 
-/// max(`values`, 0) for a table with so many `columns`, and at least four nodes each way.
+/// max(`values`, 0) for a table with so many `columns`, and at least four nodes on each line
+/// that is smoothed.
 pub(super) fn positive_part(
     values: &[f64],
     columns: usize,
@@ -41,8 +44,10 @@ pub(super) fn positive_part(
     let each_column = Lines { count: columns, length: rows, line_stride: 1, node_stride: columns };
     let table = Table { values, smoothing, stencil: Axis::uniform(0.0, 3.0, WIDTH)? };
     let mut part: Vec<f64> = values.iter().map(|&value| value.max(0.0)).collect();
-    table.correct(each_column, &mut part);
-    if matches!(smoothing, Smoothing::AlongBoth) {
+    if matches!(smoothing, Smoothing::AlongColumns | Smoothing::AlongBoth) {
+        table.correct(each_column, &mut part);
+    }
+    if matches!(smoothing, Smoothing::AlongRows | Smoothing::AlongBoth) {
         table.correct(each_row, &mut part);
     }
     Ok(part)
@@ -76,7 +81,7 @@ impl Table<'_> {
 
     /// Near 1 if the values change far more along this line than across it, and near 0 if far less.
     fn share_of_correction(&self, lines: Lines, line: usize, cell: usize) -> f64 {
-        if matches!(self.smoothing, Smoothing::AlongColumns) {
+        if !matches!(self.smoothing, Smoothing::AlongBoth) {
             return 1.0;
         }
         let [left, right] = [cell, cell + 1].map(|node| self.at(lines, line, node));

@@ -10,6 +10,8 @@
 //!
 //! **Source.** Vasicek (1977) for P, and Carr and Linetsky (2006) for Q.
 
+mod european;
+
 use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Error, Estimate, Result, StopReason};
 use obligor_grid::error_control::safety::{ACCUMULATED_ROUNDING, DIRECT_ROUNDING};
@@ -18,17 +20,24 @@ use obligor_grid::quadrature::adaptive;
 use crate::Model;
 use crate::request::{Answer, Request};
 
+/// A smaller |β| changes nothing but for rounding.
+const LEAST_ELASTICITY: f64 = 1e-15;
+
 pub(super) fn solve(request: &Request, budget: Budget) -> Result<Answer> {
     let Request { model, horizon, .. } = *request;
     let (rate, beta) = (&model.rate, -model.equity.elasticity);
+    if rate.volatility() > 0.0 && !request.options.is_empty() {
+        let expected = "adaptive for an option, unless rate.volatility is 0";
+        return Err(Error::input("method", "closed-form", expected));
+    }
     if rate.volatility() > 0.0 && beta > 0.0 && model.peak_volatility(horizon) > 0.0 {
         let expected = "another method, unless rate.volatility, equity.elasticity, \
                         equity.volatility_scale or intensity.variance_loading is 0";
         return Err(Error::input("method", "closed-form", expected));
     }
-    let base = model.intensity.base.antiderivative(horizon);
+    let (base, growth) = (model.intensity.base.antiderivative(horizon), model.growth(horizon));
     let curve = |time: f64| {
-        let variance = integrated_variance(model, |t| model.spot_volatility(t), &base, time);
+        let variance = integrated_variance(model, |t| model.spot_volatility(t), &growth, time);
         let alive =
             (-base(time)).exp() * survival(beta, model.intensity.variance_loading, variance);
         rate.default_free(time, request.discounted).scaled(alive)
@@ -50,6 +59,10 @@ pub(super) fn solve(request: &Request, budget: Budget) -> Result<Answer> {
         outputs.push(Estimate::new(value, error + rounding));
         budget.monitor.report("integrating", outputs.len(), request.legs.len())?;
     }
+    for option in request.options {
+        outputs.push(european::price(model, option, 1e-3 * budget.tolerance));
+        budget.monitor.report("integrating", outputs.len(), request.options.len())?;
+    }
     let diagnostics = Diagnostics::new("closed-form").with_stop_reason(StopReason::Rounding);
     Ok(Answer { outputs, standard_errors: None, diagnostics })
 }
@@ -57,23 +70,26 @@ pub(super) fn solve(request: &Request, budget: Budget) -> Result<Answer> {
 /// With c = 0, the chance that the share reaches zero by `horizon` if the rate keeps to its mean.
 pub(super) fn uncounted_absorption(model: &Model, horizon: f64) -> f64 {
     let (equity, beta) = (&model.equity, -model.equity.elasticity);
-    if model.share_matters() {
+    if model.intensity.variance_loading > 0.0 {
         return 0.0;
     }
     let volatility = |time| equity.volatility_scale.at(time) * equity.spot.powf(-beta);
-    let base = model.intensity.base.antiderivative(horizon);
-    1.0 - survival(beta, 0.0, integrated_variance(model, volatility, &base, horizon))
+    1.0 - survival(
+        beta,
+        0.0,
+        integrated_variance(model, volatility, model.growth(horizon), horizon),
+    )
 }
 
-/// ∫σ² up to `time`, along the path on which the share grows at r + b.
+/// ∫σ² up to `time`, along the path on which the share has its deterministic `growth`.
 fn integrated_variance(
     model: &Model,
     volatility: impl Fn(f64) -> f64,
-    base: impl Fn(f64) -> f64,
+    growth: impl Fn(f64) -> f64,
     time: f64,
 ) -> f64 {
-    let growth = |t: f64| (model.equity.elasticity * (model.rate.mean_integral(t) + base(t))).exp();
-    adaptive(&model.breakpoints(time, []), 0.0, |t| (volatility(t) * growth(t)).powi(2)).value()
+    let power = |t: f64| (model.equity.elasticity * growth(t)).exp();
+    adaptive(&model.breakpoints(time, []), 0.0, |t| (volatility(t) * power(t)).powi(2)).value()
 }
 
 /// The chance of surviving `c σ²` and the fall to zero, given ∫σ² at today's share price.
@@ -82,7 +98,7 @@ fn integrated_variance(
 /// function reads E\[(1 − G/ζ)₊^(c/|β|)\], where G has the gamma distribution of shape 1/(2|β|).
 /// This form has no cancellation, and holds its accuracy as β goes to 0.
 fn survival(beta: f64, loading: f64, integrated_variance: f64) -> f64 {
-    if beta < 1e-15 || integrated_variance == 0.0 {
+    if beta < LEAST_ELASTICITY || integrated_variance == 0.0 {
         return (-loading * integrated_variance).exp();
     }
     // The variable is u = ln(G/shape), whose density peaks at 0 and is cut off at e⁻⁴⁵ of that.
