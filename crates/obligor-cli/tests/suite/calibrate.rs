@@ -2,9 +2,9 @@
 
 use std::fs;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::support::{EXAMPLES, Outcome, obligor, run, values};
+use crate::support::{EXAMPLES, Outcome, json_case, obligor, run, values};
 
 fn example(name: &str) -> Vec<u8> {
     fs::read(format!("{EXAMPLES}/{name}")).unwrap()
@@ -108,4 +108,24 @@ fn a_bad_quote_is_named_by_its_line_and_nothing_is_written() {
         assert!(outcome.status == 2 && outcome.messages.contains(hint), "{}", outcome.messages);
         assert_eq!(outcome.file("fitted.toml").unwrap(), "old");
     }
+}
+
+#[test]
+fn an_exact_fit_keeps_its_market_in_the_case() {
+    let refit = |case: &Value, option: &str, table: &str, fit: &str| {
+        let case = case.to_string();
+        let files = [("case.json", case.as_bytes()), ("table", table.as_bytes())];
+        let words = ["calibrate", "case.json", option, "table", "--fit", fit, "--format", "json"];
+        obligor(&files, &words).objects()[0]["case"].clone()
+    };
+    let mut case = json_case();
+    (case["intensity"]["variance_loading"], case["cds"]["coupon"]) = (0.into(), 0.01.into());
+    let on_curve = refit(&case, "--curve", "maturity,zero_rate\n2,0.03", "exact");
+    let curve = json!([{"maturity": 2.0, "zero_rate": 0.03}]);
+    assert_eq!(on_curve["fitted_to"], json!({"curve": curve}));
+    let on_both = refit(&on_curve, "--quotes", "maturity,upfront\n5Y,2%", "lowered");
+    let quotes = json!([{"maturity": 5.0, "upfront": 0.02, "coupon": 0.01}]);
+    assert_eq!(on_both["fitted_to"], json!({"quotes": quotes, "curve": curve}));
+    let smooth = refit(&on_both, "--curve", "maturity,zero_rate\n2,0.03", "parameters");
+    assert!(smooth.get("fitted_to").is_none());
 }

@@ -456,6 +456,58 @@ JdcevMethod: TypeAlias = (
 """A numerical method."""
 
 
+class JdcevQuote(TypedDict):
+    """A swap's quote, as one of spread, quoted_spread and upfront."""
+
+    maturity: Required[JdcevMoment]
+    """When protection ends: a time, a tenor such as 5Y, or a date. Unit: years or date. Range:
+    above 0 and at most 200 years."""
+    spread: NotRequired[float | None]
+    """The premium at which the swap has no upfront. Unit: decimal a year. Range: 0 to 100."""
+    quoted_spread: NotRequired[float | None]
+    """The par spread at the flat intensity that gives the swap's upfront. Unit: decimal a year.
+    Range: 0 to 100."""
+    upfront: NotRequired[float | None]
+    """What the buyer pays at the start, clean, over the notional. Unit: share. Range: -10 to 1."""
+    coupon: NotRequired[float | None]
+    """The fixed premium, in place of that of the case's swap. Unit: decimal a year. Range: 0 to
+    100."""
+
+
+class JdcevCurvePoint(TypedDict):
+    """A point of the curve, as one of zero_rate, discount_factor and par_yield."""
+
+    maturity: Required[JdcevMoment]
+    """The point's time, tenor or date. Unit: years or date. Range: above 0 and at most 200
+    years."""
+    zero_rate: NotRequired[float | None]
+    """The continuously compounded rate to the maturity. Unit: decimal a year. Range: -0.2 to 1."""
+    discount_factor: NotRequired[float | None]
+    """Today's value of one unit paid at the maturity. Unit: none. Range: that of a zero rate from
+    -0.2 to 1."""
+    par_yield: NotRequired[float | None]
+    """The coupon of a default-free bond at par. Unit: decimal a year. Range: -0.2 to 1."""
+    coupons_per_year: NotRequired[int | None]
+    """The number of coupons in a year, for a par yield; 2 if absent. Unit: count. Range: 1 to
+    12."""
+
+
+class JdcevMarket(TypedDict):
+    """The quotes that a case is fitted to."""
+
+    issuer: NotRequired[str | None]
+    """Whose quotes they are."""
+    date: NotRequired[JdcevMoment | None]
+    """The day of the quotes. Unit: date. Range: a date, year first."""
+    recovery: NotRequired[float | None]
+    """The recovery of the swaps, in place of the case's. Unit: share. Range: at least 0 and below
+    1."""
+    quotes: NotRequired[Sequence[JdcevQuote] | None]
+    """The quotes of swaps, up to 200."""
+    curve: NotRequired[Sequence[JdcevCurvePoint] | None]
+    """The points of the default-free curve, up to 200."""
+
+
 class JdcevBondCase(TypedDict):
     """A bond, a credit default swap or an option on the share, under the JDCEV model with a Vasicek
     rate."""
@@ -501,6 +553,8 @@ class JdcevBondCase(TypedDict):
     """Asks for European options over strikes and maturities."""
     method: NotRequired[JdcevMethod | None]
     """The numerical method; adaptive if absent."""
+    fitted_to: NotRequired[JdcevMarket | None]
+    """The quotes that the case matches, which an exact fit writes here. They change no price."""
 
 
 class IndifferenceIndex(TypedDict):

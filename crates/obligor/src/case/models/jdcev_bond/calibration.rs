@@ -1,17 +1,21 @@
 //! Fitting a case to quotes, and writing the fit back into it.
 
 use obligor_core::{Error, Monitor, Result, TimeFunction};
-use obligor_jdcev_bond::{Calibration, Fit, Model, Parameter, Quote};
+use obligor_jdcev_bond::{Calibration, Date, Fit, Model, Parameter, Quote};
 use serde_json::{Value, json};
 
 use super::Input;
 use super::cds::CdsInput;
 use super::fitted::Fitted;
 use super::market::MarketInput;
-use super::moment::optional_date;
+use super::moment::{Moment, optional_date};
 use crate::Template;
 use crate::case::plausible::shifted;
 use crate::case::{Controls, HEADER_KEYS, Inside, reader};
+
+/// The key under which a case keeps the quotes that it matches, and the lists that it has.
+const FITTED_TO: &str = "fitted_to";
+const LISTS: [&str; 2] = ["quotes", "curve"];
 
 impl Template {
     /// Fits a `jdcev-bond` case to par spreads, and returns the case with the fitted values in it.
@@ -50,6 +54,7 @@ impl Template {
     /// | `date`, `issuer` | the day of the quotes, and whose they are |
     ///
     /// A fit of the parameters keeps the fields that are `held`, such as `correlation` or all of `rate`.
+    /// Any other fit writes the market's lists into the case, under `fitted_to`.
     ///
     /// ```
     /// use obligor::jdcev_bond::Fit;
@@ -78,7 +83,8 @@ impl Template {
         held: &[&str],
         monitor: &Monitor,
     ) -> Result<Fitted> {
-        let (market, held) = (reader::read::<MarketInput>(market, &[])?, parameters(held, fit)?);
+        let written = market;
+        let (market, held) = (reader::read::<MarketInput>(written, &[])?, parameters(held, fit)?);
         let (mut case, mut warnings) = self.on_day_of(&market)?;
         let checked = case.case()?;
         let input: Input = reader::read(&case.tree, &HEADER_KEYS)?;
@@ -107,9 +113,12 @@ impl Template {
             Fit::Parameters => start.calibrate_holding(&quotes, &held, &settings)?,
             _ => start.calibrate(&quotes, fit, &settings)?,
         };
-        match fit {
-            Fit::Parameters => write_parameters(&mut case.tree, &calibration, &held),
-            _ => write_steps(&mut case.tree, &start, &calibration),
+        let earlier = input.fitted_to.and_then(|_| take_market(&mut case.tree));
+        if fit == Fit::Parameters {
+            write_parameters(&mut case.tree, &calibration, &held);
+        } else {
+            write_steps(&mut case.tree, &start, &calibration);
+            case.tree[FITTED_TO] = matched_market(written, earlier.as_ref(), terms.coupon, today);
         }
         if let Some(issuer) = market.issuer {
             case.tree["issuer"] = issuer.into();
@@ -160,6 +169,37 @@ fn parameters(fields: &[&str], fit: Fit) -> Result<Vec<Parameter>> {
         }
     }
     Ok(held)
+}
+
+fn take_market(tree: &mut Value) -> Option<Value> {
+    tree.as_object_mut()?.shift_remove(FITTED_TO)
+}
+
+/// Each list of the `market` by maturity, or that of the `earlier` one if it has none. A quote that
+/// needs the case's `coupon` gets a copy, since a book may change that field.
+fn matched_market(
+    market: &Value,
+    earlier: Option<&Value>,
+    coupon: Option<f64>,
+    today: Option<Date>,
+) -> Value {
+    let years = |entry: &Value| Moment(entry["maturity"].clone()).years_from(today).unwrap_or(0.0);
+    let list = |key: &'static str| {
+        let mut lists = [Some(market), earlier].into_iter().filter_map(|own| own?[key].as_array());
+        let mut list = lists.find(|list| !list.is_empty())?.clone();
+        list.sort_by(|a, b| years(a).total_cmp(&years(b)));
+        Some((key, list))
+    };
+    let mut matched: Value = LISTS.into_iter().filter_map(list).collect();
+    let quotes = matched.get_mut("quotes").and_then(Value::as_array_mut);
+    for quote in quotes.into_iter().flatten() {
+        if let Some(coupon) =
+            coupon.filter(|_| quote["spread"].is_null() && quote["coupon"].is_null())
+        {
+            quote["coupon"] = coupon.into();
+        }
+    }
+    matched
 }
 
 fn steps(function: &TimeFunction) -> Value {

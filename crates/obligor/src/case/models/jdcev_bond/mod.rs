@@ -77,6 +77,8 @@ pub(super) struct Input {
     smile: Option<SmileInput>,
     /// The numerical method; adaptive if absent.
     method: Option<MethodInput>,
+    /// The quotes that the case matches, which an exact fit writes here. They change no price.
+    fitted_to: Option<market::MarketInput>,
 }
 
 /// Vasicek's short rate, with an optional shift.
