@@ -1,8 +1,11 @@
 //! An alternating-direction implicit stepper on two axes.
 
+use std::mem::take;
+
 use obligor_core::internal::simd::vectorised;
 use obligor_core::{Result, check};
 
+use crate::obstacle::{End, allowed};
 use crate::rosenbrock::Rosenbrock;
 use crate::{Banded, BandedLu};
 
@@ -44,6 +47,10 @@ pub struct Adi<const W: usize> {
     padded: Vec<f64>,
     /// What takes the steps if there is only one row or one column.
     line: Option<Rosenbrock<W>>,
+    /// If it is the first, the operators are kept in reverse, and each step reverses its data.
+    binding_end: End,
+    reversed_source: Vec<f64>,
+    reversed_bounds: Vec<[f64; 2]>,
 }
 
 impl<const W: usize> Adi<W> {
@@ -65,60 +72,114 @@ impl<const W: usize> Adi<W> {
             explicit: vec![0.0; rows * columns],
             change: vec![0.0; rows * columns],
             padded: vec![0.0; columns + W - 1],
-            line: (rows.min(columns) == 1).then(|| Rosenbrock::new(rows * columns, THETA)),
+            line: (rows.min(columns) == 1).then(|| Rosenbrock::new(rows * columns)),
+            binding_end: End::Last,
+            reversed_source: Vec::new(),
+            reversed_bounds: Vec::new(),
         })
+    }
+
+    /// Says where the bounds of [`Self::step_within`] will bind, from the next [`Self::prepare`] on.
+    pub fn bind_at(&mut self, end: End) {
+        self.binding_end = end;
     }
 
     /// Sets the operators `[A, B]`, the `products` `[C, D]`, and the length of the steps to come.
     pub fn prepare(&mut self, axes: [&Banded<W>; 2], products: &[[&Banded<W>; 2]], step: f64) {
-        if let Some(line) = &mut self.line {
-            let (long, short) = if self.columns == 1 { (0, 1) } else { (1, 0) };
-            let number = |pair: &[&Banded<W>; 2]| pair[short].rows()[0][Self::REACH];
-            let others = products.iter().map(|pair| (number(pair), pair[long]));
-            return line.prepare(axes[long], number(&axes), others, step);
+        let sizes = [self.change.len() / self.columns, self.columns];
+        for pair in [&axes].into_iter().chain(products) {
+            assert_eq!(pair.map(Banded::size), sizes, "the sizes given to `new`");
+        }
+        if self.line.is_some() {
+            return self.prepare_line(axes, products, step);
         }
         self.step = step;
         self.terms.resize_with(1 + products.len(), || {
             (Banded::zeros(0), std::array::from_fn(|_| Vec::new()))
         });
-        for ((across, along), [first, second]) in
-            self.terms.iter_mut().zip([&axes].into_iter().chain(products))
+        let mut along_rows = Banded::zeros(0);
+        let pairs = [&axes].into_iter().chain(products);
+        for (index, ((across, along), [first, second])) in
+            self.terms.iter_mut().zip(pairs).enumerate()
         {
-            assert_eq!(
-                [first.size() * self.columns, second.size()],
-                [self.change.len(), self.columns],
-                "the sizes given to `new`"
-            );
             across.copy_from(first);
+            along_rows.copy_from(second);
+            if self.binding_end == End::First {
+                across.reverse();
+                along_rows.reverse();
+            }
             for (k, diagonal) in along.iter_mut().enumerate() {
                 diagonal.clear();
-                diagonal.extend(second.rows().iter().map(|row| row[k]));
+                diagonal.extend(along_rows.rows().iter().map(|row| row[k]));
+            }
+            if index == 0 {
+                self.factors[0].factor(across, THETA * step, [1.0]);
+                self.factors[1].factor(&along_rows, THETA * step, [1.0]);
             }
         }
-        self.factors
-            .iter_mut()
-            .zip(axes)
-            .for_each(|(factors, axis)| factors.factor(axis, THETA * step, [1.0]));
+    }
+
+    /// The operators of the short axis are numbers, so all the terms make one implicit operator.
+    fn prepare_line(&mut self, axes: [&Banded<W>; 2], products: &[[&Banded<W>; 2]], step: f64) {
+        let Some(line) = &mut self.line else { return };
+        let (long, short) = if self.columns == 1 { (0, 1) } else { (1, 0) };
+        let number = |pair: &[&Banded<W>; 2]| pair[short].rows()[0][Self::REACH];
+        line.operator.copy_from(axes[long]);
+        line.operator.add_to_diagonal(number(&axes));
+        for pair in products.iter().filter(|pair| number(pair) != 0.0) {
+            line.operator.add_multiple(number(pair), pair[long]);
+        }
+        if self.binding_end == End::First {
+            line.operator.reverse();
+        }
+        line.factor(THETA, step);
     }
 
     /// Advances `values` by one step. Panics before [`Self::prepare`].
     pub fn step(&mut self, values: &mut [f64], source: Option<&[f64]>) {
+        self.step_either_way(values, source, None);
+    }
+
+    /// The same for an obstacle problem, with a `[floor, cap]` for each of several rows.
+    ///
+    /// The bounds are imposed while the implicit systems are solved, as by Brennan and Schwartz
+    /// (1977). That keeps the second order if they bind only at the end named by [`Self::bind_at`].
+    /// Elsewhere it is a projection, of first order.
+    pub fn step_within(&mut self, values: &mut [f64], source: Option<&[f64]>, bounds: &[[f64; 2]]) {
+        assert!(bounds.len() > 1 && bounds.len() * self.columns == values.len(), "a pair a row");
+        self.step_either_way(values, source, Some(bounds));
+    }
+
+    fn step_either_way(
+        &mut self,
+        values: &mut [f64],
+        source: Option<&[f64]>,
+        bounds: Option<&[[f64; 2]]>,
+    ) {
         assert_eq!(values.len(), self.change.len(), "the sizes given to `new`");
-        if let Some(line) = &mut self.line {
-            return line.step(values, source);
+        if self.binding_end == End::Last {
+            return self.advance(values, source, bounds);
         }
-        let Self {
-            columns, step, terms, factors: [across, along], explicit, change, padded, ..
-        } = self;
+        let (mut own_source, mut own_bounds) =
+            (take(&mut self.reversed_source), take(&mut self.reversed_bounds));
+        values.reverse();
+        let source = source.map(|source| reversed(source, &mut own_source));
+        self.advance(values, source, bounds.map(|bounds| reversed(bounds, &mut own_bounds)));
+        values.reverse();
+        (self.reversed_source, self.reversed_bounds) = (own_source, own_bounds);
+    }
+
+    fn advance(&mut self, values: &mut [f64], source: Option<&[f64]>, bounds: Option<&[[f64; 2]]>) {
+        if let Some(line) = &mut self.line {
+            return line.step(values, source, bounds);
+        }
+        let Self { columns, step, terms, factors, explicit, change, padded, .. } = self;
         let (columns, step) = (*columns, *step);
         vectorised(
             #[inline(always)]
             || {
-                for (i, (explicit, change)) in explicit
-                    .chunks_exact_mut(columns)
-                    .zip(change.chunks_exact_mut(columns))
-                    .enumerate()
-                {
+                let rows = explicit.chunks_exact_mut(columns).zip(change.chunks_exact_mut(columns));
+                for (i, (explicit, change)) in rows.enumerate() {
                     Self::apply(terms, values, i, padded, change);
                     if let Some(source) = source {
                         change
@@ -129,30 +190,41 @@ impl<const W: usize> Adi<W> {
                     change.iter_mut().for_each(|own| *own *= step);
                     explicit.copy_from_slice(change);
                 }
-                across.solve_across(change, columns);
-                along.solve_along(change);
-                for (i, (explicit, values)) in explicit
-                    .chunks_exact_mut(columns)
-                    .zip(values.chunks_exact_mut(columns))
-                    .enumerate()
-                {
-                    let before = &change[i * columns..][..columns];
-                    for ((value, explicit), before) in
-                        values.iter_mut().zip(&mut *explicit).zip(before)
-                    {
-                        (*value, *explicit) =
-                            (*value + before, (*explicit - before) * (2.0 / step));
+                Self::add_solution(factors, columns, values, change, bounds);
+                for (i, explicit) in explicit.chunks_exact_mut(columns).enumerate() {
+                    for (own, before) in explicit.iter_mut().zip(&change[i * columns..]) {
+                        *own = (*own - before) * (2.0 / step);
                     }
                     Self::add(terms, change, i, padded, explicit);
+                    explicit.iter_mut().for_each(|own| *own *= 0.5 * step);
                 }
-                across.solve_across(explicit, columns);
-                along.solve_along(explicit);
-                values
-                    .iter_mut()
-                    .zip(&*explicit)
-                    .for_each(|(value, correction)| *value += 0.5 * step * correction);
+                Self::add_solution(factors, columns, values, explicit, bounds);
             },
         );
+    }
+
+    /// Solves for the `change` from its right-hand side, and adds it to the `values`.
+    #[inline(always)]
+    fn add_solution(
+        [across, along]: &[BandedLu<W, 1>; 2],
+        columns: usize,
+        values: &mut [f64],
+        change: &mut [f64],
+        bounds: Option<&[[f64; 2]]>,
+    ) {
+        along.solve_along(change);
+        across.solve_across(
+            change,
+            columns,
+            #[inline(always)]
+            |i, row| {
+                let Some(bounds) = bounds.map(|all| all[i]) else { return };
+                for (own, &value) in row.iter_mut().zip(&values[i * columns..]) {
+                    *own = allowed(*own, value, bounds);
+                }
+            },
+        );
+        values.iter_mut().zip(change).for_each(|(value, change)| *value += *change);
     }
 
     #[inline(always)]
@@ -202,6 +274,13 @@ impl<const W: usize> Adi<W> {
     }
 }
 
+/// The `items` in the opposite order, kept in `room`.
+fn reversed<'a, T: Copy>(items: &[T], room: &'a mut Vec<T>) -> &'a [T] {
+    room.clear();
+    room.extend(items.iter().rev());
+    room
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -238,6 +317,30 @@ mod tests {
         };
         for shape in [[12, 1], [1, 12]] {
             assert!((stepped(shape) - stepped([12, 5])).abs() < 1e-14);
+        }
+    }
+
+    /// The perpetual American put of strike 1, with r = σ² = 1 and in ln S, is 4/(27 S²) above 2/3.
+    #[test]
+    fn an_obstacle_at_either_end_gives_the_perpetual_put() {
+        for (end, side, columns) in
+            [(End::First, 1.0, 1), (End::First, 1.0, 5), (End::Last, -1.0, 5)]
+        {
+            let axis = Axis::uniform(-6.0, 6.0, 601).unwrap();
+            let terms =
+                |_| Terms::diffusion(0.5) + Terms::drift(0.5 * side) + Terms::reaction(-1.0);
+            let floor = |x: &f64| [1.0 - (side * x).exp(), f64::INFINITY];
+            let bounds: Vec<_> = axis.nodes().iter().map(floor).collect();
+            let (mut stepper, mut values) =
+                (Adi::new([601, columns]).unwrap(), vec![0.0; 601 * columns]);
+            stepper.bind_at(end);
+            stepper.prepare(
+                [&Banded::<5>::operator(&axis, terms), &Banded::zeros(columns)],
+                &[],
+                0.1,
+            );
+            (0..200).for_each(|_| stepper.step_within(&mut values, None, &bounds));
+            assert!((values[300 * columns] - 4.0 / 27.0).abs() < 5e-5, "{}", values[300 * columns]);
         }
     }
 

@@ -56,10 +56,21 @@ impl<const W: usize> Banded<W> {
     /// Stencils narrow towards the ends to stay central, down to second order, and the two end
     /// rows keep only the reaction. That freezes the coordinate there; use [`Self::set`] for any
     /// other condition.
-    pub fn operator(axis: &Axis, mut terms: impl FnMut(f64) -> Terms) -> Self {
+    pub fn operator(axis: &Axis, terms: impl FnMut(f64) -> Terms) -> Self {
+        Self::operator_with_kink(axis, None, terms)
+    }
+
+    /// As [`Self::operator`], for values that may have a `kink` at the node with that index. The
+    /// stencils of the other nodes narrow towards it too, and do not cross it.
+    pub fn operator_with_kink(
+        axis: &Axis,
+        kink: Option<usize>,
+        mut terms: impl FnMut(f64) -> Terms,
+    ) -> Self {
         let nodes = axis.nodes();
         let row = |(i, &x): (usize, &f64)| {
-            let reach = Self::REACH.min(i).min(nodes.len() - 1 - i);
+            let to_kink = kink.filter(|&own| own != i).map_or(usize::MAX, |own| own.abs_diff(i));
+            let reach = Self::REACH.min(i).min(nodes.len() - 1 - i).min(to_kink);
             let [_, first, second] = lagrange::weights::<W, 3>(&nodes[i - reach..=i + reach], x);
             let Terms([reaction, drift, diffusion]) = terms(x);
             let mut row = [0.0; W];
@@ -93,6 +104,11 @@ impl<const W: usize> Banded<W> {
     pub(crate) fn add_multiple(&mut self, weight: f64, other: &Self) {
         let pairs = self.rows.as_flattened_mut().iter_mut().zip(other.rows.as_flattened());
         pairs.for_each(|(own, other)| *own += weight * other);
+    }
+
+    /// Makes it the matrix for the same nodes in the opposite order.
+    pub(crate) fn reverse(&mut self) {
+        self.rows.as_flattened_mut().reverse();
     }
 
     /// Sets one entry. Panics if it lies outside the band or the matrix.

@@ -47,6 +47,16 @@ impl<const W: usize, const L: usize> BandedLu<W, L> {
     /// Overwrites the right-hand sides, stored node by node, with the solutions.
     #[inline(always)]
     pub fn solve(&self, sides: &mut [[f64; L]]) {
+        self.solve_with(sides, |_, solved| solved);
+    }
+
+    /// As [`Self::solve`], but each row is passed through `finish` before those above it use it.
+    #[inline(always)]
+    pub(crate) fn solve_with(
+        &self,
+        sides: &mut [[f64; L]],
+        finish: impl Fn(usize, [f64; L]) -> [f64; L],
+    ) {
         assert_eq!(sides.len(), self.rows.len(), "one entry a row");
         let reach = Self::REACH;
         // The latest solved entries, nearest first. They start at zero, which spares the ends a test.
@@ -57,10 +67,10 @@ impl<const W: usize, const L: usize> BandedLu<W, L> {
             latest = from_fn(|k| if k == 0 { *side } else { latest[k - 1] });
         }
         latest = [[0.0; L]; W];
-        for (row, side) in self.rows.iter().zip(sides.iter_mut()).rev() {
+        for (i, (row, side)) in self.rows.iter().zip(sides.iter_mut()).enumerate().rev() {
             let take = |sum, k: usize| minus_product(sum, row[reach + 1 + k], latest[k]);
             let rest = (0..reach).rev().fold(*side, take);
-            *side = from_fn(|lane| rest[lane] * row[reach][lane]);
+            *side = finish(i, from_fn(|lane| rest[lane] * row[reach][lane]));
             latest = from_fn(|k| if k == 0 { *side } else { latest[k - 1] });
         }
     }
@@ -68,9 +78,15 @@ impl<const W: usize, const L: usize> BandedLu<W, L> {
 
 // Plain loops, since an adapter that is not inlined would be compiled without the wide vectors.
 impl<const W: usize> BandedLu<W, 1> {
-    /// Solves down each column of a table with `columns` values a row.
+    /// Solves down each column of a table with `columns` values a row. Each row is passed to
+    /// `finish` before those above it use it.
     #[inline(always)]
-    pub(crate) fn solve_across(&self, table: &mut [f64], columns: usize) {
+    pub(crate) fn solve_across(
+        &self,
+        table: &mut [f64],
+        columns: usize,
+        finish: impl Fn(usize, &mut [f64]),
+    ) {
         let (reach, last) = (Self::REACH, self.rows.len() - 1);
         for (i, factors) in self.rows.iter().enumerate() {
             let (above, rest) = table.split_at_mut(i * columns);
@@ -95,6 +111,7 @@ impl<const W: usize> BandedLu<W, 1> {
             if i == last || reach == 0 {
                 row.iter_mut().for_each(|own| *own *= factors[reach][0]);
             }
+            finish(i, row);
         }
     }
 

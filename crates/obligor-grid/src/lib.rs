@@ -11,6 +11,7 @@ mod dense;
 pub mod error_control;
 mod imex;
 mod lagrange;
+mod obstacle;
 mod positive_part;
 mod projection;
 #[cfg(feature = "sparse")]
@@ -36,6 +37,7 @@ pub use imex::{Imex, SplitSystem};
 #[cfg(feature = "dense")]
 pub use ndarray;
 pub use obligor_core::{Error, Estimate, Result, StopReason};
+pub use obstacle::End;
 pub use positive_part::positive_part;
 pub use projection::{project, project_piecewise};
 #[cfg(feature = "sparse")]

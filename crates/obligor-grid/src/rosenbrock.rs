@@ -2,66 +2,80 @@
 
 use obligor_core::internal::simd::vectorised;
 
+use crate::obstacle::allowed;
 use crate::{Banded, BandedLu};
 
 /// Steps `u′ = A u + source`. A table with one column would waste most of its time on loops of one.
 #[derive(Debug, Clone)]
 pub(crate) struct Rosenbrock<const W: usize> {
-    operator: Banded<W>,
+    pub(crate) operator: Banded<W>,
     factors: BandedLu<W, 1>,
     step: f64,
-    theta: f64,
-    stages: [Vec<[f64; 1]>; 2],
+    explicit: Vec<[f64; 1]>,
+    change: Vec<[f64; 1]>,
+    product: Vec<[f64; 1]>,
 }
 
 impl<const W: usize> Rosenbrock<W> {
-    pub(crate) fn new(size: usize, theta: f64) -> Self {
+    pub(crate) fn new(size: usize) -> Self {
         Self {
             operator: Banded::zeros(size),
             factors: BandedLu::new(size),
             step: 0.0,
-            theta,
-            stages: std::array::from_fn(|_| vec![[0.0]; size]),
+            explicit: vec![[0.0]; size],
+            change: vec![[0.0]; size],
+            product: vec![[0.0]; size],
         }
     }
 
-    /// Sets A to `operator`, plus `shift` on its diagonal, plus multiples of some `others`.
-    pub(crate) fn prepare<'a>(
-        &mut self,
-        operator: &Banded<W>,
-        shift: f64,
-        others: impl Iterator<Item = (f64, &'a Banded<W>)>,
-        step: f64,
-    ) {
-        assert_eq!(operator.size(), self.operator.size(), "the size given to `new`");
+    /// To be called once the operator has been set.
+    pub(crate) fn factor(&mut self, theta: f64, step: f64) {
         self.step = step;
-        self.operator.copy_from(operator);
-        self.operator.add_to_diagonal(shift);
-        for (weight, other) in others.filter(|own| own.0 != 0.0) {
-            self.operator.add_multiple(weight, other);
-        }
-        self.factors.factor(&self.operator, self.theta * step, [1.0]);
+        self.factors.factor(&self.operator, theta * step, [1.0]);
     }
 
-    pub(crate) fn step(&mut self, values: &mut [f64], source: Option<&[f64]>) {
-        let Self { operator, factors, step, theta, stages: [first, second] } = self;
-        let (step, theta) = (*step, *theta);
+    /// Advances `values` by one step, within the `bounds` of each if there are any.
+    pub(crate) fn step(
+        &mut self,
+        values: &mut [f64],
+        source: Option<&[f64]>,
+        bounds: Option<&[[f64; 2]]>,
+    ) {
+        let Self { operator, factors, step, explicit, change, product } = self;
+        let step = *step;
         vectorised(
             #[inline(always)]
             || {
-                operator.apply(values.as_chunks().0, first);
-                for ([slope], added) in first.iter_mut().zip(source.unwrap_or_default()) {
+                operator.apply(values.as_chunks().0, explicit);
+                for ([slope], added) in explicit.iter_mut().zip(source.unwrap_or_default()) {
                     *slope += added;
                 }
-                factors.solve(first);
-                second.copy_from_slice(first);
-                factors.solve(second);
-                // With M = I − θkA, kA M⁻¹ is (M⁻¹ − I)/θ, which spares a second product.
-                let weight = 0.5 / theta - 1.0;
-                for ((value, [first]), [second]) in values.iter_mut().zip(&*first).zip(&*second) {
-                    *value += step * (first + weight * (second - first));
+                explicit.iter_mut().for_each(|[own]| *own *= step);
+                change.copy_from_slice(explicit);
+                advance(factors, values, change, bounds);
+                operator.apply(change, product);
+                for (([own], [explicit]), [product]) in
+                    change.iter_mut().zip(&*explicit).zip(&*product)
+                {
+                    *own = explicit - *own + 0.5 * step * product;
                 }
+                advance(factors, values, change, bounds);
             },
         );
     }
+}
+
+/// Solves for the `change` from its right-hand side, and adds it to the `values`.
+#[inline(always)]
+fn advance<const W: usize>(
+    factors: &BandedLu<W, 1>,
+    values: &mut [f64],
+    change: &mut [[f64; 1]],
+    bounds: Option<&[[f64; 2]]>,
+) {
+    match bounds {
+        Some(bounds) => factors.solve_with(change, |i, [own]| [allowed(own, values[i], bounds[i])]),
+        None => factors.solve(change),
+    }
+    values.iter_mut().zip(change).for_each(|(value, [change])| *value += *change);
 }

@@ -52,6 +52,7 @@ fn early_dates_are_those_of_jamshidians_decomposition() {
 #[test]
 fn a_put_in_an_hour_on_share_risk_has_the_exact_risks() {
     let firm = Firm {
+        q: 0.0.into(),
         rate: [0.050_073_500_802_902, 0.0, 0.05, 0.0],
         spot: 1.467_453_816_884_463,
         beta: -0.817_107_358_105_558,

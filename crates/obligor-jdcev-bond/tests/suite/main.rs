@@ -2,6 +2,7 @@
 
 mod bond_conventions;
 mod calibration;
+mod convertibles;
 mod early_rights;
 mod interface;
 mod market_prices;
@@ -9,6 +10,7 @@ mod market_quotes;
 mod methods;
 mod parameter_fits;
 mod real_bonds;
+mod share_options;
 mod standard_swaps;
 mod steps;
 mod support;

@@ -12,7 +12,8 @@ fn bond(recovery: f64, calls: &[Exercise]) -> Bond {
 
 fn firm(rate_volatility: f64, rho: f64) -> Model {
     let rate = [0.03, 0.1, 0.03, rate_volatility];
-    Firm { rate, spot: 1.0, beta: -1.0, a: 0.4.into(), b: 0.01.into(), c: 0.3, rho }.model()
+    Firm { rate, spot: 1.0, beta: -1.0, a: 0.4.into(), b: 0.01.into(), c: 0.3, rho, q: 0.0.into() }
+        .model()
 }
 
 fn oas(model: &Model, bond: &Bond, price: f64) -> Estimate {

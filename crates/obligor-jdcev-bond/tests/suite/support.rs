@@ -13,11 +13,13 @@ pub(crate) struct Firm {
     pub(crate) b: TimeFunction,
     pub(crate) c: f64,
     pub(crate) rho: f64,
+    pub(crate) q: TimeFunction,
 }
 
 pub(crate) fn jpm() -> Firm {
     let (a, b) = (TimeFunction::linear(0.036, 0.031), TimeFunction::linear(0.0017, 0.0004));
-    Firm { rate: [0.015, 0.145, 0.035, 0.013], spot: 1.0, beta: -0.22, a, b, c: 0.35, rho: 0.5 }
+    let rate = [0.015, 0.145, 0.035, 0.013];
+    Firm { rate, spot: 1.0, beta: -0.22, a, b, c: 0.35, rho: 0.5, q: 0.0.into() }
 }
 
 pub(crate) fn distressed() -> Firm {
@@ -29,7 +31,18 @@ pub(crate) fn distressed() -> Firm {
         b: 0.02.into(),
         c: 0.2,
         rho: 0.0,
+        q: 0.0.into(),
     }
+}
+
+/// The firm of Carr and Linetsky (2006).
+pub(crate) fn carr_linetsky() -> Firm {
+    Firm { spot: 50.0, c: 1.0, ..distressed() }
+}
+
+/// A share at 100 with a volatility of 20%, a hazard of 2% and a rate of 5%.
+pub(crate) fn lognormal() -> Firm {
+    Firm { spot: 100.0, beta: 0.0, a: 0.2.into(), c: 0.0, ..distressed() }
 }
 
 impl Firm {
@@ -40,7 +53,7 @@ impl Firm {
             Equity::builder().spot(self.spot).elasticity(self.beta).volatility_scale(self.a);
         Model::builder()
             .rate(rate.volatility(volatility).build().unwrap())
-            .equity(equity.build().unwrap())
+            .equity(equity.dividend_yield(self.q).build().unwrap())
             .intensity(Intensity::builder().base(self.b).variance_loading(self.c).build().unwrap())
             .correlation(self.rho)
             .build()

@@ -13,12 +13,12 @@ const COARSEST_STEP: f64 = 0.3;
 const SMOOTH_MARGIN: f64 = 0.05;
 /// The same for values with kinks. Closer nodes would lose a second derivative to rounding.
 const KINKED_MARGIN: f64 = 1e-3;
-/// How far from a barrier the nodes stay close, as a share of that reach without one. Each coupon
-/// leaves a kink beside the barrier.
-const BARRIER_WIDTH: f64 = 0.2;
-/// The cells below a barrier: enough for a stencil, and more than memory holds.
-const FEWEST_CELLS: usize = 6;
-const MOST_CELLS: usize = 1 << 26;
+/// How far from a boundary the nodes stay close, as a share of that reach without one. Each coupon
+/// leaves a kink beside it.
+const BOUNDARY_WIDTH: f64 = 0.2;
+/// The cells on one side of a boundary: enough for a stencil, and more than memory holds.
+const FEWEST_CELLS: i32 = 6;
+const MOST_CELLS: i32 = 1 << 26;
 
 /// Bounds on how far x moves by the horizon. S^|β| is a Bessel process under the time change ∫σ².
 struct BesselBounds {
@@ -86,24 +86,35 @@ impl Domain {
         Extent::for_kinks(frame, starts, exit_probability, spread).domain(density)
     }
 
-    /// As [`Self::for_kinks`], up to a barrier that moves between two values of x. The nodes are
-    /// measured from the barrier, and are closest there unless it is far from the likely paths.
-    pub(super) fn below_barrier(
+    /// As [`Self::for_kinks`], but measured from a boundary that moves between two values of x, and
+    /// with a node on it. The nodes are closest there, unless it is far from the likely paths.
+    pub(super) fn on_boundary(
         frame: &Frame,
         starts: &[StartingPoint],
         exit_probability: f64,
         density: f64,
         [lowest, highest]: [f64; 2],
+        ends_there: bool,
     ) -> Result<Self> {
         let extent = Extent::for_kinks(frame, starts, exit_probability, frame.spread());
-        let low = (extent.low - highest).min(-extent.width);
-        let centre = (extent.width - lowest).min(0.0);
-        let width = BARRIER_WIDTH * extent.width.max(highest - lowest);
-        let [first, last] = [low, 0.0].map(|x| ((x - centre) / width).asinh());
-        let step = COARSEST_STEP / density;
-        let cells = (((last - first) / step).ceil() as usize).clamp(FEWEST_CELLS, MOST_CELLS);
-        let below = (1..=cells).rev().map(|k| centre + width * (last - k as f64 * step).sinh());
-        Ok(Self { axis: Axis::new(below.chain([0.0]).collect())?, absorbing: extent.absorbing })
+        let highest_centre = if ends_there { 0.0 } else { (-extent.width - highest).max(0.0) };
+        let centre = highest_centre.min(extent.width - lowest);
+        let width = BOUNDARY_WIDTH * extent.width.max(highest - lowest);
+        let index = |x: f64| ((x - centre) / width).asinh() * density / COARSEST_STEP;
+        let cells = |end: f64| {
+            ((index(end) - index(0.0)).abs().ceil() as i32).clamp(FEWEST_CELLS, MOST_CELLS)
+        };
+        let below = cells((extent.low - highest).min(-extent.width));
+        let above = if ends_there { 0 } else { cells((extent.high - lowest).max(extent.width)) };
+        let first = index(0.0);
+        let node = |k: i32| match k {
+            0 => 0.0,
+            _ => centre + width * ((first + f64::from(k)) * COARSEST_STEP / density).sinh(),
+        };
+        Ok(Self {
+            axis: Axis::new((-below..=above).map(node).collect())?,
+            absorbing: extent.absorbing,
+        })
     }
 
     /// An x that no path passes by the horizon.

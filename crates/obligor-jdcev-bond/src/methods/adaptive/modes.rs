@@ -47,7 +47,7 @@ impl<'a> Modes<'a> {
         count: usize,
         direction: Direction<'a>,
     ) -> Self {
-        let mut generator = share_operator::generator(frame.model, &domain.axis);
+        let mut generator = share_operator::generator(frame.model, &domain.axis, None);
         if domain.absorbing {
             generator.set(0, 0, 0.0);
         }

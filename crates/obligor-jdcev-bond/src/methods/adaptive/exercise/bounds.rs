@@ -1,5 +1,7 @@
 //! The rights that are open at one time, and the bounds that they set at each share price.
 
+use obligor_grid::End;
+
 /// The obstacles for a price, or for u, which is a price less the recovery. Each is infinite where
 /// there is no such right.
 #[derive(Debug, Clone, Copy)]
@@ -80,11 +82,28 @@ impl OpenRights {
         }
     }
 
-    /// The lowest share price at which a call makes the holder convert.
-    pub(super) fn conversion_barrier(&self) -> Option<f64> {
-        let Exchange { shares, cash } = self.exchange.filter(|_| self.has_call())?;
+    /// The end of the share's axis where they bind most. Only puts are used at low prices.
+    pub(super) fn binding_end(&self) -> End {
+        let buys_shares = self.is_voluntary && self.exchange.is_some_and(|own| own.shares > 0.0);
+        if self.has_call() || buys_shares { End::Last } else { End::First }
+    }
+
+    /// The share price at which a call puts a kink in the value, if there is one.
+    pub(super) fn call_boundary(&self) -> Option<(Boundary, f64)> {
+        let Some(Exchange { shares, cash }) = self.exchange.filter(|_| self.has_call()) else {
+            return self.soft_calls.first().map(|call| (Boundary::Trigger, call.trigger));
+        };
         let at_parity = |price: f64| (price + self.added - cash) / shares;
         let soft_calls = self.soft_calls.iter().map(|call| at_parity(call.price).max(call.trigger));
-        Some(soft_calls.fold(at_parity(self.prices.cap), f64::min).max(f64::MIN_POSITIVE))
+        let lowest = soft_calls.fold(at_parity(self.prices.cap), f64::min);
+        Some((Boundary::ForcedConversion, lowest.max(f64::MIN_POSITIVE)))
     }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Boundary {
+    /// From here up, a call makes the holder convert, so the value is known.
+    ForcedConversion,
+    /// From here up, a bond that cannot be converted now may be called.
+    Trigger,
 }

@@ -73,47 +73,30 @@ impl Rows<'_> {
         let place = logarithms.interpolate::<6>(&indices, x);
         Ok(project_piecewise(count, &[place], |index| f64::from(index >= place)))
     }
+}
 
-    /// The bounds on each row. A trigger counts from its nearest row.
-    fn bounds(&self, rights: &OpenRights) -> impl Iterator<Item = Bounds> {
-        let next_prices = self.relative_prices[1..].iter().chain(self.relative_prices.last());
-        self.relative_prices.iter().zip(next_prices).map(move |(own, next)| {
-            rights.bounds(self.scale * own, 0.5 * self.scale * (own + next))
-        })
+/// Makes a table of `values` obey the floor and cap of each row, as it must where a window ends.
+pub(super) fn project(values: &mut [f64], bounds: &[[f64; 2]]) {
+    let columns = values.len() / bounds.len();
+    for (row, &[floor, cap]) in values.chunks_mut(columns).zip(bounds) {
+        row.iter_mut().for_each(|value| *value = Bounds { cap, floor }.project(*value));
     }
+}
 
-    /// Makes the `values` obey the `rights`, as they must where a window ends.
-    pub(super) fn project(&self, values: &mut [f64], rights: &OpenRights) {
-        for (row, bounds) in values.chunks_mut(self.columns).zip(self.bounds(rights)) {
-            row.iter_mut().for_each(|value| *value = bounds.project(*value));
-        }
-    }
-
-    /// American exercise, by the operator splitting of Ikonen and Toivanen (2004).
-    ///
-    /// The `values` have just taken a `step` with the `lagrange_multiplier` as a source. Both are
-    /// updated, so that the values obey the `rights` and the multiplier is zero where none binds.
-    pub(super) fn exercise_in_window(
-        &self,
-        values: &mut [f64],
-        lagrange_multiplier: &mut [f64],
-        rights: &OpenRights,
-        step: f64,
-    ) {
-        let per_step = step.recip();
-        let update = |(value, multiplier): (&mut f64, &mut f64), bounds: Bounds| {
-            let continuation = *value - step * *multiplier;
-            *value = bounds.project(continuation);
-            *multiplier = (*value - continuation) * per_step;
-        };
-        if self.columns == 1 {
-            let nodes = values.iter_mut().zip(lagrange_multiplier);
-            return nodes.zip(self.bounds(rights)).for_each(|(node, bounds)| update(node, bounds));
-        }
-        let rows =
-            values.chunks_mut(self.columns).zip(lagrange_multiplier.chunks_mut(self.columns));
-        for ((values, multipliers), bounds) in rows.zip(self.bounds(rights)) {
-            values.iter_mut().zip(multipliers).for_each(|node| update(node, bounds));
-        }
+/// American exercise whose boundary may lie along either axis, by the operator splitting of Ikonen
+/// and Toivanen (2004).
+///
+/// The `values` have just taken a `step` with the `lagrange_multiplier` as a source. Both are
+/// updated, so that the values obey the `bounds` and the multiplier is zero where they do not bind.
+pub(super) fn exercise_in_window(
+    values: &mut [f64],
+    lagrange_multiplier: &mut [f64],
+    bounds: Bounds,
+    step: f64,
+) {
+    for (value, multiplier) in values.iter_mut().zip(lagrange_multiplier) {
+        let continuation = *value - step * *multiplier;
+        *value = bounds.project(continuation);
+        *multiplier = (*value - continuation) / step;
     }
 }

@@ -3,6 +3,7 @@
 use obligor_grid::error_control::TimeGrid;
 use obligor_grid::{Axis, contract};
 
+use super::bounds::Boundary;
 use crate::methods::adaptive::domain::Domain;
 
 /// The nodes that a value is read from. An odd number keeps the interpolant smooth around a node.
@@ -12,8 +13,8 @@ const READING_WIDTH: usize = 7;
 /// value depends is left out, and has the one node 0.
 pub(super) struct Grid {
     pub(super) domain: Option<Domain>,
-    /// Whether x is measured from the barrier of forced conversion, which is then the last node.
-    pub(super) ends_on_barrier: bool,
+    /// The call boundary that x is measured from. That of forced conversion is the last node.
+    pub(super) boundary: Option<Boundary>,
     /// The nodes in y, the rate less its mean.
     pub(super) rates: Option<Axis>,
     pub(super) time_grid: TimeGrid,
@@ -49,9 +50,30 @@ impl Grid {
         self.domain.as_ref().map_or(0, Domain::first_alive)
     }
 
+    /// The row on a trigger.
+    pub(super) fn kink(&self) -> Option<usize> {
+        Some(self.domain.as_ref().filter(|_| self.boundary == Some(Boundary::Trigger))?.origin())
+    }
+
+    /// [`weights`] along x, from the nodes on one side of any kink.
+    fn share_weights<const D: usize>(&self) -> impl Fn(f64) -> (usize, [[f64; READING_WIDTH]; D]) {
+        let nodes = self.share_nodes();
+        let sides = self.kink().and_then(|kink| {
+            let [below, above] =
+                [&nodes[..=kink], &nodes[kink..]].map(|own| Axis::new(own.to_vec()));
+            Some([(0, below.ok()?), (kink, above.ok()?)])
+        });
+        move |x| {
+            let Some(sides) = &sides else { return weights(self.shares(), x) };
+            let (offset, side) = &sides[usize::from(x >= 0.0)];
+            let (first, weights) = weights(Some(side), x);
+            (offset + first, weights)
+        }
+    }
+
     /// The interpolant of `values` at (x, y), and its derivatives in x up to the order `D` − 1.
     pub(super) fn read<const D: usize>(&self, values: &[f64], x: f64, y: f64) -> [f64; D] {
-        let (row, in_x) = weights::<D>(self.shares(), x);
+        let (row, in_x) = self.share_weights::<D>()(x);
         let (column, [in_y]) = weights(self.rates.as_ref(), y);
         in_x.map(|in_x| {
             let axes = [
@@ -71,9 +93,9 @@ impl Grid {
                 weights.iter().zip(&row[*first..]).map(|(w, value)| w * value).sum::<f64>()
             }));
         }
-        let mut table = vec![0.0; xs.len() * ys.len()];
+        let (mut table, in_x) = (vec![0.0; xs.len() * ys.len()], self.share_weights());
         for (row, &x) in table.chunks_mut(ys.len()).zip(xs) {
-            let (first, [weights]) = weights(self.shares(), x);
+            let (first, [weights]) = in_x(x);
             for (weight, source) in weights.iter().zip(along_rates.chunks(ys.len()).skip(first)) {
                 row.iter_mut().zip(source).for_each(|(sum, value)| *sum += weight * value);
             }

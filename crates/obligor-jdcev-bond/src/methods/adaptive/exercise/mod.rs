@@ -12,15 +12,17 @@
 //! this is an obstacle problem.
 //!
 //! **Scheme.** Five-point differences, and the alternating-direction steps of Hundsdorfer and
-//! Verwer. Exercise is a condition between steps: a projection on a date, and operator splitting
-//! with a Lagrange multiplier within a window. Early rights get finer grids, and a call that forces
-//! conversion gets one that ends on its barrier; see [`stages`].
+//! Verwer. Exercise is a condition between steps: a projection on a date. Within a window it is part
+//! of the implicit solve along ln S if the contract pays on the share, and operator splitting with a
+//! Lagrange multiplier if not. Early rights get finer grids, and a call's boundary
+//! in the share's price gets one that moves with it; see [`stages`].
 //!
 //! **Order.** Second in time. In space it is fourth with dates, of which third is assumed, and an
 //! irregular second with windows. Within a window, derivatives may be of first order, and so is the
-//! value if a trigger binds where the holder does not convert.
+//! value if a trigger binds away from the boundary that the grid follows.
 //!
-//! **Source.** The splitting is that of Ikonen and Toivanen (2004). The paper has no calls or puts.
+//! **Source.** The solve is that of Brennan and Schwartz (1977), and the splitting that of Ikonen
+//! and Toivanen (2004). The paper has no early exercise.
 
 mod bounds;
 mod conditions;

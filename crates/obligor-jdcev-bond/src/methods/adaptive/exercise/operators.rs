@@ -15,8 +15,8 @@ type Operator = Banded<STENCIL>;
 pub(super) struct Step {
     pub(super) start: f64,
     pub(super) end: f64,
-    /// ln(S/S₀) on the barrier at those times, if x is measured from one.
-    pub(super) barrier: Option<[f64; 2]>,
+    /// ln(S/S₀) on the boundary at those times, if x is measured from one.
+    pub(super) boundary: Option<[f64; 2]>,
 }
 
 impl Step {
@@ -64,15 +64,18 @@ struct CurrentOperators {
 impl<'a> Operators<'a> {
     pub(super) fn new(frame: &'a Frame<'a>, grid: &'a Grid) -> Self {
         let (model, shares, rates) = (frame.model, grid.shares(), grid.rates.as_ref());
-        let derivative = |axis: Option<&Axis>| {
-            axis.map_or_else(|| scalar(0.0), |own| Banded::operator(own, |_| Terms::drift(1.0)))
+        let derivative = |axis: Option<&Axis>, kink| {
+            axis.map_or_else(
+                || scalar(0.0),
+                |own| Banded::operator_with_kink(own, kink, |_| Terms::drift(1.0)),
+            )
         };
         let mut in_x = ShareOperators {
             generator: shares.map_or_else(
                 || scalar(-model.intensity.variance_loading),
-                |axis| share_operator::generator(model, axis),
+                |axis| share_operator::generator(model, axis, grid.kink()),
             ),
-            derivative: derivative(shares),
+            derivative: derivative(shares, grid.kink()),
             volatility_times_derivative: Banded::zeros(grid.rows()),
         };
         if rates.is_some() {
@@ -81,7 +84,7 @@ impl<'a> Operators<'a> {
         }
         let in_y = RateOperators {
             generator: rates.map_or_else(|| scalar(0.0), |axis| rate_generator(&model.rate, axis)),
-            derivative: derivative(rates),
+            derivative: derivative(rates, None),
             identity: rates.map_or_else(
                 || scalar(1.0),
                 |axis| Banded::operator(axis, |_| Terms::reaction(1.0)),
@@ -98,17 +101,10 @@ impl<'a> Operators<'a> {
 
     /// σ at x = 0.
     fn volatility(&self, step: Step) -> f64 {
-        match step.barrier {
+        match step.boundary {
             Some([start, end]) => self.frame.volatility_at(step.middle(), start.midpoint(end)),
             None => self.frame.volatility(step.middle()),
         }
-    }
-
-    /// m + λ at x = 0.
-    pub(super) fn killing_at_origin(&self, step: Step) -> f64 {
-        let (frame, time) = (self.frame, step.middle());
-        let of_share = frame.model.intensity.variance_loading * self.volatility(step).powi(2);
-        frame.mean_rate(time) + frame.base_intensity(time) + of_share
     }
 
     /// Gives `stepper` the operators of one `step`.
@@ -119,12 +115,12 @@ impl<'a> Operators<'a> {
         let killing_rate = mean_rate + frame.base_intensity(time);
         let convexity_adjustment = mean_rate - frame.forward_rate(time);
         let covariance = frame.model.correlation * frame.model.rate.volatility() * volatility;
-        let drift_from_barrier = step
-            .barrier
+        let drift_from_boundary = step
+            .boundary
             .map_or(0.0, |[start, end]| frame.growth_rate(time) - (end - start) / step.length());
 
         current.implicit_in_x.mix([&in_x.generator, &in_x.derivative], |_| {
-            [volatility * volatility, drift_from_barrier]
+            [volatility * volatility, drift_from_boundary]
         });
         current.implicit_in_y.mix([&in_y.generator, &in_y.identity], |_| [1.0, -killing_rate]);
         current.advection_speed.mix([&in_y.identity], |j| [rates[j] + convexity_adjustment]);

@@ -5,6 +5,7 @@ use obligor_grid::Axis;
 use obligor_grid::error_control::{Grading, Interval, TimeGrid};
 
 use super::Problem;
+use super::bounds::Boundary;
 use super::grid::Grid;
 use super::stages::Stage;
 use crate::methods::adaptive::MOST_COARSEST_STEPS;
@@ -17,7 +18,7 @@ pub(super) const TIME_RATIO: f64 = 2.0;
 /// Where a grid's nodes lie.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Placement {
-    /// Today's state is a node, unless the grid ends on a barrier.
+    /// Today's state is a node, unless the grid follows a call boundary.
     Centred,
     /// Half a cell away from those, which moves every exercise boundary within its cell.
     Staggered,
@@ -40,10 +41,10 @@ pub(super) fn grid(
         _ => 0.0,
     };
     let per_year = coarsest_steps_per_year(stage, cells_per_year);
-    let ends_on_barrier = stage.barrier.is_some();
+    let boundary = stage.boundary.map(|own| own.0);
     if placement == Placement::Staggered {
         if let Some(domain) = &mut domain {
-            domain.axis = midpoints(&domain.axis, ends_on_barrier)?;
+            domain.axis = midpoints(&domain.axis, boundary.is_some())?;
         }
         rates = rates.map(|rates| midpoints(&rates, false)).transpose()?;
     }
@@ -61,7 +62,7 @@ pub(super) fn grid(
         let coarsest = (interval.length() * per_year - 1e-9).clamp(fewest, MOST_COARSEST_STEPS);
         coarsest.ceil() * TIME_RATIO.powi(time as i32) + extra_steps
     });
-    Ok(Grid { domain, ends_on_barrier, rates, time_grid })
+    Ok(Grid { domain, boundary, rates, time_grid })
 }
 
 /// Whether a boundary in the share's price leaves a kink at the end of `interval`, from which it
@@ -80,17 +81,24 @@ pub(super) fn times(problem: &Problem, interval: Interval, steps: usize) -> Vec<
     TimeGrid::new(&[interval.start, interval.end], grading, |_| steps as f64).times()
 }
 
-fn midpoints(axis: &Axis, keeps_last: bool) -> Result<Axis> {
-    let inner = axis.nodes().array_windows().map(|&[left, right]| left.midpoint(right));
-    Axis::new(inner.chain(axis.nodes().last().copied().filter(|_| keeps_last)).collect())
+fn midpoints(axis: &Axis, keeps_zero: bool) -> Result<Axis> {
+    let mut nodes: Vec<f64> =
+        axis.nodes().array_windows().map(|&[left, right]| left.midpoint(right)).collect();
+    if keeps_zero {
+        nodes.insert(nodes.partition_point(|&x| x < 0.0), 0.0);
+    }
+    Axis::new(nodes)
 }
 
 fn share_domain(problem: &Problem, stage: &Stage, level: usize) -> Result<Domain> {
     let exit_probability = problem.budget.share(1e-13, 1e-3) * 0.1_f64.powi(level.min(6) as i32);
     let (frame, starts) = (&stage.frame, &problem.starts);
     let density = 0.8 * SPACE_RATIO.powi(level as i32);
-    match stage.barrier {
-        Some(barrier) => Domain::below_barrier(frame, starts, exit_probability, density, barrier),
+    match stage.boundary {
+        Some((kind, range)) => {
+            let ends_there = kind == Boundary::ForcedConversion;
+            Domain::on_boundary(frame, starts, exit_probability, density, range, ends_there)
+        }
         None => Domain::for_kinks(frame, starts, exit_probability, density, frame.spread()),
     }
 }

@@ -1,12 +1,12 @@
 //! One backward sweep at one resolution: time steps, with coupons and exercise between them.
 
 use obligor_core::Result;
-use obligor_grid::Adi;
 use obligor_grid::error_control::Interval;
+use obligor_grid::{Adi, End};
 
 use super::Problem;
-use super::bounds::OpenRights;
-use super::conditions::Rows;
+use super::bounds::{Boundary, Bounds, Exchange, OpenRights};
+use super::conditions::{Rows, exercise_in_window, project};
 use super::grid::Grid;
 use super::operators::{Operators, STENCIL, Step};
 use super::resolution::times;
@@ -60,6 +60,8 @@ struct Sweep<'a> {
     /// u at every node. It stays at zero where the firm has defaulted.
     values: Vec<f64>,
     source: Vec<f64>,
+    /// The floor and the cap of each row in a window.
+    bounds: Vec<[f64; 2]>,
     /// That of the constraint in a window, at the nodes where the firm is alive.
     lagrange_multiplier: Vec<f64>,
 }
@@ -82,12 +84,13 @@ impl<'a> Sweep<'a> {
             rights,
             values: vec![0.0; grid.node_count()],
             source: vec![0.0; grid.node_count()],
+            bounds: vec![[0.0; 2]; grid.rows()],
             lagrange_multiplier: vec![0.0; alive.len() * grid.columns()],
         })
     }
 
-    /// The rows in which the firm is alive, their values, and their multipliers.
-    fn alive(&mut self) -> (Rows<'_>, &mut [f64], &mut [f64]) {
+    /// The rows in which the firm is alive, and their values.
+    fn alive(&mut self) -> (Rows<'_>, &mut [f64]) {
         let smoothing = match (self.grid.rows(), self.grid.columns()) {
             (1, 1) => Smoothing::Neither,
             (_, 1) => Smoothing::AlongColumns,
@@ -96,16 +99,16 @@ impl<'a> Sweep<'a> {
         };
         let (scale, columns) = (self.share_price(0.0), self.grid.columns());
         let rows = Rows { relative_prices: &self.relative_prices, scale, columns, smoothing };
-        (rows, &mut self.values[self.grid.first_alive() * columns..], &mut self.lagrange_multiplier)
+        (rows, &mut self.values[self.grid.first_alive() * columns..])
     }
 
     fn share_price(&self, x: f64) -> f64 {
         self.frame.model.equity.spot * (self.origin + x).exp()
     }
 
-    /// u where a call forces conversion at `x`, if the grid ends on that barrier.
-    fn converted(&self, x: f64) -> Option<f64> {
-        Some(self.rights.exchange.filter(|_| self.grid.ends_on_barrier)?.value(self.share_price(x)))
+    /// What the holder gets on the boundary and above it, if the grid ends on one.
+    fn forced_exchange(&self) -> Option<Exchange> {
+        self.rights.exchange.filter(|_| self.grid.boundary == Some(Boundary::ForcedConversion))
     }
 
     /// The same values on the `grid` of the stage before.
@@ -114,12 +117,12 @@ impl<'a> Sweep<'a> {
         let shift = moved.origin - self.origin;
         let xs: Vec<f64> =
             grid.share_nodes()[grid.first_alive()..].iter().map(|x| x + shift).collect();
-        let (rows, values, _) = moved.alive();
-        let Some(exchange) = self.rights.exchange.filter(|_| self.grid.ends_on_barrier) else {
+        let (rows, values) = moved.alive();
+        let Some(exchange) = self.forced_exchange() else {
             values.copy_from_slice(&self.grid.resample(&self.values, &xs, grid.rate_nodes()));
             return Ok(moved);
         };
-        // Past the barrier, the excess over conversion goes on as its own reflection. It then
+        // Past the boundary, the excess over conversion goes on as its own reflection. It then
         // crosses zero smoothly, so that the kink there can be corrected like any other.
         let reflected: Vec<f64> = xs.iter().map(|x| -x.abs()).collect();
         let mut table = self.grid.resample(&self.values, &reflected, grid.rate_nodes());
@@ -134,7 +137,7 @@ impl<'a> Sweep<'a> {
     /// Sets the values at the end of the `last` interval. An exchange there forfeits the coupon.
     fn mature(&mut self, last: Interval) -> Result<()> {
         let schedule = &self.problem.schedule;
-        let (rows, values, _) = self.alive();
+        let (rows, values) = self.alive();
         values.fill(schedule.terminal_value() + schedule.coupons_ending(last));
         if let Some(exchange) = schedule.open_at(last.end).exchange {
             let exchanged = rows.at_least(values, exchange)?;
@@ -147,7 +150,7 @@ impl<'a> Sweep<'a> {
     fn pass_date(&mut self, earlier: Interval, later: Interval) -> Result<()> {
         let schedule = &self.problem.schedule;
         let (rights, coupons) = (schedule.open_before(later), schedule.coupons_ending(earlier));
-        let (rows, values, _) = self.alive();
+        let (rows, values) = self.alive();
         if rights.any() {
             rows.exercise_on_date(values, &rights)?;
         }
@@ -159,60 +162,73 @@ impl<'a> Sweep<'a> {
     fn step_through(&mut self, interval: Interval, steps: usize) {
         let mut window = self.problem.schedule.window(interval);
         self.rights = window.at(interval.end).clone();
-        let is_window = self.rights.any();
-        let (rows, values, multipliers) = self.alive();
-        multipliers.fill(0.0);
+        let (is_window, has_share_boundary) =
+            (self.rights.any(), self.problem.request.pays_on_share());
+        self.lagrange_multiplier.fill(0.0);
         if is_window {
-            rows.project(values, window.at(interval.end));
+            self.update_bounds();
+            project(&mut self.values, &self.bounds);
         }
-        self.set_barrier_row();
-        for &[start, end] in times(self.problem, interval, steps).array_windows().rev() {
-            let (rights, later_origin) = (window.at(start), self.origin);
-            self.origin = origin(self.frame, self.grid, rights, start);
-            self.rights.added = rights.added;
-            let barrier = self.grid.ends_on_barrier.then_some([self.origin, later_origin]);
-            let step = Step { start, end, barrier };
-            self.operators.prepare(&mut self.stepper, step);
-            self.update_source(step);
-            self.stepper.step(&mut self.values, Some(&self.source));
-            self.set_barrier_row();
-            if is_window {
-                let (rows, values, multipliers) = self.alive();
-                rows.exercise_in_window(values, multipliers, rights, end - start);
-                self.set_barrier_row();
-            }
-        }
-    }
-
-    fn set_barrier_row(&mut self) {
-        if let Some(converted) = self.converted(0.0) {
-            self.values[self.grid.node_count() - self.grid.columns()..].fill(converted);
-        }
-    }
-
-    /// Sets the source to the Lagrange multiplier less the interest on the recovery. On a barrier it
-    /// is what takes the values to their next ones.
-    fn update_source(&mut self, step: Step) {
-        let mean_rate = self.frame.mean_rate(step.middle());
-        let (recovery, rates) = (self.problem.schedule.recovery(), self.grid.rate_nodes());
-        let sources = self.source[self.grid.first_alive() * rates.len()..].iter_mut();
-        if let [y] = rates {
-            let interest = (y + mean_rate) * recovery;
-            sources.zip(&self.lagrange_multiplier).for_each(|(own, added)| *own = added - interest);
+        self.stepper.bind_at(if is_window && has_share_boundary {
+            self.rights.binding_end()
         } else {
-            let rows = sources.into_slice().chunks_mut(rates.len());
-            for (row, multipliers) in rows.zip(self.lagrange_multiplier.chunks(rates.len())) {
-                for ((source, multiplier), y) in row.iter_mut().zip(multipliers).zip(rates) {
-                    *source = multiplier - (y + mean_rate) * recovery;
-                }
+            End::Last
+        });
+        for &[start, end] in times(self.problem, interval, steps).array_windows().rev() {
+            let later_origin = self.origin;
+            self.rights.added = window.at(start).added;
+            self.origin = origin(self.frame, self.grid, &self.rights, start);
+            let boundary = self.grid.boundary.map(|_| [self.origin, later_origin]);
+            let step = Step { start, end, boundary };
+            self.operators.prepare(&mut self.stepper, step);
+            self.update_source(step.middle());
+            if is_window && has_share_boundary {
+                self.update_bounds();
+                self.stepper.step_within(&mut self.values, Some(&self.source), &self.bounds);
+                continue;
+            }
+            self.stepper.step(&mut self.values, Some(&self.source));
+            if is_window {
+                let (alive, bounds) =
+                    (self.grid.first_alive() * self.grid.columns(), self.rights.bounds(0.0, 0.0));
+                exercise_in_window(
+                    &mut self.values[alive..],
+                    &mut self.lagrange_multiplier,
+                    bounds,
+                    step.length(),
+                );
             }
         }
-        if let Some(next) = self.converted(0.0) {
-            let last_row = self.source.len() - rates.len();
-            let (now, killing_rate) =
-                (self.values[last_row], self.operators.killing_at_origin(step));
-            for (source, y) in self.source[last_row..].iter_mut().zip(rates) {
-                *source = (next - now) / step.length() + (killing_rate + y) * now.midpoint(next);
+    }
+
+    /// Sets the bounds of each row where the firm is alive. A trigger counts from its nearest row.
+    fn update_bounds(&mut self) {
+        let (scale, prices) = (self.share_price(0.0), &self.relative_prices);
+        let next_prices = prices[1..].iter().chain(prices.last());
+        let rows = self.bounds[self.grid.first_alive()..].iter_mut().zip(prices).zip(next_prices);
+        for ((bounds, own), next) in rows {
+            let Bounds { floor, cap } = self.rights.bounds(scale * own, 0.5 * scale * (own + next));
+            *bounds = [floor, cap];
+        }
+        if let Some(exchange) = self.forced_exchange() {
+            self.bounds[self.grid.rows() - 1] = [exchange.value(scale); 2];
+        }
+    }
+
+    /// Sets the source to the Lagrange multiplier less the interest on the recovery.
+    fn update_source(&mut self, time: f64) {
+        let mean_rate = self.frame.mean_rate(time);
+        let (recovery, rates) = (self.problem.schedule.recovery(), self.grid.rate_nodes());
+        let sources = &mut self.source[self.grid.first_alive() * rates.len()..];
+        if let [y] = rates {
+            let pairs = sources.iter_mut().zip(&self.lagrange_multiplier);
+            return pairs
+                .for_each(|(own, multiplier)| *own = multiplier - (y + mean_rate) * recovery);
+        }
+        let rows = sources.chunks_mut(rates.len());
+        for (row, multipliers) in rows.zip(self.lagrange_multiplier.chunks(rates.len())) {
+            for ((source, multiplier), y) in row.iter_mut().zip(multipliers).zip(rates) {
+                *source = multiplier - (y + mean_rate) * recovery;
             }
         }
     }
@@ -220,7 +236,7 @@ impl<'a> Sweep<'a> {
     /// u and its first two derivatives in ln S, at ln(S/S₀) and y.
     fn read(&self, log_spot: f64, y: f64) -> [f64; 3] {
         let x = log_spot - self.origin;
-        match self.rights.exchange.filter(|_| self.grid.ends_on_barrier && x >= 0.0) {
+        match self.forced_exchange().filter(|_| x >= 0.0) {
             Some(exchange) => {
                 let shares = exchange.shares * self.share_price(x);
                 [shares + exchange.cash, shares, shares]
@@ -242,8 +258,8 @@ impl<'a> Sweep<'a> {
 
 /// ln(S/S₀) at x = 0 of the `grid`, at a `time` with these `rights`.
 fn origin(frame: &Frame, grid: &Grid, rights: &OpenRights, time: f64) -> f64 {
-    match rights.conversion_barrier().filter(|_| grid.ends_on_barrier) {
-        Some(barrier) => (barrier / frame.model.equity.spot).ln(),
+    match rights.call_boundary().filter(|_| grid.boundary.is_some()) {
+        Some((_, price)) => (price / frame.model.equity.spot).ln(),
         None => frame.log_growth(time),
     }
 }
