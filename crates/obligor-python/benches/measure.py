@@ -21,6 +21,7 @@ from obligor import _executors, _native
 
 EXAMPLES = Path(__file__).resolve().parents[3] / "examples"
 CALLS = 2000
+ZERO_COUPON = {"face": 100, "coupon_rate": 0, "coupons_per_year": 1, "maturity": 1, "recovery": 0}
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -98,8 +99,8 @@ def main() -> None:
     arguments = parser.parse_args()
     # With a flat hazard a bond is cheap, so that overheads show the most.
     case = obligor.load(EXAMPLES / "unicredit.toml") | {"risks": False}
-    case["intensity"] = {"base": 0.02, "variance_loading": 0}
-    call_overhead(case)
+    case["equity"]["elasticity"] = case["intensity"]["variance_loading"] = 0
+    call_overhead(case | {"method": "closed-form", "bond": ZERO_COUPON})
     book_against_command(case, arguments.command, 10_000)
     for workers in (1, 2):
         on_dask(case, arguments.bonds, workers)
