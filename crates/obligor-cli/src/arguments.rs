@@ -56,7 +56,7 @@ pub(crate) enum Command {
         #[arg(long, value_enum, default_value_t)]
         format: Format,
     },
-    /// Fits a jdcev-bond case to CDS quotes and a default-free curve.
+    /// Fits a jdcev-bond case to CDS quotes, options on the share and a default-free curve.
     Calibrate(Calibrate),
     /// Prints a commented case.
     Example {

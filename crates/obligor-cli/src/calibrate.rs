@@ -7,7 +7,7 @@ use clap::{Args, ValueEnum};
 use obligor::jdcev_bond::Fit;
 use obligor::{Error, Fitted, Template};
 use obligor_cli::files::write_whole;
-use obligor_files::{CurveKind, Market, Markets, Options, Refusal, Remark, Source, cases};
+use obligor_files::{CurveKind, Market, Markets, Options, Refusal, Remark, Source, Sources, cases};
 use rayon::prelude::*;
 
 use crate::arguments::TableArguments;
@@ -22,8 +22,11 @@ pub(crate) struct Calibrate {
     /// A file with one case, which gives the starting values and the swaps' conventions.
     case: PathBuf,
     /// A table of CDS quotes: a row for each maturity, or a row for each name.
-    #[arg(long, value_name = "FILE.csv", required_unless_present = "curve")]
+    #[arg(long, value_name = "FILE.csv", required_unless_present_any = ["curve", "options"])]
     quotes: Option<PathBuf>,
+    /// A table of European options on the share: a row for each, or strikes by maturities.
+    #[arg(long, value_name = "FILE.csv")]
+    options: Option<PathBuf>,
     /// A table of zero rates, discount factors or par yields, on tenors of its own.
     #[arg(long, value_name = "FILE.csv")]
     curve: Option<PathBuf>,
@@ -33,7 +36,7 @@ pub(crate) struct Calibrate {
     /// What to fit.
     #[arg(long, value_enum, default_value_t)]
     fit: FitChoice,
-    /// A field that a fit of the parameters keeps as it is, such as correlation. As often as needed.
+    /// A field that least squares keeps as it is, such as equity.elasticity. As often as needed.
     #[arg(long, value_name = "FIELD", value_delimiter = ',')]
     hold: Vec<String>,
     /// Writes the fitted case, as JSON if the name ends in .json. Several names need .jsonl.
@@ -48,7 +51,8 @@ pub(crate) struct Calibrate {
 
 #[derive(Debug, Clone, Copy, Default, ValueEnum)]
 enum FitChoice {
-    /// Steps in the rate's mean level and in the intensity, which match every quote.
+    /// Steps in the rate's mean level and in the intensity, which match every quote. With options,
+    /// steps in the volatility too, and the elasticity and the variance loading that best fit a smile.
     #[default]
     Exact,
     /// The same, after lowering the share's own risk if the spreads leave no room for it.
@@ -63,14 +67,14 @@ fn has_ending(path: &Path, ending: &str) -> bool {
 
 impl Calibrate {
     pub(crate) fn run(self) -> Result<Status, Fault> {
-        let inputs: Vec<&Path> =
-            self.quotes.iter().chain(&self.curve).map(PathBuf::as_path).collect();
+        let tables = [&self.quotes, &self.curve, &self.options];
+        let inputs: Vec<&Path> = tables.into_iter().filter_map(Option::as_deref).collect();
         self.out.iter().try_for_each(|path| check_output(path, &inputs))?;
         let (name, case) = cases::only(&self.case)?;
-        let options = Options { curve_kind: self.curve_kind, ..self.table.options() };
-        let [quotes, curve] =
-            [&self.quotes, &self.curve].map(|path| path.clone().map(Source::File));
-        let Markets { markets, remarks } = Markets::read(quotes, curve, &case, &options)?;
+        let reading = Options { curve_kind: self.curve_kind, ..self.table.options() };
+        let [quotes, curve, options] = tables.map(|path| path.clone().map(Source::File));
+        let Markets { markets, remarks } =
+            Markets::read(Sources { quotes, curve, options }, &case, &reading)?;
         remarks.into_iter().for_each(warn);
         self.check_room_for(markets.len())?;
 

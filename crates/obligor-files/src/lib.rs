@@ -14,5 +14,5 @@ pub mod text;
 pub use book::{Book, BookRow, Entry};
 pub use message::{Refusal, Remark};
 pub use options::{CurveKind, Options, pair};
-pub use quotes::{Market, Markets};
+pub use quotes::{Market, Markets, Sources};
 pub use table::{Cell, DateOrder, Decimal, Source, Unit, number};

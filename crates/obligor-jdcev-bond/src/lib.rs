@@ -18,7 +18,8 @@ mod solve;
 mod spreads;
 
 pub use calibration::{
-    Calibration, CurveQuote, Fit, Parameter, Quote, Quotes, SwapLevel, SwapQuote,
+    Calibration, CurveQuote, Fit, OptionFit, OptionQuote, Parameter, Quote, Quotes, SwapLevel,
+    SwapQuote,
 };
 pub use contract::{Bond, Cds, Conversion, DatedBond, OptionKind, ShareOption};
 pub use exercise::Exercise;

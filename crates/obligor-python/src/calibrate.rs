@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use obligor::Error;
 use obligor::jdcev_bond::Fit;
-use obligor_files::Markets;
+use obligor_files::{Markets, Sources};
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 
@@ -26,7 +26,7 @@ pub(crate) struct Request {
 #[pyfunction]
 pub(crate) fn calibrate<'py>(
     case: &Bound<'py, PyAny>,
-    tables: [Option<Bound<'py, PyAny>>; 2],
+    tables: [Option<Bound<'py, PyAny>>; 3],
     request: Request,
     keywords: Keywords,
     remark: &Bound<'py, PyAny>,
@@ -46,11 +46,11 @@ pub(crate) fn calibrate<'py>(
             )));
         }
     };
-    let (options, interruption) = (keywords.options(py)?, Interruption::default());
-    let [quotes, curve] =
+    let (reading, interruption) = (keywords.options(py)?, Interruption::default());
+    let [quotes, curve, options] =
         tables.map(|table| table.map(|own| tables::source(&own, &interruption)).transpose());
-    let (quotes, curve) = (quotes?, curve?);
-    let read = py.detach(|| Markets::read(quotes, curve, &template, &options));
+    let sources = Sources { quotes: quotes?, curve: curve?, options: options? };
+    let read = py.detach(|| Markets::read(sources, &template, &reading));
     interruption.check()?;
     let Markets { markets, remarks } = read.map_err(|refusal| errors::refused(py, &refusal))?;
     remarks.iter().try_for_each(|own| remark.call1((own.to_string(),)).map(drop))?;

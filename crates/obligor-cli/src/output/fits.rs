@@ -50,5 +50,5 @@ fn named_rows(report: &Value, with_issuer: bool) -> Vec<Value> {
                 .collect::<Map<_, _>>(),
         )
     };
-    rows_of_fit(report).iter().map(named).collect()
+    rows_of_fit(report).map(named).collect()
 }

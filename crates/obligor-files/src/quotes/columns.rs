@@ -4,6 +4,7 @@ use obligor::internal::{Plausible, squashed};
 use obligor::{Error, Result};
 use obligor_dates::tenor_in_years;
 
+use super::options::OPTION_HEADINGS;
 use crate::message::{Refusal, Remark, listed, quoted};
 use crate::options::choice;
 use crate::table::skipped::Use;
@@ -22,12 +23,21 @@ pub(super) enum Role {
     ZeroRate,
     DiscountFactor,
     ParYield,
+    Volatility,
+    Price,
+    Strike,
+    Moneyness,
+    Kind,
+    Spot,
+    DividendYield,
     Issuer,
     Date,
 }
 
-/// Each role's field, and its headings. Of two in one file, the earlier here is read.
-const HEADINGS: [(Role, &str, &[&str]); 11] = [
+/// A role's field, and its headings. Of two in one file, the earlier here is read.
+pub(super) type Headings = (Role, &'static str, &'static [&'static str]);
+
+const HEADINGS: [Headings; 11] = [
     (
         Role::Maturity,
         "maturity",
@@ -113,12 +123,17 @@ const ANY_RATE: [&str; 5] = ["", "rate", "yield", "value", "obsvalue"];
 const LONG_HEADINGS: [(Role, &str); 2] =
     [(Role::ZeroRate, "yieldcurvespotrate"), (Role::ParYield, "paryieldcurverate")];
 /// A heading this near one of these, which the file lacks, is taken for a slip.
-const EASILY_MISSPELT: [(Role, &str); 3] =
-    [(Role::Maturity, "maturity"), (Role::Spread, "spread_bp"), (Role::ZeroRate, "zero_rate")];
+const EASILY_MISSPELT: [(Role, &str); 5] = [
+    (Role::Maturity, "maturity"),
+    (Role::Spread, "spread_bp"),
+    (Role::ZeroRate, "zero_rate"),
+    (Role::Strike, "strike"),
+    (Role::Moneyness, "moneyness"),
+];
 
 impl Role {
     pub(super) fn field(self) -> &'static str {
-        HEADINGS.iter().find(|own| own.0 == self).map_or("", |own| own.1)
+        HEADINGS.iter().chain(&OPTION_HEADINGS).find(|own| own.0 == self).map_or("", |own| own.1)
     }
 
     pub(super) fn is_level(self) -> bool {
@@ -128,6 +143,23 @@ impl Role {
     pub(super) fn is_rate(self) -> bool {
         matches!(self, Self::ZeroRate | Self::DiscountFactor | Self::ParYield)
     }
+
+    pub(super) fn is_option_level(self) -> bool {
+        matches!(self, Self::Volatility | Self::Price)
+    }
+
+    /// Whether it is what the market quotes, of which a wide file has a column for each tenor.
+    pub(super) fn is_quoted(self) -> bool {
+        self.is_level() || self.is_rate() || self.is_option_level()
+    }
+
+    /// Whether both say one thing in two ways, so that only one of them is read.
+    pub(super) fn rivals(self, other: Self) -> bool {
+        let is_strike = |own: Self| matches!(own, Self::Strike | Self::Moneyness);
+        [Self::is_level, Self::is_rate, Self::is_option_level, is_strike]
+            .iter()
+            .any(|is_kind| is_kind(self) && is_kind(other))
+    }
 }
 
 /// What is wanted of a file.
@@ -136,6 +168,7 @@ pub(super) enum Wanted {
     SwapsAndCurve,
     Swaps,
     Curve,
+    Options,
 }
 
 pub(super) struct QuoteColumn {
@@ -167,8 +200,12 @@ impl Wanted {
     fn find(self, heading: &Heading, options: &Options) -> Option<Match> {
         let (tenor, name) = split_tenor(&heading.name);
         let named = |name: &str| {
-            HEADINGS.iter().find_map(|(role, _, names)| {
-                Some((*role, 1 + names.iter().position(|own| *own == name)?))
+            // A file of options has headings of its own, which come before those that all files have.
+            let own: &[Headings] = if self == Self::Options { &OPTION_HEADINGS } else { &[] };
+            own.iter().chain(&HEADINGS).find_map(|(role, _, names)| {
+                let before = own.iter().find(|own| own.0 == *role && own.2 != *names);
+                let place = names.iter().position(|own| *own == name)?;
+                Some((*role, 1 + before.map_or(0, |own| own.2.len()) + place))
             })
         };
         let of_kind = options.curve_kind.map(|kind| match kind {
@@ -179,17 +216,14 @@ impl Wanted {
         let unnamed = match self {
             Self::Curve if ANY_RATE.contains(&&*name) => of_kind,
             Self::Swaps | Self::SwapsAndCurve if name.is_empty() => Some(Role::Spread),
+            Self::Options if name.is_empty() => Some(Role::Volatility),
             _ => None,
         };
         let unnamed = unnamed.filter(|_| tenor.is_some() || !name.is_empty()).map(|role| (role, 1));
         let long = LONG_HEADINGS.iter().find(|own| name.starts_with(own.1)).map(|own| (own.0, 1));
         let (role, rank) =
             named(&squashed(&heading.text)).or_else(|| named(&name)).or(long).or(unnamed)?;
-        (tenor.is_none() || role.is_level() || role.is_rate()).then_some(Match {
-            role,
-            tenor,
-            rank,
-        })
+        (tenor.is_none() || role.is_quoted()).then_some(Match { role, tenor, rank })
     }
 
     pub(super) fn knows(self, heading: &Heading, options: &Options) -> bool {
@@ -201,7 +235,10 @@ impl Wanted {
     }
 
     fn reads(self, role: Role) -> bool {
+        let is_of = |headings: &[Headings]| headings.iter().any(|own| own.0 == role);
         match self {
+            Self::Options => is_of(&OPTION_HEADINGS),
+            _ if !is_of(&HEADINGS) => false,
             Self::SwapsAndCurve => true,
             Self::Swaps => !role.is_rate(),
             Self::Curve => !role.is_level() && !matches!(role, Role::Coupon | Role::Recovery),
@@ -256,13 +293,13 @@ impl Wanted {
 
     /// Refuses a file one of whose `passed` headings looks like a slip for one that it lacks.
     fn check_spelling(self, read: &[(usize, Match)], passed: &[(usize, &Heading)]) -> Result<()> {
-        if read.iter().any(|own| own.1.tenor.is_some()) {
+        if self != Self::Options && read.iter().any(|own| own.1.tenor.is_some()) {
             return Ok(());
         }
         let lacks = |role: Role| {
             !read
                 .iter()
-                .any(|(_, own)| own.role == role || (own.role.is_level() && role.is_level()))
+                .any(|(_, own)| own.role == role || (own.role.rivals(role) && !role.is_rate()))
         };
         for (_, name) in EASILY_MISSPELT.into_iter().filter(|own| self.reads(own.0) && lacks(own.0))
         {
@@ -302,6 +339,10 @@ impl Wanted {
             Self::Swaps | Self::SwapsAndCurve if !has(&Role::is_level) => {
                 ("spread_bp", "spread_bp, quoted_spread or upfront")
             }
+            Self::Options if !has(&Role::is_option_level) => (
+                "implied_volatility",
+                "implied_volatility or price, or a heading such as 6M for each maturity",
+            ),
             _ if !is_wide && !has(&|own| own == Role::Maturity) => {
                 ("maturity", "maturity, or a heading such as 5Y for each tenor")
             }
@@ -318,9 +359,11 @@ impl Wanted {
 /// What the user says that a column holds: a `field`, perhaps with a tenor.
 fn mapped(heading: &Heading, field: &str) -> Result<Match> {
     let (tenor, name) = split_tenor(&Heading::new(field).name);
-    let role = choice(&name, &HEADINGS.map(|own| (own.1, own.0)))?;
-    let tenor =
-        tenor.or(split_tenor(&heading.name).0).filter(|_| role.is_level() || role.is_rate());
+    let of_options =
+        OPTION_HEADINGS.iter().filter(|own| HEADINGS.iter().all(|other| other.0 != own.0));
+    let fields: Vec<_> = HEADINGS.iter().chain(of_options).map(|own| (own.1, own.0)).collect();
+    let role = choice(&name, &fields)?;
+    let tenor = tenor.or(split_tenor(&heading.name).0).filter(|_| role.is_quoted());
     Ok(Match { role, tenor, rank: 0 })
 }
 
@@ -341,8 +384,7 @@ fn without_repeats(mut matches: Vec<(usize, Match)>, table: &Table) -> Result<Ve
         (has(&[Role::Maturity]), has(&[Role::QuotedSpread, Role::Upfront]));
     let has_tenors = !is_long && matches.iter().any(|own| own.1.tenor.is_some());
     matches.retain(|(_, own)| {
-        let fits_layout =
-            own.tenor.is_some() == has_tenors || !(own.role.is_level() || own.role.is_rate());
+        let fits_layout = own.tenor.is_some() == has_tenors || !own.role.is_quoted();
         fits_layout && (own.role != Role::Coupon || needs_coupon)
     });
     matches.sort_by_key(|(index, own)| (own.role, own.rank, *index));
@@ -374,7 +416,11 @@ fn column(table: &Table, index: usize, role: Role, options: &Options, style: Sty
         _ => None,
     };
     let plausible = match role {
-        Role::Coupon | Role::ZeroRate | Role::ParYield => Some(Plausible::RATE),
+        Role::Coupon | Role::ZeroRate | Role::ParYield | Role::DividendYield => {
+            Some(Plausible::RATE)
+        }
+        // A moneyness of 90 is as surely in per cent as a volatility of 25.
+        Role::Volatility | Role::Moneyness => Some(Plausible::VOLATILITY),
         Role::Recovery => Some(Plausible::SHARE),
         _ => None,
     };

@@ -1,6 +1,8 @@
-//! Tables of CDS quotes and of default-free rates, long or wide, for one name or for many.
+//! Tables of CDS quotes, of options and of default-free rates, long or wide, for one name or for many.
 
 mod columns;
+mod options;
+mod pairing;
 mod points;
 mod sheet;
 
@@ -18,7 +20,14 @@ use crate::Options;
 use crate::message::{Refusal, Remark};
 use crate::table::Source;
 
-/// What a file of quotes and a curve hold.
+/// The tables of a fit, of which it needs at least one.
+pub struct Sources {
+    pub quotes: Option<Source>,
+    pub curve: Option<Source>,
+    pub options: Option<Source>,
+}
+
+/// What those tables hold.
 pub struct Markets {
     /// One for each name, and at least one.
     pub markets: Vec<Market>,
@@ -34,13 +43,14 @@ pub struct Market {
     points: Points,
     /// From a file of its own, which all names share.
     curve: Option<Arc<Vec<Point>>>,
+    /// Whether other names have options, and this one has none.
+    lacks_options: bool,
 }
 
 impl Markets {
-    /// Reads `quotes`, a `curve` or both, for a `case` whose valuation date picks one of several days.
+    /// Reads the tables for a `case` whose valuation date picks one of several days.
     pub fn read(
-        quotes: Option<Source>,
-        curve: Option<Source>,
+        Sources { quotes, curve, options: smiles }: Sources,
         case: &Template,
         options: &Options,
     ) -> Result<Self, Refusal> {
@@ -51,7 +61,8 @@ impl Markets {
             source.map(|own| Sheet::read(own, wanted, options, &mut remarks)).transpose()
         };
         let (quotes, curve) = (read(quotes, of_quotes)?, read(curve, Wanted::Curve)?);
-        let sheets = || quotes.iter().chain(&curve);
+        let smiles = read(smiles, Wanted::Options)?;
+        let sheets = || quotes.iter().chain(&curve).chain(&smiles);
         let headings: Vec<_> = sheets().flat_map(|own| own.table.header.clone()).collect();
         let fields: Vec<String> =
             sheets().flat_map(|own| &own.columns).map(|own| own.role.field().into()).collect();
@@ -63,6 +74,11 @@ impl Markets {
             .map(|sheet| markets(sheet, today, &mut remarks))
             .transpose()?
             .unwrap_or_default();
+        if let Some(sheet) = &smiles {
+            let day = today.or(markets.first().and_then(|own| own.date));
+            let of_options = self::markets(sheet, day, &mut remarks)?;
+            markets = pairing::pair(markets, of_options, &sheet.table.name, &mut remarks)?;
+        }
         if let Some(sheet) = &curve {
             let day = today.or(markets.first().and_then(|own| own.date));
             let own = only_curve(sheet, day, &mut remarks)?;
@@ -83,7 +99,7 @@ impl Markets {
         if markets.is_empty() {
             return Err(Refusal::new(
                 "--quotes",
-                Error::input("", "nothing", "quotes, a curve or both"),
+                Error::input("", "nothing", "quotes, options or a curve"),
             ));
         }
         Ok(Self { markets, remarks })
@@ -112,6 +128,7 @@ fn markets(
             date,
             points,
             curve: None,
+            lacks_options: false,
         }
     };
     Ok(groups.into_iter().map(market).collect())
@@ -159,12 +176,13 @@ impl Market {
         held: &[&str],
         monitor: &Monitor,
     ) -> Result<Fitted, Vec<Refusal>> {
-        let Points { quotes, recovery, refusals, .. } = &self.points;
+        let Points { quotes, options, common, refusals, .. } = &self.points;
         if !refusals.is_empty() {
             return Err(refusals.clone());
         }
         // A curve alone must not pass for a fit to a name that has no quotes.
         if quotes.is_empty()
+            && options.is_empty()
             && (self.curve.is_some() || self.issuer.is_some() || self.points.curve.is_empty())
         {
             return Err(vec![Refusal::new(
@@ -174,10 +192,13 @@ impl Market {
         }
         let entries =
             |points: &[Point]| points.iter().map(|own| own.entry.clone()).collect::<Value>();
-        let market = json!({
+        let mut market = json!({
             "issuer": self.issuer, "date": self.date.map(|date| date.to_string()),
-            "recovery": recovery.as_ref().map(|own| own.0), "quotes": entries(quotes), "curve": entries(self.curve()),
+            "quotes": entries(quotes), "curve": entries(self.curve()), "options": entries(options),
         });
+        common.iter().for_each(|(field, own)| market[field] = own.0.into());
+        // What is held against a smile stays anyway where there is none.
+        let held = if self.lacks_options && fit == Fit::Exact { &[] } else { held };
         case.fit(&market, fit, held, monitor).map_err(|error| vec![self.located(error, source)])
     }
 
@@ -185,12 +206,16 @@ impl Market {
     fn located(&self, error: Error, case: &str) -> Refusal {
         let Error::Input(input) = &error else { return Refusal::new(&self.source, error) };
         let (list, rest) = input.field().split_once('[').unwrap_or((input.field(), ""));
-        let points = match (list, &self.points.recovery) {
-            ("quotes", _) => &self.points.quotes,
-            ("curve", _) => self.curve(),
-            ("recovery", Some((_, source))) => return Refusal::new(source, error),
-            ("hold", _) => {
-                return Refusal::new("--hold", Error::input("", input.found(), input.expected()));
+        if let Some((_, source)) = self.points.common.get(list) {
+            return Refusal::new(source, error);
+        }
+        let points = match list {
+            "quotes" => &self.points.quotes,
+            "curve" => self.curve(),
+            "options" => &self.points.options,
+            "hold" | "fit" => {
+                let error = Error::input("", input.found(), input.expected());
+                return Refusal::new(format_args!("--{list}"), error);
             }
             _ => return Refusal::new(case, error),
         };
@@ -201,7 +226,7 @@ impl Market {
             Some((point, key)) => {
                 let field = match key {
                     "maturity" => &point.headings[0],
-                    "coupon" => key,
+                    "coupon" | "strike" | "moneyness" | "kind" => key,
                     _ => &point.headings[1],
                 };
                 Refusal::new(&point.source, Error::input(field, input.found(), input.expected()))

@@ -1,11 +1,13 @@
-//! The swaps and rates in the rows of one curve.
+//! The swaps, rates and options in the rows of one curve.
+
+use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 use obligor::{Error, Result};
 use obligor_dates::tenor_in_years;
 use serde_json::{Value, json};
 
-use super::columns::{QuoteColumn, Role};
+use super::columns::{QuoteColumn, Role, Wanted};
 use super::sheet::Sheet;
 use crate::message::{Refusal, Remark, quoted};
 use crate::table::{Century, Compounding, Quantity, Row};
@@ -19,12 +21,31 @@ pub(super) struct Point {
     pub(super) headings: [String; 2],
 }
 
+impl Point {
+    /// The one in a `row`'s cell of a `quoted` column.
+    pub(super) fn read(
+        sheet: &Sheet,
+        row: &Row,
+        quoted: &QuoteColumn,
+        source: &str,
+    ) -> Result<Self> {
+        let long = sheet.column(Role::Maturity);
+        let maturity = match long {
+            Some(column) => column.maturity(row, quoted.role)?,
+            None => quoted.tenor.into(),
+        };
+        let headings = [long.unwrap_or(quoted), quoted].map(|own| own.column.heading.text.clone());
+        Ok(Self { entry: quoted.entry(row, maturity)?, source: source.into(), headings })
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub(super) struct Points {
     pub(super) quotes: Vec<Point>,
     pub(super) curve: Vec<Point>,
-    /// With its source.
-    pub(super) recovery: Option<(f64, String)>,
+    pub(super) options: Vec<Point>,
+    /// What all the rows share, such as the recovery, by its field. Each comes with its source.
+    pub(super) common: BTreeMap<&'static str, (f64, String)>,
     /// One for each row that could not be read.
     pub(super) refusals: Vec<Refusal>,
 }
@@ -61,34 +82,34 @@ impl Points {
         row.misfit.clone().map_or(Ok(()), Err)?;
         let filled = || sheet.columns.iter().filter(|own| !own.column.cell(row).is_empty());
         let in_role = |role: Role| filled().find(|own| own.role == role);
-        if let Some(recovery) = in_role(Role::Recovery).map(|own| own.number(row)).transpose()? {
-            let (first, _) = self.recovery.get_or_insert((recovery, source.into()));
-            if *first != recovery {
+        for own in [Role::Recovery, Role::Spot, Role::DividendYield].into_iter().filter_map(in_role)
+        {
+            let (field, number) = (own.role.field(), own.number(row)?);
+            let (first, _) = self.common.entry(field).or_insert((number, source.into()));
+            if *first != number {
                 return Err(Error::input(
-                    "recovery",
-                    recovery,
+                    field,
+                    number,
                     format_args!("{first}, as in the curve's other rows"),
                 ));
             }
+        }
+        if sheet.wanted == Wanted::Options {
+            return self.add_options(sheet, row, source, remarks);
         }
         let long = sheet.column(Role::Maturity);
         for own in filled().filter(|own| own.role.is_level() || own.role.is_rate()) {
             if filled().any(|other| other.outranks(own)) {
                 continue;
             }
-            let maturity = match long {
-                Some(column) => column.maturity(row, own.role)?,
-                None => own.tenor.into(),
-            };
-            let headings = [long.unwrap_or(own), own].map(|own| own.column.heading.text.clone());
-            let mut entry = own.entry(row, maturity)?;
+            let mut point = Point::read(sheet, row, own, source)?;
             if let (Some(coupon), Role::QuotedSpread | Role::Upfront) =
                 (in_role(Role::Coupon), own.role)
             {
-                entry["coupon"] = coupon.number(row)?.into();
+                point.entry["coupon"] = coupon.number(row)?.into();
             }
             let list = if own.role.is_level() { &mut self.quotes } else { &mut self.curve };
-            list.push(Point { entry, source: source.into(), headings });
+            list.push(point);
         }
         let is_wanted = if sheet.columns.iter().any(|own| own.role.is_level()) {
             Role::is_level
@@ -103,11 +124,9 @@ impl Points {
 }
 
 impl QuoteColumn {
-    /// Whether both give a level, or both a rate, for one tenor, and this is the one to be read.
-    fn outranks(&self, other: &Self) -> bool {
-        let are_rivals = (self.role.is_level() && other.role.is_level())
-            || (self.role.is_rate() && other.role.is_rate());
-        are_rivals && self.tenor == other.tenor && self.role < other.role
+    /// Whether both give one kind of number for one tenor, and this is the one to be read.
+    pub(super) fn outranks(&self, other: &Self) -> bool {
+        self.role.rivals(other.role) && self.tenor == other.tenor && self.role < other.role
     }
 
     /// A spread or an upfront is plausible in any unit, so it must state one.
@@ -141,13 +160,13 @@ impl QuoteColumn {
         }
     }
 
-    fn refusal(&self, row: &Row, expected: &str) -> Error {
+    pub(super) fn refusal(&self, row: &Row, expected: &str) -> Error {
         let cell = self.column.cell(row);
         let found = if cell.is_blank() { "nothing".into() } else { quoted(&cell.text()) };
         Error::input(&self.column.heading.text, found, expected)
     }
 
-    fn number(&self, row: &Row) -> Result<f64> {
+    pub(super) fn number(&self, row: &Row) -> Result<f64> {
         let number = self.column.number(self.column.cell(row));
         let number = number.map_err(|error| error.inside(&self.column.heading.text))?;
         let number = number.ok_or_else(|| self.refusal(row, "a number"))?;

@@ -20,6 +20,7 @@ const USUAL_SPREADS: [f64; 2] = [5e-4, 0.5];
 pub(super) struct Sheet {
     pub(super) table: Table,
     pub(super) columns: Vec<QuoteColumn>,
+    pub(super) wanted: Wanted,
     rows: Vec<Row>,
 }
 
@@ -75,7 +76,7 @@ impl Sheet {
                 }
             }
         }
-        Ok(Self { table, columns, rows })
+        Ok(Self { table, columns, wanted, rows })
     }
 
     pub(super) fn column(&self, role: Role) -> Option<&QuoteColumn> {
@@ -84,16 +85,13 @@ impl Sheet {
 
     /// Judges the unit of each column that is read first. The others are judged cell by cell.
     pub(super) fn judge_units(&self, remarks: &mut Vec<Remark>) -> Result<(), Refusal> {
-        let first = |kind: fn(Role) -> bool| {
-            self.columns.iter().map(|own| own.role).find(|&role| kind(role))
-        };
-        let (level, rate) = (first(Role::is_level), first(Role::is_rate));
+        let first =
+            |role: Role| self.columns.iter().map(|own| own.role).find(|own| own.rivals(role));
+        let level = first(Role::Spread);
         let (name, mut doubts, mut spreads) = (&self.table.name, Vec::new(), Vec::new());
         for own in &self.columns {
-            let is_first = [level, rate].contains(&Some(own.role));
-            if !is_first && (own.role.is_level() || own.role.is_rate()) {
-                let heading = quoted(&own.column.heading.text);
-                let kept = if own.role.is_level() { level } else { rate }.map_or("", Role::field);
+            if let Some(kept) = first(own.role).filter(|&kept| kept != own.role) {
+                let (heading, kept) = (quoted(&own.column.heading.text), kept.field());
                 let text = format!("{heading} is read only where a row has no {kept}");
                 remarks.push(Remark::new(name, text));
                 continue;
@@ -143,13 +141,15 @@ impl Sheet {
         let Some(names) = self.column(Role::Issuer) else { return false };
         let has_digit =
             |row: &&Row| self.text(row, Role::Issuer).contains(|c: char| c.is_ascii_digit());
-        let has_swaps = self.columns.iter().any(|own| own.role.is_level());
+        let is_of_firms = self.wanted != Wanted::Curve;
         let may_be_firms = match &*squashed(&names.column.heading.name) {
-            "ticker" | "name" | "shortname" => has_swaps && !rows.iter().all(has_digit),
-            _ => has_swaps,
+            "ticker" | "name" | "shortname" | "symbol" => {
+                is_of_firms && !rows.iter().all(has_digit)
+            }
+            _ => is_of_firms,
         };
         !may_be_firms
-            && self.could_be_one_curve(rows)
+            && (self.could_be_one_curve(rows) || (self.wanted == Wanted::Options && rows.len() > 1))
             && self.distinct(rows, Role::Issuer) == rows.len()
     }
 
@@ -238,8 +238,9 @@ impl Sheet {
     fn one_curve<'a>(&self, rows: Vec<&'a Row>) -> Result<Vec<&'a Row>, Refusal> {
         // Every row of a wide file has the same, empty, maturity.
         let mut seen = BTreeMap::new();
+        let terms = [Role::Maturity, Role::Strike, Role::Moneyness, Role::Kind];
         let repeat = rows.iter().find_map(|&row| {
-            seen.insert(self.text(row, Role::Maturity), row).map(|earlier| (earlier, row))
+            seen.insert(terms.map(|role| self.text(row, role)), row).map(|earlier| (earlier, row))
         });
         let Some((first, second)) = repeat else { return Ok(rows) };
         let example = match self.selector(first, second) {

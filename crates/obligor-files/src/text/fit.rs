@@ -19,22 +19,38 @@ const RATES: [Shown; 2] = [
 ];
 const OTHER_LEVELS: [Shown; 2] =
     [("quoted_spread", "quoted bp", 1e4, 3), ("upfront", "upfront %", 100.0, 4)];
+const OF_OPTIONS: [Shown; 5] = [
+    MATURITY,
+    ("strike", "strike", 1.0, 3),
+    ("market_volatility", "market vol %", 100.0, 3),
+    ("model_volatility", "model vol %", 100.0, 3),
+    ("volatility_residual", "residual points", 100.0, 3),
+];
 
-/// A fit's quotes, or its curve if it has none.
-pub fn rows_of_fit(report: &Value) -> &[Value] {
-    let lists = ["quotes", "curve"].into_iter().filter_map(|key| report[key].as_array());
-    lists.map(Vec::as_slice).find(|list| !list.is_empty()).unwrap_or_default()
+fn list<'a>(report: &'a Value, key: &str) -> &'a [Value] {
+    report[key].as_array().map(Vec::as_slice).unwrap_or_default()
+}
+
+/// A fit's swaps, or its curve if it has none.
+fn swaps_or_curve(report: &Value) -> &[Value] {
+    list(report, if report["quotes"][0].is_object() { "quotes" } else { "curve" })
+}
+
+/// Those, and then its options.
+pub fn rows_of_fit(report: &Value) -> impl Iterator<Item = &Value> {
+    swaps_or_curve(report).iter().chain(list(report, "options"))
 }
 
 /// A fit as it is in JSON.
 pub fn render_fit(report: &Value) -> String {
-    let (rows, has_quotes) = (rows_of_fit(report), report["quotes"][0].is_object());
-    let is_used = |own: &Shown| rows.iter().any(|row| row[own.0].is_number());
-    let columns: Vec<Shown> = ([MATURITY].into_iter().chain(SPREADS.into_iter().filter(is_used)))
-        .chain(RATES)
-        .chain(OTHER_LEVELS.into_iter().filter(is_used))
-        .collect();
-    let cells = |row: &Value| {
+    let tables =
+        [swap_lines(report), option_lines(report)].into_iter().filter(|own| !own.is_empty());
+    tables.map(|lines| lines.join("\n") + "\n").collect::<Vec<_>>().join("\n")
+}
+
+/// The headings, and then the cells of each row.
+fn cells(columns: &[Shown], rows: &[Value]) -> Vec<Vec<String>> {
+    let of_row = |row: &Value| {
         let cell = |&(key, _, unit, decimals): &Shown| {
             row[key]
                 .as_f64()
@@ -43,8 +59,35 @@ pub fn render_fit(report: &Value) -> String {
         columns.iter().map(cell).collect()
     };
     let header = columns.iter().map(|own| own.1.to_owned()).collect();
-    let mut lines = align([header].into_iter().chain(rows.iter().map(cells)).collect());
+    [header].into_iter().chain(rows.iter().map(of_row)).collect()
+}
+
+fn swap_lines(report: &Value) -> Vec<String> {
+    let (rows, has_quotes) = (swaps_or_curve(report), report["quotes"][0].is_object());
+    if rows.is_empty() {
+        return Vec::new();
+    }
+    let is_used = |own: &Shown| rows.iter().any(|row| row[own.0].is_number());
+    let columns: Vec<Shown> = ([MATURITY].into_iter().chain(SPREADS.into_iter().filter(is_used)))
+        .chain(RATES)
+        .chain(OTHER_LEVELS.into_iter().filter(is_used))
+        .collect();
+    let mut lines = align(cells(&columns, rows));
     let residual = report["rms_residual"].as_f64().filter(|_| has_quotes);
     lines.extend(residual.map(|own| format!("root mean square residual: {:.3} bp", 1e4 * own)));
-    lines.into_iter().map(|line| line + "\n").collect()
+    lines
+}
+
+fn option_lines(report: &Value) -> Vec<String> {
+    let Some(residual) = report["rms_volatility_residual"].as_f64() else { return Vec::new() };
+    let rows = list(report, "options");
+    let mut table = cells(&OF_OPTIONS, rows);
+    table[0].extend(["kind".into(), "matched".into()]);
+    for (cells, row) in table[1..].iter_mut().zip(rows) {
+        let matched = if row["matched"] == true { "yes" } else { "" };
+        cells.extend([row["kind"].as_str().unwrap_or_default(), matched].map(String::from));
+    }
+    let mut lines = align(table);
+    lines.push(format!("root mean square residual: {:.3} volatility points", 100.0 * residual));
+    lines
 }

@@ -12,10 +12,10 @@ use crate::roots::SafeguardedSecant;
 use crate::{Model, Settings};
 
 /// The highest intensity tried: default within hours.
-const HIGHEST_INTENSITY: f64 = 1000.0;
+pub(super) const HIGHEST_INTENSITY: f64 = 1000.0;
 const MOST_ITERATIONS: usize = 40;
 /// The error allowed in each price of a swap.
-const PRICING_TOLERANCE: f64 = 0.3 * REPRICING_TOLERANCE;
+pub(super) const PRICING_TOLERANCE: f64 = 0.3 * REPRICING_TOLERANCE;
 /// The residual at which a root is accepted.
 const ROOT_TOLERANCE: f64 = 0.05 * REPRICING_TOLERANCE;
 /// At a bound of the intensity, the residual may take all that pricing leaves.
@@ -35,15 +35,15 @@ pub(super) fn fit<'a>(
             Err(unmatched) => return Ok(Err(unmatched)),
         }
     }
-    let converged =
-        repriced.iter().all(|own| own.model.judge(own.market).error() <= REPRICING_TOLERANCE);
-    Ok(Ok(Fitted { model: bootstrap.model, repriced, converged, warnings: Vec::new() }))
+    let converged = repriced.iter().all(|own| own.matches());
+    let (options, warnings) = Default::default();
+    Ok(Ok(Fitted { model: bootstrap.model, repriced, options, converged, warnings }))
 }
 
 /// The risky annuity of one `pillar`, at the constant base intensity that matches it.
 pub(super) fn flat_annuity(model: Model, pillar: &Pillar, settings: &Settings) -> Result<f64> {
     let trial = Bootstrap::new(model, settings).extend_to(pillar)?;
-    Ok(trial.map_err(|unmatched| unmatched.error(None))?.annuity)
+    Ok(trial.map_err(|unmatched| unmatched.error(None))?.repriced.annuity)
 }
 
 /// The curve as far as it has been fitted.
@@ -64,7 +64,6 @@ struct Bootstrap {
 struct Trial {
     intensity: f64,
     repriced: Repriced,
-    annuity: f64,
 }
 
 impl Bootstrap {
@@ -85,11 +84,13 @@ impl Bootstrap {
     /// Fits the intensity up to the next `pillar`.
     fn extend_to<'a>(&mut self, pillar: &Pillar<'a>) -> Result<Result<Trial, Unmatched<'a>>> {
         let (start, trial) = (self.last_maturity(), self.find_intensity(pillar)?);
-        if is_at_bound(trial) && trial.repriced.residual().abs() > BOUND_TOLERANCE {
-            return Ok(Err(Unmatched { pillar: *pillar, start, nearest: trial }));
+        let nearest = (trial.intensity, trial.repriced);
+        if let Some(unmatched) = Unmatched::at_bound(*pillar, start, nearest, &self.model) {
+            return Ok(Err(unmatched));
         }
-        let (length, added_annuity) = (pillar.maturity - start, trial.annuity - self.annuity);
-        self.annuity = trial.annuity;
+        let (length, added_annuity) =
+            (pillar.maturity - start, trial.repriced.annuity - self.annuity);
+        self.annuity = trial.repriced.annuity;
         self.risky_discount = added_annuity / decay_integral(trial.intensity, length)
             * (-trial.intensity * length).exp();
         self.maturities.push(pillar.maturity);
@@ -108,7 +109,7 @@ impl Bootstrap {
             TimeFunction::piecewise_constant(&*self.maturities, intensities)?;
         let price = self.model.price_cds(&pillar.quote.swap, &self.settings)?;
         let annuity = price.risky_annuity().value();
-        Ok(Trial { intensity, repriced: pillar.repriced(price.estimate(), annuity), annuity })
+        Ok(Trial { intensity, repriced: pillar.repriced(price.estimate(), annuity) })
     }
 
     /// The root, or the bound beyond which it lies.
@@ -120,12 +121,13 @@ impl Bootstrap {
         let mut trial = self.try_intensity(first.min(HIGHEST_INTENSITY), pillar)?;
         for _ in 0..MOST_ITERATIONS {
             // An upfront is matched as closely as a spread, though it moves by the annuity times more.
-            let weight = if pillar.upfront().is_some() { trial.annuity.max(1.0) } else { 1.0 };
+            let weight =
+                if pillar.upfront().is_some() { trial.repriced.annuity.max(1.0) } else { 1.0 };
             if weight * trial.repriced.residual().abs() <= ROOT_TOLERANCE || is_at_bound(trial) {
                 break;
             }
             // The swap's value to the buyer rises with the intensity, nearly in a straight line.
-            let swap_value = trial.repriced.residual() * trial.annuity;
+            let swap_value = trial.repriced.residual() * trial.repriced.annuity;
             let first_slope = loss_given_default
                 * self.risky_discount
                 * decay_integral(trial.intensity, pillar.maturity - self.last_maturity());
@@ -146,18 +148,40 @@ pub(super) struct Unmatched<'a> {
     pillar: Pillar<'a>,
     start: f64,
     nearest: Trial,
+    /// The model that was tried.
+    pub(super) model: Box<Model>,
 }
 
-impl Unmatched<'_> {
+impl<'a> Unmatched<'a> {
+    /// The quote, if its swap misses it at an `intensity` that can go no further.
+    pub(super) fn at_bound(
+        pillar: Pillar<'a>,
+        start: f64,
+        (intensity, repriced): (f64, Repriced),
+        model: &Model,
+    ) -> Option<Self> {
+        let nearest = Trial { intensity, repriced };
+        (is_at_bound(nearest) && repriced.residual().abs() > BOUND_TOLERANCE).then(|| Self {
+            pillar,
+            start,
+            nearest,
+            model: Box::new(model.clone()),
+        })
+    }
+
+    pub(super) fn maturity(&self) -> f64 {
+        self.pillar.maturity
+    }
+
     pub(super) fn is_too_low(&self) -> bool {
         self.nearest.intensity == 0.0
     }
 
     /// The error, with the `lowering` of the share's risk that would mend it, if there is one.
     pub(super) fn error(&self, lowering: Option<Lowering>) -> Error {
-        let Self { pillar, start, nearest } = self;
+        let Self { pillar, start, nearest, .. } = self;
         let spread = nearest.repriced.model.value();
-        let upfront = 100.0 * pillar.upfront_at(spread, nearest.annuity);
+        let upfront = 100.0 * pillar.upfront_at(spread, nearest.repriced.annuity);
         let (found, limit) = match pillar.quote.level {
             SwapLevel::Upfront(own) => (format!("{:.3}%", 100.0 * own), format!("{upfront:.3}%")),
             SwapLevel::QuotedSpread(own) if pillar.upfront().is_some() => {

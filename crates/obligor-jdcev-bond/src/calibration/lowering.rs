@@ -2,13 +2,14 @@
 //!
 //! The variance loading is tried first, since no market shows it. A small loading still counts a
 //! fall of the share to zero as a default; if that alone is too much, the volatility must fall.
+//! Where options fix the volatility, the elasticity and the loading fall together in its place.
 
 use std::fmt;
 
 use obligor_core::Result;
 
-use super::bootstrap::{self, Unmatched};
-use super::{Fitted, Market};
+use super::bootstrap::Unmatched;
+use super::{Fitted, Market, joint};
 use crate::Model;
 
 /// No parameter is lowered to less than this share of itself.
@@ -30,13 +31,18 @@ pub(super) enum Lowering {
     VolatilityByFactor {
         to: f64,
     },
+    /// The same factor in the elasticity and the loading.
+    SkewByFactor {
+        to: f64,
+    },
 }
 
 impl Lowering {
     fn with(mut self, value: f64) -> Self {
         let (Self::Loading { to, .. }
         | Self::Volatility { to, .. }
-        | Self::VolatilityByFactor { to }) = &mut self;
+        | Self::VolatilityByFactor { to }
+        | Self::SkewByFactor { to }) = &mut self;
         *to = value;
         self
     }
@@ -44,7 +50,7 @@ impl Lowering {
     fn start(self) -> f64 {
         match self {
             Self::Loading { from, .. } | Self::Volatility { from, .. } => from,
-            Self::VolatilityByFactor { .. } => 1.0,
+            Self::VolatilityByFactor { .. } | Self::SkewByFactor { .. } => 1.0,
         }
     }
 
@@ -55,6 +61,10 @@ impl Lowering {
             Self::Loading { to, .. } => model.intensity.variance_loading = to,
             Self::Volatility { to, .. } => *scale = to.into(),
             Self::VolatilityByFactor { to } => *scale = scale.map(move |own| to * own),
+            Self::SkewByFactor { to } => {
+                model.equity.elasticity *= to;
+                model.intensity.variance_loading *= to;
+            }
         }
         model
     }
@@ -72,33 +82,47 @@ impl fmt::Display for Lowering {
             Self::VolatilityByFactor { to } => {
                 write!(f, "equity.volatility_scale to {to} times itself")
             }
+            Self::SkewByFactor { to } => {
+                write!(
+                    f,
+                    "equity.elasticity and intensity.variance_loading to {to} times themselves"
+                )
+            }
         }
     }
 }
 
 /// The least change at which the `market` fits, and that fit.
 pub(super) fn search(market: &Market, unmatched: &Unmatched) -> Result<Option<(Lowering, Fitted)>> {
-    let Model { equity, intensity, .. } = &market.on_curve;
-    if !unmatched.is_too_low() || !market.on_curve.share_matters() {
+    let Model { equity, intensity, .. } = &*unmatched.model;
+    if !unmatched.is_too_low() || !unmatched.model.share_matters() {
         return Ok(None);
     }
-    let volatility = match equity.volatility_scale.as_constant() {
+    let second = match equity.volatility_scale.as_constant() {
+        _ if !market.options.is_empty() => Lowering::SkewByFactor { to: 1.0 },
         Some(from) => Lowering::Volatility { from, to: from },
         None => Lowering::VolatilityByFactor { to: 1.0 },
     };
     let from = intensity.variance_loading;
-    for parameter in [Lowering::Loading { from, to: from }, volatility] {
-        if let Some(found) = bisect(market, parameter)? {
+    for parameter in [Lowering::Loading { from, to: from }, second] {
+        if let Some(found) = bisect(market, &unmatched.model, parameter)? {
             return Ok(Some(found));
         }
     }
     Ok(None)
 }
 
-fn bisect(market: &Market, parameter: Lowering) -> Result<Option<(Lowering, Fitted)>> {
+fn bisect(
+    market: &Market,
+    start: &Model,
+    parameter: Lowering,
+) -> Result<Option<(Lowering, Fitted)>> {
     let fit = |value: f64| -> Result<Option<Fitted>> {
-        let model = parameter.with(value).apply(&market.on_curve);
-        Ok(bootstrap::fit(&model, &market.pillars, &market.settings)?.ok())
+        match market.fit_exactly(&parameter.with(value).apply(start), &joint::UNKNOWNS) {
+            // An option that is out of reach at this value only rules the value out.
+            Err(error) if error.field().is_some_and(|own| own.starts_with("options")) => Ok(None),
+            outcome => Ok(outcome?.ok()),
+        }
     };
     let (mut low, mut high) = (two_digits(LOWEST_SHARE * parameter.start()), parameter.start());
     let Some(mut fitted) = fit(low)? else { return Ok(None) };

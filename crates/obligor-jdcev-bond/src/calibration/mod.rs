@@ -1,31 +1,42 @@
-//! From a CDS curve and a default-free curve to a model.
+//! From a CDS curve, options on the share and a default-free curve to a model.
 
 mod bootstrap;
 mod curve;
+mod joint;
 mod least_squares;
 mod lowering;
+mod options;
 mod parameters;
 mod pillar;
 mod quotes;
 
-use obligor_core::{Estimate, Result};
+use obligor_core::{Error, Estimate, Result};
 
+use self::bootstrap::Unmatched;
 pub use self::curve::CurveQuote;
 use self::curve::ZeroRate;
+use self::options::OptionPillar;
+pub use self::options::{OptionFit, OptionQuote};
 pub use self::parameters::Parameter;
 use self::pillar::{Pillar, Repriced};
 pub use self::quotes::{Quote, Quotes, SwapLevel, SwapQuote};
-use crate::{Model, Settings};
+use crate::{Model, Settings, ShareOption};
 
 /// An exact fit reprices every spread to this: a hundredth of a basis point.
 const REPRICING_TOLERANCE: f64 = 1e-6;
+/// And each implied volatility that it matches to this: a thousandth of a point.
+const VOLATILITY_TOLERANCE: f64 = 1e-5;
 
 /// What a calibration changes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Fit {
     /// The rate's shift and the intensity's base, each constant between maturities, so that every
-    /// quote is matched. All else is kept.
+    /// quote is matched. All else is kept, unless there are options.
+    ///
+    /// With options, the volatility's scale is constant between their maturities too, and matches at
+    /// each the one nearest the forward. If a maturity has several strikes, β and c are fitted to
+    /// all the implied volatilities by least squares.
     #[default]
     Exact,
     /// The paper's parameters, by bounded least squares: the four of Vasicek to the zero rates, then
@@ -33,7 +44,8 @@ pub enum Fit {
     /// curve, so the starting values matter.
     Parameters,
     /// As [`Self::Exact`]. If the share's own risk is more than the spreads allow, the variance
-    /// loading is first lowered as far as it must be, or failing that the volatility.
+    /// loading is first lowered as far as it must be, or failing that the volatility. Where options
+    /// fix that, the elasticity is lowered with the loading.
     Lowered,
 }
 
@@ -46,6 +58,7 @@ pub struct Calibration {
     spreads: Vec<Estimate>,
     upfronts: Vec<Option<f64>>,
     zero_rates: Vec<[f64; 2]>,
+    options: Vec<OptionFit>,
     converged: bool,
     warnings: Vec<String>,
 }
@@ -82,13 +95,19 @@ impl Calibration {
         &self.zero_rates
     }
 
-    /// For an exact fit, whether every spread is within 0.01 basis points, its own error included.
+    /// The options, by maturity and then by strike.
+    pub fn options(&self) -> &[OptionFit] {
+        &self.options
+    }
+
+    /// For an exact fit, whether every spread is within 0.01 basis points, and every matched option
+    /// within 0.001 volatility points, their own errors included.
     /// For least squares, whether the search stopped improving before its limit.
     pub fn converged(&self) -> bool {
         self.converged
     }
 
-    /// Which parameter was lowered, or which ended on a bound of the search.
+    /// Which parameter was lowered, ended on a bound of the search, or is not pinned down.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -99,6 +118,7 @@ struct Fitted {
     model: Model,
     /// For each pillar.
     repriced: Vec<Repriced>,
+    options: Vec<OptionFit>,
     converged: bool,
     warnings: Vec<String>,
 }
@@ -109,6 +129,7 @@ struct Market<'a> {
     on_curve: Model,
     zero_rates: Vec<ZeroRate>,
     pillars: Vec<Pillar<'a>>,
+    options: Vec<OptionPillar>,
     settings: Settings,
 }
 
@@ -121,10 +142,42 @@ impl<'a> Market<'a> {
             Pillar::new(*index, quote, &on_curve, &settings)
         };
         let pillars = quotes.swaps.iter().map(pillar).collect::<Result<_>>()?;
-        Ok(Self { on_curve, zero_rates, pillars, settings })
+        let options = options::pillars(&quotes.options, &on_curve)?;
+        Ok(Self { on_curve, zero_rates, pillars, options, settings })
     }
 
-    fn calibration(&self, Fitted { model, repriced, converged, warnings }: Fitted) -> Calibration {
+    /// The exact fit from a `start` that is on the curve, or the first swap that it cannot match.
+    fn fit_exactly(
+        &self,
+        start: &Model,
+        held: &[Parameter],
+    ) -> Result<Result<Fitted, Unmatched<'a>>> {
+        match self.options.is_empty() {
+            true => bootstrap::fit(start, &self.pillars, &self.settings),
+            false => joint::fit(start, self, held),
+        }
+    }
+
+    /// An exact or a lowered `fit`.
+    fn calibrate(&self, fit: Fit, held: &[Parameter]) -> Result<Calibration> {
+        let unmatched = match self.fit_exactly(&self.on_curve, held)? {
+            Ok(fitted) => return Ok(self.calibration(fitted)),
+            Err(unmatched) => unmatched,
+        };
+        match lowering::search(self, &unmatched)? {
+            Some((lowering, mut fitted)) if fit == Fit::Lowered => {
+                let warning =
+                    format!("the share's own risk was too large, so the fit lowered {lowering}");
+                fitted.warnings.push(warning);
+                Ok(self.calibration(fitted))
+            }
+            found => Err(unmatched.error(found.map(|(lowering, _)| lowering))),
+        }
+    }
+
+    fn calibration(&self, fitted: Fitted) -> Calibration {
+        let Fitted { model, repriced, options, converged, mut warnings } = fitted;
+        warnings.extend(self.options.iter().find_map(OptionPillar::warning));
         let quote = |(pillar, repriced): (&Pillar, &Repriced)| {
             let point = self.zero_rates.iter().find(|point| point.maturity == pillar.maturity);
             let zero_rate = point.map(|point| point.rate);
@@ -137,6 +190,7 @@ impl<'a> Market<'a> {
             spreads: repriced.iter().map(|own| own.model).collect(),
             upfronts: self.pillars.iter().map(Pillar::upfront).collect(),
             zero_rates: self.zero_rates.iter().map(|point| [point.maturity, point.rate]).collect(),
+            options,
             converged,
             warnings,
         }
@@ -163,37 +217,77 @@ impl Model {
     /// ```
     ///
     /// # Errors
-    /// If no non-negative intensity matches a quote in an exact fit, naming it by its place in the
-    /// list given; or as for [`Self::price_cds`].
+    /// If no non-negative intensity or volatility matches a quote in an exact fit, naming it by
+    /// its place in the list given; if no volatility gives an option's price; if a fit of the
+    /// parameters is given options; or as for [`Self::price_cds`].
     pub fn calibrate(&self, quotes: &Quotes, fit: Fit, settings: &Settings) -> Result<Calibration> {
         if fit == Fit::Parameters {
             return self.calibrate_holding(quotes, &[], settings);
         }
-        let market = Market::new(self, quotes, settings)?;
-        let unmatched = match bootstrap::fit(&market.on_curve, &market.pillars, &market.settings)? {
-            Ok(fitted) => return Ok(market.calibration(fitted)),
-            Err(unmatched) => unmatched,
-        };
-        match lowering::search(&market, &unmatched)? {
-            Some((lowering, fitted)) if fit == Fit::Lowered => {
-                let warning =
-                    format!("the share's own risk was too large, so the fit lowered {lowering}");
-                Ok(market.calibration(Fitted { warnings: vec![warning], ..fitted }))
-            }
-            found => Err(unmatched.error(found.map(|(lowering, _)| lowering))),
+        Market::new(self, quotes, settings)?.calibrate(fit, &[])
+    }
+
+    /// As [`Self::calibrate`] with [`Fit::Exact`], but a smile does not move the `held` parameters.
+    ///
+    /// ```
+    /// # use obligor_jdcev_bond::*;
+    /// # let model = Model::builder()
+    /// #     .rate(ShortRate::constant(0.03)?)
+    /// #     .equity(Equity::builder().spot(50.0).elasticity(0.0).volatility_scale(0.2).build()?)
+    /// #     .intensity(Intensity::builder().base(0.01).variance_loading(0.25).build()?)
+    /// #     .build()?;
+    /// let quote = |strike, volatility| {
+    ///     OptionQuote::builder().maturity(1.0).strike(strike).implied_volatility(volatility).build()
+    /// };
+    /// let quotes = Quotes::with_options([], [], [quote(40.0, 0.38)?, quote(50.0, 0.3)?])?;
+    /// let held = [Parameter::VarianceLoading];
+    /// let fitted = model.calibrate_exactly(&quotes, &held, &Settings::default())?;
+    /// assert!(fitted.model().equity().elasticity() < 0.0);
+    /// assert!(fitted.options().iter().all(|own| own.residual().abs() < 1e-5));
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If any but β and c are held, or as for [`Self::calibrate`].
+    pub fn calibrate_exactly(
+        &self,
+        quotes: &Quotes,
+        held: &[Parameter],
+        settings: &Settings,
+    ) -> Result<Calibration> {
+        if let Some(other) = held.iter().find(|own| !joint::UNKNOWNS.contains(own)) {
+            let expected = "equity.elasticity or intensity.variance_loading, in an exact fit";
+            return Err(Error::input("hold", other.field(), expected));
         }
+        Market::new(self, quotes, settings)?.calibrate(Fit::Exact, held)
+    }
+
+    /// The options that an exact fit to these `quotes` matches: at each maturity, in order, the one
+    /// whose strike is nearest the forward. A fitted model gives the same as its start.
+    ///
+    /// # Errors
+    /// If two quotes are of one option, or no volatility gives a price.
+    pub fn matched_options(&self, quotes: &Quotes) -> Result<Vec<ShareOption>> {
+        let rate = curve::shifted(&self.rate, &curve::zero_rates(&self.rate, &quotes.curve)?)?;
+        let pillars = options::pillars(&quotes.options, &Self { rate, ..self.clone() })?;
+        Ok(pillars.iter().filter(|own| own.is_matched).map(|own| own.option).collect())
     }
 
     /// As [`Self::calibrate`] with [`Fit::Parameters`], but the `held` parameters stay as they are.
     ///
     /// # Errors
-    /// As for [`Self::price_cds`].
+    /// If there are options, or as for [`Self::price_cds`].
     pub fn calibrate_holding(
         &self,
         quotes: &Quotes,
         held: &[Parameter],
         settings: &Settings,
     ) -> Result<Calibration> {
+        if !quotes.options.is_empty() {
+            let expected =
+                "exact or lowered, since there are options; both fit a smile by least squares";
+            return Err(Error::input("fit", "parameters", expected));
+        }
         let market = Market::new(self, quotes, settings)?;
         Ok(market.calibration(parameters::fit(self, &market, held)?))
     }

@@ -96,7 +96,8 @@ pub(super) fn fit(start: &Model, market: &Market, held: &[Parameter]) -> Result<
     let model = search.fit_credit(&on_rate, market)?;
     let repriced =
         pillar::reprice(&market.pillars, &model, 0.1 * REPRICING_TOLERANCE, &market.settings)?;
-    Ok(Fitted { model, repriced, converged: search.converged, warnings: search.warnings })
+    let Search { converged, warnings, .. } = search;
+    Ok(Fitted { model, repriced, options: Vec::new(), converged, warnings })
 }
 
 /// The two searches, and how they have gone so far.

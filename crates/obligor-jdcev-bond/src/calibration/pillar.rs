@@ -2,7 +2,7 @@
 
 use obligor_core::{Estimate, Result};
 
-use super::{SwapLevel, SwapQuote, bootstrap};
+use super::{REPRICING_TOLERANCE, SwapLevel, SwapQuote, bootstrap};
 use crate::request::Headline;
 use crate::solve::SPREAD_SIZE;
 use crate::{Intensity, Model, RecoveryIntegral, Settings, methods};
@@ -25,11 +25,18 @@ pub(super) struct Pillar<'a> {
 pub(super) struct Repriced {
     pub(super) market: f64,
     pub(super) model: Estimate,
+    /// The model's risky annuity.
+    pub(super) annuity: f64,
 }
 
 impl Repriced {
     pub(super) fn residual(self) -> f64 {
         self.model.value() - self.market
+    }
+
+    /// Whether the two agree as an exact fit promises, the model's own error included.
+    pub(super) fn matches(self) -> bool {
+        self.model.judge(self.market).error() <= REPRICING_TOLERANCE
     }
 }
 
@@ -77,7 +84,7 @@ impl<'a> Pillar<'a> {
     pub(super) fn repriced(&self, model: Estimate, annuity: f64) -> Repriced {
         let running =
             self.upfront.map_or(0.0, |upfront| upfront * self.settlement_discount / annuity);
-        Repriced { market: self.premium + running, model }
+        Repriced { market: self.premium + running, model, annuity }
     }
 
     /// About the par spread, before there is a model.

@@ -3,13 +3,14 @@
 use bon::bon;
 use obligor_core::{Error, Result, check};
 
-use super::CurveQuote;
+use super::{CurveQuote, OptionQuote};
 use crate::Cds;
 
 /// The most swaps of one firm, and the most points of a curve.
-const MOST_QUOTES: usize = 200;
+pub(super) const MOST_QUOTES: usize = 200;
+const MOST_OPTIONS: usize = 2000;
 /// Maturities that are closer, in years, are the same.
-const SAME_MATURITY: f64 = 1e-6;
+pub(super) const SAME_MATURITY: f64 = 1e-6;
 
 /// One maturity of the market's curves.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -120,12 +121,14 @@ impl SwapQuote {
     }
 }
 
-/// Up to 200 quotes on one firm, and the default-free curve.
+/// Up to 200 swaps and 2,000 options on one firm, and the default-free curve.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Quotes {
     /// Each by maturity, with its place in the list that was given.
     pub(super) swaps: Vec<(usize, SwapQuote)>,
     pub(super) curve: Vec<(usize, CurveQuote)>,
+    /// As they were given.
+    pub(super) options: Vec<OptionQuote>,
 }
 
 #[bon]
@@ -170,12 +173,27 @@ impl Quotes {
         quotes: impl Into<Vec<SwapQuote>>,
         curve: impl Into<Vec<CurveQuote>>,
     ) -> Result<Self> {
-        let (quotes, curve) = (quotes.into(), curve.into());
-        check::length("quotes", &quotes, usize::from(curve.is_empty())..=MOST_QUOTES)?;
+        Self::with_options(quotes, curve, [])
+    }
+
+    /// As [`Self::of_swaps`], with up to 2,000 `options` on the share, in any order.
+    ///
+    /// # Errors
+    /// As for that, except that options alone are enough.
+    pub fn with_options(
+        quotes: impl Into<Vec<SwapQuote>>,
+        curve: impl Into<Vec<CurveQuote>>,
+        options: impl Into<Vec<OptionQuote>>,
+    ) -> Result<Self> {
+        let (quotes, curve, options) = (quotes.into(), curve.into(), options.into());
+        let fewest = usize::from(curve.is_empty() && options.is_empty());
+        check::length("quotes", &quotes, fewest..=MOST_QUOTES)?;
+        check::length("options", &options, 0..=MOST_OPTIONS)?;
         check::length("curve", &curve, 0..=MOST_QUOTES)?;
         Ok(Self {
             swaps: by_maturity("quotes", quotes, |quote| quote.swap.maturity())?,
             curve: by_maturity("curve", curve, CurveQuote::maturity)?,
+            options,
         })
     }
 }

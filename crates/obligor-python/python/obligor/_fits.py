@@ -35,13 +35,18 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Whether an exact fit is within 0.01 bp, or a search stopped improving."""
+        """Whether an exact fit is within 0.01 bp and 0.001 points, and a search stopped improving."""
         return cast(bool, self._fields["converged"])
 
     @property
     def rms_residual(self) -> float:
         """The root mean square of the model's spreads less the market's, as a decimal."""
         return cast(float, self._fields["rms_residual"])
+
+    @property
+    def rms_volatility_residual(self) -> float | None:
+        """The same of the options' implied volatilities, if there are any."""
+        return cast(float | None, self._fields.get("rms_volatility_residual"))
 
     @property
     def warnings(self) -> list[str]:
@@ -57,6 +62,11 @@ class Fit:
     def curve(self) -> Any:
         """The same of the zero rates."""
         return self._frame("curve")
+
+    @property
+    def options(self) -> Any:
+        """The same of the options' implied volatilities and prices."""
+        return self._frame("options")
 
     def _frame(self, key: str) -> Any:
         rows = self._fields[key]
@@ -92,28 +102,32 @@ def calibrate(
     quotes: TableLike | None = None,
     *,
     curve: TableLike | None = None,
+    options: TableLike | None = None,
     fit: FitKind = "exact",
     hold: str | Sequence[str] = (),
     progress: bool | None = None,
-    **options: Unpack[TableOptions],
+    **reading: Unpack[TableOptions],
 ) -> Fit:
-    """Fits a `jdcev-bond` case to one name's CDS quotes, to a default-free curve, or to both.
+    """Fits a `jdcev-bond` case to any of one name's CDS quotes, its options and a curve.
 
     Args:
         case: It gives the starting values and the swaps' conventions.
         quotes: A data frame or a path, long or wide.
         curve: The same of zero rates, discount factors or par yields, on tenors of their own.
+        options: The same of European options on the share. The volatility then matches the one
+            nearest the forward at each maturity, and a smile gives the elasticity and the
+            variance loading by least squares.
         fit: `exact` matches every quote. `lowered` first lowers the share's own risk if it must.
             `parameters` fits the paper's own by least squares.
-        hold: The fields that a fit of the parameters keeps.
+        hold: The fields that least squares keeps.
         progress: Whether long work shows a bar; by default, in a terminal or a notebook.
-        options: How to read the tables.
+        reading: How to read the tables.
 
     Raises:
         InputError: For the first row that cannot be read or matched. Its notes name any others.
     """
     request = {"fit": fit, "hold": _tables.listed(hold), "many": False}
-    [(_, outcome)] = _fit_each(case, (quotes, curve), request, progress, options)
+    [(_, outcome)] = _fit_each(case, (quotes, curve, options), request, progress, reading)
     if isinstance(outcome, Fit):
         return outcome
     for other in outcome[1:]:
@@ -123,20 +137,21 @@ def calibrate(
 
 def calibrate_all(
     case: CaseLike,
-    quotes: TableLike,
+    quotes: TableLike | None = None,
     *,
     curve: TableLike | None = None,
+    options: TableLike | None = None,
     fit: FitKind = "exact",
     hold: str | Sequence[str] = (),
     progress: bool | None = None,
-    **options: Unpack[TableOptions],
+    **reading: Unpack[TableOptions],
 ) -> dict[str, Fit]:
     """As `calibrate`, for each name in the quotes, in parallel. `run_book` takes the result.
 
     A name that cannot be fitted is left out with a warning. If none can, the first error is raised.
     """
     request = {"fit": fit, "hold": _tables.listed(hold), "many": True}
-    outcomes = _fit_each(case, (quotes, curve), request, progress, options)
+    outcomes = _fit_each(case, (quotes, curve, options), request, progress, reading)
     fits = {name or "": own for name, own in outcomes if isinstance(own, Fit)}
     errors = [error for _, own in outcomes if isinstance(own, list) for error in own]
     if not fits:
@@ -148,19 +163,23 @@ def calibrate_all(
 
 def _fit_each(
     case: CaseLike,
-    tables: tuple[TableLike | None, TableLike | None],
+    tables: tuple[TableLike | None, TableLike | None, TableLike | None],
     request: dict[str, Any],
     progress: bool | None,
-    options: TableOptions,
+    reading: TableOptions,
 ) -> list[tuple[str | None, Fit | list[InputError | SolverError]]]:
-    quotes, curve = (
+    quotes, curve, options = (
         None if table is None else _tables.source(table, name)
-        for table, name in zip(tables, ("quotes", "curve"), strict=True)
+        for table, name in zip(tables, ("quotes", "curve", "options"), strict=True)
     )
-    given = quotes or curve
-    sources = (quotes.table if quotes else None, curve.table if curve else None)
+    given = quotes or options or curve
+    sources = (
+        quotes.table if quotes else None,
+        curve.table if curve else None,
+        options.table if options else None,
+    )
     with closing(ProgressBar(progress)) as bar:
-        found = _native.calibrate(case, sources, request, _tables.keywords(options), warn, bar)
+        found = _native.calibrate(case, sources, request, _tables.keywords(reading), warn, bar)
     outcomes: list[tuple[str | None, Fit | list[InputError | SolverError]]] = []
     for name, own in found:
         if isinstance(own, list):

@@ -57,7 +57,7 @@ def solve_batch(batch: bytes, start: int, end: int, seconds: float) -> list[_Sol
 
 def calibrate(
     case: object,
-    tables: tuple[_Table | None, _Table | None],
+    tables: tuple[_Table | None, _Table | None, _Table | None],
     request: dict[str, Any],
     keywords: dict[str, Any],
     remark: Callable[[str], None],

@@ -16,6 +16,7 @@ PANEL_INCHES = (5.5, 3.8)
 # Lines share a panel unless their sizes differ by more than this factor.
 SHARED_SCALE = 20.0
 BASIS_POINTS = 1e4
+VOLATILITIES = ("model_volatility", "market_volatility")
 
 
 def _figure(panels: int) -> tuple[Figure, list[Axes]]:
@@ -105,19 +106,43 @@ def of_fields(fields: dict[str, Any]) -> Figure:
     return figure
 
 
+def _draw_smiles(axes: Axes, rows: list[dict[str, Any]]) -> None:
+    """A line over the strikes for each maturity, or one over the maturities if none has a smile."""
+    maturities = sorted({row["maturity"] for row in rows})
+    if len(maturities) == len(rows):
+        across, smiles = "maturity", [("model", rows)]
+    else:
+        across = "strike"
+        smiles = [(f"{own:.3g}", [r for r in rows if r["maturity"] == own]) for own in maturities]
+    colours = pyplot.get_cmap("viridis")(np.linspace(0.0, 0.9, len(smiles)))
+    labelled = set(np.linspace(0, len(smiles) - 1, min(len(smiles), 6)).round())
+    for index, (label, smile) in enumerate(smiles):
+        x = [row[across] for row in smile]
+        model, market = ([100.0 * row[key] for row in smile] for key in VOLATILITIES)
+        axes.plot(x, model, color=colours[index], label=label if index in labelled else None)
+        axes.plot(x, market, "o", color=colours[index], markersize=4)
+    axes.plot([], [], "o", color="grey", markersize=4, label="market")
+    is_smile = across == "strike"
+    axes.set(xlabel="strike" if is_smile else "maturity (years)", ylabel="implied volatility (%)")
+    axes.legend(title="years" if is_smile else None)
+
+
 def of_fit(fit: dict[str, Any]) -> Figure:
-    """The market beside the model: spreads in basis points, and zero rates in per cent."""
+    """The market beside the model: spreads in basis points, the rest in per cent."""
     wanted = [
         (fit["quotes"], "market", "model", BASIS_POINTS, "par spread (bp)"),
         (fit["curve"], "market_zero_rate", "model_zero_rate", 100.0, "zero rate (%)"),
     ]
     panels = [panel for panel in wanted if panel[0]]
-    figure, all_axes = _figure(len(panels))
-    for axes, (rows, market, model, unit, label) in zip(all_axes, panels, strict=True):
+    figure, all_axes = _figure(len(panels) + bool(fit["options"]))
+    for axes, (rows, market, model, unit, label) in zip(all_axes, panels, strict=False):
         years = [row["maturity"] for row in rows]
         axes.plot(years, [unit * row[model] for row in rows], label="model")
         axes.plot(years, [unit * row[market] for row in rows], "o", label="market")
         axes.set(xlabel="maturity (years)", ylabel=label)
-        axes.set_title(fit.get("issuer", ""), parse_math=False)
         axes.legend()
+    if fit["options"]:
+        _draw_smiles(all_axes[-1], fit["options"])
+    for axes in all_axes:
+        axes.set_title(fit.get("issuer", ""), parse_math=False)
     return figure

@@ -492,6 +492,26 @@ class JdcevCurvePoint(TypedDict):
     12."""
 
 
+class JdcevOptionQuote(TypedDict):
+    """A European option's quote, as one of implied_volatility and price."""
+
+    maturity: Required[JdcevMoment]
+    """When it expires: a time, a tenor such as 6M, or a date. Unit: years or date. Range: above 0
+    and at most 200 years."""
+    strike: NotRequired[float | None]
+    """What is paid for the share; the forward if this and moneyness are absent. Unit: money. Range:
+    1e-15 to 1e15."""
+    moneyness: NotRequired[float | None]
+    """The strike over today's share price. Unit: none. Range: above 0."""
+    kind: NotRequired[JdcevOptionKind | None]
+    """Which kind of table this is."""
+    implied_volatility: NotRequired[float | None]
+    """Black's volatility on the default-free forward. Unit: decimal a root year. Range: above 0 and
+    at most 10."""
+    price: NotRequired[float | None]
+    """What the option costs today. Unit: money. Range: a price that some volatility gives."""
+
+
 class JdcevMarket(TypedDict):
     """The quotes that a case is fitted to."""
 
@@ -502,10 +522,18 @@ class JdcevMarket(TypedDict):
     recovery: NotRequired[float | None]
     """The recovery of the swaps, in place of the case's. Unit: share. Range: at least 0 and below
     1."""
+    spot: NotRequired[float | None]
+    """The share's price when the options were quoted, in place of the case's. Unit: money. Range:
+    above 0."""
+    dividend_yield: NotRequired[float | None]
+    """The dividend yield that goes with the options, in place of the case's. Unit: decimal a year.
+    Range: any."""
     quotes: NotRequired[Sequence[JdcevQuote] | None]
     """The quotes of swaps, up to 200."""
     curve: NotRequired[Sequence[JdcevCurvePoint] | None]
     """The points of the default-free curve, up to 200."""
+    options: NotRequired[Sequence[JdcevOptionQuote] | None]
+    """The quotes of European options on the share, up to 2,000."""
 
 
 class JdcevBondCase(TypedDict):

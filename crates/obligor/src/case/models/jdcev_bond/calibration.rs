@@ -1,6 +1,6 @@
 //! Fitting a case to quotes, and writing the fit back into it.
 
-use obligor_core::{Error, Monitor, Result, TimeFunction};
+use obligor_core::{Error, Monitor, Result, TimeFunction, check};
 use obligor_jdcev_bond::{Calibration, Date, Fit, Model, Parameter, Quote};
 use serde_json::{Value, json};
 
@@ -15,7 +15,7 @@ use crate::case::{Controls, HEADER_KEYS, Inside, reader};
 
 /// The key under which a case keeps the quotes that it matches, and the lists that it has.
 const FITTED_TO: &str = "fitted_to";
-const LISTS: [&str; 2] = ["quotes", "curve"];
+const LISTS: [&str; 3] = ["quotes", "curve", "options"];
 
 impl Template {
     /// Fits a `jdcev-bond` case to par spreads, and returns the case with the fitted values in it.
@@ -50,11 +50,14 @@ impl Template {
     /// |---|---|
     /// | `quotes` | swaps: each a `maturity`, one of `spread`, `quoted_spread` and `upfront`, and perhaps a `coupon` |
     /// | `curve` | points: each a `maturity`, and one of `zero_rate`, `discount_factor` and `par_yield` |
+    /// | `options` | European ones: each a `maturity`, perhaps a `strike` or a `moneyness`, and an `implied_volatility`, or a `price` and a `kind` |
+    /// | `spot`, `dividend_yield` | those that go with the options, in place of the case's |
     /// | `recovery` | that of the swaps, in place of the case's |
     /// | `date`, `issuer` | the day of the quotes, and whose they are |
     ///
     /// A fit of the parameters keeps the fields that are `held`, such as `correlation` or all of `rate`.
-    /// Any other fit writes the market's lists into the case, under `fitted_to`.
+    /// An exact fit to options may hold `equity.elasticity` and `intensity.variance_loading`. An exact
+    /// or lowered fit writes the market's lists into the case, under `fitted_to`.
     ///
     /// ```
     /// use obligor::jdcev_bond::Fit;
@@ -84,8 +87,13 @@ impl Template {
         monitor: &Monitor,
     ) -> Result<Fitted> {
         let written = market;
-        let (market, held) = (reader::read::<MarketInput>(written, &[])?, parameters(held, fit)?);
+        let market: MarketInput = reader::read(written, &[])?;
+        let held = parameters(
+            held,
+            fit == Fit::Parameters || (fit == Fit::Exact && market.has_options()),
+        )?;
         let (mut case, mut warnings) = self.on_day_of(&market)?;
+        write_share(&mut case.tree, &market)?;
         let checked = case.case()?;
         let input: Input = reader::read(&case.tree, &HEADER_KEYS)?;
         let (start, today) = (input.model()?, input.today()?);
@@ -93,6 +101,10 @@ impl Template {
         let (table, mut terms) = match (input.cds, input.bond) {
             (Some(cds), _) => ("cds", cds),
             (None, Some(bond)) => ("bond", CdsInput::plain(bond.recovery)),
+            // No swap is built on these terms.
+            (None, None) if !market.has_swaps() && market.recovery.is_none() => {
+                ("cds", CdsInput::plain(0.0))
+            }
             (None, None) => {
                 let expected = "a table with the recovery of the swaps, since there is no bond";
                 return Err(Error::input("cds", "nothing", expected));
@@ -111,8 +123,11 @@ impl Template {
         let settings = Controls { header: &checked.header, monitor }.settings(Default::default());
         let calibration = match fit {
             Fit::Parameters => start.calibrate_holding(&quotes, &held, &settings)?,
+            Fit::Exact => start.calibrate_exactly(&quotes, &held, &settings)?,
             _ => start.calibrate(&quotes, fit, &settings)?,
         };
+        let of_earlier = input.fitted_to.as_ref().filter(|_| fit != Fit::Parameters);
+        warnings.extend(of_earlier.and_then(|earlier| no_longer_matched(earlier, &market)));
         let earlier = input.fitted_to.and_then(|_| take_market(&mut case.tree));
         if fit == Fit::Parameters {
             write_parameters(&mut case.tree, &calibration, &held);
@@ -153,9 +168,10 @@ impl Template {
 }
 
 /// The parameters that some fields, or tables of them, stand for.
-fn parameters(fields: &[&str], fit: Fit) -> Result<Vec<Parameter>> {
-    if !fields.is_empty() && fit != Fit::Parameters {
-        return Err(Error::input("hold", "fields to hold", "them only in a fit of the parameters"));
+fn parameters(fields: &[&str], may_hold: bool) -> Result<Vec<Parameter>> {
+    if !fields.is_empty() && !may_hold {
+        let expected = "them only in a fit of the parameters, or in an exact fit to options";
+        return Err(Error::input("hold", "fields to hold", expected));
     }
     let mut held = Vec::new();
     for &field in fields {
@@ -171,6 +187,31 @@ fn parameters(fields: &[&str], fit: Fit) -> Result<Vec<Parameter>> {
     Ok(held)
 }
 
+/// Gives the case the share's price and dividends that the `market` has for its options.
+fn write_share(tree: &mut Value, market: &MarketInput) -> Result<()> {
+    let spot = market.spot.map(|own| check::positive("spot", own)).transpose()?;
+    for (key, value) in [("spot", spot), ("dividend_yield", market.dividend_yield)] {
+        match value {
+            Some(value) if market.has_options() => tree["equity"][key] = value.into(),
+            Some(value) => return Err(Error::input(key, value, "one only beside options")),
+            None => {}
+        }
+    }
+    Ok(())
+}
+
+/// A warning if a fit to one of the two markets undoes an `earlier` one to the other.
+fn no_longer_matched(earlier: &MarketInput, market: &MarketInput) -> Option<String> {
+    let undone = match (market.has_swaps(), market.has_options()) {
+        (false, true) if earlier.has_swaps() => "swaps",
+        (_, false) if earlier.has_options() => "options",
+        _ => return None,
+    };
+    Some(format!(
+        "the case was fitted to {undone} before, which it may no longer match; give them again to fit both"
+    ))
+}
+
 fn take_market(tree: &mut Value) -> Option<Value> {
     tree.as_object_mut()?.shift_remove(FITTED_TO)
 }
@@ -184,10 +225,12 @@ fn matched_market(
     today: Option<Date>,
 ) -> Value {
     let years = |entry: &Value| Moment(entry["maturity"].clone()).years_from(today).unwrap_or(0.0);
+    let strike =
+        |entry: &Value| entry["strike"].as_f64().or(entry["moneyness"].as_f64()).unwrap_or(0.0);
     let list = |key: &'static str| {
         let mut lists = [Some(market), earlier].into_iter().filter_map(|own| own?[key].as_array());
         let mut list = lists.find(|list| !list.is_empty())?.clone();
-        list.sort_by(|a, b| years(a).total_cmp(&years(b)));
+        list.sort_by(|a, b| years(a).total_cmp(&years(b)).then(strike(a).total_cmp(&strike(b))));
         Some((key, list))
     };
     let mut matched: Value = LISTS.into_iter().filter_map(list).collect();
@@ -218,11 +261,20 @@ fn write_steps(tree: &mut Value, start: &Model, calibration: &Calibration) {
     if !calibration.zero_rates().is_empty() {
         tree["rate"]["shift"] = steps(model.rate().shift());
     }
-    let Some(last) = calibration.quotes().last() else { return };
-    tree["intensity"]["base"] = steps(model.intensity().base());
+    if !calibration.quotes().is_empty() {
+        tree["intensity"]["base"] = steps(model.intensity().base());
+    }
     if model.intensity().variance_loading() != start.intensity().variance_loading() {
         tree["intensity"]["variance_loading"] = model.intensity().variance_loading().into();
     }
+    if model.equity().elasticity() != start.equity().elasticity() {
+        tree["equity"]["elasticity"] = model.equity().elasticity().into();
+    }
+    if !calibration.options().is_empty() {
+        tree["equity"]["volatility_scale"] = steps(model.equity().volatility_scale());
+        return;
+    }
+    let Some(last) = calibration.quotes().last() else { return };
     let [before, after] =
         [start, model].map(|own| own.equity().volatility_scale().largest(last.maturity()));
     if after < before {

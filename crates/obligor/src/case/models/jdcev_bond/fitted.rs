@@ -1,6 +1,6 @@
 //! The result of a fit.
 
-use obligor_jdcev_bond::{Calibration, SwapLevel};
+use obligor_jdcev_bond::{Calibration, OptionFit, OptionKind, SwapLevel};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -24,6 +24,38 @@ struct FitResults<'a> {
     case: &'a Value,
     curve: Vec<PointResults>,
     warnings: &'a [String],
+    rms_volatility_residual: Option<f64>,
+    options: Vec<OptionResults>,
+}
+
+#[derive(Serialize)]
+struct OptionResults {
+    maturity: f64,
+    strike: f64,
+    kind: &'static str,
+    matched: bool,
+    market_volatility: f64,
+    model_volatility: Estimated,
+    volatility_residual: f64,
+    market_price: f64,
+    model_price: Estimated,
+}
+
+impl From<&OptionFit> for OptionResults {
+    fn from(fit: &OptionFit) -> Self {
+        let option = fit.option();
+        Self {
+            maturity: option.maturity(),
+            strike: option.strike(),
+            kind: if option.kind() == OptionKind::Call { "call" } else { "put" },
+            matched: fit.is_matched(),
+            market_volatility: fit.market_volatility(),
+            model_volatility: fit.model_volatility().into(),
+            volatility_residual: fit.residual(),
+            market_price: fit.market_price(),
+            model_price: fit.model_price().into(),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -73,7 +105,8 @@ impl Fitted {
             market_zero_rate,
             model_zero_rate: calibration.model().rate().zero_rate(maturity),
         };
-        let case = self.case.as_json();
+        let (case, options) = (self.case.as_json(), calibration.options());
+        let option_squares: f64 = options.iter().map(|own| own.residual().powi(2)).sum();
         let mut shown = fields(&FitResults {
             issuer: &case["issuer"],
             converged: calibration.converged(),
@@ -82,6 +115,9 @@ impl Fitted {
             case,
             curve: calibration.zero_rates().iter().map(point).collect(),
             warnings: &self.warnings,
+            rms_volatility_residual: (!options.is_empty())
+                .then(|| (option_squares / options.len() as f64).sqrt()),
+            options: options.iter().map(Into::into).collect(),
         });
         // Unlike a result, the case keeps any null that it was written with.
         shown["case"] = case.clone();

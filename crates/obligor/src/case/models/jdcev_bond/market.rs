@@ -1,13 +1,15 @@
 //! The quotes that a case is fitted to.
 
 use obligor_core::{Error, Result};
-use obligor_jdcev_bond::{CurveQuote, Date, Quotes, SwapLevel, SwapQuote};
+use obligor_jdcev_bond::{CurveQuote, Date, OptionQuote, Quotes, SwapLevel, SwapQuote};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::cds::CdsInput;
 use super::moment::Moment;
+use super::option::KindInput;
 use crate::case::Inside;
+use crate::case::plausible::Plausible;
 
 /// A par yield is that of a government bond, unless its quote says otherwise.
 const PAR_COUPONS_PER_YEAR: usize = 2;
@@ -23,10 +25,39 @@ pub(super) struct MarketInput {
     /// The recovery of the swaps, in place of the case's.
     /// Unit: share. Range: at least 0 and below 1.
     pub(super) recovery: Option<f64>,
+    /// The share's price when the options were quoted, in place of the case's.
+    /// Unit: money. Range: above 0.
+    pub(super) spot: Option<f64>,
+    /// The dividend yield that goes with the options, in place of the case's.
+    /// Unit: decimal a year. Range: any.
+    pub(super) dividend_yield: Option<f64>,
     /// The quotes of swaps, up to 200.
     quotes: Option<Vec<QuoteInput>>,
     /// The points of the default-free curve, up to 200.
     curve: Option<Vec<PointInput>>,
+    /// The quotes of European options on the share, up to 2,000.
+    options: Option<Vec<OptionQuoteInput>>,
+}
+
+/// A European option's quote, as one of implied_volatility and price.
+#[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "JdcevOptionQuote")]
+struct OptionQuoteInput {
+    /// When it expires: a time, a tenor such as 6M, or a date.
+    /// Unit: years or date. Range: above 0 and at most 200 years.
+    maturity: Moment,
+    /// What is paid for the share; the forward if this and moneyness are absent.
+    /// Unit: money. Range: 1e-15 to 1e15.
+    strike: Option<f64>,
+    /// The strike over today's share price. Unit: none. Range: above 0.
+    moneyness: Option<f64>,
+    /// Whether it buys the share or sells it, which a price needs.
+    kind: Option<KindInput>,
+    /// Black's volatility on the default-free forward.
+    /// Unit: decimal a root year. Range: above 0 and at most 10.
+    implied_volatility: Option<f64>,
+    /// What the option costs today. Unit: money. Range: a price that some volatility gives.
+    price: Option<f64>,
 }
 
 /// A swap's quote, as one of spread, quoted_spread and upfront.
@@ -66,7 +97,15 @@ struct PointInput {
 }
 
 impl MarketInput {
-    /// The quotes of swaps on these `terms`, and the warnings about them.
+    pub(super) fn has_swaps(&self) -> bool {
+        self.quotes.as_ref().is_some_and(|own| !own.is_empty())
+    }
+
+    pub(super) fn has_options(&self) -> bool {
+        self.options.as_ref().is_some_and(|own| !own.is_empty())
+    }
+
+    /// The quotes, with swaps on these `terms`, and the warnings about them.
     pub(super) fn build(
         &self,
         terms: &CdsInput,
@@ -88,7 +127,34 @@ impl MarketInput {
         };
         let curve: Vec<_> =
             self.curve.iter().flatten().enumerate().map(point).collect::<Result<_>>()?;
-        Ok((Quotes::of_swaps(swaps, curve)?, warnings))
+        let mut options = Vec::new();
+        for (index, quote) in self.options.iter().flatten().enumerate() {
+            options.push(quote.build(today).inside(format_args!("options[{index}]"))?);
+        }
+        warnings.extend(self.doubtful_volatility());
+        Ok((Quotes::with_options(swaps, curve, options)?, warnings))
+    }
+
+    /// A warning of the first implied volatility that may have been meant in per cent.
+    fn doubtful_volatility(&self) -> Option<String> {
+        self.options.iter().flatten().enumerate().find_map(|(index, quote)| {
+            let own =
+                quote.implied_volatility.filter(|&own| Plausible::VOLATILITY.is_doubtful(own))?;
+            Some(format!("options[{index}].implied_volatility: {}", Plausible::doubt(own)))
+        })
+    }
+}
+
+impl OptionQuoteInput {
+    fn build(&self, today: Option<Date>) -> Result<OptionQuote> {
+        OptionQuote::builder()
+            .maturity(self.maturity.years_from(today).inside("maturity")?)
+            .maybe_strike(self.strike)
+            .maybe_moneyness(self.moneyness)
+            .maybe_kind(self.kind.map(Into::into))
+            .maybe_implied_volatility(self.implied_volatility)
+            .maybe_price(self.price)
+            .build()
     }
 }
 
