@@ -3,16 +3,40 @@
 /// The most earlier steps that are combined.
 const MEMORY: usize = 8;
 /// A step that is this nearly a combination of later ones is left out.
-const DEPENDENT: f64 = 1e-6;
+const DEPENDENT: f64 = 1e-8;
 
 /// A value of g, and the residual g(x) − x; or the difference of two such.
 #[derive(Clone)]
-struct Iterate {
-    image: Vec<f64>,
-    residual: Vec<f64>,
+pub(super) struct Iterate {
+    pub(super) image: Vec<f64>,
+    pub(super) residual: Vec<f64>,
 }
 
 impl Iterate {
+    /// The affine combination of this image and the `others` whose residuals have the least norm,
+    /// found by Gram–Schmidt. Given a bump in each coordinate, that is Newton's step.
+    pub(super) fn extrapolate<'a>(
+        mut self,
+        others: impl IntoIterator<Item = &'a Self>,
+    ) -> Vec<f64> {
+        let mut directions = Vec::new();
+        for other in others {
+            let mut step = self.clone();
+            step.subtract(1.0, other);
+            let before = step.dot(&step);
+            step.project_out(&directions);
+            if step.dot(&step) > DEPENDENT * before {
+                directions.push(step);
+            }
+        }
+        self.project_out(&directions);
+        self.image
+    }
+
+    pub(super) fn norm(&self) -> f64 {
+        self.dot(self).sqrt()
+    }
+
     fn subtract(&mut self, factor: f64, other: &Self) {
         let own = self.image.iter_mut().chain(&mut self.residual);
         own.zip(other.image.iter().chain(&other.residual)).for_each(|(a, b)| *a -= factor * b);
@@ -36,28 +60,17 @@ pub(super) struct Anderson {
 }
 
 impl Anderson {
-    /// The point to try next, given the `image` of this `point`: the combination of the images so
-    /// far whose residuals have the least norm, found by Gram–Schmidt.
+    /// The point to try next, given the `image` of this `point`.
     pub(super) fn next(&mut self, point: &[f64], image: Vec<f64>) -> Vec<f64> {
         let residual = image.iter().zip(point).map(|(image, point)| image - point).collect();
-        let mut latest = Iterate { image, residual };
+        let latest = Iterate { image, residual };
         // A residual that has grown shows that the map is not linear over the earlier steps.
-        if self.history.last().is_some_and(|last| latest.dot(&latest) > last.dot(last)) {
+        if self.history.last().is_some_and(|last| latest.norm() > last.norm()) {
             self.history.clear();
         }
-        let mut directions = Vec::new();
-        for earlier in self.history.iter().rev().take(MEMORY) {
-            let mut step = latest.clone();
-            step.subtract(1.0, earlier);
-            let before = step.dot(&step);
-            step.project_out(&directions);
-            if step.dot(&step) > DEPENDENT * before {
-                directions.push(step);
-            }
-        }
-        self.history.push(latest.clone());
-        latest.project_out(&directions);
-        latest.image
+        let next = latest.clone().extrapolate(self.history.iter().rev().take(MEMORY));
+        self.history.push(latest);
+        next
     }
 }
 

@@ -2,7 +2,7 @@
 
 use obligor_core::Result;
 
-use super::alternation::Alternation;
+use super::exact::{ExactFit, Floors};
 use super::repricing::Repricing;
 use super::smile::Search;
 use super::surrogate::Surrogate;
@@ -51,7 +51,7 @@ impl Defects {
         &mut self,
         surrogate: &Surrogate,
         search: &Search,
-        (skew, fit): (Skew, &Alternation),
+        (skew, fit): (Skew, &ExactFit),
         next: &Residuals,
     ) -> Result<bool> {
         let (point, safest) = (skew.point(), search.safest().point());
@@ -70,7 +70,7 @@ impl Defects {
             let (step, mut bumped) = (if has_room { -inwards } else { inwards }, point);
             bumped[i] += step;
             let bumped = Skew::at(bumped);
-            let fit = fit.refit(surrogate, bumped, &self.at(bumped), 0.0)?;
+            let fit = fit.refit(surrogate, bumped, &self.at(bumped), Floors::default())?;
             let defects = Repricing::new(surrogate, bumped, &fit.pieces)?.defects;
             Ok(defects.zip_with(next, |bumped, own| (bumped - own) / step))
         };

@@ -67,7 +67,7 @@ pub(super) fn minimise<T: Trial>(
             best.converged = true;
             break;
         }
-        let point = [0, 1].map(|i| (best.point[i] + step[i]).clamp(bounds[i][0], bounds[i][1]));
+        let point = [0, 1].map(|i| within(best.point[i] + step[i], bounds[i]));
         let trial = evaluate(point, &best.trial)?;
         let Some(trial) = trial.filter(|own| improves(own, &best.trial, gain)) else {
             radius = 0.25 * length;
@@ -92,6 +92,12 @@ fn improves<T: Trial>(next: &T, last: &T, predicted_gain: f64) -> bool {
     let gain = last.sum_of_squares() - next.sum_of_squares();
     let restores = last.violation() > FEASIBILITY_TOLERANCE && next.violation() < last.violation();
     restores || (predicted_gain > 0.0 && gain >= SUFFICIENT_GAIN * predicted_gain)
+}
+
+/// The bound that `value` is beyond or within rounding of, or else that value.
+fn within(value: f64, [low, high]: [f64; 2]) -> f64 {
+    let is_on = |bound: &f64| (value - bound).abs() <= 16.0 * f64::EPSILON;
+    [low, high].into_iter().find(is_on).unwrap_or(value.clamp(low, high))
 }
 
 fn dot(first: Point, second: Point) -> f64 {

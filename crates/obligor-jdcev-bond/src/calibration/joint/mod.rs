@@ -1,15 +1,15 @@
 //! The fit to options and swaps together.
 //!
 //! a(t) matches one option at each maturity and b(t) every swap. Given a smile, β and c minimise
-//! the squares of its residuals in implied volatility, among the values that leave b ≥ 0.
+//! the squares of its residuals in implied volatility, among the values that leave a² and b at least 0.
 //!
 //! That takes thousands of prices, so it is done by defect correction. A [`surrogate`] with a certain
 //! rate is fitted, the model itself prices every quote once, and the differences are added to the
 //! surrogate for its next fit. Once they stop changing, it is the model that matches the quotes.
 
-mod alternation;
 mod anderson;
 mod defects;
+mod exact;
 mod gauss_newton;
 mod repricing;
 mod smile;
@@ -17,8 +17,8 @@ mod surrogate;
 
 use obligor_core::Result;
 
-use self::alternation::Alternation;
 use self::defects::Defects;
+use self::exact::{ExactFit, Floors};
 use self::gauss_newton::Point;
 use self::repricing::Repricing;
 use self::smile::Search;
@@ -73,7 +73,7 @@ pub(super) fn fit<'a>(
     let surrogate = Surrogate::new(market);
     let mut skew = Skew::at([start.equity.elasticity, start.intensity.variance_loading]);
     let search = Search::new(skew, held).filter(|_| options::have_a_smile(&market.options));
-    let (mut fit, mut defects) = (Alternation::new(&surrogate), Defects::zero(&surrogate, skew));
+    let (mut fit, mut defects) = (ExactFit::new(&surrogate), Defects::zero(&surrogate, skew));
     let (mut round, mut optimum) = (0, None);
     let (repricing, settled) = loop {
         round += 1;
@@ -83,7 +83,7 @@ pub(super) fn fit<'a>(
         }
         let assumed = defects.at(skew);
         let guess = optimum.as_ref().map_or(&fit, |own| &own.trial.fit);
-        fit = guess.refit(&surrogate, skew, &assumed, 0.0)?;
+        fit = guess.refit(&surrogate, skew, &assumed, Floors::default())?;
         let repricing = Repricing::new(&surrogate, skew, &fit.pieces)?;
         let (mut next, mut settled) =
             (repricing.defects.clone(), repricing.confirms_matched(&assumed));

@@ -2,7 +2,7 @@
 
 use obligor_core::{Error, Result, TimeFunction};
 
-use super::alternation::HIGHEST_VARIANCE;
+use super::exact::HIGHEST_VARIANCE;
 use super::surrogate::{Integrals, Pieces, Surrogate};
 use super::{Residuals, Skew};
 use crate::Model;

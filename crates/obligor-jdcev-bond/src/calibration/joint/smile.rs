@@ -3,10 +3,10 @@
 use obligor_core::Result;
 
 use super::Skew;
-use super::alternation::Alternation;
 use super::defects::Defects;
-use super::gauss_newton::{self, Bounds, Optimum, Trial};
-use super::surrogate::{Integrals, Surrogate};
+use super::exact::{ExactFit, Floors};
+use super::gauss_newton::{self, Bounds, Optimum, Point, Trial};
+use super::surrogate::{Integrals, Pieces, Surrogate};
 use crate::Parameter;
 use crate::calibration::Market;
 
@@ -14,11 +14,16 @@ use crate::calibration::Market;
 pub(in crate::calibration) const UNKNOWNS: [Parameter; 2] =
     [Parameter::Elasticity, Parameter::VarianceLoading];
 const BOUNDS: Bounds = [[-3.0, 0.0], [0.001, 3.0]];
-/// The search may try a b this low, on its way to one of at least 0.
-const LEAST_TRIED_BASE: f64 = -0.02;
+/// On its way to a b of at least 0, the search may try one that is below 0 by this and the widest
+/// spread, and a σ² that is below 0 by this share of the largest implied variance.
+const BASE_MARGIN: f64 = 0.02;
+const VARIANCE_MARGIN: f64 = 0.5;
 /// How often a start at which no fit exists is moved half way to the least risk in the share.
-const MOST_RETREATS: usize = 8;
-/// A parameter or a b that is this near its bound is on it.
+const MOST_RETREATS: i32 = 8;
+/// The starts that are tried after those. A distressed firm's options may need much of that risk.
+const OTHER_ELASTICITIES: [f64; 4] = [-0.25, -0.5, -1.0, -2.0];
+const OTHER_LOADINGS: [f64; 4] = [0.1, 0.3, 1.0, 2.0];
+/// A parameter or a piece that is this near its bound is on it.
 const ON_BOUND: f64 = 1e-6;
 /// A parameter is not pinned down if independent errors of the first size in the quotes, a tenth of
 /// a volatility point, give it a standard error above the second.
@@ -27,8 +32,10 @@ const LARGE_STANDARD_ERROR: f64 = 0.25;
 
 /// The surrogate's exact fit at one skew, and its residuals over the whole smile.
 pub(super) struct SmileTrial {
-    pub(super) fit: Alternation,
+    pub(super) fit: ExactFit,
     residuals: Vec<f64>,
+    /// The pieces of b, and then those of σ².
+    slacks: Vec<f64>,
 }
 
 impl Trial for SmileTrial {
@@ -37,7 +44,7 @@ impl Trial for SmileTrial {
     }
 
     fn slacks(&self) -> &[f64] {
-        &self.fit.pieces.bases
+        &self.slacks
     }
 }
 
@@ -64,37 +71,50 @@ impl Search {
         Skew { elasticity: self.bounds[0][1], loading: self.bounds[1][0] }
     }
 
-    /// The best skew, or nothing if not even the safest allows a fit.
+    /// The best skew, or nothing if no start comes near a fit.
     pub(super) fn run(
         &self,
         surrogate: &Surrogate,
         defects: &Defects,
-        (start, guess): (Skew, &Alternation),
+        (start, guess): (Skew, &ExactFit),
     ) -> Result<Option<Optimum<SmileTrial>>> {
-        let evaluate = |point, guess: &Alternation| -> Result<Option<SmileTrial>> {
+        let floors = floors(surrogate.market);
+        let evaluate = |point, guess: &ExactFit| -> Result<Option<SmileTrial>> {
             let skew = Skew::at(point);
             let defects = defects.at(skew);
-            let fit = guess.refit(surrogate, skew, &defects, LEAST_TRIED_BASE)?;
-            if !fit.is_exact {
+            let fit = guess.refit(surrogate, skew, &defects, floors)?;
+            if !fit.is_exact() {
                 return Ok(None);
             }
             let own = Integrals::new(surrogate, skew).option_residuals(&fit.pieces)?;
             let residuals = own.iter().zip(&defects.options).map(|(a, b)| a + b).collect();
-            Ok(Some(SmileTrial { fit, residuals }))
+            let slacks = [&fit.pieces.bases[..], &fit.pieces.variances].concat();
+            Ok(Some(SmileTrial { fit, residuals, slacks }))
         };
-        let (start, safest) = (start.point(), self.safest().point());
-        let shares = (0..MOST_RETREATS).map(|count| 0.5_f64.powi(count as i32)).chain([0.0]);
-        for share in shares {
-            let point = [0, 1].map(|i| {
-                let [low, high] = self.bounds[i];
-                (safest[i] + share * (start[i] - safest[i])).clamp(low, high)
-            });
+        for point in self.starts(start.point()) {
             if let Some(trial) = evaluate(point, guess)? {
                 let near = |point, near: &SmileTrial| evaluate(point, &near.fit);
                 return gauss_newton::minimise((point, trial), self.bounds, near).map(Some);
             }
         }
         Ok(None)
+    }
+
+    /// The points from which to search, in the order in which they are tried.
+    fn starts(&self, first: Point) -> Vec<Point> {
+        let safest = self.safest().point();
+        let shares = (0..MOST_RETREATS).map(|count| 0.5_f64.powi(count)).chain([0.0]);
+        let retreats =
+            shares.map(|share| [0, 1].map(|i| safest[i] + share * (first[i] - safest[i])));
+        let others = OTHER_ELASTICITIES.map(|beta| OTHER_LOADINGS.map(|loading| [beta, loading]));
+        let mut starts = Vec::new();
+        for point in retreats.chain(others.into_iter().flatten()) {
+            let inside = [0, 1].map(|i| point[i].clamp(self.bounds[i][0], self.bounds[i][1]));
+            if !starts.contains(&inside) {
+                starts.push(inside);
+            }
+        }
+        starts
     }
 
     /// Which parameters ended on a bound, or are not pinned down.
@@ -109,12 +129,8 @@ impl Search {
                 None => inside.push(i),
             }
         }
-        if let Some(piece) = optimum.trial.slacks().iter().position(|&own| own <= ON_BOUND) {
-            warnings.push(format!(
-                "intensity.base ended on its bound, 0, for the swap of {:.3} years, so the smile may \
-                 want more risk in the share than the spreads leave room for",
-                market.pillars[piece].maturity
-            ));
+        if let Some(warning) = piece_on_bound(&optimum.trial.fit.pieces, market) {
+            warnings.push(warning);
             return warnings;
         }
         let matrix = optimum.normal_matrix;
@@ -133,4 +149,29 @@ impl Search {
         }
         warnings
     }
+}
+
+fn floors(market: &Market) -> Floors {
+    let widest = market.pillars.iter().map(|own| own.rough_spread()).fold(0.0, f64::max);
+    let largest = market.options.iter().map(|own| own.volatility.powi(2)).fold(0.0, f64::max);
+    Floors { variance: -VARIANCE_MARGIN * largest, base: -BASE_MARGIN - widest }
+}
+
+/// A warning of the first piece of b or of σ² that keeps the search from a better skew.
+fn piece_on_bound(pieces: &Pieces, market: &Market) -> Option<String> {
+    let first = |pieces: &[f64]| pieces.iter().position(|&own| own <= ON_BOUND);
+    if let Some(piece) = first(&pieces.bases) {
+        return Some(format!(
+            "intensity.base ended on its bound, 0, for the swap of {:.3} years, so the smile may \
+             want more risk in the share than the spreads leave room for",
+            market.pillars[piece].maturity
+        ));
+    }
+    let option =
+        market.options.iter().filter(|own| own.is_matched).nth(first(&pieces.variances)?)?;
+    Some(format!(
+        "equity.volatility_scale ended on its bound, 0, for the options of {:.3} years; check their \
+         level against the earlier ones",
+        option.option.maturity
+    ))
 }

@@ -2,7 +2,7 @@
 //!
 //! With a certain rate, the share over its deterministic growth g = ∫(f + b − q) is a share with no
 //! rate and no base intensity, run for the variance V = ∫σ² exp(2βg) (Carr and Linetsky, 2006). So
-//! options and survival need only g, V and the closed form of that plain share. Here b may be
+//! options and survival need only g, V and the closed form of that plain share. Here b and σ² may be
 //! negative, which tells a search how far it is from the parameters that allow a fit.
 
 use std::ops::Range;
@@ -186,7 +186,7 @@ impl<'a> Integrals<'a> {
             let [start, end] = [index - 1, index].map(|own| power * self.growth(own));
             let mean = start.exp() * decay_integral(start - end, 1.0);
             let added = pieces.variances[node.variance_piece] * length * mean;
-            self.totals[index].variance = (before.variance + added).min(LARGEST_VARIANCE);
+            self.totals[index].variance = (before.variance + added).clamp(0.0, LARGEST_VARIANCE);
         }
     }
 

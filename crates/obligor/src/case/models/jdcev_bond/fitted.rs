@@ -110,7 +110,7 @@ impl Fitted {
         let mut shown = fields(&FitResults {
             issuer: &case["issuer"],
             converged: calibration.converged(),
-            rms_residual: (squares / count.max(1) as f64).sqrt(),
+            rms_residual: if count == 0 { 0.0 } else { (squares / count as f64).sqrt() },
             quotes: (0..count).map(|index| self.quote(index)).collect(),
             case,
             curve: calibration.zero_rates().iter().map(point).collect(),
