@@ -49,3 +49,26 @@ def test_a_bad_request_names_its_argument(firm):
     with pytest.raises(obligor.InputError) as caught:
         obligor.calibrate(firm, {"maturity": [5], "Spread (bp)": [100]}, fit="best")
     assert caught.value.field == "fit"
+
+
+def test_a_fitted_case_gives_its_options_back(firm):
+    spot = firm["equity"]["spot"]
+    options = pl.DataFrame({"Moneyness (%)": [80, 100], "6M (%)": [36, 30], "2Y (%)": [33, 29]})
+    quotes = pl.DataFrame({"Tenor": ["1Y", "5Y"], "Spread (bp)": [160, 220]})
+    hold = "intensity.variance_loading"
+    fit = obligor.calibrate(firm, quotes, options=options, hold=hold)
+    assert fit.converged and fit.case["equity"]["elasticity"] < 0
+    assert list(fit.options["matched"]) == [False, True, False, True]
+    assert fit.rms_volatility_residual < 0.02 and "volatility points" in repr(fit)
+    put = {"kind": "put", "strike": spot, "maturity": 2}
+    result = obligor.run(fit.case | {"bond": None, "option": put})
+    assert result.implied_volatility == pytest.approx(0.29, abs=1e-5)
+    assert list(fit.plot().axes[1].lines[1].get_ydata()) == pytest.approx([36, 30])
+    assert obligor.calibrate(firm, quotes).rms_volatility_residual is None
+
+
+def test_options_alone_fit_each_name(firm):
+    options = {"Issuer": ["A", "B"], "Spot": [10, 70], "Expiry": [1, 1], "IV": [0.4, 0.25]}
+    fits = obligor.calibrate_all(firm, options=options)
+    assert [own.case["equity"]["spot"] for own in fits.values()] == [10, 70]
+    assert fits["B"].plot().axes[0].get_xlabel() == "maturity (years)"

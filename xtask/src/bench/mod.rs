@@ -6,6 +6,7 @@ mod peer;
 mod races;
 mod scaling;
 mod targets;
+mod two_markets;
 
 use std::process::Command;
 use std::time::Duration;
@@ -30,8 +31,11 @@ const COLUMNS: [&str; 7] =
 /// beside ours if `with_peer`.
 pub fn run(filter: &str, with_peer: bool) -> Result<()> {
     let peer = with_peer.then(Peer::install).transpose()?;
-    let all =
-        targets().into_iter().map(|target| (target.name, target.threads)).chain([(CALIBRATION, 1)]);
+    let all = targets()
+        .into_iter()
+        .map(|target| (target.name, target.threads))
+        .chain([(CALIBRATION, 1)])
+        .chain(two_markets::BENCHMARKS.map(|(name, _)| (name, 1)));
     let chosen: Vec<_> = all.filter(|(name, _)| name.contains(filter)).collect();
     if !chosen.is_empty() {
         print_header(COLUMNS);
@@ -67,6 +71,9 @@ fn table<const N: usize>(columns: [&str; N], rows: &[[String; N]]) -> usize {
 pub fn run_one(name: &str) -> Result<()> {
     if name == CALIBRATION {
         return calibration();
+    }
+    if let Some(&(_, volatility)) = two_markets::BENCHMARKS.iter().find(|own| own.0 == name) {
+        return two_markets::run(name, volatility);
     }
     let target = targets().into_iter().find(|t| t.name == name).context("no such benchmark")?;
     let reference = Reference::named(target.model, target.reference)?;

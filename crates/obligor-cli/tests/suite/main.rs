@@ -5,6 +5,7 @@ mod calibrate;
 mod holdings;
 #[cfg(unix)]
 mod manual;
+mod option_quotes;
 mod quotes;
 mod run;
 mod support;

@@ -8,6 +8,7 @@ mod interface;
 mod market_prices;
 mod market_quotes;
 mod methods;
+mod option_fits;
 mod parameter_fits;
 mod real_bonds;
 mod share_options;
