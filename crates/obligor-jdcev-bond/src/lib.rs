@@ -2,6 +2,7 @@
 
 mod calibration;
 mod contract;
+mod differentiation;
 mod exercise;
 mod implied_volatility;
 mod leg;
@@ -34,7 +35,7 @@ pub use obligor_core::{
 pub use obligor_dates::{Date, DayCount, Roll, StandardSwapSchedule};
 pub use rate::ShortRate;
 pub use results::{BondPrice, CdsPrice, ConvertibleParts, Curve, OptionPrice, Smile, Surface};
-pub use risks::Risks;
+pub use risks::{Buckets, QuoteRisks, Risks};
 
 /// The method, the tolerance and the progress callback.
 pub type Settings = obligor_core::Settings<Method>;

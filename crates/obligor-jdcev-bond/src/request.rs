@@ -3,6 +3,7 @@
 use obligor_core::{Diagnostics, Estimate};
 use obligor_grid::error_control::{Grading, TimeGrid};
 
+use crate::differentiation::Differentiation;
 use crate::leg::Leg;
 use crate::{Bond, Model, ShareOption};
 
@@ -24,8 +25,8 @@ pub(crate) struct Request<'a> {
     pub(crate) surface: Option<SurfaceAxes<'a>>,
     /// If given, this is what is valued, with its rights.
     pub(crate) exercisable: Option<Exercisable<'a>>,
-    /// If true, the outputs are the only leg's [`Derivatives`]. Only the adaptive method has them.
-    pub(crate) with_derivatives: bool,
+    /// If given, the outputs are those that it describes.
+    pub(crate) differentiation: Option<Differentiation<'a>>,
 }
 
 /// A contract that may end early.
@@ -113,33 +114,6 @@ impl Headline {
                 Estimate::new(ratio, error)
             }
         }
-    }
-}
-
-/// A value V and its derivatives.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Derivatives<T> {
-    pub(crate) value: T,
-    /// S ∂V/∂S and S² ∂²V/∂S².
-    pub(crate) cash_delta: T,
-    pub(crate) cash_gamma: T,
-    /// In a shift at all times of the rate, of b, and of σ at today's share price.
-    pub(crate) by_rate: T,
-    pub(crate) by_intensity: T,
-    pub(crate) by_volatility: T,
-}
-
-impl<T: Copy> Derivatives<T> {
-    /// In the order of an answer's outputs.
-    pub(crate) fn outputs(self) -> [T; 6] {
-        let Self { value, cash_delta, cash_gamma, by_rate, by_intensity, by_volatility } = self;
-        [value, cash_delta, cash_gamma, by_rate, by_intensity, by_volatility]
-    }
-
-    pub(crate) fn from_outputs(outputs: &[T]) -> Self {
-        let [value, cash_delta, cash_gamma, by_rate, by_intensity, by_volatility] =
-            std::array::from_fn(|index| outputs[index]);
-        Self { value, cash_delta, cash_gamma, by_rate, by_intensity, by_volatility }
     }
 }
 

@@ -251,7 +251,7 @@ impl Model {
             headline,
             surface: None,
             exercisable: None,
-            with_derivatives: false,
+            differentiation: None,
         }
     }
 

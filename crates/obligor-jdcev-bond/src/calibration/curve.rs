@@ -17,7 +17,7 @@ pub struct CurveQuote {
     maturity: f64,
     rate: f64,
     /// None for a zero rate.
-    coupons_per_year: Option<usize>,
+    pub(crate) coupons_per_year: Option<usize>,
 }
 
 impl CurveQuote {

@@ -125,10 +125,10 @@ impl SwapQuote {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Quotes {
     /// Each by maturity, with its place in the list that was given.
-    pub(super) swaps: Vec<(usize, SwapQuote)>,
-    pub(super) curve: Vec<(usize, CurveQuote)>,
+    pub(crate) swaps: Vec<(usize, SwapQuote)>,
+    pub(crate) curve: Vec<(usize, CurveQuote)>,
     /// As they were given.
-    pub(super) options: Vec<OptionQuote>,
+    pub(crate) options: Vec<OptionQuote>,
 }
 
 #[bon]

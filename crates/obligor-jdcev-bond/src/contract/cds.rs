@@ -17,7 +17,7 @@ const DAYS_OF_PREMIUM: f64 = 360.0;
 pub struct Cds {
     pub(crate) recovery: f64,
     pub(crate) coupon: Option<f64>,
-    notional: f64,
+    pub(crate) notional: f64,
     premiums: Premiums,
 }
 
@@ -118,10 +118,32 @@ impl Cds {
         Some(self.notional * self.coupon? * self.accrued_years())
     }
 
-    fn accrued_years(&self) -> f64 {
+    pub(crate) fn accrued_years(&self) -> f64 {
         match &self.premiums {
             Premiums::Plain(_) => 0.0,
             Premiums::Standard { schedule, .. } => schedule.accrued_days() / DAYS_OF_PREMIUM,
+        }
+    }
+
+    /// What a premium of one a year pays at a default now.
+    pub(crate) fn accrued_at_default(&self) -> f64 {
+        match &self.premiums {
+            Premiums::Plain(_) => 0.0,
+            Premiums::Standard { trade_date, schedule } => {
+                -accrual_origin(*trade_date, schedule.periods()[0].start()) / DAY / DAYS_OF_PREMIUM
+            }
+        }
+    }
+
+    /// The time after which nothing is paid and nothing protected.
+    pub(crate) fn last_date(&self) -> f64 {
+        match &self.premiums {
+            Premiums::Plain(_) => self.maturity(),
+            Premiums::Standard { trade_date, schedule } => {
+                let payments = schedule.periods().iter().map(|own| own.payment());
+                let last = payments.fold(schedule.cash_settlement(), Date::max);
+                years_between(*trade_date, last).max(self.maturity())
+            }
         }
     }
 
@@ -174,6 +196,12 @@ impl Cds {
     }
 }
 
+/// The time from which a period with this `start` has accrued at a default. The day of the default
+/// accrues whole, which on average adds half a day.
+fn accrual_origin(trade_date: Date, start: Date) -> f64 {
+    years_between(trade_date, start) - 1.5 * DAY
+}
+
 /// Each premium, if the firm reaches the one of the `ends`, and what has accrued if it does not.
 fn standard_premiums(
     trade_date: Date,
@@ -186,8 +214,7 @@ fn standard_premiums(
     for (period, &end) in schedule.periods().iter().zip(ends) {
         let premium = days_between(period.start(), period.end()) / DAYS_OF_PREMIUM;
         in_full.push((end, rate.deferred(premium, [end, time(period.payment())])));
-        // The day of a default accrues whole, which on average adds half a day.
-        accruals.push([time(period.start()) - 1.5 * DAY, end]);
+        accruals.push([accrual_origin(trade_date, period.start()), end]);
     }
     Leg::lumps(in_full) + Leg::accrued_at_default(&accruals).scaled(365.0 / DAYS_OF_PREMIUM)
 }

@@ -20,7 +20,7 @@ const EXERCISE_TOLERANCE: f64 = 2e-5;
 pub(crate) struct Solved {
     pub(crate) answer: Answer,
     pub(crate) headline: Headline,
-    tolerance: f64,
+    pub(crate) tolerance: f64,
 }
 
 impl Solved {
@@ -68,12 +68,12 @@ fn dispatch(request: &Request, method: Method, budget: Budget) -> Result<Answer>
         }
         return adaptive::exercise::solve(request, contract, budget);
     }
+    if let Some(wanted) = request.differentiation {
+        return adaptive::central_differences::solve(request, wanted, budget);
+    }
     let has_options = !request.options.is_empty();
     let rate_is_certain = request.model.rate.volatility() == 0.0;
     match method.scheme {
-        Scheme::Adaptive if request.with_derivatives => {
-            adaptive::central_differences::solve(request, budget)
-        }
         Scheme::Adaptive if has_options && rate_is_certain && request.surface.is_none() => {
             closed_form::solve(request, budget)
         }

@@ -11,6 +11,8 @@ mod methods;
 mod option_fits;
 mod parameter_fits;
 mod real_bonds;
+mod risks;
+mod risks_by_quote;
 mod share_options;
 mod standard_swaps;
 mod steps;

@@ -6,43 +6,14 @@
 use obligor_core::Estimate;
 use obligor_grid::error_control::{safety, work};
 
-use crate::request::Derivatives;
+pub(super) use crate::differentiation::Bump;
+use crate::differentiation::{DAY, Derivatives, Differentiation, RECOVERY_MOVE};
 
 /// Derivatives may always take this much work, however little the price took: 20 ms.
 const LEAST_WORK: f64 = 2e7;
 
-/// A small change of the model, the same at all times.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Bump {
-    /// Added to ln S₀.
-    pub(super) log_spot: f64,
-    /// Added to the rate's shift.
-    pub(super) rate: f64,
-    /// Added to b.
-    pub(super) intensity: f64,
-    /// Added to σ at today's share price.
-    pub(super) volatility: f64,
-}
-
-impl Bump {
-    pub(super) fn of_log_spot(log_spot: f64) -> Self {
-        Self { log_spot, ..Self::default() }
-    }
-
-    pub(super) fn of_rate(rate: f64) -> Self {
-        Self { rate, ..Self::default() }
-    }
-
-    pub(super) fn of_intensity(intensity: f64) -> Self {
-        Self { intensity, ..Self::default() }
-    }
-
-    pub(super) fn of_volatility(volatility: f64) -> Self {
-        Self { volatility, ..Self::default() }
-    }
-}
-
-/// The largest error in money, of the price or of the profit from a typical move.
+/// The largest error in money, of a price or of the profit from a typical move, among the `outputs`
+/// of one or more [`Derivatives`].
 pub(super) fn governing_error(outputs: &[Estimate]) -> f64 {
     let weights = Derivatives {
         value: 1.0,
@@ -51,8 +22,11 @@ pub(super) fn governing_error(outputs: &[Estimate]) -> f64 {
         by_rate: safety::RATE_MOVE,
         by_intensity: safety::RATE_MOVE,
         by_volatility: safety::VOLATILITY_MOVE,
+        by_recovery: RECOVERY_MOVE,
+        by_time: DAY,
     };
-    let in_money: Vec<_> = outputs.iter().zip(weights.outputs()).map(|(&own, w)| own * w).collect();
+    let weights = weights.outputs().into_iter().cycle();
+    let in_money: Vec<_> = outputs.iter().zip(weights).map(|(&own, weight)| own * weight).collect();
     Estimate::worst_of(Estimate::default(), &in_money).error()
 }
 
@@ -61,8 +35,8 @@ pub(super) fn work_limit(deserved: f64, effort: f64) -> f64 {
     deserved.max(LEAST_WORK).min(work::limit(effort))
 }
 
-/// The final outputs: the `price` from its own solve, and each derivative with the `rounding` that
-/// dividing by a small step adds.
+/// The final [`Derivatives`]: the `price` from its own solve, and each derivative with the
+/// `rounding` that dividing by a small step adds.
 pub(super) fn gathered(
     price: Estimate,
     refined: &[Estimate],
@@ -71,4 +45,14 @@ pub(super) fn gathered(
     let derivatives = refined.iter().zip(rounding.outputs()).skip(1);
     let with_rounding = derivatives.map(|(&own, rounding)| own + Estimate::new(0.0, rounding));
     [price].into_iter().chain(with_rounding).collect()
+}
+
+/// The `refined` changes along the directions that are `wanted`, with the `rounding` of each slope.
+pub(super) fn gathered_changes(
+    wanted: &Differentiation,
+    refined: &[Estimate],
+    rounding: f64,
+) -> Vec<Estimate> {
+    let rounding = wanted.changes(|_| Estimate::new(0.0, rounding));
+    refined.iter().zip(rounding).map(|(&own, rounding)| own + rounding).collect()
 }

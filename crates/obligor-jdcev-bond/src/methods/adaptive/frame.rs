@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use obligor_grid::quadrature::Gauss;
 
-use super::derivatives::Bump;
+use crate::differentiation::Bump;
 use crate::leg::Amount;
 use crate::request::{Request, StartingPoint};
 use crate::{Model, ShortRate};
@@ -67,19 +67,51 @@ impl<'a> Frame<'a> {
         Self { bump, ..self.clone() }
     }
 
+    /// A bump that moves σ as this one does. Many share it, since σ feels only the sum of the rate
+    /// and b, and at β = 0 not even that.
+    pub(super) fn bump_of_volatility(&self, bump: Bump) -> Bump {
+        let none = Bump::default();
+        match (self.model.share_matters(), self.model.equity.elasticity < 0.0) {
+            (true, true) => {
+                Bump { rate: bump.rate + bump.intensity, intensity: 0.0, recovery: 0.0, ..bump }
+            }
+            (true, false) if bump.volatility != 0.0 => {
+                Bump { volatility: bump.volatility, span: bump.span, ..none }
+            }
+            _ => none,
+        }
+    }
+
+    /// What the bump adds to the mean of the rate.
+    fn added_rate(&self, time: f64) -> f64 {
+        let Bump { initial_rate, rate, span, .. } = self.bump;
+        let shift = rate * span.indicator(time);
+        if initial_rate == 0.0 {
+            return shift;
+        }
+        shift + initial_rate * (-self.rate.mean_reversion() * time).exp()
+    }
+
+    /// Its integral.
+    fn added_rate_integral(&self, time: f64) -> f64 {
+        let Bump { initial_rate, rate, span, .. } = self.bump;
+        let shift = rate * span.length_until(time);
+        if initial_rate == 0.0 { shift } else { shift + initial_rate * self.rate.duration(time) }
+    }
+
     /// m: the mean of the rate, from today's.
     pub(super) fn mean_rate(&self, time: f64) -> f64 {
-        self.model.rate.mean(time) + self.bump.rate
+        self.model.rate.mean(time) + self.added_rate(time)
     }
 
     /// b.
     pub(super) fn base_intensity(&self, time: f64) -> f64 {
-        self.model.intensity.base.at(time) + self.bump.intensity
+        self.model.intensity.base.at(time) + self.bump.intensity * self.bump.span.indicator(time)
     }
 
     /// ∫b.
     fn base_intensity_integral(&self, time: f64) -> f64 {
-        (self.base_integral)(time) + self.bump.intensity * time
+        (self.base_integral)(time) + self.bump.intensity * self.bump.span.length_until(time)
     }
 
     pub(super) fn rate_is_deterministic(&self) -> bool {
@@ -92,7 +124,7 @@ impl<'a> Frame<'a> {
         let decay = 1.0 - self.rate.mean_reversion() * duration;
         let covariance = duration
             * (0.5 * self.rate.volatility().powi(2) * duration + self.initial_variance * decay);
-        let shift = self.model.rate.shift.at(time) + self.bump.rate;
+        let shift = self.model.rate.shift.at(time) + self.added_rate(time);
         self.rate.mean(time) + shift - self.discounting * covariance
     }
 
@@ -109,7 +141,7 @@ impl<'a> Frame<'a> {
 
     /// ∫f.
     fn forward_rate_integral(&self, time: f64) -> f64 {
-        let shift = (self.shift_integral)(time) + self.bump.rate * time;
+        let shift = (self.shift_integral)(time) + self.added_rate_integral(time);
         self.rate.mean_integral(time) + shift
             - 0.5 * self.discounting * self.integral_variance(time)
     }
@@ -147,7 +179,8 @@ impl<'a> Frame<'a> {
     /// The same of one unit, with no risk of default.
     pub(super) fn discount_factor(&self, time: f64, start: StartingPoint) -> f64 {
         let rate = &self.model.rate;
-        let added = (start.rate - rate.initial) * rate.duration(time) + self.bump.rate * time;
+        let added =
+            (start.rate - rate.initial) * rate.duration(time) + self.added_rate_integral(time);
         rate.discount_factor(time) * (-added).exp()
     }
 
@@ -159,7 +192,7 @@ impl<'a> Frame<'a> {
     /// σ where ln(S/S₀) is `log_price`.
     pub(super) fn volatility_at(&self, time: f64, log_price: f64) -> f64 {
         let added = if self.model.share_matters() { self.bump.volatility } else { 0.0 };
-        (self.model.spot_volatility(time) + added)
+        (self.model.spot_volatility(time) + added * self.bump.span.indicator(time))
             * (self.model.equity.elasticity * log_price).exp()
     }
 

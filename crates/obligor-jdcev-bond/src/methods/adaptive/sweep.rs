@@ -1,5 +1,7 @@
 //! One solve of the Hermite modes at one resolution.
 
+use std::collections::BTreeMap;
+
 use obligor_core::Result;
 use obligor_grid::error_control::TimeGrid;
 use obligor_grid::quadrature::Gauss;
@@ -8,50 +10,85 @@ use obligor_grid::{Axis, Imex, contract};
 use super::frame::Frame;
 use super::modes::{Direction, LANES, Modes};
 use super::{Problem, Resolution, european};
+use crate::ShareOption;
 use crate::leg::{Leg, UnitValues, nearest_time};
 use crate::request::StartingPoint;
 
 const STAGE: &str = "stepping the grid";
 
-/// The value of each leg or option, from one forward sweep in the problem's `frame` or in a
-/// bumped one.
+/// The value of each leg or option, from one forward sweep in this `frame`.
 pub(super) fn forward(
     problem: &Problem,
     frame: &Frame,
     resolution: &Resolution,
 ) -> Result<Vec<f64>> {
-    let Problem { request, budget, .. } = problem;
-    let mut modes = Modes::new(frame, &resolution.domain, resolution.modes, Direction::Forward);
-    let mut state = vec![0.0; modes.state_size()];
-    state[modes.index(0, resolution.domain.origin())] = 1.0;
-    let mut stepper = Imex::new(state.len());
-    let times = resolution.time_grid.times();
-    let mut moments = Vec::with_capacity(times.len());
-    moments.push(modes.surviving_moments(&state));
-    let mut prices = vec![0.0; request.options.len()];
-    let expiries: Vec<usize> =
-        request.options.iter().map(|option| nearest_time(&times, option.maturity)).collect();
-    for (done, &[start, end]) in times.array_windows().enumerate() {
-        modes.step = [start, end];
-        stepper.step(&mut modes, start, end - start, &mut state);
+    let density = Density::new(problem, frame, resolution)?;
+    density.values(problem, frame, &problem.request.legs, resolution)
+}
+
+/// What a forward sweep keeps of the density of the state. It depends on a frame only through σ.
+pub(super) struct Density {
+    times: Vec<f64>,
+    /// [`Modes::surviving_moments`] at each of those.
+    moments: Vec<[f64; 2]>,
+    /// The first mode at each node, by the index of each time at which an option expires.
+    at_expiries: BTreeMap<usize, Vec<f64>>,
+}
+
+impl Density {
+    pub(super) fn new(problem: &Problem, frame: &Frame, resolution: &Resolution) -> Result<Self> {
+        let Problem { request, budget, .. } = problem;
+        let mut modes = Modes::new(frame, &resolution.domain, resolution.modes, Direction::Forward);
+        let mut state = vec![0.0; modes.state_size()];
+        state[modes.index(0, resolution.domain.origin())] = 1.0;
+        let mut stepper = Imex::new(state.len());
+        let times = resolution.time_grid.times();
+        let mut moments = Vec::with_capacity(times.len());
         moments.push(modes.surviving_moments(&state));
-        for index in (0..prices.len()).filter(|&index| expiries[index].max(1) == done + 1) {
-            let option = &request.options[index];
-            let payoffs = european::capped_share(frame, &resolution.domain, option)?;
-            let capped = payoffs.map(|(node, payoff)| payoff * state[modes.index(0, node)]).sum();
-            prices[index] = european::price(frame, option, problem.starts[0], capped);
+        let mut at_expiries: BTreeMap<_, _> =
+            request.options.iter().map(|option| (expiry(&times, option), Vec::new())).collect();
+        for (done, &[start, end]) in times.array_windows().enumerate() {
+            modes.step = [start, end];
+            stepper.step(&mut modes, start, end - start, &mut state);
+            moments.push(modes.surviving_moments(&state));
+            if let Some(masses) = at_expiries.get_mut(&(done + 1)) {
+                let nodes = 0..resolution.domain.axis.len();
+                masses.extend(nodes.map(|node| state[modes.index(0, node)]));
+            }
+            budget.monitor.report(STAGE, done + 1, times.len() - 1)?;
         }
-        budget.monitor.report(STAGE, done + 1, times.len() - 1)?;
+        Ok(Self { times, moments, at_expiries })
     }
 
-    let moments_at = interpolant(&resolution.time_grid, &moments)?;
-    let curve = |time: f64| {
-        let discount = frame.deterministic_discount(time);
-        let [mass, first_moment] = moments_at(time).map(|moment| moment * discount);
-        UnitValues { fixed: mass, floating: frame.forward_rate(time) * mass + first_moment }
-    };
-    let rule = Gauss::fixed::<5>();
-    Ok(request.legs.iter().map(|leg| leg.value(curve, &times, &rule)).chain(prices).collect())
+    /// The value of each of the `legs` and of the problem's options, in a `frame` with the same σ.
+    pub(super) fn values(
+        &self,
+        problem: &Problem,
+        frame: &Frame,
+        legs: &[Leg],
+        resolution: &Resolution,
+    ) -> Result<Vec<f64>> {
+        let moments_at = interpolant(&resolution.time_grid, &self.moments)?;
+        let curve = |time: f64| {
+            let discount = frame.deterministic_discount(time);
+            let [mass, first_moment] = moments_at(time).map(|moment| moment * discount);
+            UnitValues { fixed: mass, floating: frame.forward_rate(time) * mass + first_moment }
+        };
+        let rule = Gauss::fixed::<5>();
+        let of_option = |option: &ShareOption| {
+            let masses = &self.at_expiries[&expiry(&self.times, option)];
+            let payoffs = european::capped_share(frame, &resolution.domain, option)?;
+            let capped = payoffs.map(|(node, payoff)| payoff * masses[node]).sum();
+            Ok(european::price(frame, option, problem.starts[0], capped))
+        };
+        let of_legs = legs.iter().map(|leg| Ok(leg.value(curve, &self.times, &rule)));
+        of_legs.chain(problem.request.options.iter().map(of_option)).collect()
+    }
+}
+
+/// The index of the one of `times` at which an `option` expires.
+fn expiry(times: &[f64], option: &ShareOption) -> usize {
+    nearest_time(times, option.maturity).max(1)
 }
 
 /// Lagrange interpolation of the `values` at a grid's times, never across a breakpoint.

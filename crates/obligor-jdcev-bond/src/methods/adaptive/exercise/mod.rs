@@ -51,6 +51,7 @@ use self::sweep::Today;
 use self::today::RightsToday;
 use super::derivatives::{self, Bump};
 use super::frame::Frame;
+use crate::differentiation::Differentiation;
 use crate::request::{Answer, Exercisable, Request, StartingPoint};
 
 /// The measured time to update one node over one step.
@@ -59,8 +60,10 @@ const NANOSECONDS_PER_UPDATE: f64 = 15.0;
 const NANOSECONDS_PER_ROW: f64 = 30.0;
 /// The values, the source, the Lagrange multiplier, the stepper's two tables, and three at a date.
 const BYTES_PER_NODE: f64 = 64.0;
-/// The work allowed for derivatives, as a multiple of the price's. The price's own grids take three.
-const WORK_OVER_PRICE: f64 = 5.0;
+/// The work allowed for derivatives, as a multiple of what they would take on the price's own grids.
+const WORK_OVER_PRICE_GRIDS: f64 = 5.0 / 3.0;
+/// That allowed for the changes along all directions, as a multiple of the price's.
+const CHANGES_OVER_PRICE: f64 = 10.0;
 
 pub(crate) fn solve(request: &Request, contract: Exercisable, budget: Budget) -> Result<Answer> {
     let problem = Problem::new(request, contract, budget);
@@ -68,8 +71,8 @@ pub(crate) fn solve(request: &Request, contract: Exercisable, budget: Budget) ->
     let diagnostics = problem.diagnostics(&values)?;
     let price = |(&kept, start)| problem.rights_today(start).price(kept);
     let mut outputs: Vec<_> = values.outputs().iter().zip(&problem.starts).map(price).collect();
-    if request.with_derivatives {
-        outputs = problem.derivatives(&values, outputs[0])?;
+    if let Some(wanted) = request.differentiation {
+        outputs = problem.derivatives(wanted, &values, outputs[0])?;
     }
     Ok(Answer { outputs, standard_errors: None, diagnostics })
 }
@@ -172,16 +175,27 @@ impl<'a> Problem<'a> {
         self.sweeps.get_or_compute((levels, placement), sweep)
     }
 
-    /// The `price` and its derivatives, given the refined `values` behind it.
-    fn derivatives(&self, values: &Refined<3>, price: Estimate) -> Result<Vec<Estimate>> {
-        let work_limit =
-            derivatives::work_limit(WORK_OVER_PRICE * values.work(), self.budget.effort);
-        let refined = converge(self, Wanted::Derivatives, work_limit)?;
+    /// The `price` and the derivatives that are `wanted`, given the refined `values` behind it.
+    fn derivatives(
+        &self,
+        wanted: Differentiation,
+        values: &Refined<3>,
+        price: Estimate,
+    ) -> Result<Vec<Estimate>> {
+        let limit = |times: f64| derivatives::work_limit(times * values.work(), self.budget.effort);
+        let sweeps = Wanted::Derivatives.sweeps(self);
+        let refined = converge(self, Wanted::Derivatives, limit(WORK_OVER_PRICE_GRIDS * sweeps))?;
         let rounding = refinement::rounding(self, refined.levels(), price.value())?;
         let mut outputs = derivatives::gathered(price, refined.outputs(), rounding);
+        if !wanted.directions.is_empty() {
+            let changes = converge(self, Wanted::Changes(wanted), limit(CHANGES_OVER_PRICE))?;
+            let changes = &changes.outputs()[1..];
+            outputs.extend(derivatives::gathered_changes(&wanted, changes, rounding.by_rate));
+        }
         let (kept, rights) = (refined.outputs()[0], self.rights_today(&self.starts[0]));
-        let if_used = [rights.cash_delta(kept)].into_iter().chain(std::iter::repeat(0.0));
-        for (own, of_used) in outputs[1..].iter_mut().zip(if_used) {
+        let if_used = rights.derivatives_if_used(&self.schedule, kept.value()).outputs();
+        let if_used = if_used.into_iter().chain(std::iter::repeat(Estimate::default()));
+        for (own, of_used) in outputs.iter_mut().zip(if_used).skip(1) {
             *own = rights.derivative(kept, *own, of_used);
         }
         Ok(outputs)

@@ -10,6 +10,8 @@ use super::conditions::{Rows, exercise_in_window, project};
 use super::grid::Grid;
 use super::operators::{Operators, STENCIL, Step};
 use super::resolution::times;
+use super::today::rate_derivatives;
+use crate::differentiation::RateDerivatives;
 use crate::methods::adaptive::derivatives::Bump;
 use crate::methods::adaptive::frame::Frame;
 use crate::methods::adaptive::kink::Smoothing;
@@ -21,6 +23,7 @@ pub(super) struct Today {
     /// Its first and second derivatives in ln S, in today's state.
     pub(super) slope: f64,
     pub(super) curvature: f64,
+    pub(super) in_rate: RateDerivatives,
 }
 
 /// Sweeps back through the `grids` of the stages, the latest first, for a model with this `bump`.
@@ -252,7 +255,8 @@ impl<'a> Sweep<'a> {
             schedule.recovery() + value
         });
         let [_, slope, curvature] = self.read(0.0, 0.0);
-        Today { values: values.collect(), slope, curvature }
+        let in_rate = rate_derivatives(self.grid, |y| self.read(0.0, y));
+        Today { values: values.collect(), slope, curvature, in_rate }
     }
 }
 

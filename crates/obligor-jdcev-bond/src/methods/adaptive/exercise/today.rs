@@ -4,7 +4,12 @@
 use obligor_core::Estimate;
 
 use super::bounds::Bounds;
+use super::grid::Grid;
 use super::schedule::Schedule;
+use crate::differentiation::{DAY, Derivatives, RateDerivatives};
+
+/// The rates that a derivative is read from.
+const READING_WIDTH: usize = 7;
 
 /// Today's rights at one share price.
 pub(super) struct RightsToday {
@@ -34,25 +39,66 @@ impl RightsToday {
         Estimate::new(price, error) + Estimate::new(0.0, Estimate::rounded(price).error())
     }
 
-    /// S ∂V/∂S if the right that is nearest to the value `kept` is used. Its other derivatives are 0.
-    pub(super) fn cash_delta(&self, kept: Estimate) -> f64 {
-        let Bounds { cap, floor } = self.bounds;
-        let nearest = if cap - kept.value() < kept.value() - floor { cap } else { floor };
-        self.exchange.filter(|&[value, _]| value == nearest).map_or(0.0, |[_, shares]| shares)
+    /// How far the value `kept` is within the bounds.
+    pub(super) fn margin(&self, kept: f64) -> f64 {
+        (self.bounds.cap - kept).min(kept - self.bounds.floor)
+    }
+
+    /// The derivatives if the right that is nearest to the value `kept` is used. What an exchange
+    /// gives moves with the share alone, and what a call or put pays with the accrued interest.
+    pub(super) fn derivatives_if_used(
+        &self,
+        schedule: &Schedule,
+        kept: f64,
+    ) -> Derivatives<Estimate> {
+        let (Bounds { cap, floor }, none) = (self.bounds, Derivatives::default());
+        let nearest = if cap - kept < kept - floor { cap } else { floor };
+        match self.exchange.filter(|&[value, _]| value == nearest) {
+            Some([_, shares]) => Derivatives { cash_delta: Estimate::rounded(shares), ..none },
+            None => Derivatives { by_time: accrual_rate(schedule), ..none },
+        }
     }
 
     /// A derivative of the price, given those if the contract is `kept` and if a right is used.
     ///
     /// Within the value's error of the boundary, the estimate covers both sides.
-    pub(super) fn derivative(&self, kept: Estimate, of_kept: Estimate, of_used: f64) -> Estimate {
-        let margin = (self.bounds.cap - kept.value()).min(kept.value() - self.bounds.floor);
+    pub(super) fn derivative(
+        &self,
+        kept: Estimate,
+        of_kept: Estimate,
+        of_used: Estimate,
+    ) -> Estimate {
+        let margin = self.margin(kept.value());
         if margin > kept.error() {
             of_kept
         } else if margin < -kept.error() {
-            Estimate::rounded(of_used)
+            of_used
         } else {
-            let value = if margin > 0.0 { of_kept.value() } else { of_used };
-            Estimate::new(value, (of_kept.value() - of_used).abs() + of_kept.error())
+            let value = if margin > 0.0 { of_kept.value() } else { of_used.value() };
+            let gap = of_kept + of_used * -1.0;
+            Estimate::new(value, gap.value().abs() + gap.error())
         }
     }
+}
+
+/// The interest that accrues in a year at today's pace, which holds for a day or until a coupon.
+fn accrual_rate(schedule: &Schedule) -> Estimate {
+    let soon = 0.5 * schedule.dates().filter(|&time| time > 0.0).fold(DAY, f64::min);
+    let [now, then] = [0.0, soon].map(|time| Estimate::rounded(schedule.open_at(time).added));
+    (then + now * -1.0) * soon.recip()
+}
+
+/// The derivatives in today's rate, given a way to `read` the value and its derivatives in ln S at
+/// each y. They are zero if the `grid` has no rates.
+pub(super) fn rate_derivatives(grid: &Grid, read: impl Fn(f64) -> [f64; 3]) -> RateDerivatives {
+    let mut sums = RateDerivatives::default();
+    let Some(rates) = &grid.rates else { return sums };
+    let (first, [_, slopes, curvatures]) = rates.derivative_weights::<READING_WIDTH, 3>(0.0);
+    for ((&y, slope), curvature) in rates.nodes()[first..].iter().zip(slopes).zip(curvatures) {
+        let [value, cash_delta, _] = read(y);
+        sums.slope += slope * value;
+        sums.curvature += curvature * value;
+        sums.mixed += slope * cash_delta;
+    }
+    sums
 }

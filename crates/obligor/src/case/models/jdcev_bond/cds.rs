@@ -11,7 +11,7 @@ use crate::case::Inside;
 const QUARTERLY: usize = 4;
 
 /// A credit default swap.
-#[derive(Deserialize, JsonSchema)]
+#[derive(Deserialize, JsonSchema, Clone)]
 #[schemars(rename = "JdcevCds")]
 pub(super) struct CdsInput {
     /// When protection ends: a time, a tenor such as 5Y, or a date.

@@ -9,6 +9,7 @@ mod market;
 mod moment;
 mod option;
 mod results;
+mod risks;
 mod solve;
 
 use obligor_core::{Error, Result};
@@ -298,9 +299,6 @@ impl Input {
         }
         match (&self.bond, swap) {
             (Some(bond), None) => bond.build(today, self.equity.spot).map(Contract::Bond),
-            (None, Some(_)) if self.risks == Some(true) => {
-                Err(Error::input("risks", "risks for a cds", "them only beside a bond"))
-            }
             (None, Some(_)) if self.surface.is_some() => {
                 Err(Error::input("surface", "a surface for a cds", "one only beside a bond"))
             }

@@ -10,7 +10,7 @@ use crate::case::reader::{describe, number};
 use crate::case::{Inside, schema};
 
 /// A date, or else a time in years or a tenor such as "5Y".
-#[derive(Deserialize, JsonSchema)]
+#[derive(Deserialize, JsonSchema, Clone)]
 #[serde(transparent)]
 #[schemars(rename = "JdcevMoment")]
 pub(super) struct Moment(#[schemars(schema_with = "schema::date_or_number")] pub(super) Value);

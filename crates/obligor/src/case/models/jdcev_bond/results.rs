@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::risks::JdcevRisks;
 use crate::report::{Estimated, Matrix, Results};
 
 /// The results of a `jdcev-bond` case with a bond.
@@ -65,6 +66,8 @@ pub(in crate::case::models) struct JdcevCdsResults {
     pub(super) accrued_premium: Option<f64>,
     /// The date on which a standard swap ends, year first.
     pub(super) maturity_date: Option<String>,
+    /// The risks of the swap's value to its buyer, on its notional, if asked for.
+    pub(super) risks: Option<JdcevRisks>,
     /// The survival and discount curves, if asked for.
     pub(super) curves: Option<JdcevCurves>,
     /// European options over strikes and maturities, if asked for.
@@ -112,23 +115,6 @@ pub(super) struct JdcevSmile {
     pub(super) calls: Estimated<Matrix>,
     /// The prices of puts. Unit: money.
     pub(super) puts: Estimated<Matrix>,
-}
-
-/// How a price moves. A fall is negative.
-#[derive(Serialize, JsonSchema)]
-pub(super) struct JdcevRisks {
-    /// The slope of the price in the share price. Unit: units of the asset.
-    pub(super) delta: Estimated,
-    /// The slope of the delta in the share price. Unit: per money.
-    pub(super) gamma: Estimated,
-    /// The change for one basis point more on the whole default-free curve. Unit: money.
-    pub(super) rate_dv01: Estimated,
-    /// The change for one basis point more on the base intensity. Unit: money.
-    pub(super) credit_dv01: Estimated,
-    /// The change for 0.01 more volatility at today's share price. Unit: money.
-    pub(super) vega: Estimated,
-    /// The change at a default now, which is the value after it less the price. Unit: money.
-    pub(super) jump_to_default: Estimated,
 }
 
 /// A price over share prices and rates.

@@ -1,13 +1,13 @@
 //! Solving a contract, and whatever else its case asks for.
 
 use obligor_core::{Error, Estimate, Result, Solution};
-use obligor_jdcev_bond::{Bond, Method, Model, OptionKind, Risks, Settings, ShareOption, Surface};
+use obligor_jdcev_bond::{Bond, Method, Model, OptionKind, Settings, ShareOption, Surface};
 
 use super::bond::Holding;
 use super::cds::Swap;
 use super::results::{
-    JdcevBondResults, JdcevCdsResults, JdcevCurves, JdcevOptionResults, JdcevRisks, JdcevSmile,
-    JdcevSurface, JdcevYields,
+    JdcevBondResults, JdcevCdsResults, JdcevCurves, JdcevOptionResults, JdcevSmile, JdcevSurface,
+    JdcevYields,
 };
 use super::{CurvesInput, Input, SurfaceInput};
 use crate::Report;
@@ -43,7 +43,7 @@ impl Solver<'_> {
             bond_floor: price.convertible().map(|own| own.bond_floor().into()),
             parity: price.convertible().map(|own| own.parity()),
             premium: price.convertible().map(|own| own.premium().into()),
-            risks: self.risks(|| self.model.bond_risks(bond, &self.settings))?,
+            risks: None,
             surface: None,
             market: None,
             curves: None,
@@ -55,6 +55,10 @@ impl Solver<'_> {
             report
                 .warn("bond.conversion.to: the window has closed, so the bond cannot be converted");
         }
+        report.results.risks = self.risks(&mut report, |quotes| match quotes {
+            Some(quotes) => self.model.bond_risks_by_quote(bond, quotes, &self.settings),
+            None => self.model.bond_risks(bond, &self.settings),
+        })?;
         report.results.surface = self.surface(&mut report, |spots, rates| {
             self.model.price_bond_over(bond, spots, rates, &self.settings)
         })?;
@@ -75,11 +79,16 @@ impl Solver<'_> {
             upfront: spread.upfront().map(Estimated::from),
             accrued_premium: swap.cds.accrued_premium(),
             maturity_date: swap.maturity_date.map(|date| date.to_string()),
+            risks: None,
             curves: None,
             smile: None,
         };
         let mut report = ReportOf::new(&spread, results);
         swap.warning().iter().for_each(|warning| report.warn(&format!("cds.maturity: {warning}")));
+        report.results.risks = self.risks(&mut report, |quotes| match quotes {
+            Some(quotes) => self.model.cds_risks_by_quote(&swap.cds, quotes, &self.settings),
+            None => self.model.cds_risks(&swap.cds, &self.settings),
+        })?;
         report.results.curves = self.curves(&mut report)?;
         report.results.smile = self.smile(&mut report)?;
         Ok(report.finish())
@@ -93,12 +102,16 @@ impl Solver<'_> {
         let results = JdcevOptionResults {
             implied_volatility: price.implied_volatility().map(Estimated::from),
             market_implied_volatility: of_market,
-            risks: self.risks(|| self.model.option_risks(option, &self.settings))?,
+            risks: None,
             surface: None,
             curves: None,
             smile: None,
         };
         let mut report = ReportOf::new(&price, results);
+        report.results.risks = self.risks(&mut report, |quotes| match quotes {
+            Some(quotes) => self.model.option_risks_by_quote(option, quotes, &self.settings),
+            None => self.model.option_risks(option, &self.settings),
+        })?;
         report.results.surface = self.surface(&mut report, |spots, rates| {
             self.model.price_option_over(option, spots, rates, &self.settings)
         })?;
@@ -114,22 +127,6 @@ impl Solver<'_> {
             }
             other => other.map(Estimated::from),
         }
-    }
-
-    /// Each risk has its own estimate, and the price has already said whether it converged.
-    fn risks(&self, solve: impl Fn() -> Result<Solution<Risks>>) -> Result<Option<JdcevRisks>> {
-        if self.input.risks != Some(true) {
-            return Ok(None);
-        }
-        let risks = solve()?;
-        Ok(Some(JdcevRisks {
-            delta: risks.delta().into(),
-            gamma: risks.gamma().into(),
-            rate_dv01: risks.rate_dv01().into(),
-            credit_dv01: risks.credit_dv01().into(),
-            vega: risks.vega().into(),
-            jump_to_default: risks.jump_to_default().into(),
-        }))
     }
 
     fn surface<T>(
