@@ -60,7 +60,7 @@ impl Market {
 
     fn start(&self) -> Model {
         let (rate, a, b) = ([0.02, 0.2, 0.03, self.rate_volatility], 2.0.into(), 0.0.into());
-        Firm { rate, spot: self.spot, beta: -0.5, a, b, c: 0.15, rho: 0.3 }.model()
+        Firm { rate, spot: self.spot, beta: -0.5, a, b, c: 0.15, rho: 0.3, q: 0.0.into() }.model()
     }
 
     /// The fitted model, and the most by which it may miss a spread.
@@ -89,11 +89,11 @@ enum Contract {
 impl Contract {
     fn settings(self) -> Settings {
         let has_rights = matches!(self, Self::Callable | Self::Convertible | Self::American);
-        Settings::default().with_tolerance(has_rights.then_some(1e-4))
+        Settings::default().with_tolerance(has_rights.then_some(5e-4))
     }
 
     fn bond(self, recovery: f64) -> Bond {
-        let terms = Bond::builder().face(100.0).coupon_rate(0.06).coupons_per_year(1);
+        let terms = Bond::builder().face(100.0).coupon_rate(0.07).coupons_per_year(1);
         let calls = vec![Exercise::on(1.5, 100.0), Exercise::on(2.5, 100.0)];
         (terms.maturity(3.5).recovery(recovery))
             .maybe_calls(matches!(self, Self::Callable).then_some(calls))
@@ -195,7 +195,7 @@ fn a_swap_and_a_european_option_match_new_fits() {
 #[test]
 fn contracts_with_rights_match_new_fits() {
     for contract in [Contract::Callable, Contract::American, Contract::Convertible] {
-        assert_matches_new_fits(contract, PLAIN, 3.0, 4e-4);
+        assert_matches_new_fits(contract, PLAIN, 4.0, 2e-4);
     }
 }
 

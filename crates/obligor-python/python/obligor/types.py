@@ -1801,11 +1801,23 @@ Case: TypeAlias = (
 """An Obligor case."""
 
 
+class JdcevBuckets(TypedDict):
+    """The risk to each quote of one kind, with all others held."""
+
+    maturities: Required[list[float]]
+    """The maturity of each quote, in order. Unit: years."""
+    values: Required[list[float]]
+    """The change for a move of that quote alone. Unit: money."""
+    values_error: Required[list[float]]
+    """An estimate of the absolute error of `values`. Unit: money."""
+
+
 class JdcevRisks(TypedDict):
-    """How a price moves. A fall is negative."""
+    """How a price, or a swap's value to its buyer, moves. A fall is negative."""
 
     delta: Required[float]
-    """The slope of the price in the share price. Unit: units of the asset."""
+    """The slope of the price in the share price, with the model's parameters held. Unit: units of
+    the asset."""
     delta_error: Required[float]
     """An estimate of the absolute error of `delta`. Unit: units of the asset."""
     gamma: Required[float]
@@ -1813,7 +1825,8 @@ class JdcevRisks(TypedDict):
     gamma_error: Required[float]
     """An estimate of the absolute error of `gamma`. Unit: per money."""
     rate_dv01: Required[float]
-    """The change for one basis point more on the whole default-free curve. Unit: money."""
+    """The change for one basis point more on the whole default-free curve, with the base intensity
+    held. Unit: money."""
     rate_dv01_error: Required[float]
     """An estimate of the absolute error of `rate_dv01`. Unit: money."""
     credit_dv01: Required[float]
@@ -1828,6 +1841,37 @@ class JdcevRisks(TypedDict):
     """The change at a default now, which is the value after it less the price. Unit: money."""
     jump_to_default_error: Required[float]
     """An estimate of the absolute error of `jump_to_default`. Unit: money."""
+    theta: Required[float]
+    """The change over one day with no default, with that day's interest or premium. Unit: money."""
+    theta_error: Required[float]
+    """An estimate of the absolute error of `theta`. Unit: money."""
+    recovery_risk: Required[float]
+    """The change for 0.01 more recovery, with the intensity held. Unit: money."""
+    recovery_risk_error: Required[float]
+    """An estimate of the absolute error of `recovery_risk`. Unit: money."""
+    cs01: NotRequired[float]
+    """In a fitted case, the change for one basis point more on every swap's spread. Unit: money."""
+    cs01_error: NotRequired[float]
+    """An estimate of the absolute error of `cs01`. Unit: money."""
+    dv01: NotRequired[float]
+    """In a fitted case, the change for one basis point more on every point of the curve, with the
+    other quotes held. Unit: money."""
+    dv01_error: NotRequired[float]
+    """An estimate of the absolute error of `dv01`. Unit: money."""
+    delta_with_spreads_held: NotRequired[float]
+    """In a case that was fitted to swaps, the delta with every quote held. Unit: units of the
+    asset."""
+    delta_with_spreads_held_error: NotRequired[float]
+    """An estimate of the absolute error of `delta_with_spreads_held`. Unit: units of the asset."""
+    recovery_risk_with_spreads_held: NotRequired[float]
+    """In such a case, the change for 0.01 more recovery of both the contract and the swaps, with
+    every quote held. Unit: money."""
+    recovery_risk_with_spreads_held_error: NotRequired[float]
+    """An estimate of the absolute error of `recovery_risk_with_spreads_held`. Unit: money."""
+    cs01_by_quote: NotRequired[JdcevBuckets]
+    """The parts of cs01, one for each swap."""
+    dv01_by_point: NotRequired[JdcevBuckets]
+    """The parts of dv01, one for each point."""
 
 
 class JdcevSurface(TypedDict):
@@ -2031,6 +2075,8 @@ class JdcevCdsResults(TypedDict):
     """What the buyer of a swap with a coupon is paid back at the start. Unit: money."""
     maturity_date: NotRequired[str]
     """The date on which a standard swap ends, year first."""
+    risks: NotRequired[JdcevRisks]
+    """The risks of the swap's value to its buyer, on its notional, if asked for."""
     curves: NotRequired[JdcevCurves]
     """The survival and discount curves, if asked for."""
     smile: NotRequired[JdcevSmile]

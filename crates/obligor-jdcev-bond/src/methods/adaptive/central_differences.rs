@@ -18,6 +18,8 @@ use crate::request::{Answer, Request};
 const LOG_SPOT_STEP: f64 = 0.012;
 const INITIAL_RATE_STEP: f64 = 5e-4;
 const PARAMETER_STEP: f64 = 1e-4;
+/// In a mixed difference, which is of lower order, the bump of ln S is this share of its usual one.
+const MIXED_SHARE: f64 = 0.1;
 /// The bump of ln S is at most this share of the spread that smooths an option's kink, unless that
 /// is below the least spread.
 const SHARE_OF_SPREAD: f64 = 0.08;
@@ -77,6 +79,8 @@ struct Differenced<'a> {
 struct Steps {
     log_spot: f64,
     initial_rate: f64,
+    /// That of ln S beside one of today's rate, for their mixed derivative.
+    mixed_log_spot: f64,
     parameter: f64,
 }
 
@@ -97,7 +101,8 @@ impl Steps {
         let in_rate = RateDerivatives {
             slope: in_value / self.initial_rate,
             curvature: 4.0 * in_value / self.initial_rate.powi(2),
-            mixed: 4.0 * in_value / (self.initial_rate * self.log_spot),
+            mixed: (4.0 * in_value / self.mixed_log_spot + own.cash_gamma * self.mixed_log_spot)
+                / self.initial_rate,
         };
         Derivatives { by_time: equation.by_time_error(own, in_rate), ..own }
     }
@@ -109,15 +114,16 @@ impl Differenced<'_> {
         converge(self, tolerance, derivatives::work_limit(deserved_work, effort) / work::limit(1.0))
     }
 
-    /// The differences in ln S are of fourth order, and the others of second.
+    /// The differences in ln S alone are of fourth order, and the others of second.
     fn steps(&self, [_, _, time]: [usize; 3]) -> Steps {
         let error = DIFFERENCE_CONTRACTION.powi(-(time as i32));
         let smooth = LOG_SPOT_STEP / (1.0 - self.problem.request.model.equity.elasticity);
         let spread =
             self.problem.to_first_option.as_ref().map(|own| own.spread().max(LEAST_SPREAD));
+        let log_spot = spread.map_or(smooth, |own| smooth.min(SHARE_OF_SPREAD * own));
         Steps {
-            log_spot: spread.map_or(smooth, |own| smooth.min(SHARE_OF_SPREAD * own))
-                * error.powf(0.25),
+            log_spot: log_spot * error.powf(0.25),
+            mixed_log_spot: MIXED_SHARE * log_spot * error.sqrt(),
             initial_rate: INITIAL_RATE_STEP * error.sqrt(),
             parameter: PARAMETER_STEP * error.sqrt(),
         }
@@ -269,14 +275,16 @@ impl FrozenGrid<'_> {
         let by_intensity = self.slopes(&values, Factor::Intensity(Span::ALWAYS))?;
         let by_volatility = self.slopes(&values, Factor::Volatility(Span::ALWAYS))?;
         let by_recovery = self.slopes(&values, Factor::Recovery)?;
-        let in_rate = self.rate_derivatives(&values, &near, &equation)?;
+        let second =
+            |(near, far): (&Difference, &Difference)| (16.0 * near.even - far.even) / (6.0 * h * h);
+        let in_log_spot: Vec<f64> = near.iter().zip(&far).map(second).collect();
+        let in_rate = self.rate_derivatives(&values, &in_log_spot, &equation)?;
         let outputs = |item: usize| {
             let first = (8.0 * near[item].odd - far[item].odd) / (6.0 * h);
-            let second = (16.0 * near[item].even - far[item].even) / (6.0 * h * h);
             let own = Derivatives {
                 value: values[item],
                 cash_delta: first,
-                cash_gamma: second - first,
+                cash_gamma: in_log_spot[item] - first,
                 by_rate: by_rate[item],
                 by_intensity: by_intensity[item],
                 by_volatility: by_volatility[item],
@@ -289,18 +297,18 @@ impl FrozenGrid<'_> {
         Ok((0..values.len()).flat_map(outputs).collect())
     }
 
-    /// Those that the `equation` needs, given the differences `in_spot` over one step.
+    /// Those that the `equation` needs, given each value's second derivative `in_log_spot`.
     fn rate_derivatives(
         &self,
         values: &[f64],
-        in_spot: &[Difference],
+        in_log_spot: &[f64],
         equation: &PricingEquation,
     ) -> Result<Vec<RateDerivatives>> {
         let mut all = vec![RateDerivatives::default(); values.len()];
         if equation.in_rate.slope == 0.0 && equation.in_rate.curvature == 0.0 {
             return Ok(all);
         }
-        let (h, k) = (self.steps.log_spot, self.steps.initial_rate);
+        let (h, k) = (self.steps.mixed_log_spot, self.steps.initial_rate);
         let in_rate = self.differences(values, |side| Factor::InitialRate.bump(side * k))?;
         for (own, difference) in all.iter_mut().zip(&in_rate) {
             (own.slope, own.curvature) = (difference.odd / k, 2.0 * difference.even / (k * k));
@@ -310,7 +318,8 @@ impl FrozenGrid<'_> {
                 |side: f64| Bump { log_spot: side * h, ..Factor::InitialRate.bump(side * k) };
             for (item, diagonal) in self.differences(values, both)?.iter().enumerate() {
                 all[item].mixed =
-                    (diagonal.even - in_spot[item].even - in_rate[item].even) / (h * k);
+                    (diagonal.even - 0.5 * h * h * in_log_spot[item] - in_rate[item].even)
+                        / (h * k);
             }
         }
         Ok(all)
