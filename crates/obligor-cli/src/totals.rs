@@ -13,7 +13,7 @@ use crate::fault::{Fault, warn};
 use crate::output::{self, Format, Outcome};
 
 /// Risks to one firm's share, which do not add up across firms.
-const OF_ONE_SHARE: [&str; 2] = ["risks.delta", "risks.gamma"];
+const OF_ONE_SHARE: [&str; 3] = ["risks.delta", "risks.gamma", "risks.delta_with_spreads_held"];
 
 /// The sums of some rows.
 #[derive(Default)]
@@ -146,6 +146,19 @@ fn amounts(report: &Report) -> Vec<(String, Estimate)> {
         amounts.extend(
             table.keys().filter_map(|key| Some((format!("{name}.{key}"), estimate(table, key)?))),
         );
+        for (key, list) in table {
+            amounts.extend(buckets(&format!("{name}.{key}"), list).unwrap_or_default());
+        }
     }
     amounts
+}
+
+/// The entries of a table of buckets, each named by its maturity, so that only like ones are added.
+fn buckets(path: &str, table: &Value) -> Option<Vec<(String, Estimate)>> {
+    let bucket = |(index, maturity): (usize, &Value)| {
+        let [value, error] = ["values", "values_error"].map(|key| table[key][index].as_f64());
+        let years = (1e6 * maturity.as_f64()?).round() / 1e6;
+        Some((format!("{path}.{years}y"), Estimate::new(value?, error?)))
+    };
+    table["maturities"].as_array()?.iter().enumerate().map(bucket).collect()
 }

@@ -6,7 +6,7 @@ use obligor_core::{Result, TimeFunction};
 use obligor_grid::error_control::safety;
 
 use crate::leg::Leg;
-use crate::{Model, ShortRate};
+use crate::{Model, ShareOption, ShortRate};
 
 /// A day, in the model's years.
 pub(crate) const DAY: f64 = 1.0 / 365.0;
@@ -129,9 +129,12 @@ pub(crate) struct Differentiation<'a> {
     pub(crate) at_default: Option<&'a [f64]>,
     pub(crate) factors: &'a [Factor],
     pub(crate) directions: &'a [Direction],
-    /// The request's legs after a bump, since their amounts depend on the recovery and the curve.
-    pub(crate) legs_after: &'a (dyn Fn(Bump) -> Result<Vec<Leg>> + Sync),
+    pub(crate) claims_after: ClaimsAfter<'a>,
 }
+
+/// A request's legs and European options after a bump. Amounts depend on the recovery and the
+/// curve, and a quote's strike may follow the share's price.
+pub(crate) type ClaimsAfter<'a> = &'a (dyn Fn(Bump) -> Result<(Vec<Leg>, Vec<ShareOption>)> + Sync);
 
 impl Differentiation<'_> {
     /// The change along each direction, given the `slope` in the factor at each index.

@@ -7,6 +7,7 @@ mod holdings;
 mod manual;
 mod option_quotes;
 mod quotes;
+mod risks;
 mod run;
 mod support;
 mod workbooks;

@@ -5,7 +5,7 @@ mod curve;
 mod joint;
 mod least_squares;
 mod lowering;
-mod options;
+pub(crate) mod options;
 mod parameters;
 mod pillar;
 mod quotes;

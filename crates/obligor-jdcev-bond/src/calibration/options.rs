@@ -17,14 +17,14 @@ const FARTHEST_STRIKE: f64 = 5.0;
 /// A European option's implied volatility or price in the market.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct OptionQuote {
-    maturity: f64,
-    strike: Strike,
+    pub(crate) maturity: f64,
+    pub(crate) strike: Strike,
     kind: Option<OptionKind>,
     level: Level,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Strike {
+pub(crate) enum Strike {
     Forward,
     Money(f64),
     OverSpot(f64),

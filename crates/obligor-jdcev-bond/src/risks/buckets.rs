@@ -1,18 +1,19 @@
 //! Risks with the market's quotes held.
 //!
-//! An exact fit has one step of the rate's shift for each point of the curve, and one of b for each
-//! swap. The Jacobian of the quotes in those steps gives the direction in which a new fit would move
-//! them for any small change of the market, and the contract is differentiated along it.
+//! An exact fit has one step of the rate's shift for each point of the curve, one of b for each
+//! swap, and one of a for each option that it matches. The Jacobian of the quotes in those steps
+//! gives the direction in which a new fit would move them for any small change of the market, and
+//! the contract is differentiated along it.
 
 use std::ops::Range;
 
 use obligor_core::{Estimate, Result, TimeFunction};
 use obligor_grid::SparseLu;
-use obligor_grid::error_control::safety::{RATE_MOVE, SPOT_MOVE};
+use obligor_grid::error_control::safety::{RATE_MOVE, SPOT_MOVE, VOLATILITY_MOVE};
 
-use super::jacobian::{Jacobian, Row};
+use super::jacobian::{Jacobian, MatchedOption, Row};
 use super::position::Position;
-use super::{BASIS_POINT, Risks};
+use super::{BASIS_POINT, Risks, VOLATILITY_POINT};
 use crate::differentiation::{Direction, Factor, Span};
 use crate::{CurveQuote, Model, Quotes, Settings};
 
@@ -52,6 +53,7 @@ impl Buckets {
 pub struct QuoteRisks {
     cs01: Option<Buckets>,
     dv01: Buckets,
+    vega: Option<Buckets>,
     delta: Estimate,
     recovery_risk: Estimate,
 }
@@ -69,7 +71,14 @@ impl QuoteRisks {
         &self.dv01
     }
 
-    /// ∂V/∂S with every quote held.
+    /// For one point (0.01) more on the implied volatility of an option that the fit matches, if
+    /// there are options.
+    pub fn vega(&self) -> Option<&Buckets> {
+        self.vega.as_ref()
+    }
+
+    /// ∂V/∂S with every quote held. An option keeps its implied volatility, at its strike or
+    /// moneyness as it is quoted.
     pub fn delta(&self) -> Estimate {
         self.delta
     }
@@ -124,7 +133,7 @@ struct Move {
 pub(super) struct QuoteMoves {
     /// The same model, with breaks at the ends of the steps.
     pub(super) model: Model,
-    /// The curve's, and the swaps'.
+    /// The curve's, the swaps' and the options'.
     ladders: Vec<Ladder>,
     has_curve: bool,
     steps: Vec<Factor>,
@@ -153,16 +162,26 @@ impl QuoteMoves {
             Ladder::new(points.iter().map(CurveQuote::maturity), Factor::Rate, per_point);
         let maturities = swaps.iter().map(|quote| quote.swap().maturity());
         let mut credit = Ladder::new(maturities, Factor::Intensity, per_point);
-        credit.cover(position.maturity());
+        let options = MatchedOption::all(model, quotes)?;
+        let maturities = options.iter().map(|own| own.option.maturity);
+        let mut volatility =
+            Ladder::new(maturities, Factor::Volatility, VOLATILITY_POINT / VOLATILITY_MOVE);
+        // A swap depends on every step of a before its maturity, and an option on every step of b.
+        let (mut covered, mut reach) = (0.0, position.maturity());
+        while covered < reach {
+            (covered, reach) = (reach, credit.cover(reach).max(volatility.cover(reach)));
+        }
+        let options = &options[..volatility.needed];
         let swaps = &swaps[..credit.needed];
         let last_dates = swaps.iter().map(|quote| quote.swap().last_date());
-        curve.cover(last_dates.fold(position.last_date(), f64::max));
+        curve.cover(last_dates.fold(position.last_date().max(covered), f64::max));
 
         let mut model = model.clone();
         model.rate.shift = with_breaks(&model.rate.shift, &curve)?;
         model.intensity.base = with_breaks(&model.intensity.base, &credit)?;
+        model.equity.volatility_scale = with_breaks(&model.equity.volatility_scale, &volatility)?;
         let points = &points[..curve.needed];
-        let ladders = vec![curve, credit];
+        let ladders = vec![curve, credit, volatility];
         let steps: Vec<_> = ladders.iter().flat_map(|own| own.spans().map(own.factor)).collect();
         let jacobian = Jacobian {
             model: &model,
@@ -173,6 +192,7 @@ impl QuoteMoves {
         let mut rows: Vec<Row> =
             points.iter().map(|point| jacobian.point_row(point)).collect::<Result<_>>()?;
         rows.extend(jacobian.swap_rows(swaps)?);
+        rows.extend(jacobian.option_rows(options)?);
         let moves = moves(&rows, &ladders)?;
         Ok(Self { model, ladders, has_curve, steps, moves })
     }
@@ -211,6 +231,7 @@ impl QuoteMoves {
         Some(QuoteRisks {
             dv01,
             cs01: buckets.next()?,
+            vega: buckets.next()?,
             delta: held.delta + of_spot * (per_share / SPOT_MOVE),
             recovery_risk: held.recovery_risk + of_recovery,
         })

@@ -2,22 +2,62 @@
 //!
 //! A row holds one quote's change for a typical move of each factor, in typical moves of that quote.
 
-use obligor_core::{Estimate, Result};
+use obligor_core::{Error, Estimate, Result};
 use obligor_grid::error_control::safety::RATE_MOVE;
 
 use super::flat_intensity::FlatIntensity;
 use super::position::{TYPICAL_PREMIUM, bumped_swap};
 use super::slopes::{at_estimate, change, difference, product, quotient};
+use crate::calibration::options::Strike;
 use crate::contract::payment_dates;
-use crate::differentiation::{Bump, Differentiation, Direction, Factor};
+use crate::differentiation::{Bump, ClaimsAfter, Differentiation, Direction, Factor, Span};
+use crate::implied_volatility::BlackOption;
 use crate::leg::Leg;
 use crate::request::{Headline, Request};
 use crate::solve::SPREAD_SIZE;
 use crate::{
-    CurveQuote, Method, Model, RecoveryIntegral, Settings, ShortRate, SwapLevel, SwapQuote, methods,
+    CurveQuote, Method, Model, OptionQuote, Quotes, RecoveryIntegral, Settings, ShareOption,
+    ShortRate, SwapLevel, SwapQuote, methods,
 };
 
 pub(super) type Row = Vec<Estimate>;
+
+/// An option that a fit matches, and its quote.
+pub(super) struct MatchedOption {
+    pub(super) option: ShareOption,
+    quote: OptionQuote,
+}
+
+impl MatchedOption {
+    /// Each of the `quotes` that a fit from this `model` would match, by maturity.
+    pub(super) fn all(model: &Model, quotes: &Quotes) -> Result<Vec<Self>> {
+        // A sweep may take the share's price so far that its options' quotes make no sense.
+        let options = (model.matched_options(quotes))
+            .map_err(|error| Error::breakdown("reading the options' quotes", error))?;
+        let with_quote = |option: ShareOption| {
+            let distance = |own: &OptionQuote| (strike(own, model) - option.strike).abs();
+            let smile = quotes.options.iter().filter(|own| own.maturity == option.maturity);
+            let quote = *smile.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+            Some(Self { option, quote })
+        };
+        Ok(options.into_iter().filter_map(with_quote).collect())
+    }
+
+    /// With the strike that its quote gives in this `model`.
+    fn struck_in(&self, model: &Model) -> ShareOption {
+        ShareOption { strike: strike(&self.quote, model), ..self.option }
+    }
+}
+
+fn strike(quote: &OptionQuote, model: &Model) -> f64 {
+    match quote.strike {
+        Strike::Forward => {
+            model.prepaid_forward(quote.maturity) / model.rate.discount_factor(quote.maturity)
+        }
+        Strike::Money(strike) => strike,
+        Strike::OverSpot(ratio) => ratio * model.equity.spot,
+    }
+}
 
 pub(super) struct Jacobian<'a> {
     pub(super) model: &'a Model,
@@ -64,7 +104,7 @@ impl Jacobian<'_> {
         };
         let request =
             self.model.request(legs_after(Bump::default())?, SPREAD_SIZE, Headline::First);
-        let legs = self.solve(request, &legs_after)?;
+        let legs = self.solve(request, &|bump| Ok((legs_after(bump)?, Vec::new())))?;
         let row = |(quote, legs): (&&SwapQuote, &[Vec<Estimate>])| {
             let [protection, annuity]: [Vec<Estimate>; 2] = std::array::from_fn(|leg| {
                 legs[leg].iter().map(|&own| own * scales(quote)[leg].recip()).collect()
@@ -78,19 +118,53 @@ impl Jacobian<'_> {
         quotes.iter().zip(legs.chunks(2)).map(row).collect()
     }
 
+    /// Those of implied volatilities.
+    pub(super) fn option_rows(&self, quotes: &[MatchedOption]) -> Result<Vec<Row>> {
+        if quotes.is_empty() {
+            return Ok(Vec::new());
+        }
+        let struck = |model: &Model| -> Vec<ShareOption> {
+            quotes.iter().map(|quote| quote.struck_in(model)).collect()
+        };
+        let options = struck(self.model);
+        let options_after = |bump| Ok((Vec::new(), struck(&self.bumped_market(bump)?)));
+        let prices = self.solve(self.model.european_request(&options), &options_after)?;
+        quotes.iter().zip(prices).map(|(quote, price)| self.option_row(quote, &price)).collect()
+    }
+
+    /// The `price` is the option's value and then its changes.
+    fn option_row(&self, quote: &MatchedOption, price: &[Estimate]) -> Result<Row> {
+        let black = |model: &Model| BlackOption::new(model, &quote.struck_in(model));
+        let size = self.model.equity.spot + quote.option.strike;
+        // Black's vega, and then how his price moves at the same volatility.
+        let of_black = at_estimate(black(self.model).volatility(price[0]), |volatility| {
+            let vega = change(Factor::Volatility(Span::ALWAYS), size, |bump| {
+                Ok(black(self.model).price(volatility + bump.volatility))
+            });
+            let at_same_volatility = |bump| Ok(black(&self.bumped_market(bump)?).price(volatility));
+            let others = self.factors.iter().map(|&own| change(own, size, at_same_volatility));
+            [vega].into_iter().chain(others).collect()
+        })?;
+        let pairs = price.iter().zip(&of_black).skip(1);
+        Ok(pairs.map(|(&own, &black)| quotient(difference(own, black), of_black[0])).collect())
+    }
+
+    /// The model with the share's price and the curve that a `bump` gives.
+    fn bumped_market(&self, bump: Bump) -> Result<Model> {
+        let mut model = Model { rate: bump.applied_to(&self.model.rate)?, ..self.model.clone() };
+        model.equity.spot *= bump.log_spot.exp();
+        Ok(model)
+    }
+
     /// The value of each leg or option of a `request`, and then its change with each factor.
-    fn solve(
-        &self,
-        request: Request,
-        legs_after: &(dyn Fn(Bump) -> Result<Vec<Leg>> + Sync),
-    ) -> Result<Vec<Vec<Estimate>>> {
+    fn solve(&self, request: Request, claims_after: ClaimsAfter) -> Result<Vec<Vec<Estimate>>> {
         let factors = self.factors;
         let directions: &[Direction] =
             &(0..factors.len()).map(|index| vec![(index, 1.0)]).collect::<Vec<_>>();
         let settings = self.settings.clone().with_method(Method::adaptive());
         let settings = settings.with_tolerance(self.tolerance * request.size);
         let differentiation =
-            Some(Differentiation { at_default: None, factors, directions, legs_after });
+            Some(Differentiation { at_default: None, factors, directions, claims_after });
         let solved = methods::solve(&Request { differentiation, ..request }, &settings)?;
         Ok(solved.answer.outputs.chunks(1 + factors.len()).map(<[_]>::to_vec).collect())
     }

@@ -99,13 +99,16 @@ impl<'a> Position<'a> {
         let (factors, directions) =
             moves.map(|own| own.directions(self.last_date())).unwrap_or_default();
         let rule = settings.method().recovery_integral;
+        let request = self.request(model, settings)?;
         let differentiation = Some(Differentiation {
             at_default: Some(&at_default),
             factors: &factors,
             directions: &directions,
-            legs_after: &|bump| self.legs(&model.rate, rule, bump),
+            claims_after: &|bump| {
+                Ok((self.legs(&model.rate, rule, bump)?, request.options.to_vec()))
+            },
         });
-        let request = Request { differentiation, ..self.request(model, settings)? };
+        let request = Request { differentiation, ..request.clone() };
         let Solved { answer, tolerance, .. } = methods::solve(&request, settings)?;
         let (outputs, diagnostics) = (answer.outputs, answer.diagnostics);
         let at_default: Vec<_> = at_default.iter().copied().map(Estimate::rounded).collect();

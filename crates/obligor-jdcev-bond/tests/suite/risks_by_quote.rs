@@ -1,8 +1,9 @@
 //! Risks with the quotes held, against moving a quote and fitting again.
 
 use obligor_jdcev_bond::{
-    Bond, Buckets, Cds, Conversion, CurveQuote, Estimate, Exercise, Fit, Model, OptionKind, Quote,
-    QuoteRisks, Quotes, Settings, ShareOption, StandardSwapSchedule, SwapLevel, SwapQuote,
+    Bond, Buckets, Cds, Conversion, CurveQuote, Estimate, Exercise, Fit, Model, OptionKind,
+    OptionQuote, Quote, QuoteRisks, Quotes, Settings, ShareOption, StandardSwapSchedule, SwapLevel,
+    SwapQuote,
 };
 
 use crate::risks::{assert_agrees, slope};
@@ -22,6 +23,8 @@ struct Market {
     levels: [f64; 4],
     /// A zero rate at half a year, and par yields at three and ten.
     rates: [f64; 3],
+    /// Those of options at the forward, at a moneyness and at a strike.
+    volatilities: Option<[f64; 3]>,
 }
 
 const PLAIN: Market = Market {
@@ -31,6 +34,7 @@ const PLAIN: Market = Market {
     standard: None,
     levels: [0.02, 0.024, 0.029, 0.031],
     rates: [0.02, 0.03, 0.035],
+    volatilities: None,
 };
 
 impl Market {
@@ -55,7 +59,16 @@ impl Market {
             CurveQuote::par_yield(3.0, self.rates[1], 2),
             CurveQuote::par_yield(10.0, self.rates[2], 1),
         ];
-        Quotes::of_swaps(swaps, curve.map(Result::unwrap)).unwrap()
+        let at = |maturity, own| OptionQuote::builder().maturity(maturity).implied_volatility(own);
+        let options = self.volatilities.iter().flat_map(|&[first, second, third]| {
+            [
+                at(0.5, first).build(),
+                at(1.0, second).moneyness(1.05).build(),
+                at(2.5, third).strike(52.0).build(),
+            ]
+        });
+        let options: Vec<_> = options.map(Result::unwrap).collect();
+        Quotes::with_options(swaps, curve.map(Result::unwrap), options).unwrap()
     }
 
     fn start(&self) -> Model {
@@ -63,8 +76,8 @@ impl Market {
         Firm { rate, spot: self.spot, beta: -0.5, a, b, c: 0.15, rho: 0.3, q: 0.0.into() }.model()
     }
 
-    /// The fitted model, and the most by which it may miss a spread.
-    fn fit(&self) -> (Model, f64) {
+    /// The fitted model, and the most by which it may miss a spread and a volatility.
+    fn fit(&self) -> (Model, [f64; 2]) {
         let fitted = self.start().calibrate(&self.quotes(), Fit::Exact, &Settings::default());
         let fitted = fitted.unwrap();
         let miss = |(swap, quote): (&SwapQuote, &Quote)| {
@@ -72,7 +85,9 @@ impl Market {
             spread.estimate().judge(quote.spread()).error()
         };
         let misses = fitted.swaps().iter().zip(fitted.quotes()).map(miss);
-        (fitted.model().clone(), misses.fold(0.0, f64::max))
+        let of_options = (fitted.options().iter())
+            .map(|own| own.model_volatility().judge(own.market_volatility()).error());
+        (fitted.model().clone(), [misses.fold(0.0, f64::max), of_options.fold(0.0, f64::max)])
     }
 }
 
@@ -88,8 +103,11 @@ enum Contract {
 
 impl Contract {
     fn settings(self) -> Settings {
-        let has_rights = matches!(self, Self::Callable | Self::Convertible | Self::American);
-        Settings::default().with_tolerance(has_rights.then_some(5e-4))
+        Settings::default().with_tolerance(match self {
+            Self::Callable => Some(1e-4),
+            Self::Convertible | Self::American => Some(5e-4),
+            Self::Bond | Self::Swap | Self::European => None,
+        })
     }
 
     fn bond(self, recovery: f64) -> Bond {
@@ -149,14 +167,17 @@ fn assert_adds_up(buckets: &Buckets) {
 fn assert_matches_new_fits(contract: Contract, market: Market, step: f64, accuracy: f64) {
     let risks = contract.risks(&market);
     let (cs01, dv01) = (risks.cs01().unwrap(), risks.dv01());
-    let per_miss = cs01.values().iter().map(|own| own.value().abs()).sum::<f64>() / BASIS_POINT;
+    let vegas = risks.vega().map_or(&[][..], Buckets::values);
+    let gross = |all: &[Estimate]| all.iter().map(|own| own.value().abs()).sum::<f64>();
+    let per_miss = [gross(cs01.values()) / BASIS_POINT, gross(vegas) / 0.01];
     // The `size` of a move is in the input's own units, and stands for a basis point.
     let check = |name: &str, found: Estimate, size: f64, change: &dyn Fn(&mut Market, f64)| {
         let judge = slope(step, |moves| {
             let mut moved = market;
             change(&mut moved, moves * size);
             let (model, miss) = moved.fit();
-            contract.value(&model, moved.recovery) + Estimate::new(0.0, per_miss * miss)
+            contract.value(&model, moved.recovery)
+                + Estimate::new(0.0, per_miss[0] * miss[0] + per_miss[1] * miss[1])
         });
         assert_agrees(&format!("{contract:?}, {name}"), found, judge, accuracy);
     };
@@ -168,6 +189,12 @@ fn assert_matches_new_fits(contract: Contract, market: Market, step: f64, accura
     });
     check("delta", risks.delta() * 0.05, 0.05, &|market, by| market.spot += by);
     check("recovery", risks.recovery_risk() * 0.1, 1e-3, &|market, by| market.recovery += by);
+    for (index, &found) in vegas.iter().enumerate() {
+        check("vega", found * 0.03, 3e-4, &|market, by| {
+            market.volatilities.as_mut().unwrap()[index] += by
+        });
+    }
+    risks.vega().into_iter().for_each(assert_adds_up);
     assert_adds_up(cs01);
     assert_adds_up(dv01);
     if market.standard.is_some_and(|level| matches!(level(0.0), SwapLevel::Upfront(_))) {
@@ -194,9 +221,16 @@ fn a_swap_and_a_european_option_match_new_fits() {
 
 #[test]
 fn contracts_with_rights_match_new_fits() {
-    for contract in [Contract::Callable, Contract::American, Contract::Convertible] {
-        assert_matches_new_fits(contract, PLAIN, 4.0, 2e-4);
-    }
+    // With a certain rate, the price of a call bends within a few basis points.
+    assert_matches_new_fits(Contract::Callable, PLAIN, 1.5, 2e-4);
+    assert_matches_new_fits(Contract::American, PLAIN, 4.0, 2e-4);
+    assert_matches_new_fits(Contract::Convertible, PLAIN, 4.0, 2e-4);
+}
+
+#[test]
+fn options_that_were_fitted_are_held_too() {
+    let market = Market { volatilities: Some([0.32, 0.33, 0.37]), ..PLAIN };
+    assert_matches_new_fits(Contract::European, market, 3.0, 1e-4);
 }
 
 #[test]

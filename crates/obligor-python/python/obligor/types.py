@@ -1858,9 +1858,14 @@ class JdcevRisks(TypedDict):
     other quotes held. Unit: money."""
     dv01_error: NotRequired[float]
     """An estimate of the absolute error of `dv01`. Unit: money."""
+    implied_vega: NotRequired[float]
+    """In a case that was fitted to options, the change for 0.01 more on every implied volatility
+    that it matches, with the other quotes held. Unit: money."""
+    implied_vega_error: NotRequired[float]
+    """An estimate of the absolute error of `implied_vega`. Unit: money."""
     delta_with_spreads_held: NotRequired[float]
-    """In a case that was fitted to swaps, the delta with every quote held. Unit: units of the
-    asset."""
+    """In a case that was fitted to swaps or options, the delta with every quote held. Unit: units
+    of the asset."""
     delta_with_spreads_held_error: NotRequired[float]
     """An estimate of the absolute error of `delta_with_spreads_held`. Unit: units of the asset."""
     recovery_risk_with_spreads_held: NotRequired[float]
@@ -1872,6 +1877,8 @@ class JdcevRisks(TypedDict):
     """The parts of cs01, one for each swap."""
     dv01_by_point: NotRequired[JdcevBuckets]
     """The parts of dv01, one for each point."""
+    vega_by_option: NotRequired[JdcevBuckets]
+    """The parts of implied_vega, one for each maturity of the options."""
 
 
 class JdcevSurface(TypedDict):

@@ -1,4 +1,7 @@
-//! The derivatives of legs and European options, by central differences on one grid.
+//! The derivatives of legs and European options, by differences of forward sweeps on one grid.
+//!
+//! They are central, except along directions. Those need a sweep for each of many factors, so they
+//! are one-sided, and each sweep starts where its factor does.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -18,6 +21,8 @@ use crate::request::{Answer, Request};
 const LOG_SPOT_STEP: f64 = 0.012;
 const INITIAL_RATE_STEP: f64 = 5e-4;
 const PARAMETER_STEP: f64 = 1e-4;
+/// That of a one-sided difference. It changes side with each level in time, which shows its error.
+const ONE_SIDED_STEP: f64 = 1e-6;
 /// In a mixed difference, which is of lower order, the bump of ln S is this share of its usual one.
 const MIXED_SHARE: f64 = 0.1;
 /// The bump of ln S is at most this share of the spread that smooths an option's kink, unless that
@@ -28,10 +33,11 @@ const LEAST_SPREAD: f64 = 1e-3;
 const DIFFERENCE_CONTRACTION: f64 = 2.5;
 /// Five for the share's price, two for the rate and b together, two for σ, four for today's rate.
 const SWEEPS: f64 = 13.0;
-/// The work allowed, as a multiple of the price's.
+/// The work allowed for derivatives and for changes, as multiples of the price's.
 const WORK_OVER_PRICE: f64 = 15.0;
+const CHANGES_OVER_PRICE: f64 = 5.0;
 /// With no price, it is that of so many solves at the first levels. The first round takes about 5.
-const FIRST_SOLVES: f64 = 15.0;
+const FIRST_SOLVES: f64 = 12.0;
 /// About the time to value a leg, for each of its dates.
 const NANOSECONDS_PER_DATE: f64 = 500.0;
 
@@ -49,7 +55,7 @@ pub(crate) fn solve(request: &Request, wanted: Differentiation, budget: Budget) 
     let refined = parallel.converge(WORK_OVER_PRICE * prices.work())?;
     let mut outputs = parallel.gathered_derivatives(prices.outputs(), &refined);
     if !wanted.directions.is_empty() {
-        let refined = changes.converge(WORK_OVER_PRICE * prices.work())?;
+        let refined = changes.converge(CHANGES_OVER_PRICE * prices.work())?;
         for (outputs, own) in outputs.iter_mut().zip(changes.gathered_changes(&refined)) {
             outputs.extend(&own[1..]);
         }
@@ -82,6 +88,8 @@ struct Steps {
     /// That of ln S beside one of today's rate, for their mixed derivative.
     mixed_log_spot: f64,
     parameter: f64,
+    /// With its sign.
+    one_sided: f64,
 }
 
 impl Steps {
@@ -126,6 +134,7 @@ impl Differenced<'_> {
             mixed_log_spot: MIXED_SHARE * log_spot * error.sqrt(),
             initial_rate: INITIAL_RATE_STEP * error.sqrt(),
             parameter: PARAMETER_STEP * error.sqrt(),
+            one_sided: ONE_SIDED_STEP * error.sqrt() * (-1.0_f64).powi(time as i32),
         }
     }
 
@@ -136,8 +145,9 @@ impl Differenced<'_> {
             Part::Changes => {
                 let legs = self.problem.request.legs.iter();
                 let dates: usize = legs.map(|leg| leg.dates().count()).sum();
-                let bumps = 2 * self.wanted.factors.len() + 1;
-                bumps as f64 * (sweep + NANOSECONDS_PER_DATE * dates as f64)
+                // On average, a factor's sweep starts halfway.
+                let bumps = self.wanted.factors.len() + 2;
+                bumps as f64 * (0.5 * sweep + NANOSECONDS_PER_DATE * dates as f64)
             }
         }
     }
@@ -158,8 +168,8 @@ impl Differenced<'_> {
 
     fn gathered_changes(&self, refined: &Converged<Vec<f64>, 3>) -> Vec<Vec<Estimate>> {
         let gathered = |own: &[Estimate]| {
-            let rounding =
-                self.rounding_error(own[0].value()) / self.steps(refined.levels()).parameter;
+            let step = self.steps(refined.levels()).one_sided.abs();
+            let rounding = 2.0 * self.rounding_error(own[0].value()) / step;
             [&own[..1], &derivatives::gathered_changes(&self.wanted, &own[1..], rounding)].concat()
         };
         refined.outputs().chunks(1 + self.wanted.directions.len()).map(gathered).collect()
@@ -178,12 +188,15 @@ impl Discretisation<3> for Differenced<'_> {
     }
 
     fn solve(&self, levels: [usize; 3]) -> Result<Vec<f64>> {
+        let (problem, resolution) = (self.problem, self.problem.resolution(levels)?);
+        let starts: Vec<f64> = self.wanted.factors.iter().map(|own| own.start()).collect();
+        let unbumped = Rc::new(Density::new(problem, &problem.frame, &resolution, &starts)?);
         let grid = FrozenGrid {
-            problem: self.problem,
+            problem,
             wanted: self.wanted,
-            resolution: self.problem.resolution(levels)?,
+            resolution,
             steps: self.steps(levels),
-            densities: RefCell::default(),
+            densities: RefCell::new(vec![(Bump::default(), unbumped)]),
         };
         match self.part {
             Part::Derivatives { at_default } => grid.derivatives(at_default),
@@ -218,7 +231,7 @@ struct FrozenGrid<'a> {
     wanted: Differentiation<'a>,
     resolution: Resolution,
     steps: Steps,
-    /// By the bump of σ, which is all that a forward sweep feels.
+    /// By the bump of σ, which is all that a forward sweep feels. The first has none.
     densities: RefCell<Vec<(Bump, Rc<Density>)>>,
 }
 
@@ -229,15 +242,19 @@ impl FrozenGrid<'_> {
         if let Some((_, density)) = self.densities.borrow().iter().find(|own| own.0 == bump) {
             return Ok(density.clone());
         }
-        let density = Rc::new(Density::new(self.problem, &frame.bumped(bump), &self.resolution)?);
+        let (unbumped, start) = (self.densities.borrow()[0].1.clone(), bump.span.start);
+        let density =
+            unbumped.branch(self.problem, &frame.bumped(bump), &self.resolution, start)?;
+        let density = Rc::new(density);
         self.densities.borrow_mut().push((bump, density.clone()));
         Ok(density)
     }
 
     /// The value of each leg or option after a `bump`.
     fn values(&self, bump: Bump) -> Result<Vec<f64>> {
-        let (frame, legs) = (self.problem.frame.bumped(bump), (self.wanted.legs_after)(bump)?);
-        self.density(bump)?.values(self.problem, &frame, &legs, &self.resolution)
+        let (frame, (legs, options)) =
+            (self.problem.frame.bumped(bump), (self.wanted.claims_after)(bump)?);
+        self.density(bump)?.values(self.problem, &frame, &self.resolution, &legs, &options)
     }
 
     /// The odd and the even part of each value's change from its `base`, for a bump of either sign.
@@ -258,10 +275,12 @@ impl FrozenGrid<'_> {
 
     fn changes(&self) -> Result<Vec<f64>> {
         let values = self.values(Bump::default())?;
-        let slopes = self.wanted.factors.iter().map(|&factor| self.slopes(&values, factor));
-        let slopes = &slopes.collect::<Result<Vec<_>>>()?;
+        let step = self.steps.one_sided;
+        let bumped = self.wanted.factors.iter().map(|factor| self.values(factor.bump(step)));
+        let bumped = &bumped.collect::<Result<Vec<_>>>()?;
         let outputs = |(item, value): (usize, f64)| {
-            [value].into_iter().chain(self.wanted.changes(move |factor| slopes[factor][item]))
+            let slope = move |factor: usize| (bumped[factor][item] - value) / step;
+            [value].into_iter().chain(self.wanted.changes(slope))
         };
         Ok(values.into_iter().enumerate().flat_map(outputs).collect())
     }

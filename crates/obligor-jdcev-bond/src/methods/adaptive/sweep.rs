@@ -1,6 +1,7 @@
 //! One solve of the Hermite modes at one resolution.
 
-use std::collections::BTreeMap;
+use std::cell::RefCell;
+use std::collections::{BTreeMap, HashMap};
 
 use obligor_core::Result;
 use obligor_grid::error_control::TimeGrid;
@@ -12,9 +13,11 @@ use super::modes::{Direction, LANES, Modes};
 use super::{Problem, Resolution, european};
 use crate::ShareOption;
 use crate::leg::{Leg, UnitValues, nearest_time};
-use crate::request::StartingPoint;
+use crate::request::{Request, StartingPoint};
 
 const STAGE: &str = "stepping the grid";
+/// So many legs are valued faster without remembering the times that they share.
+const FEW_LEGS: usize = 4;
 
 /// The value of each leg or option, from one forward sweep in this `frame`.
 pub(super) fn forward(
@@ -22,8 +25,8 @@ pub(super) fn forward(
     frame: &Frame,
     resolution: &Resolution,
 ) -> Result<Vec<f64>> {
-    let density = Density::new(problem, frame, resolution)?;
-    density.values(problem, frame, &problem.request.legs, resolution)
+    let Request { legs, options, .. } = problem.request;
+    Density::new(problem, frame, resolution, &[])?.values(problem, frame, resolution, legs, options)
 }
 
 /// What a forward sweep keeps of the density of the state. It depends on a frame only through σ.
@@ -33,46 +36,105 @@ pub(super) struct Density {
     moments: Vec<[f64; 2]>,
     /// The first mode at each node, by the index of each time at which an option expires.
     at_expiries: BTreeMap<usize, Vec<f64>>,
+    /// The whole state, by the index of each time from which another sweep may go on.
+    checkpoints: BTreeMap<usize, Vec<f64>>,
 }
 
 impl Density {
-    pub(super) fn new(problem: &Problem, frame: &Frame, resolution: &Resolution) -> Result<Self> {
-        let Problem { request, budget, .. } = problem;
-        let mut modes = Modes::new(frame, &resolution.domain, resolution.modes, Direction::Forward);
-        let mut state = vec![0.0; modes.state_size()];
-        state[modes.index(0, resolution.domain.origin())] = 1.0;
-        let mut stepper = Imex::new(state.len());
+    /// One sweep from today, which keeps its state at each of the `checkpoints`.
+    pub(super) fn new(
+        problem: &Problem,
+        frame: &Frame,
+        resolution: &Resolution,
+        checkpoints: &[f64],
+    ) -> Result<Self> {
         let times = resolution.time_grid.times();
-        let mut moments = Vec::with_capacity(times.len());
-        moments.push(modes.surviving_moments(&state));
-        let mut at_expiries: BTreeMap<_, _> =
-            request.options.iter().map(|option| (expiry(&times, option), Vec::new())).collect();
-        for (done, &[start, end]) in times.array_windows().enumerate() {
-            modes.step = [start, end];
-            stepper.step(&mut modes, start, end - start, &mut state);
-            moments.push(modes.surviving_moments(&state));
-            if let Some(masses) = at_expiries.get_mut(&(done + 1)) {
-                let nodes = 0..resolution.domain.axis.len();
-                masses.extend(nodes.map(|node| state[modes.index(0, node)]));
-            }
-            budget.monitor.report(STAGE, done + 1, times.len() - 1)?;
-        }
-        Ok(Self { times, moments, at_expiries })
+        let empty = |index| (index, Vec::new());
+        let expiries = problem.request.options.iter().map(|option| expiry(&times, option));
+        let density = Self {
+            moments: Vec::with_capacity(times.len()),
+            at_expiries: expiries.map(empty).collect(),
+            checkpoints: checkpoints
+                .iter()
+                .map(|&time| empty(nearest_time(&times, time)))
+                .collect(),
+            times,
+        };
+        density.swept(problem, frame, resolution, None)
     }
 
-    /// The value of each of the `legs` and of the problem's options, in a `frame` with the same σ.
+    /// The density in a `frame` whose σ differs from this one's only after `start`.
+    pub(super) fn branch(
+        &self,
+        problem: &Problem,
+        frame: &Frame,
+        resolution: &Resolution,
+        start: f64,
+    ) -> Result<Self> {
+        let checkpoint = self.checkpoints.range(..=nearest_time(&self.times, start)).next_back();
+        let density = Self {
+            times: self.times.clone(),
+            moments: self.moments[..checkpoint.map_or(0, |(&index, _)| index)].to_vec(),
+            at_expiries: self.at_expiries.clone(),
+            checkpoints: BTreeMap::new(),
+        };
+        density.swept(problem, frame, resolution, checkpoint.map(|(_, state)| state.clone()))
+    }
+
+    /// Goes on to the horizon from today, or from the `state` at the first time that has no moments.
+    fn swept(
+        mut self,
+        problem: &Problem,
+        frame: &Frame,
+        resolution: &Resolution,
+        state: Option<Vec<f64>>,
+    ) -> Result<Self> {
+        let mut modes = Modes::new(frame, &resolution.domain, resolution.modes, Direction::Forward);
+        let mut state = state.unwrap_or_else(|| {
+            let mut today = vec![0.0; modes.state_size()];
+            today[modes.index(0, resolution.domain.origin())] = 1.0;
+            today
+        });
+        let (mut stepper, steps) = (Imex::new(state.len()), self.times.len() - 1);
+        for index in self.moments.len()..=steps {
+            self.moments.push(modes.surviving_moments(&state));
+            if let Some(masses) = self.at_expiries.get_mut(&index) {
+                let nodes = 0..resolution.domain.axis.len();
+                *masses = nodes.map(|node| state[modes.index(0, node)]).collect();
+            }
+            if let Some(kept) = self.checkpoints.get_mut(&index) {
+                kept.clone_from(&state);
+            }
+            if let Some(&[start, end]) = self.times[index..].first_chunk() {
+                modes.step = [start, end];
+                stepper.step(&mut modes, start, end - start, &mut state);
+                problem.budget.monitor.report(STAGE, index + 1, steps)?;
+            }
+        }
+        Ok(self)
+    }
+
+    /// The value of each of the `legs` and `options`, in a `frame` with the same σ. The options
+    /// expire when the problem's do.
     pub(super) fn values(
         &self,
         problem: &Problem,
         frame: &Frame,
-        legs: &[Leg],
         resolution: &Resolution,
+        legs: &[Leg],
+        options: &[ShareOption],
     ) -> Result<Vec<f64>> {
         let moments_at = interpolant(&resolution.time_grid, &self.moments)?;
-        let curve = |time: f64| {
+        let unit_values = |time: f64| {
             let discount = frame.deterministic_discount(time);
             let [mass, first_moment] = moments_at(time).map(|moment| moment * discount);
             UnitValues { fixed: mass, floating: frame.forward_rate(time) * mass + first_moment }
+        };
+        // The legs of a curve of swaps ask for the same times again and again.
+        let known = RefCell::new(HashMap::new());
+        let curve = |time: f64| match legs.len() > FEW_LEGS {
+            true => *known.borrow_mut().entry(time.to_bits()).or_insert_with(|| unit_values(time)),
+            false => unit_values(time),
         };
         let rule = Gauss::fixed::<5>();
         let of_option = |option: &ShareOption| {
@@ -82,7 +144,7 @@ impl Density {
             Ok(european::price(frame, option, problem.starts[0], capped))
         };
         let of_legs = legs.iter().map(|leg| Ok(leg.value(curve, &self.times, &rule)));
-        of_legs.chain(problem.request.options.iter().map(of_option)).collect()
+        of_legs.chain(options.iter().map(of_option)).collect()
     }
 }
 

@@ -37,7 +37,10 @@ pub(super) struct JdcevRisks {
     /// In a fitted case, the change for one basis point more on every point of the curve, with the
     /// other quotes held. Unit: money.
     dv01: Option<Estimated>,
-    /// In a case that was fitted to swaps, the delta with every quote held.
+    /// In a case that was fitted to options, the change for 0.01 more on every implied volatility that
+    /// it matches, with the other quotes held. Unit: money.
+    implied_vega: Option<Estimated>,
+    /// In a case that was fitted to swaps or options, the delta with every quote held.
     /// Unit: units of the asset.
     delta_with_spreads_held: Option<Estimated>,
     /// In such a case, the change for 0.01 more recovery of both the contract and the swaps, with
@@ -47,6 +50,8 @@ pub(super) struct JdcevRisks {
     cs01_by_quote: Option<JdcevBuckets>,
     /// The parts of dv01, one for each point.
     dv01_by_point: Option<JdcevBuckets>,
+    /// The parts of implied_vega, one for each maturity of the options.
+    vega_by_option: Option<JdcevBuckets>,
 }
 
 /// The risk to each quote of one kind, with all others held.
@@ -69,7 +74,8 @@ impl JdcevRisks {
     fn new(risks: &Risks) -> Self {
         let by_quote = risks.by_quote();
         let (cs01, dv01) = (by_quote.and_then(QuoteRisks::cs01), by_quote.map(QuoteRisks::dv01));
-        let with_spreads = by_quote.filter(|_| cs01.is_some());
+        let vega = by_quote.and_then(QuoteRisks::vega);
+        let with_spreads = by_quote.filter(|_| cs01.or(vega).is_some());
         Self {
             delta: risks.delta().into(),
             gamma: risks.gamma().into(),
@@ -81,10 +87,12 @@ impl JdcevRisks {
             recovery_risk: risks.recovery_risk().into(),
             cs01: cs01.map(|own| own.total().into()),
             dv01: dv01.map(|own| own.total().into()),
+            implied_vega: vega.map(|own| own.total().into()),
             delta_with_spreads_held: with_spreads.map(|own| own.delta().into()),
             recovery_risk_with_spreads_held: with_spreads.map(|own| own.recovery_risk().into()),
             cs01_by_quote: cs01.and_then(JdcevBuckets::new),
             dv01_by_point: dv01.and_then(JdcevBuckets::new),
+            vega_by_option: vega.and_then(JdcevBuckets::new),
         }
     }
 }
@@ -110,15 +118,19 @@ impl Input {
     /// The quotes that the case was fitted to, on the terms that a fit would give them.
     fn fitted_quotes<T>(&self, report: &mut ReportOf<T>) -> Result<Option<Quotes>> {
         let Some(market) = &self.fitted_to else { return Ok(None) };
-        let recovery = market.recovery.or(self.bond.as_ref().map(|bond| bond.recovery));
-        let Some(mut terms) = self.cds.clone().or(recovery.map(CdsInput::plain)) else {
+        let of_case = self.cds.as_ref().map(|cds| cds.recovery);
+        let of_case = of_case.or(self.bond.as_ref().map(|bond| bond.recovery));
+        // A contract may recover in full, but a quote may not. With no swaps, any recovery will do.
+        let recovery = market.recovery.or(of_case.filter(|&own| own < 1.0));
+        let Some(recovery) = recovery.or((!market.has_swaps()).then_some(0.0)) else {
             report.warn(
                 "risks: there are no risks by quote, since nothing gives the recovery of the swaps; \
                  set fitted_to.recovery",
             );
             return Ok(None);
         };
-        terms.recovery = market.recovery.unwrap_or(terms.recovery);
+        let mut terms = self.cds.clone().unwrap_or(CdsInput::plain(recovery));
+        terms.recovery = recovery;
         let (quotes, _) = market.build(&terms, self.today()?).inside("fitted_to")?;
         Ok(Some(quotes))
     }
