@@ -141,6 +141,10 @@ fn a_bad_option_is_named_by_its_line() {
         ("Expiry,Strike,Type,Price\n1Y,1,X,0.1", "options:2: Type: found \"X\""),
         ("Expiry,Strike,IV\n1Y,1,0.3\n12M,1,0.3", "options:3: strike: found a duplicate"),
         ("Expiry,Strike,IV\n1Y,50,0.3", "check equity.spot"),
+        (
+            "Expiry,Strike,IV\n1Y,,0.3",
+            "options:2: Strike: found nothing, expected a number, or ATM",
+        ),
         ("Expiry,Strke,IV\n1Y,1,0.3", "did you mean strike?"),
         ("Expiry,Spot,IV\n1Y,1,0.3\n2Y,2,0.3", "options:3: spot: found 2"),
         ("Expiry,Strike\n1Y,1", "no column implied_volatility"),

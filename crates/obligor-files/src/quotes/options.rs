@@ -89,15 +89,11 @@ impl Points {
             return Ok(());
         }
         let mut terms = json!({});
-        match filled().find(|own| own.role.rivals(Role::Strike)) {
-            Some(own) => own.write_strike(row, &mut terms)?,
-            None if sheet.columns.iter().any(|own| own.role.rivals(Role::Strike)) => {
-                remarks.push(Remark::new(
-                    source,
-                    "the row has no strike, so it is read as at the forward",
-                ));
-            }
-            None => {}
+        let is_strike = |own: &&QuoteColumn| own.role.rivals(Role::Strike);
+        // A gap in a column of strikes must not pass for the forward.
+        if let Some(own) = filled().find(is_strike).or_else(|| sheet.columns.iter().find(is_strike))
+        {
+            own.write_strike(row, &mut terms)?;
         }
         if let Some(own) = filled().find(|own| own.role == Role::Kind) {
             terms["kind"] = own.kind(row)?.into();
@@ -116,7 +112,11 @@ impl Points {
 impl QuoteColumn {
     /// A strike in per cent is a moneyness, and one at the money is left out.
     fn write_strike(&self, row: &Row, terms: &mut Value) -> Result<()> {
-        let text = self.column.cell(row).text();
+        let cell = self.column.cell(row);
+        if cell.is_empty() {
+            return Err(self.refusal(row, "a number, or ATM for the forward"));
+        }
+        let text = cell.text();
         if !AT_THE_MONEY.contains(&&*squashed(&text)) {
             let in_per_cent = text.contains('%') || self.column.unit == Some(Unit::Percent);
             let role = if in_per_cent { Role::Moneyness } else { self.role };

@@ -35,7 +35,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Whether an exact fit is within 0.01 bp and 0.001 points, and a search stopped improving."""
+        """Whether an exact fit is within 0.01 bp and 0.001 points, and any search has ended."""
         return cast(bool, self._fields["converged"])
 
     @property

@@ -83,7 +83,7 @@ impl ExactFit {
         let variance = matched().map(|own| own.total_variance()).fold(0.0, f64::max);
         let coupling = -skew.elasticity * skew.loading * variance;
         let needs_care = coupling > STRONG_COUPLING && !surrogate.market.pillars.is_empty();
-        let integrals = Integrals::new(surrogate, skew);
+        let integrals = Integrals::new(surrogate, skew)?;
         let mut solver = Solver { surrogate, integrals, defects, floors, fit: self.clone() };
         // Newton's method also keeps to the solution nearest the guess, if there are several.
         if needs_care && self.matches_options && solver.newton(self.pieces.variances.clone())? {

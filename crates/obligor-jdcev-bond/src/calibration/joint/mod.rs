@@ -11,6 +11,7 @@ mod anderson;
 mod defects;
 mod exact;
 mod gauss_newton;
+mod plain_share;
 mod repricing;
 mod smile;
 mod surrogate;

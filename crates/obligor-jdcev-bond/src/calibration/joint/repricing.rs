@@ -56,7 +56,7 @@ impl Repricing {
             options: options.iter().map(OptionFit::residual).collect(),
             swaps: swaps.iter().map(|own| own.residual()).collect(),
         };
-        let of_surrogate = Integrals::new(surrogate, skew).residuals(pieces)?;
+        let of_surrogate = Integrals::new(surrogate, skew)?.residuals(pieces)?;
         let mut defects = own.zip_with(&of_surrogate, |model, surrogate| model - surrogate);
         for (defect, own) in defects.options.iter_mut().zip(&options) {
             if !own.is_matched() {

@@ -86,7 +86,7 @@ impl Search {
             if !fit.is_exact() {
                 return Ok(None);
             }
-            let own = Integrals::new(surrogate, skew).option_residuals(&fit.pieces)?;
+            let own = Integrals::new(surrogate, skew)?.option_residuals(&fit.pieces)?;
             let residuals = own.iter().zip(&defects.options).map(|(a, b)| a + b).collect();
             let slacks = [&fit.pieces.bases[..], &fit.pieces.variances].concat();
             Ok(Some(SmileTrial { fit, residuals, slacks }))

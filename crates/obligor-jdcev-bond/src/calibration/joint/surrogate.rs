@@ -11,23 +11,16 @@ use obligor_core::special::decay_integral;
 use obligor_core::{Estimate, Result};
 use obligor_grid::quadrature::Gauss;
 
+use super::plain_share::{LARGEST_VARIANCE, PlainShare, SurvivalTable};
 use super::{Residuals, Skew};
 use crate::calibration::Market;
 use crate::implied_volatility::BlackOption;
-use crate::leg::{Amount, Leg, nearest_time};
-use crate::request::{Headline, Request};
-use crate::{
-    Equity, Intensity, Method, Model, OptionKind, RecoveryIntegral, Settings, ShareOption,
-    ShortRate, methods,
-};
+use crate::leg::{Leg, nearest_time};
+use crate::{Model, OptionKind, RecoveryIntegral, ShareOption};
 
 /// A panel is no longer than the first in years, or than the second times its start.
 const SHORT_PANEL: f64 = 0.25;
 const PANEL_GROWTH: f64 = 0.5;
-/// The plain share has all but surely defaulted long before this variance.
-const LARGEST_VARIANCE: f64 = 1e6;
-/// That of the plain share's closed form, whose quadrature is a thousand times finer.
-const CLOSED_FORM_TOLERANCE: f64 = 1e-7;
 
 /// One end of a step in time. Two steps make a panel, within which no coefficient jumps.
 struct Node {
@@ -163,12 +156,14 @@ struct Totals {
 pub(super) struct Integrals<'a> {
     surrogate: &'a Surrogate<'a>,
     skew: Skew,
+    survival: SurvivalTable,
     totals: Vec<Totals>,
 }
 
 impl<'a> Integrals<'a> {
-    pub(super) fn new(surrogate: &'a Surrogate<'a>, skew: Skew) -> Self {
-        Self { surrogate, skew, totals: vec![Totals::default(); surrogate.nodes.len()] }
+    pub(super) fn new(surrogate: &'a Surrogate<'a>, skew: Skew) -> Result<Self> {
+        let totals = vec![Totals::default(); surrogate.nodes.len()];
+        Ok(Self { surrogate, skew, survival: SurvivalTable::new(skew)?, totals })
     }
 
     fn growth(&self, node: usize) -> f64 {
@@ -195,8 +190,7 @@ impl<'a> Integrals<'a> {
         self.advance(pieces, nodes.clone());
         for index in nodes {
             let Totals { base, variance, .. } = self.totals[index];
-            let survival = PlainShare::new(self.skew, variance)?.survival()?;
-            self.totals[index].log_survival = survival.max(f64::MIN_POSITIVE).ln() - base;
+            self.totals[index].log_survival = self.survival.log_survival(variance)? - base;
         }
         Ok(())
     }
@@ -249,37 +243,5 @@ impl<'a> Integrals<'a> {
         }
         let swaps = (0..count).map(|index| self.swap(index).0).collect();
         Ok(Residuals { options: self.option_residuals(pieces)?, swaps })
-    }
-}
-
-/// A share at 1 with no rate and no base intensity, which has a given variance after one year.
-struct PlainShare(Model);
-
-impl PlainShare {
-    fn new(Skew { elasticity, loading }: Skew, variance: f64) -> Result<Self> {
-        let volatility_scale = variance.sqrt().into();
-        Ok(Self(Model {
-            rate: ShortRate::constant(0.0)?,
-            equity: Equity { spot: 1.0, elasticity, volatility_scale, dividend_yield: 0.0.into() },
-            intensity: Intensity { base: 0.0.into(), variance_loading: loading },
-            correlation: 0.0,
-            share_is_paid: false,
-        }))
-    }
-
-    fn survival(&self) -> Result<f64> {
-        let unit = Leg::lumps([(1.0, Amount::fixed(1.0))]);
-        Self::value(&self.0.request(vec![unit], 1.0, Headline::First))
-    }
-
-    fn call(&self, strike: f64) -> Result<f64> {
-        let call = [ShareOption { kind: OptionKind::Call, strike, maturity: 1.0, american: false }];
-        Self::value(&self.0.european_request(&call))
-    }
-
-    fn value(request: &Request) -> Result<f64> {
-        let settings = Settings::default().with_method(Method::closed_form());
-        let solved = methods::solve(request, &settings.with_tolerance(CLOSED_FORM_TOLERANCE))?;
-        Ok(solved.answer.outputs[0].value())
     }
 }
