@@ -4,11 +4,13 @@ use serde_json::{Value, json};
 
 use crate::support::{fitted, obligor, run};
 
-const QUOTES: &[u8] = b"maturity,spread\n2,0.012\n5,0.016\n10,0.02\n";
-const CURVE: &[u8] = b"maturity,zero_rate\n1,0.03\n10,0.04\n";
+const QUOTES: &[u8] = b"maturity,spread (bp)\n2,120\n5,160\n10,200\n";
+const CURVE: &[u8] = b"maturity,zero_rate\n1,3%\n10,4%\n";
 
 fn fitted_case() -> Value {
-    let mut case = fitted(&[("quotes", QUOTES), ("curve", CURVE)], &[]).objects()[0]["case"].take();
+    let mut case = fitted(&[("quotes", QUOTES), ("curve", CURVE)], &[]).expect(0, &[]).objects()[0]
+        ["case"]
+        .take();
     case["risks"] = true.into();
     case
 }

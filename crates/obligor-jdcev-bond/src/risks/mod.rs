@@ -13,11 +13,14 @@ pub use self::buckets::{Buckets, QuoteRisks};
 use self::position::Position;
 use crate::differentiation::{DAY, DERIVATIVES, Derivatives, RECOVERY_MOVE};
 use crate::method::Scheme;
+use crate::request::Exercisable;
 use crate::{Bond, Cds, Method, Model, Quotes, Settings, ShareOption, methods};
 
 /// The default tolerances as a share of face, without and with calls or puts.
 const PLAIN_TOLERANCE: f64 = 1e-8;
 const EXERCISE_TOLERANCE: f64 = 5e-6;
+/// That of an American option's price, as a share of the spot. A window converges too slowly for less.
+const AMERICAN_TOLERANCE: f64 = 2e-5;
 const BASIS_POINT: f64 = 1e-4;
 const VOLATILITY_POINT: f64 = 0.01;
 
@@ -149,7 +152,8 @@ impl Model {
         self.risks(Position::Bond(bond), None, settings)
     }
 
-    /// As [`Self::bond_risks`], for an option. Its default tolerances are shares of the spot.
+    /// As [`Self::bond_risks`], for an option. The default tolerance is 10⁻⁸ of the spot, or 2·10⁻⁵
+    /// if it is American.
     ///
     /// # Errors
     /// As for [`Self::price_option`].
@@ -242,8 +246,11 @@ impl Model {
         settings: &Settings,
     ) -> Result<Solution<Risks>> {
         let (method, request) = (*settings.method(), position.request(self, settings)?);
-        let share =
-            if request.exercisable.is_some() { EXERCISE_TOLERANCE } else { PLAIN_TOLERANCE };
+        let share = match request.exercisable {
+            None => PLAIN_TOLERANCE,
+            Some(Exercisable::Bond(_)) => EXERCISE_TOLERANCE,
+            Some(Exercisable::Option(_)) => AMERICAN_TOLERANCE,
+        };
         // The tolerance of a fixed scheme only judges it, and says nothing of the accuracy wanted.
         let tolerance = if method.refines() {
             settings.tolerance_or(share * request.size)?

@@ -127,7 +127,7 @@ fn options_have_the_greeks_of_black_and_scholes() {
             ("recovery", risks.recovery_risk(), 0.0),
             ("default", risks.jump_to_default(), -exact.value),
         ];
-        assert_exact(&all, if american { 2e-2 } else { 2e-3 });
+        assert_exact(&all, if american { 5e-2 } else { 1e-4 });
     }
 }
 
@@ -143,7 +143,7 @@ fn a_put_has_the_greeks_that_parity_gives() {
         ("theta", risks.theta(), DAY * (exact.theta + RATE * strike)),
         ("default", risks.jump_to_default(), SPOT - exact.value),
     ];
-    assert_exact(&all, 2e-3);
+    assert_exact(&all, 1e-4);
 }
 
 #[test]

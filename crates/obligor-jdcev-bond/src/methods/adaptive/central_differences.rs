@@ -1,7 +1,8 @@
-//! The derivatives of legs and European options, by differences of forward sweeps on one grid.
+//! The derivatives of legs and European options, from forward sweeps on one grid.
 //!
-//! They are central, except along directions. Those need a sweep for each of many factors, so they
-//! are one-sided, and each sweep starts where its factor does.
+//! Those in ln S have sweeps of their own, and the others are central differences. Directions need a
+//! sweep for each of many factors, so those differences are one-sided, and each sweep starts where
+//! its factor does.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -10,31 +11,24 @@ use obligor_core::internal::Budget;
 use obligor_core::{Error, Estimate, Result};
 use obligor_grid::error_control::{Converged, Convergence, Cost, Discretisation, converge, work};
 
-use super::sweep::Density;
+use super::sweep::{Density, Order};
 use super::{Problem, Resolution, derivatives};
 use crate::differentiation::{
     Bump, DERIVATIVES, Derivatives, Differentiation, Factor, PricingEquation, RateDerivatives, Span,
 };
 use crate::request::{Answer, Request};
 
-/// The bumps at the coarsest level: of ln S, times 1 + |β|; of today's rate; of any other factor.
-const LOG_SPOT_STEP: f64 = 0.012;
+/// The bumps at the coarsest level: of today's rate, and of any other factor.
 const INITIAL_RATE_STEP: f64 = 5e-4;
 const PARAMETER_STEP: f64 = 1e-4;
 /// That of a one-sided difference. It changes side with each level in time, which shows its error.
 const ONE_SIDED_STEP: f64 = 1e-6;
-/// In a mixed difference, which is of lower order, the bump of ln S is this share of its usual one.
-const MIXED_SHARE: f64 = 0.1;
-/// The bump of ln S is at most this share of the spread that smooths an option's kink, unless that
-/// is below the least spread.
-const SHARE_OF_SPREAD: f64 = 0.08;
-const LEAST_SPREAD: f64 = 1e-3;
 /// What one level in time divides the error of the differences by, so that its changes show it.
 const DIFFERENCE_CONTRACTION: f64 = 2.5;
-/// Five for the share's price, two for the rate and b together, two for σ, four for today's rate.
-const SWEEPS: f64 = 13.0;
+/// Three for the share's price, two for the rate and b together, two for σ, four for today's rate.
+const SWEEPS: f64 = 11.0;
 /// The work allowed for derivatives and for changes, as multiples of the price's.
-const WORK_OVER_PRICE: f64 = 15.0;
+const WORK_OVER_PRICE: f64 = 13.0;
 const CHANGES_OVER_PRICE: f64 = 5.0;
 /// With no price, it is that of so many solves at the first levels. The first round takes about 5.
 const FIRST_SOLVES: f64 = 12.0;
@@ -53,7 +47,7 @@ pub(crate) fn solve(request: &Request, wanted: Differentiation, budget: Budget) 
     let prices = converge(problem, budget.tolerance, budget.effort)?;
     let parallel = Differenced { part: Part::Derivatives { at_default }, ..changes };
     let refined = parallel.converge(WORK_OVER_PRICE * prices.work())?;
-    let mut outputs = parallel.gathered_derivatives(prices.outputs(), &refined);
+    let mut outputs = parallel.gathered_derivatives(prices.outputs(), &refined)?;
     if !wanted.directions.is_empty() {
         let refined = changes.converge(CHANGES_OVER_PRICE * prices.work())?;
         for (outputs, own) in outputs.iter_mut().zip(changes.gathered_changes(&refined)) {
@@ -83,23 +77,20 @@ struct Differenced<'a> {
 
 #[derive(Clone, Copy)]
 struct Steps {
-    log_spot: f64,
     initial_rate: f64,
-    /// That of ln S beside one of today's rate, for their mixed derivative.
-    mixed_log_spot: f64,
     parameter: f64,
     /// With its sign.
     one_sided: f64,
 }
 
 impl Steps {
-    /// What a rounding error of `in_value` in each sweep becomes.
-    fn rounding(self, in_value: f64, equation: &PricingEquation) -> Derivatives<f64> {
+    /// What a rounding error of `in_value` in each sweep becomes, on nodes of this `spacing`.
+    fn rounding(self, in_value: f64, spacing: f64, equation: &PricingEquation) -> Derivatives<f64> {
         let in_parameter = in_value / self.parameter;
         let own = Derivatives {
             value: in_value,
-            cash_delta: 1.5 * in_value / self.log_spot,
-            cash_gamma: 6.0 * in_value / self.log_spot.powi(2),
+            cash_delta: 2.0 * in_value / spacing,
+            cash_gamma: 6.0 * in_value / spacing.powi(2),
             by_rate: in_parameter,
             by_intensity: in_parameter,
             by_volatility: in_parameter,
@@ -109,8 +100,7 @@ impl Steps {
         let in_rate = RateDerivatives {
             slope: in_value / self.initial_rate,
             curvature: 4.0 * in_value / self.initial_rate.powi(2),
-            mixed: (4.0 * in_value / self.mixed_log_spot + own.cash_gamma * self.mixed_log_spot)
-                / self.initial_rate,
+            mixed: own.cash_delta / self.initial_rate,
         };
         Derivatives { by_time: equation.by_time_error(own, in_rate), ..own }
     }
@@ -122,16 +112,9 @@ impl Differenced<'_> {
         converge(self, tolerance, derivatives::work_limit(deserved_work, effort) / work::limit(1.0))
     }
 
-    /// The differences in ln S alone are of fourth order, and the others of second.
     fn steps(&self, [_, _, time]: [usize; 3]) -> Steps {
         let error = DIFFERENCE_CONTRACTION.powi(-(time as i32));
-        let smooth = LOG_SPOT_STEP / (1.0 - self.problem.request.model.equity.elasticity);
-        let spread =
-            self.problem.to_first_option.as_ref().map(|own| own.spread().max(LEAST_SPREAD));
-        let log_spot = spread.map_or(smooth, |own| smooth.min(SHARE_OF_SPREAD * own));
         Steps {
-            log_spot: log_spot * error.powf(0.25),
-            mixed_log_spot: MIXED_SHARE * log_spot * error.sqrt(),
             initial_rate: INITIAL_RATE_STEP * error.sqrt(),
             parameter: PARAMETER_STEP * error.sqrt(),
             one_sided: ONE_SIDED_STEP * error.sqrt() * (-1.0_f64).powi(time as i32),
@@ -156,14 +139,15 @@ impl Differenced<'_> {
         &self,
         prices: &[Estimate],
         refined: &Converged<Vec<f64>, 3>,
-    ) -> Vec<Vec<Estimate>> {
+    ) -> Result<Vec<Vec<Estimate>>> {
+        let spacing = self.problem.resolution(refined.levels())?.domain.finest_spacing();
         let equation = PricingEquation::today(self.problem.request.model);
         let gathered = |(&price, own): (&Estimate, &[Estimate])| {
             let in_value = self.rounding_error(price.value());
-            let rounding = self.steps(refined.levels()).rounding(in_value, &equation);
+            let rounding = self.steps(refined.levels()).rounding(in_value, spacing, &equation);
             derivatives::gathered(price, own, rounding)
         };
-        prices.iter().zip(refined.outputs().chunks(DERIVATIVES)).map(gathered).collect()
+        Ok(prices.iter().zip(refined.outputs().chunks(DERIVATIVES)).map(gathered).collect())
     }
 
     fn gathered_changes(&self, refined: &Converged<Vec<f64>, 3>) -> Vec<Vec<Estimate>> {
@@ -188,15 +172,12 @@ impl Discretisation<3> for Differenced<'_> {
     }
 
     fn solve(&self, levels: [usize; 3]) -> Result<Vec<f64>> {
-        let (problem, resolution) = (self.problem, self.problem.resolution(levels)?);
-        let starts: Vec<f64> = self.wanted.factors.iter().map(|own| own.start()).collect();
-        let unbumped = Rc::new(Density::new(problem, &problem.frame, &resolution, &starts)?);
         let grid = FrozenGrid {
-            problem,
+            problem: self.problem,
             wanted: self.wanted,
-            resolution,
+            resolution: self.problem.resolution(levels)?,
             steps: self.steps(levels),
-            densities: RefCell::new(vec![(Bump::default(), unbumped)]),
+            densities: RefCell::default(),
         };
         match self.part {
             Part::Derivatives { at_default } => grid.derivatives(at_default),
@@ -225,58 +206,71 @@ impl Discretisation<3> for Differenced<'_> {
     }
 }
 
+/// The order of a sweep, and the bump of σ, which is all that it feels of a bump.
+type DensityKey = (Order, Bump);
+
 /// One resolution, on which every bumped model is solved.
 struct FrozenGrid<'a> {
     problem: &'a Problem<'a>,
     wanted: Differentiation<'a>,
     resolution: Resolution,
     steps: Steps,
-    /// By the bump of σ, which is all that a forward sweep feels. The first has none.
-    densities: RefCell<Vec<(Bump, Rc<Density>)>>,
+    densities: RefCell<Vec<(DensityKey, Rc<Density>)>>,
 }
 
 impl FrozenGrid<'_> {
-    fn density(&self, bump: Bump) -> Result<Rc<Density>> {
-        let frame = &self.problem.frame;
-        let bump = frame.bump_of_volatility(bump);
-        if let Some((_, density)) = self.densities.borrow().iter().find(|own| own.0 == bump) {
-            return Ok(density.clone());
+    fn density(&self, order: Order, bump: Bump) -> Result<Rc<Density>> {
+        let (problem, resolution) = (self.problem, &self.resolution);
+        let bump = problem.frame.bump_of_volatility(bump);
+        if let Some((_, known)) = self.densities.borrow().iter().find(|own| own.0 == (order, bump))
+        {
+            return Ok(known.clone());
         }
-        let (unbumped, start) = (self.densities.borrow()[0].1.clone(), bump.span.start);
-        let density =
-            unbumped.branch(self.problem, &frame.bumped(bump), &self.resolution, start)?;
-        let density = Rc::new(density);
-        self.densities.borrow_mut().push((bump, density.clone()));
+        let frame = problem.frame.bumped(bump);
+        let density = Rc::new(if bump == Bump::default() {
+            let starts: Vec<f64> = self.wanted.factors.iter().map(|own| own.start()).collect();
+            Density::new(problem, &frame, resolution, order, &starts)?
+        } else {
+            self.density(order, Bump::default())?.branch(
+                problem,
+                &frame,
+                resolution,
+                bump.span.start,
+            )?
+        });
+        self.densities.borrow_mut().push(((order, bump), density.clone()));
         Ok(density)
     }
 
-    /// The value of each leg or option after a `bump`.
-    fn values(&self, bump: Bump) -> Result<Vec<f64>> {
-        let (frame, (legs, options)) =
-            (self.problem.frame.bumped(bump), (self.wanted.claims_after)(bump)?);
-        self.density(bump)?.values(self.problem, &frame, &self.resolution, &legs, &options)
+    /// The value of each leg or option after a `bump`, or its derivative in ln S of this `order`.
+    fn values(&self, order: Order, bump: Bump) -> Result<Vec<f64>> {
+        let Problem { frame, request, .. } = self.problem;
+        let (legs, options) = (self.wanted.claims_after)(bump)?;
+        let has_elasticity = request.model.share_matters() && request.model.equity.elasticity < 0.0;
+        if order != Order::Value && options.is_empty() && !has_elasticity {
+            return Ok(vec![0.0; legs.len()]);
+        }
+        let density = self.density(order, bump)?;
+        density.values(self.problem, &frame.bumped(bump), &self.resolution, &legs, &options)
     }
 
-    /// The odd and the even part of each value's change from its `base`, for a bump of either sign.
-    fn differences(&self, base: &[f64], bump: impl Fn(f64) -> Bump) -> Result<Vec<Difference>> {
-        let (ups, downs) = (self.values(bump(1.0))?, self.values(bump(-1.0))?);
-        let difference = |((up, down), base): ((f64, f64), &f64)| Difference {
-            odd: 0.5 * (up - down),
-            even: 0.5 * ((up - base) + (down - base)),
-        };
-        Ok(ups.into_iter().zip(downs).zip(base).map(difference).collect())
+    /// Those after a `step` of a `factor` up, and after one down.
+    fn either_side(&self, order: Order, factor: Factor, step: f64) -> Result<Vec<(f64, f64)>> {
+        let (ups, downs) =
+            (self.values(order, factor.bump(step))?, self.values(order, factor.bump(-step))?);
+        Ok(ups.into_iter().zip(downs).collect())
     }
 
-    fn slopes(&self, base: &[f64], factor: Factor) -> Result<Vec<f64>> {
-        let step = self.steps.parameter;
-        let differences = self.differences(base, |side| factor.bump(side * step))?;
-        Ok(differences.iter().map(|own| own.odd / step).collect())
+    fn slopes(&self, order: Order, factor: Factor, step: f64) -> Result<Vec<f64>> {
+        let pairs = self.either_side(order, factor, step)?;
+        Ok(pairs.iter().map(|(up, down)| 0.5 * (up - down) / step).collect())
     }
 
     fn changes(&self) -> Result<Vec<f64>> {
-        let values = self.values(Bump::default())?;
+        let values = self.values(Order::Value, Bump::default())?;
         let step = self.steps.one_sided;
-        let bumped = self.wanted.factors.iter().map(|factor| self.values(factor.bump(step)));
+        let bumped =
+            self.wanted.factors.iter().map(|factor| self.values(Order::Value, factor.bump(step)));
         let bumped = &bumped.collect::<Result<Vec<_>>>()?;
         let outputs = |(item, value): (usize, f64)| {
             let slope = move |factor: usize| (bumped[factor][item] - value) / step;
@@ -287,23 +281,20 @@ impl FrozenGrid<'_> {
 
     fn derivatives(&self, at_default: &[f64]) -> Result<Vec<f64>> {
         let equation = PricingEquation::today(self.problem.request.model);
-        let (values, h) = (self.values(Bump::default())?, self.steps.log_spot);
-        let near = self.differences(&values, |side| Factor::LogSpot.bump(side * h))?;
-        let far = self.differences(&values, |side| Factor::LogSpot.bump(2.0 * side * h))?;
-        let by_rate = self.slopes(&values, Factor::Rate(Span::ALWAYS))?;
-        let by_intensity = self.slopes(&values, Factor::Intensity(Span::ALWAYS))?;
-        let by_volatility = self.slopes(&values, Factor::Volatility(Span::ALWAYS))?;
-        let by_recovery = self.slopes(&values, Factor::Recovery)?;
-        let second =
-            |(near, far): (&Difference, &Difference)| (16.0 * near.even - far.even) / (6.0 * h * h);
-        let in_log_spot: Vec<f64> = near.iter().zip(&far).map(second).collect();
-        let in_rate = self.rate_derivatives(&values, &in_log_spot, &equation)?;
+        let values = self.values(Order::Value, Bump::default())?;
+        let first = self.values(Order::Slope, Bump::default())?;
+        let second = self.values(Order::Curvature, Bump::default())?;
+        let slopes = |factor| self.slopes(Order::Value, factor, self.steps.parameter);
+        let by_rate = slopes(Factor::Rate(Span::ALWAYS))?;
+        let by_intensity = slopes(Factor::Intensity(Span::ALWAYS))?;
+        let by_volatility = slopes(Factor::Volatility(Span::ALWAYS))?;
+        let by_recovery = slopes(Factor::Recovery)?;
+        let in_rate = self.rate_derivatives(&values, &equation)?;
         let outputs = |item: usize| {
-            let first = (8.0 * near[item].odd - far[item].odd) / (6.0 * h);
             let own = Derivatives {
                 value: values[item],
-                cash_delta: first,
-                cash_gamma: in_log_spot[item] - first,
+                cash_delta: first[item],
+                cash_gamma: second[item] - first[item],
                 by_rate: by_rate[item],
                 by_intensity: by_intensity[item],
                 by_volatility: by_volatility[item],
@@ -316,37 +307,25 @@ impl FrozenGrid<'_> {
         Ok((0..values.len()).flat_map(outputs).collect())
     }
 
-    /// Those that the `equation` needs, given each value's second derivative `in_log_spot`.
+    /// Those of the `values` that the `equation` needs.
     fn rate_derivatives(
         &self,
         values: &[f64],
-        in_log_spot: &[f64],
         equation: &PricingEquation,
     ) -> Result<Vec<RateDerivatives>> {
         let mut all = vec![RateDerivatives::default(); values.len()];
-        if equation.in_rate.slope == 0.0 && equation.in_rate.curvature == 0.0 {
-            return Ok(all);
-        }
-        let (h, k) = (self.steps.mixed_log_spot, self.steps.initial_rate);
-        let in_rate = self.differences(values, |side| Factor::InitialRate.bump(side * k))?;
-        for (own, difference) in all.iter_mut().zip(&in_rate) {
-            (own.slope, own.curvature) = (difference.odd / k, 2.0 * difference.even / (k * k));
+        let step = self.steps.initial_rate;
+        if equation.in_rate.slope != 0.0 || equation.in_rate.curvature != 0.0 {
+            let pairs = self.either_side(Order::Value, Factor::InitialRate, step)?;
+            for ((own, (up, down)), value) in all.iter_mut().zip(pairs).zip(values) {
+                own.slope = 0.5 * (up - down) / step;
+                own.curvature = ((up - value) + (down - value)) / (step * step);
+            }
         }
         if equation.in_rate.mixed != 0.0 {
-            let both =
-                |side: f64| Bump { log_spot: side * h, ..Factor::InitialRate.bump(side * k) };
-            for (item, diagonal) in self.differences(values, both)?.iter().enumerate() {
-                all[item].mixed =
-                    (diagonal.even - 0.5 * h * h * in_log_spot[item] - in_rate[item].even)
-                        / (h * k);
-            }
+            let mixed = self.slopes(Order::Slope, Factor::InitialRate, step)?;
+            all.iter_mut().zip(mixed).for_each(|(own, mixed)| own.mixed = mixed);
         }
         Ok(all)
     }
-}
-
-/// Half the difference of the changes for a bump up and a bump down, and half their sum.
-struct Difference {
-    odd: f64,
-    even: f64,
 }

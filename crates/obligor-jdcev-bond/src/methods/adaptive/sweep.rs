@@ -8,16 +8,19 @@ use obligor_grid::error_control::TimeGrid;
 use obligor_grid::quadrature::Gauss;
 use obligor_grid::{Axis, Imex, contract};
 
+use super::domain::Domain;
 use super::frame::Frame;
 use super::modes::{Direction, LANES, Modes};
 use super::{Problem, Resolution, european};
-use crate::ShareOption;
 use crate::leg::{Leg, UnitValues, nearest_time};
 use crate::request::{Request, StartingPoint};
+use crate::{OptionKind, ShareOption};
 
 const STAGE: &str = "stepping the grid";
 /// So many legs are valued faster without remembering the times that they share.
 const FEW_LEGS: usize = 4;
+/// The nodes that a derivative in ln S₀ is read from, to sixth order.
+const READING_WIDTH: usize = 7;
 
 /// The value of each leg or option, from one forward sweep in this `frame`.
 pub(super) fn forward(
@@ -26,11 +29,22 @@ pub(super) fn forward(
     resolution: &Resolution,
 ) -> Result<Vec<f64>> {
     let Request { legs, options, .. } = problem.request;
-    Density::new(problem, frame, resolution, &[])?.values(problem, frame, resolution, legs, options)
+    Density::new(problem, frame, resolution, Order::Value, &[])?
+        .values(problem, frame, resolution, legs, options)
+}
+
+/// Which derivative in ln S₀ a forward sweep gives. It starts from the weights that would read that
+/// derivative off a backward sweep.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Order {
+    Value,
+    Slope,
+    Curvature,
 }
 
 /// What a forward sweep keeps of the density of the state. It depends on a frame only through σ.
 pub(super) struct Density {
+    order: Order,
     times: Vec<f64>,
     /// [`Modes::surviving_moments`] at each of those.
     moments: Vec<[f64; 2]>,
@@ -46,12 +60,14 @@ impl Density {
         problem: &Problem,
         frame: &Frame,
         resolution: &Resolution,
+        order: Order,
         checkpoints: &[f64],
     ) -> Result<Self> {
         let times = resolution.time_grid.times();
         let empty = |index| (index, Vec::new());
         let expiries = problem.request.options.iter().map(|option| expiry(&times, option));
         let density = Self {
+            order,
             moments: Vec::with_capacity(times.len()),
             at_expiries: expiries.map(empty).collect(),
             checkpoints: checkpoints
@@ -73,6 +89,7 @@ impl Density {
     ) -> Result<Self> {
         let checkpoint = self.checkpoints.range(..=nearest_time(&self.times, start)).next_back();
         let density = Self {
+            order: self.order,
             times: self.times.clone(),
             moments: self.moments[..checkpoint.map_or(0, |(&index, _)| index)].to_vec(),
             at_expiries: self.at_expiries.clone(),
@@ -90,11 +107,8 @@ impl Density {
         state: Option<Vec<f64>>,
     ) -> Result<Self> {
         let mut modes = Modes::new(frame, &resolution.domain, resolution.modes, Direction::Forward);
-        let mut state = state.unwrap_or_else(|| {
-            let mut today = vec![0.0; modes.state_size()];
-            today[modes.index(0, resolution.domain.origin())] = 1.0;
-            today
-        });
+        let mut state =
+            state.unwrap_or_else(|| initial_state(&modes, &resolution.domain, self.order));
         let (mut stepper, steps) = (Imex::new(state.len()), self.times.len() - 1);
         for index in self.moments.len()..=steps {
             self.moments.push(modes.surviving_moments(&state));
@@ -140,12 +154,31 @@ impl Density {
         let of_option = |option: &ShareOption| {
             let masses = &self.at_expiries[&expiry(&self.times, option)];
             let payoffs = european::capped_share(frame, &resolution.domain, option)?;
-            let capped = payoffs.map(|(node, payoff)| payoff * masses[node]).sum();
-            Ok(european::price(frame, option, problem.starts[0], capped))
+            let capped: f64 = payoffs.map(|(node, payoff)| payoff * masses[node]).sum();
+            Ok(match (self.order, option.kind) {
+                // The strike that a put delivers does not move with the share; a call's share does.
+                (Order::Slope | Order::Curvature, OptionKind::Put) => -capped,
+                _ => european::price(frame, option, problem.starts[0], capped),
+            })
         };
         let of_legs = legs.iter().map(|leg| Ok(leg.value(curve, &self.times, &rule)));
         of_legs.chain(options.iter().map(of_option)).collect()
     }
+}
+
+/// The state today from which a sweep gives the derivative of this `order`.
+fn initial_state(modes: &Modes, domain: &Domain, order: Order) -> Vec<f64> {
+    let mut state = vec![0.0; modes.state_size()];
+    if order == Order::Value {
+        state[modes.index(0, domain.origin())] = 1.0;
+        return state;
+    }
+    let (first, [_, slope, curvature]) = domain.axis.derivative_weights::<READING_WIDTH, 3>(0.0);
+    let weights = if order == Order::Slope { slope } else { curvature };
+    for (node, weight) in (first..domain.axis.len()).zip(weights) {
+        state[modes.index(0, node)] = weight;
+    }
+    state
 }
 
 /// The index of the one of `times` at which an `option` expires.

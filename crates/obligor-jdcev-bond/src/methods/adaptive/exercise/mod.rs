@@ -63,7 +63,7 @@ const BYTES_PER_NODE: f64 = 64.0;
 /// The work allowed for derivatives, as a multiple of what they would take on the price's own grids.
 const WORK_OVER_PRICE_GRIDS: f64 = 5.0 / 3.0;
 /// That allowed for the changes along all directions, as a multiple of the price's.
-const CHANGES_OVER_PRICE: f64 = 10.0;
+const CHANGES_OVER_PRICE: f64 = 5.0;
 
 pub(crate) fn solve(request: &Request, contract: Exercisable, budget: Budget) -> Result<Answer> {
     let problem = Problem::new(request, contract, budget);
