@@ -177,3 +177,28 @@ fn bad_terms_are_refused_by_name() {
         assert!(matches!(terms.bond(), Err(Error::Input(own)) if own.field() == field), "{field}");
     }
 }
+
+#[test]
+fn a_put_that_is_always_open_is_used_just_before_the_share_reaches_zero() {
+    // With no interest the share is a Brownian motion, and the holder puts only at the last moment.
+    let firm =
+        Firm { rate: [0.0; 4], beta: -1.0, a: 50.0.into(), b: 0.0.into(), c: 1e-12, ..lognormal() };
+    let expected = 100.0 - 30.0 * 2.0 * normal_cdf(-2.0 / 5.0_f64.sqrt());
+    let puts = vec![Exercise::between(0.0, 5.0, 70.0)];
+    // A worthless conversion right changes how the put is imposed, and so does a dividend.
+    let worthless = Some(Conversion::new(1e-9));
+    for (conversion, q) in [(None, 0.0), (worthless, 0.0), (worthless, 1e-12)] {
+        let terms = Terms { conversion, puts: puts.clone(), ..Terms::default() };
+        assert_value(&terms.price(Firm { q: q.into(), ..firm.clone() }, 2e-3), expected, 0.0);
+    }
+}
+
+#[test]
+fn with_no_volatility_the_issuer_calls_when_the_share_reaches_the_trigger() {
+    // The share grows at 7%, so after 2.25 years. The holder has had four coupons by then.
+    let calls =
+        vec![Exercise::between(0.0, 5.0, 100.0).with_trigger(100.0 * f64::exp(0.07 * 2.25))];
+    let terms = Terms { calls, puts: Vec::new(), ..published() };
+    let coupons: f64 = (1..=4).map(|k| 4.0 * f64::exp(-0.035 * f64::from(k))).sum();
+    assert_value(&terms.price(Firm { a: 0.0.into(), ..lognormal() }, 2e-3), coupons + 100.0, 0.0);
+}

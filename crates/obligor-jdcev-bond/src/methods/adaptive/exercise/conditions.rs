@@ -13,6 +13,8 @@ pub(super) struct Rows<'a> {
     pub(super) scale: f64,
     pub(super) columns: usize,
     pub(super) smoothing: Smoothing,
+    /// Whether the time steps that follow will hold the values to the exchange's.
+    pub(super) exchange_stays_open: bool,
 }
 
 impl Rows<'_> {
@@ -57,7 +59,10 @@ impl Rows<'_> {
             exchange.value(self.scale * self.relative_prices[index / self.columns]) - value
         };
         let gains: Vec<f64> = values.iter().enumerate().map(gain).collect();
-        let payoffs = positive_part(&gains, self.columns, self.smoothing)?;
+        let mut payoffs = positive_part(&gains, self.columns, self.smoothing)?;
+        if self.exchange_stays_open {
+            lift_to_gains(&mut payoffs, &gains, self.columns);
+        }
         Ok(values.iter().zip(payoffs).map(|(value, payoff)| value + payoff).collect())
     }
 
@@ -72,6 +77,26 @@ impl Rows<'_> {
         let indices: Vec<f64> = (0..count).map(|row| row as f64).collect();
         let place = logarithms.interpolate::<6>(&indices, x);
         Ok(project_piecewise(count, &[place], |index| f64::from(index >= place)))
+    }
+}
+
+/// Lifts the `payoffs` that the correction of a kink has left under their `gains`, at the cost of the
+/// first two rows that gain nothing. That keeps their sum and first moment, in which a window's
+/// projection would leave an irregular error of second order.
+fn lift_to_gains(payoffs: &mut [f64], gains: &[f64], columns: usize) {
+    for lower in 2 * columns..gains.len().saturating_sub(2 * columns) {
+        let mut near = [lower - columns, lower, lower + columns, lower + 2 * columns];
+        match near.map(|node| gains[node] > 0.0) {
+            [true, true, false, false] => {}
+            [false, false, true, true] => near.reverse(),
+            _ => continue,
+        }
+        for (node, distance) in [(near[0], 2.0), (near[1], 1.0)] {
+            let shortfall = (gains[node] - payoffs[node]).max(0.0);
+            payoffs[node] += shortfall;
+            payoffs[near[2]] -= (1.0 + distance) * shortfall;
+            payoffs[near[3]] += distance * shortfall;
+        }
     }
 }
 

@@ -14,8 +14,8 @@
 //! **Scheme.** Five-point differences, and the alternating-direction steps of Hundsdorfer and
 //! Verwer. Exercise is a condition between steps: a projection on a date. Within a window it is part
 //! of the implicit solve along ln S if the contract pays on the share, and operator splitting with a
-//! Lagrange multiplier if not. Early rights get finer grids, and a call's boundary
-//! in the share's price gets one that moves with it; see [`stages`].
+//! Lagrange multiplier if not, or for a put beside a call or conversion. Early rights get finer
+//! grids, and a call's boundary in the share's price gets one that moves with it; see [`stages`].
 //!
 //! **Order.** Second in time. In space it is fourth with dates, of which third is assumed, and an
 //! irregular second with windows. Within a window, derivatives may be of first order, and so is the

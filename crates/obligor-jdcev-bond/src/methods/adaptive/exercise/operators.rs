@@ -107,8 +107,8 @@ impl<'a> Operators<'a> {
         }
     }
 
-    /// Gives `stepper` the operators of one `step`.
-    pub(super) fn prepare(&mut self, stepper: &mut Adi<STENCIL>, step: Step) {
+    /// Gives `stepper` the operators of one `step`. The share does not move in the first `fixed_rows`.
+    pub(super) fn prepare(&mut self, stepper: &mut Adi<STENCIL>, step: Step, fixed_rows: usize) {
         let (time, volatility) = (step.middle(), self.volatility(step));
         let Self { frame, rates, in_x, in_y, current } = self;
         let mean_rate = frame.mean_rate(time);
@@ -119,8 +119,8 @@ impl<'a> Operators<'a> {
             .boundary
             .map_or(0.0, |[start, end]| frame.growth_rate(time) - (end - start) / step.length());
 
-        current.implicit_in_x.mix([&in_x.generator, &in_x.derivative], |_| {
-            [volatility * volatility, drift_from_boundary]
+        current.implicit_in_x.mix([&in_x.generator, &in_x.derivative], |row| {
+            if row < fixed_rows { [0.0; 2] } else { [volatility * volatility, drift_from_boundary] }
         });
         current.implicit_in_y.mix([&in_y.generator, &in_y.identity], |_| [1.0, -killing_rate]);
         current.advection_speed.mix([&in_y.identity], |j| [rates[j] + convexity_adjustment]);

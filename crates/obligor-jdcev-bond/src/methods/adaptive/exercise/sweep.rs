@@ -2,6 +2,7 @@
 
 use obligor_core::Result;
 use obligor_grid::error_control::Interval;
+use obligor_grid::error_control::safety::DIRECT_ROUNDING;
 use obligor_grid::{Adi, End};
 
 use super::Problem;
@@ -15,6 +16,11 @@ use crate::differentiation::RateDerivatives;
 use crate::methods::adaptive::derivatives::Bump;
 use crate::methods::adaptive::frame::Frame;
 use crate::methods::adaptive::kink::Smoothing;
+
+/// A row is stiff if ln S gains more variance than this over one time step.
+const STIFF_VARIANCE: f64 = 0.1;
+/// Beside the last row of a put's region, so many more may leave it in one step.
+const FREE_ROWS: usize = 2;
 
 /// What a sweep gives. A right that holds only today has not been used yet.
 pub(super) struct Today {
@@ -49,6 +55,17 @@ pub(super) fn backward(problem: &Problem, grids: &[Grid], bump: Bump) -> Result<
     Ok(sweep.today())
 }
 
+/// How the rights of one interval are imposed.
+struct Treatment {
+    has_share_boundary: bool,
+    /// Whether a put is open while the share may reach zero.
+    puts_near_zero: bool,
+    /// The end of the share's axis at which the implicit solve imposes bounds exactly.
+    binding_end: End,
+    /// The prices of the put and the call that operator splitting imposes instead.
+    split: Option<[f64; 2]>,
+}
+
 struct Sweep<'a> {
     problem: &'a Problem<'a>,
     frame: &'a Frame<'a>,
@@ -60,7 +77,7 @@ struct Sweep<'a> {
     /// The rights of the latest interval, and ln(S/S₀) at x = 0, at the time of the values.
     rights: OpenRights,
     origin: f64,
-    /// u at every node. It stays at zero where the firm has defaulted.
+    /// u at every node. Between intervals it is zero where the firm has defaulted.
     values: Vec<f64>,
     source: Vec<f64>,
     /// The floor and the cap of each row in a window.
@@ -101,7 +118,9 @@ impl<'a> Sweep<'a> {
             _ => Smoothing::AlongBoth,
         };
         let (scale, columns) = (self.share_price(0.0), self.grid.columns());
-        let rows = Rows { relative_prices: &self.relative_prices, scale, columns, smoothing };
+        let (relative_prices, exchange_stays_open) =
+            (&self.relative_prices, self.rights.is_voluntary);
+        let rows = Rows { relative_prices, scale, columns, smoothing, exchange_stays_open };
         (rows, &mut self.values[self.grid.first_alive() * columns..])
     }
 
@@ -153,6 +172,9 @@ impl<'a> Sweep<'a> {
     fn pass_date(&mut self, earlier: Interval, later: Interval) -> Result<()> {
         let schedule = &self.problem.schedule;
         let (rights, coupons) = (schedule.open_before(later), schedule.coupons_ending(earlier));
+        // A coupon lifts the values clear of the exchange's.
+        self.rights.is_voluntary =
+            schedule.window(earlier).at(earlier.end).is_voluntary && coupons == 0.0;
         let (rows, values) = self.alive();
         if rights.any() {
             rows.exercise_on_date(values, &rights)?;
@@ -161,47 +183,110 @@ impl<'a> Sweep<'a> {
         Ok(())
     }
 
+    fn treatment(&self) -> Treatment {
+        let (Bounds { floor, cap }, is_window) = (self.rights.prices, self.rights.any());
+        let has_share_boundary = is_window && self.problem.request.pays_on_share();
+        let puts_near_zero = floor.is_finite() && self.grid.first_alive() > 0;
+        let binding_end = match has_share_boundary {
+            true => self.rights.binding_end(),
+            false if puts_near_zero => End::First,
+            false => End::Last,
+        };
+        let split = match binding_end {
+            _ if !has_share_boundary => is_window.then_some([floor, cap]),
+            End::Last if floor.is_finite() => Some([floor, f64::INFINITY]),
+            _ => None,
+        };
+        Treatment { has_share_boundary, puts_near_zero, binding_end, split }
+    }
+
     /// Goes from just before the end of `interval` back to its start.
     fn step_through(&mut self, interval: Interval, steps: usize) {
         let mut window = self.problem.schedule.window(interval);
         self.rights = window.at(interval.end).clone();
-        let (is_window, has_share_boundary) =
-            (self.rights.any(), self.problem.request.pays_on_share());
         self.lagrange_multiplier.fill(0.0);
-        if is_window {
+        if self.rights.any() {
             self.update_bounds();
             project(&mut self.values, &self.bounds);
         }
-        self.stepper.bind_at(if is_window && has_share_boundary {
-            self.rights.binding_end()
-        } else {
-            End::Last
-        });
+        let Treatment { has_share_boundary, puts_near_zero, binding_end, split } = self.treatment();
+        let put_price = self.rights.prices.floor;
+        if split.is_some() {
+            self.rights.prices.floor = f64::NEG_INFINITY;
+        }
+        self.stepper.bind_at(binding_end);
         for &[start, end] in times(self.problem, interval, steps).array_windows().rev() {
             let later_origin = self.origin;
+            let fixed_rows = match binding_end {
+                End::Last if puts_near_zero => self.rows_on_floor(put_price + self.rights.added),
+                _ => 0,
+            };
             self.rights.added = window.at(start).added;
             self.origin = origin(self.frame, self.grid, &self.rights, start);
             let boundary = self.grid.boundary.map(|_| [self.origin, later_origin]);
             let step = Step { start, end, boundary };
-            self.operators.prepare(&mut self.stepper, step);
+            self.operators.prepare(
+                &mut self.stepper,
+                step,
+                fixed_rows.max(self.grid.first_alive()),
+            );
             self.update_source(step.middle());
-            if is_window && has_share_boundary {
+            if has_share_boundary {
                 self.update_bounds();
-                self.stepper.step_within(&mut self.values, Some(&self.source), &self.bounds);
-                continue;
+            } else if puts_near_zero {
+                self.bounds.fill([f64::NEG_INFINITY, f64::INFINITY]);
             }
-            self.stepper.step(&mut self.values, Some(&self.source));
-            if is_window {
-                let (alive, bounds) =
-                    (self.grid.first_alive() * self.grid.columns(), self.rights.bounds(0.0, 0.0));
+            if puts_near_zero {
+                self.put_near_zero(put_price + self.rights.added, step);
+            }
+            if has_share_boundary || puts_near_zero {
+                self.stepper.step_within(&mut self.values, Some(&self.source), &self.bounds);
+            } else {
+                self.stepper.step(&mut self.values, Some(&self.source));
+            }
+            if let Some([floor, cap]) = split.map(|own| own.map(|price| price + self.rights.added))
+            {
                 exercise_in_window(
-                    &mut self.values[alive..],
+                    &mut self.values[self.grid.first_alive() * self.grid.columns()..],
                     &mut self.lagrange_multiplier,
-                    bounds,
+                    Bounds { cap, floor },
                     step.length(),
                 );
             }
         }
+        if puts_near_zero {
+            self.set_at_zero(0.0);
+        }
+    }
+
+    /// While a put is open, the holder uses it just before the share reaches zero, so its `floor` is
+    /// the value there. The solve also keeps the stiff rows above it, since a Lagrange multiplier
+    /// would lag behind them and overshoot, however short the `step`.
+    fn put_near_zero(&mut self, floor: f64, step: Step) {
+        self.set_at_zero(floor.max(0.0));
+        let (frame, origin) = (self.frame, self.origin);
+        let is_stiff = |x: f64| {
+            frame.volatility_at(step.middle(), origin + x).powi(2) * step.length() > STIFF_VARIANCE
+        };
+        let rows = self.grid.share_nodes().iter().zip(&mut self.bounds).skip(1);
+        for (_, [own, _]) in rows.take_while(|row| is_stiff(*row.0)) {
+            *own = own.max(floor);
+        }
+    }
+
+    /// The rows from S = 0 that are well within a put's region. A solve that binds at the other end
+    /// would let them sink, and the rows above with them.
+    fn rows_on_floor(&self, floor: f64) -> usize {
+        let highest = floor + DIRECT_ROUNDING * floor.abs();
+        let rows = self.values.chunks(self.grid.columns()).skip(1);
+        rows.take_while(|row| row.iter().all(|&own| own <= highest))
+            .count()
+            .saturating_sub(FREE_ROWS)
+    }
+
+    fn set_at_zero(&mut self, value: f64) {
+        self.values[..self.grid.columns()].fill(value);
+        self.bounds[0] = [value; 2];
     }
 
     /// Sets the bounds of each row where the firm is alive. A trigger counts from its nearest row.
