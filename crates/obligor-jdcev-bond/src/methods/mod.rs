@@ -83,6 +83,9 @@ fn dispatch(request: &Request, method: Method, budget: Budget) -> Result<Answer>
             let found = "a method that knows no options on the share";
             Err(Error::input("method", found, "adaptive or closed-form"))
         }
+        Scheme::Adaptive if closed_form::only_the_rate_moves_options(request) => {
+            closed_form::solve(request, budget)
+        }
         Scheme::Adaptive => adaptive::solve(request, budget),
         Scheme::Characteristics(size) => {
             compare_with_adaptive(characteristics::solve(request, size, budget)?, request, budget)

@@ -160,3 +160,37 @@ fn every_method_lets_dividends_lower_the_share_and_so_a_bond() {
         assert_within(price(0.05, method), exact, 0.01);
     }
 }
+
+#[test]
+fn an_american_call_keeps_the_correction_of_its_kink() {
+    // With no dividends it is a European one. Clipping the correction would take far more nodes.
+    let settings = Settings::default().with_tolerance(1e-4);
+    let price = lognormal().model().price_option(&american(Call, 93.0, 1.0), &settings).unwrap();
+    let expected = black(1.0, 100.0, 93.0 * f64::exp(-0.07), 0.04);
+    assert_within(price.value(), expected, price.error_estimate());
+    let nodes = price.work().iter().find(|count| count.0 == "nodes").unwrap().1;
+    assert!(nodes < 250, "{nodes}");
+}
+
+#[test]
+fn a_share_with_no_volatility_moves_with_the_rate() {
+    let firm = Firm { rate: [0.03, 0.1, 0.045, 0.015], beta: -0.8, a: 0.0.into(), ..lognormal() };
+    let model = firm.model();
+    let strike = 115.0 * model.rate().discount_factor(3.0) * f64::exp(-0.06);
+    let variance = 0.015 * 0.015 * squared_decay_integral(0.1, 3.0);
+    assert_price(&model, european(Call, 115.0, 3.0), black(1.0, 100.0, strike, variance), 1e-12);
+}
+
+#[test]
+fn a_smiles_estimates_hold_where_one_strikes_levels_agree_by_luck() {
+    let firm = Firm { c: 0.9, a: 0.78.into(), ..lognormal() };
+    let options: Vec<_> = (0..100)
+        .flat_map(|k| [0.015, 0.3].map(|maturity| european(Call, 55.0 + f64::from(k), maturity)))
+        .collect();
+    let smile = |firm: Firm| firm.model().price_smile(&options, &Settings::default()).unwrap();
+    let (exact, on_grid) =
+        (smile(firm.clone()), smile(Firm { rate: [0.05, 0.1, 0.05, 1e-12], ..firm }));
+    for (exact, own) in exact.prices().iter().zip(on_grid.prices()) {
+        assert_within(own.value(), exact.value(), own.error() + exact.error());
+    }
+}

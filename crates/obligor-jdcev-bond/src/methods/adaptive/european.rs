@@ -3,7 +3,9 @@
 //! A call is the share less min(S, K), and a put is the strike less the same. That claim is bounded
 //! and vanishes at default, so it is all that the sweeps value.
 
-use obligor_core::Result;
+use std::collections::BTreeMap;
+
+use obligor_core::{Estimate, Result};
 
 use super::domain::Domain;
 use super::frame::Frame;
@@ -34,4 +36,17 @@ pub(super) fn price(frame: &Frame, option: &ShareOption, start: StartingPoint, c
         OptionKind::Put => option.strike * frame.discount_factor(option.maturity, start),
     };
     delivered - capped
+}
+
+/// Gives each of the `prices` the largest error at its option's maturity. The error changes sign
+/// along the strikes, so that the levels can agree by luck at any one of them.
+pub(super) fn share_errors(options: &[ShareOption], prices: &mut [Estimate]) {
+    let mut largest = BTreeMap::new();
+    for (option, price) in options.iter().zip(&*prices) {
+        let error = largest.entry(option.maturity.to_bits()).or_insert(0.0);
+        *error = price.error().max(*error);
+    }
+    for (option, price) in options.iter().zip(prices).filter(|own| own.1.is_finite()) {
+        *price = Estimate::new(price.value(), largest[&option.maturity.to_bits()]);
+    }
 }

@@ -59,7 +59,11 @@ pub(super) fn solve(request: &Request, budget: Budget) -> Result<Answer> {
     let problem = Problem::new(request, budget);
     let converged = converge(&problem, budget.tolerance, budget.effort)?;
     let diagnostics = problem.diagnostics(&converged)?;
-    Ok(Answer { outputs: converged.outputs().to_vec(), standard_errors: None, diagnostics })
+    let mut outputs = converged.outputs().to_vec();
+    if request.surface.is_none() {
+        european::share_errors(request.options, &mut outputs[request.legs.len()..]);
+    }
+    Ok(Answer { outputs, standard_errors: None, diagnostics })
 }
 
 struct Problem<'a> {

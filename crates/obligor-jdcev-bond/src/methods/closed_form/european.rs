@@ -1,4 +1,4 @@
-//! European options when the rate is certain.
+//! European options when the rate is certain, or the share has next to no volatility of its own.
 //!
 //! **Equation.** With the share as numeraire there is no default, and S^|β| is a Bessel process of
 //! index ν = (c + ½)/|β| under the time change ∫σ², apart from growth at r + b − q. A call is the
@@ -30,7 +30,11 @@ pub(super) fn price(model: &Model, option: &ShareOption, tolerance: f64) -> Esti
     };
     let forward = model.prepaid_forward(maturity);
     let log_strike = (option.strike / model.equity.spot).ln() - growth(maturity);
-    let call = share.call(log_strike, (tolerance / forward).max(DIRECT_ROUNDING)) * forward;
+    let call = if model.rate.volatility() == 0.0 {
+        share.call(log_strike, (tolerance / forward).max(DIRECT_ROUNDING)) * forward
+    } else {
+        share.call_under_random_rate(model, maturity, log_strike) * forward
+    };
     let strike = option.strike * model.rate.discount_factor(maturity);
     let price = match option.kind {
         OptionKind::Call => call.value(),
@@ -49,6 +53,22 @@ struct Share {
 }
 
 impl Share {
+    /// Merton's (1973) formula, with σ taken along the deterministic growth. The error allows for the
+    /// change in σ as the rate moves the share, so it is small only if σ or β is.
+    fn call_under_random_rate(&self, model: &Model, maturity: f64, log_strike: f64) -> Estimate {
+        let (rate, growth) = (&model.rate, model.growth(maturity));
+        let of_rate = rate.integral_variance(maturity);
+        let covariance = adaptive(&model.breakpoints(maturity, []), 0.0, |time| {
+            let volatility = model.spot_volatility(time) * (-self.beta * growth(time)).exp();
+            model.correlation * volatility * rate.volatility() * rate.duration(maturity - time)
+        });
+        let variance = (self.variance + of_rate + 2.0 * covariance.value()).max(0.0);
+        let strike = (log_strike + 0.5 * of_rate - self.loading * self.variance).exp();
+        let error = self.variance.sqrt() * (self.beta * of_rate.sqrt()).exp_m1();
+        Estimate::rounded(black(1.0, 1.0, strike.min(f64::MAX), variance))
+            + Estimate::new(0.0, error)
+    }
+
     /// E\[(1 − K/S)₊\].
     fn call(&self, log_strike: f64, tolerance: f64) -> Estimate {
         let Self { beta, loading, variance } = *self;

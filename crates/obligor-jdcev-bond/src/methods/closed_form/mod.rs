@@ -22,15 +22,26 @@ use crate::request::{Answer, Request};
 
 /// A smaller |β| changes nothing but for rounding.
 const LEAST_ELASTICITY: f64 = 1e-15;
+/// A share with no more volatility than this moves with the rate alone.
+const NEGLIGIBLE_VOLATILITY: f64 = 1e-6;
+
+/// Whether the `request` is for today's prices of options on such a share. Nothing would smooth their
+/// kinks on a grid, but the share is lognormal.
+pub(super) fn only_the_rate_moves_options(request: &Request) -> bool {
+    request.legs.is_empty()
+        && request.surface.is_none()
+        && request.model.peak_volatility(request.horizon) <= NEGLIGIBLE_VOLATILITY
+}
 
 pub(super) fn solve(request: &Request, budget: Budget) -> Result<Answer> {
     let Request { model, horizon, .. } = *request;
     let (rate, beta) = (&model.rate, -model.equity.elasticity);
-    if rate.volatility() > 0.0 && !request.options.is_empty() {
+    let needs_certain_rate = rate.volatility() > 0.0 && !only_the_rate_moves_options(request);
+    if needs_certain_rate && !request.options.is_empty() {
         let expected = "adaptive for an option, unless rate.volatility is 0";
         return Err(Error::input("method", "closed-form", expected));
     }
-    if rate.volatility() > 0.0 && beta > 0.0 && model.peak_volatility(horizon) > 0.0 {
+    if needs_certain_rate && beta > 0.0 && model.peak_volatility(horizon) > 0.0 {
         let expected = "another method, unless rate.volatility, equity.elasticity, \
                         equity.volatility_scale or intensity.variance_loading is 0";
         return Err(Error::input("method", "closed-form", expected));
