@@ -31,7 +31,7 @@ impl Quadrature {
     }
 
     /// The value of one unit paid at a default before `end`.
-    fn at_default(&self, market: &Market, end: f64) -> f64 {
+    pub(super) fn at_default(&self, market: &Market, end: f64) -> f64 {
         let interest =
             |(time, weight)| weight * market.forward_rate(time) * market.risky_discount(time);
         1.0 - market.risky_discount(end)
@@ -150,7 +150,7 @@ pub(super) fn risks(market: &Market, step: f64, price: impl Fn(&Market) -> f64) 
     ])
 }
 
-fn named<const N: usize>(outputs: [(&str, Estimate); N]) -> Outputs {
+pub(super) fn named<const N: usize>(outputs: [(&str, Estimate); N]) -> Outputs {
     outputs.into_iter().map(|(path, estimate)| (path.to_owned(), estimate)).collect()
 }
 

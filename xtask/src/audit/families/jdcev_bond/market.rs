@@ -19,7 +19,7 @@ impl Steps {
         self.values[self.breaks.partition_point(|&own| own <= time)]
     }
 
-    fn integral(&self, time: f64) -> f64 {
+    pub(super) fn integral(&self, time: f64) -> f64 {
         let mut sum = self.values[0] * time;
         for (start, [before, after]) in self.breaks.iter().zip(self.values.array_windows()) {
             sum += (after - before) * (time - start).max(0.0);
@@ -65,6 +65,7 @@ pub(super) struct Market {
     pub(super) spot: f64,
     pub(super) elasticity: f64,
     pub(super) volatility_scale: Steps,
+    pub(super) dividend_yield: Steps,
     pub(super) base: Steps,
     pub(super) loading: f64,
     pub(super) correlation: f64,
@@ -75,15 +76,15 @@ impl Market {
         json!({
             "model": "jdcev-bond", "correlation": self.correlation,
             "rate": {"initial": self.initial, "mean_reversion": self.mean_reversion, "long_run": self.long_run, "volatility": self.rate_volatility, "shift": self.shift.written(notation)},
-            "equity": {"spot": self.spot, "elasticity": self.elasticity, "volatility_scale": self.volatility_scale.written(notation)},
+            "equity": {"spot": self.spot, "elasticity": self.elasticity, "volatility_scale": self.volatility_scale.written(notation), "dividend_yield": self.dividend_yield.written(notation)},
             "intensity": {"base": self.base.written(notation), "variance_loading": self.loading},
         })
     }
 
     /// `start`, `end`, and the breaks and `others` between them, in order.
     pub(super) fn edges(&self, start: f64, end: f64, others: &[f64]) -> Vec<f64> {
-        let mut edges =
-            [&self.shift.breaks, &self.volatility_scale.breaks, &self.base.breaks, others].concat();
+        let all = [&self.shift, &self.volatility_scale, &self.dividend_yield, &self.base];
+        let mut edges = [&all.map(|own| &own.breaks[..]).concat(), others].concat();
         edges.retain(|&time| start < time && time < end);
         edges.extend([start, end]);
         edges.sort_by(f64::total_cmp);
@@ -114,11 +115,18 @@ impl Market {
         mean + self.shift.at(time) - 0.5 * (self.rate_volatility * self.duration(time)).powi(2)
     }
 
-    /// ∫σ² along the path on which the share grows at r + b.
+    /// The share's price at `time` on the path that has no noise.
+    pub(super) fn grown_spot(&self, time: f64) -> f64 {
+        let carry = self.base.integral(time) - self.dividend_yield.integral(time);
+        self.spot * carry.exp() / self.discount(time)
+    }
+
+    /// ∫σ² along the path on which the share grows at r + b − q.
     pub(super) fn integrated_variance(&self, time: f64) -> f64 {
         let (mut sum, mut power) = (0.0, self.spot.powf(2.0 * self.elasticity));
         for &[start, end] in self.edges(0.0, time, &[]).array_windows() {
-            let growth = self.initial + self.shift.at(start) + self.base.at(start);
+            let growth = self.initial + self.shift.at(start) + self.base.at(start)
+                - self.dividend_yield.at(start);
             let decay = -2.0 * self.elasticity * growth;
             let length =
                 if decay == 0.0 { end - start } else { -(decay * (start - end)).exp_m1() / decay };
@@ -131,7 +139,7 @@ impl Market {
     /// The survival probability of Carr and Linetsky (2006).
     pub(super) fn survival(&self, time: f64) -> f64 {
         let (beta, variance) = (-self.elasticity, self.integrated_variance(time));
-        let of_share = if beta == 0.0 || variance == 0.0 {
+        let of_share = if beta == 0.0 || variance == 0.0 || self.loading == 0.0 {
             (-self.loading * variance).exp()
         } else {
             kummer_survival(0.5 / beta, self.loading / beta, 0.5 / (beta * beta * variance))
@@ -164,15 +172,18 @@ pub(super) fn series(ratio: impl Fn(f64) -> f64, most_terms: f64) -> f64 {
 }
 
 /// Stirling's series, once the argument has been raised past 15.
-fn ln_gamma(mut x: f64) -> f64 {
+pub(super) fn ln_gamma(mut x: f64) -> f64 {
     let mut product = 1.0;
     while x < 15.0 {
         (product, x) = (product * x, x + 1.0);
     }
+    (x - 0.5) * x.ln() - x + 0.5 * std::f64::consts::TAU.ln() + stirling_remainder(x) - product.ln()
+}
+
+/// ln Γ(x) less Stirling's formula, from 15 up.
+pub(super) fn stirling_remainder(x: f64) -> f64 {
     let y = x.powi(-2);
-    let tail =
-        1.0 / 12.0 - y * (1.0 / 360.0 - y * (1.0 / 1260.0 - y * (1.0 / 1680.0 - y / 1188.0)));
-    (x - 0.5) * x.ln() - x + 0.5 * std::f64::consts::TAU.ln() + tail / x - product.ln()
+    (1.0 / 12.0 - y * (1.0 / 360.0 - y * (1.0 / 1260.0 - y * (1.0 / 1680.0 - y / 1188.0)))) / x
 }
 
 pub(super) const FACE: f64 = 100.0;

@@ -2,6 +2,7 @@
 
 mod closed_forms;
 mod desk;
+mod equity;
 mod market;
 mod options;
 mod solvable;
@@ -41,6 +42,15 @@ pub(super) const FAMILIES: &[Family] = &[
         draw: desk::early_rights_on_two_factors,
     },
     Family { name: "jdcev-bond, restated", cases: 100, draw: desk::restated },
+    Family { name: "jdcev-bond, European options", cases: 100, draw: equity::european },
+    Family { name: "jdcev-bond, smiles, two factors", cases: 100, draw: equity::two_factor_smile },
+    Family { name: "jdcev-bond, American options", cases: 100, draw: equity::american },
+    Family { name: "jdcev-bond, convertibles, one factor", cases: 100, draw: equity::convertible },
+    Family {
+        name: "jdcev-bond, exchanges, two factors",
+        cases: 100,
+        draw: equity::two_factor_exchange,
+    },
 ];
 
 fn plain_bond(draws: &mut Draws) -> Trial {

@@ -23,6 +23,7 @@ pub(super) fn market(draws: &mut Draws) -> Market {
         spot,
         elasticity,
         volatility_scale: Steps::constant(draws.uniform(0.15, 0.45) * spot.powf(-elasticity)),
+        dividend_yield: Steps::constant(0.0),
         base: Steps::constant(draws.or_limit(0.002, 0.05)),
         loading: draws.log_uniform(0.03, 1.0),
         correlation: draws.uniform(-0.9, 0.9),
@@ -30,7 +31,8 @@ pub(super) fn market(draws: &mut Draws) -> Market {
 }
 
 pub(super) fn with_constant_volatility(mut market: Market) -> Market {
-    market.volatility_scale.values[0] *= market.spot.powf(market.elasticity);
+    let power = market.spot.powf(market.elasticity);
+    market.volatility_scale.values.iter_mut().for_each(|own| *own *= power);
     Market { elasticity: 0.0, ..market }
 }
 
