@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::{Command, Stdio};
 
-use crate::support::{DESK, Outcome, obligor, priced, values};
+use crate::support::{DESK, Outcome, TOML, obligor, priced, values};
 
 const CLEAN: &str = "bond.face,bond.coupon_rate,bond.issue_date,bond.maturity\n\
     1000,0.0425,2005-05-27,2055-12-07\n2000,0.00125,2021-07-02,2026-01-31\n";
@@ -158,4 +158,24 @@ fn dollars_and_control_characters_do_not_spoil_a_plots_title() {
         &["sweep", "case.toml", "--vary=bond.face=1:2:2", "--plot=out.svg"],
     );
     assert!(outcome.file("out.svg").unwrap().contains(">$5 or $6 <"));
+}
+
+#[test]
+fn options_and_convertibles_load_under_the_markets_headings() {
+    let market = &TOML[..TOML.find("bond = ").unwrap()];
+    let option = format!("{market}option = {{ kind = \"put\", strike = 1, maturity = 1 }}");
+    let run = |case: &str, book: &str| {
+        let files = [("case.toml", case.as_bytes()), ("book", book.as_bytes())];
+        let arguments = ["run", "case.toml", "--rows", "book", "--format", "json"];
+        values(obligor(&files, &arguments).expect(0, &[]))
+    };
+    assert_eq!(
+        run(&option, "Call/Put,Strike,Expiry,Style\nC,50,1,E\nPut,45,6M,American\n"),
+        run(
+            &option,
+            "option.kind,option.strike,option.maturity,option.exercise\n\
+             call,50,1,european\nput,45,0.5,american\n"
+        )
+    );
+    assert_eq!(run(TOML, "Conversion Price\n80\n"), run(TOML, "Conversion Ratio\n1.25\n"));
 }

@@ -53,6 +53,30 @@ const OF_CALLS: Synonyms = &[
     ("bond.calls[0].date", &["calldate", "nextcalldate", "firstcalldate"]),
     ("bond.calls[0].price", &["callprice", "nextcallprice", "firstcallprice"]),
 ];
+const OF_CONVERTIBLES: Synonyms = &[
+    ("bond.conversion.ratio", &["conversionratio", "convratio"]),
+    ("bond.conversion.price", &["conversionprice", "convprice"]),
+    ("bond.conversion.from", &["conversionstartdate", "conversionstart"]),
+    ("bond.conversion.to", &["conversionenddate", "conversionend"]),
+];
+const OF_OPTIONS: Synonyms = &[
+    ("option.kind", &["callput", "putcall", "optiontype", "cp", "kind", "type"]),
+    ("option.strike", &["strike", "strikeprice", "exerciseprice"]),
+    (
+        "option.maturity",
+        &[
+            "expirydate",
+            "expirationdate",
+            "expiry",
+            "expiration",
+            "maturitydate",
+            "maturity",
+            "tenor",
+        ],
+    ),
+    ("option.exercise", &["exercisestyle", "exercisetype", "exercise", "style"]),
+    ("option.market_price", &["price", "marketprice", "midprice", "mid", "premium"]),
+];
 const OF_SWAPS: Synonyms = &[
     ("cds.maturity", &["maturitydate", "maturity", "tenor"]),
     ("cds.coupon", &["coupon", "couponrate", "runningcoupon", "fixedrate"]),
@@ -107,8 +131,11 @@ impl<'a> Vocabulary<'a> {
     pub(super) fn new(template: &'a Template) -> Self {
         let (case, mut synonyms) = (template.as_json(), vec![OF_ANY_CASE]);
         if case["model"] == "jdcev-bond" {
-            let is_swap = case.get("cds").is_some() && case.get("bond").is_none();
-            synonyms.extend(if is_swap { vec![OF_SWAPS] } else { vec![OF_BONDS, OF_CALLS] });
+            synonyms.extend(match ["bond", "cds", "option"].map(|key| case.get(key).is_some()) {
+                [false, true, _] => vec![OF_SWAPS],
+                [false, false, true] => vec![OF_OPTIONS],
+                _ => vec![OF_BONDS, OF_CALLS, OF_CONVERTIBLES],
+            });
         }
         Self { template, synonyms }
     }
@@ -279,7 +306,7 @@ fn kind(field: &Field) -> Kind {
         ("id" | "issuer", _) => Kind::Label,
         ("bond", "market_price") => Kind::PerHundred,
         ("bond", "coupon_rate") => Kind::Coupon,
-        ("bond", "price") => Kind::ExercisePrice,
+        ("bond", "price") if path != "bond.conversion.price" => Kind::ExercisePrice,
         (_, "coupons_per_year" | "payments_per_year") => Kind::Frequency,
         ("bond", "issue_date") => Kind::IssueDate,
         ("bond", _) if field.takes("date") && !path.contains("holidays") => Kind::AfterIssue,

@@ -21,7 +21,14 @@ impl FieldColumn {
         if self.kind == Kind::Label {
             return Ok(cell.verbatim().into());
         }
-        if let Some(name) = field.choice(&text) {
+        let spelt_out = match (self.path.as_str(), squashed(&text).as_str()) {
+            ("option.kind", "c") => "call",
+            ("option.kind", "p") => "put",
+            ("option.exercise", "a") => "american",
+            ("option.exercise", "e") => "european",
+            _ => &text,
+        };
+        if let Some(name) = field.choice(spelt_out) {
             return Ok(name.into());
         }
         if text.starts_with(['[', '{']) {
