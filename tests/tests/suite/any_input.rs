@@ -167,10 +167,20 @@ fn jdcev_bond() {
         let rights = || d.many(|| Some(Exercise::between(d.number(), d.number(), d.number())));
         built!(d, Bond::builder(); face, coupon_rate, coupons_per_year = d.count(), maturity, recovery,
             calls = rights(), puts = rights());
+        let conversion = Conversion::new(d.number()).starting(d.number()).ending(d.number());
+        built!(d, Bond::builder(); face = 100.0, coupon_rate = 0.02, coupons_per_year = 2, maturity,
+            recovery = 0.4, conversion = conversion,
+            calls = d.many(|| Some(Exercise::on(d.number(), d.number()).with_trigger(d.number()))));
+        built!(d, ShareOption::builder(); kind = OptionKind::Put, strike, maturity);
+        built!(d, Equity::builder(); spot, elasticity = -1.0, volatility_scale = 1.0,
+            dividend_yield = d.function());
         let rights = || d.many(|| Some(Exercise::on(d.date(2026), d.number())));
         let dated = built!(d, DatedBond::builder(); face, coupon_rate, coupons_per_year = d.count(),
             issue_date = d.date(2016), maturity = d.date(2030), day_count = DayCount::ActualActualIcma,
             holidays = d.many(|| Some(d.date(2030))), recovery, calls = rights());
+        built!(d, DatedBond::builder(); face = 100.0, coupon_rate = 0.02, coupons_per_year = 2,
+            issue_date = d.date(2016), maturity = d.date(2030), day_count = DayCount::Thirty360,
+            recovery = 0.4, conversion = Conversion::new(d.number()).starting(d.date(2026)));
         dated.and_then(|bond| called!(d, |date| bond.on(date); valuation_date = d.date(2022)));
         let quotes = d.many(|| built!(d, Quote::builder(); maturity, spread, zero_rate));
         built!(d, Quotes::builder(); quotes = quotes, recovery, payments_per_year = d.count());

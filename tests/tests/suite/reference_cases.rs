@@ -100,3 +100,9 @@ fn hard_cases() {
 fn market_conventions() {
     check_answers("market-conventions");
 }
+
+/// Options on the share, and convertibles.
+#[test]
+fn equity_credit() {
+    check_answers("equity-credit");
+}
