@@ -29,7 +29,7 @@ impl Vanilla {
     }
 
     /// The values today of the share and of the strike, each delivered at maturity.
-    fn legs(self, market: &Market) -> [f64; 2] {
+    pub(super) fn legs(self, market: &Market) -> [f64; 2] {
         let share = market.spot * (-market.dividend_yield.integral(self.maturity)).exp();
         [share, self.strike * market.discount(self.maturity)]
     }

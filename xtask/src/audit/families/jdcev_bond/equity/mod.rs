@@ -18,7 +18,7 @@ use super::solvable::{add_step_or_window, with_certain_rate, with_constant_volat
 use super::{DAY, refined_at_effort};
 use crate::audit::draws::Draws;
 use crate::audit::outputs::{Outputs, outputs, solve};
-use crate::audit::trial::{Trial, overlaid};
+use crate::audit::trial::{Evidence, Judge, Trial, overlaid};
 
 fn maturity(draws: &mut Draws, longest: f64) -> f64 {
     if draws.chance(0.15) { draws.log_uniform(DAY, 0.2) } else { draws.log_uniform(0.2, longest) }
@@ -109,14 +109,37 @@ pub(super) fn two_factor_smile(draws: &mut Draws) -> Trial {
     let market = market.expect("the draws never end");
     let option = vanilla(draws, &market, maturity);
     let mut trial = refined_at_effort(with_smile(draws, &market, option), 0.01);
+    let answers = Box::new(smile_by_single_calls(market.clone()));
+    trial.judges.push(Judge { evidence: Evidence::Finer, answers });
     if draws.chance(0.5) {
         let seed = draws.uniform(0.0, 1e15) as u64;
         trial = trial.judged_by(move |_, _| {
             Ok([("value".to_owned(), simulation::price(&market, option, seed))].into())
         });
-        trial.judges.reverse();
     }
+    trial.judges.reverse();
     trial
+}
+
+/// A case's tolerance does not reach its smile, so each point is solved finely as a case of its own.
+fn smile_by_single_calls(market: Market) -> impl Fn(&Value, &Report) -> Result<Outputs> {
+    move |case, report| {
+        let (ours, mut all) = (outputs(report), Outputs::new());
+        for (i, strike) in numbers(&case["smile"]["strikes"]).into_iter().enumerate() {
+            for (j, maturity) in numbers(&case["smile"]["maturities"]).into_iter().enumerate() {
+                let path = |name: &str| format!("smile.{name}[{i}][{j}]");
+                let [call, put] = [1.0, -1.0].map(|side| Vanilla { side, strike, maturity });
+                let tolerance = (0.2 * ours[&path("calls")].error()).max(1e-11 * market.spot);
+                let keys = json!({"option": call.written("european"), "tolerance": tolerance, "effort": 0.003});
+                let fine = outputs(&solve(&overlaid(&market.case(Notation::Breaks), &keys))?);
+                let part = fine["value"] * call.legs(&market)[0].recip();
+                all.insert(path("calls"), fine["value"]);
+                all.insert(path("puts"), put.price_from(&market, part));
+                all.insert(path("implied_volatilities"), fine["implied_volatility"]);
+            }
+        }
+        Ok(all)
+    }
 }
 
 pub(super) fn american(draws: &mut Draws) -> Trial {
