@@ -202,3 +202,13 @@ fn with_no_volatility_the_issuer_calls_when_the_share_reaches_the_trigger() {
     let coupons: f64 = (1..=4).map(|k| 4.0 * f64::exp(-0.035 * f64::from(k))).sum();
     assert_value(&terms.price(Firm { a: 0.0.into(), ..lognormal() }, 2e-3), coupons + 100.0, 0.0);
 }
+
+#[test]
+fn a_window_does_not_clip_the_jump_of_a_soft_call_on_a_date() {
+    // A tiny dividend opens a window for conversion, and changes no price.
+    let calls = vec![Exercise::on(0.8, 106.0).with_trigger(116.0)];
+    let terms = Terms { calls, conversion: Some(Conversion::new(1.0)), ..Terms::default() };
+    let firm = |q: f64| Firm { a: 0.6.into(), q: q.into(), ..lognormal() };
+    let (exact, price) = (terms.clone().price(firm(0.0), 1e-5), terms.price(firm(1e-12), 5e-4));
+    assert_value(&price, exact.value(), 1e-5);
+}

@@ -20,13 +20,18 @@ pub(super) struct Rows<'a> {
 impl Rows<'_> {
     /// Bermudan exercise. Kinks and jumps are corrected, so that the error does not depend on where
     /// they fall between nodes.
-    pub(super) fn exercise_on_date(&self, values: &mut [f64], rights: &OpenRights) -> Result<()> {
+    pub(super) fn exercise_on_date(
+        &self,
+        values: &mut [f64],
+        rights: &OpenRights,
+        window_follows: bool,
+    ) -> Result<()> {
         let continuation = values.to_vec();
         let mut below = self.exercised(&continuation, rights, rights.prices.cap)?;
         values.copy_from_slice(&below);
         for call in &rights.soft_calls {
             let above = self.exercised(&continuation, rights, call.price)?;
-            let weights = self.step_at(call.trigger)?;
+            let weights = self.step_at(call.trigger, window_follows)?;
             for (index, value) in values.iter_mut().enumerate() {
                 *value += weights[index / self.columns] * (above[index] - below[index]);
             }
@@ -66,8 +71,10 @@ impl Rows<'_> {
         Ok(values.iter().zip(payoffs).map(|(value, payoff)| value + payoff).collect())
     }
 
-    /// Weights that stand for 0 below the share price `trigger` and for 1 above it.
-    fn step_at(&self, trigger: f64) -> Result<Vec<f64>> {
+    /// Weights that stand for 0 below the share price `trigger` and for 1 above it. The more
+    /// accurate ones overshoot, which would leave an error of first order if a `window_follows` and
+    /// clips them.
+    fn step_at(&self, trigger: f64, window_follows: bool) -> Result<Vec<f64>> {
         let logarithms = Axis::new(self.relative_prices.iter().map(|own| own.ln()).collect())?;
         let (count, x) = (logarithms.len(), (trigger / self.scale).ln());
         let [lowest, highest] = [0, count - 1].map(|row| logarithms.nodes()[row]);
@@ -76,6 +83,9 @@ impl Rows<'_> {
         }
         let indices: Vec<f64> = (0..count).map(|row| row as f64).collect();
         let place = logarithms.interpolate::<6>(&indices, x);
+        if window_follows {
+            return Ok(indices.iter().map(|row| (row + 0.5 - place).clamp(0.0, 1.0)).collect());
+        }
         Ok(project_piecewise(count, &[place], |index| f64::from(index >= place)))
     }
 }

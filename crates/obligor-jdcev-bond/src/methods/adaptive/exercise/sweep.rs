@@ -19,7 +19,7 @@ use crate::methods::adaptive::kink::Smoothing;
 
 /// A row is stiff if ln S gains more variance than this over one time step.
 const STIFF_VARIANCE: f64 = 0.1;
-/// Beside the last row of a put's region, so many more may leave it in one step.
+/// So many rows at the top of a put's region are left free to leave it.
 const FREE_ROWS: usize = 2;
 
 /// What a sweep gives. A right that holds only today has not been used yet.
@@ -172,12 +172,13 @@ impl<'a> Sweep<'a> {
     fn pass_date(&mut self, earlier: Interval, later: Interval) -> Result<()> {
         let schedule = &self.problem.schedule;
         let (rights, coupons) = (schedule.open_before(later), schedule.coupons_ending(earlier));
+        self.rights = schedule.window(earlier).at(earlier.end).clone();
+        let window_follows = self.rights.any();
         // A coupon lifts the values clear of the exchange's.
-        self.rights.is_voluntary =
-            schedule.window(earlier).at(earlier.end).is_voluntary && coupons == 0.0;
+        self.rights.is_voluntary &= coupons == 0.0;
         let (rows, values) = self.alive();
         if rights.any() {
-            rows.exercise_on_date(values, &rights)?;
+            rows.exercise_on_date(values, &rights, window_follows)?;
         }
         values.iter_mut().for_each(|value| *value += coupons);
         Ok(())
@@ -225,11 +226,6 @@ impl<'a> Sweep<'a> {
             self.origin = origin(self.frame, self.grid, &self.rights, start);
             let boundary = self.grid.boundary.map(|_| [self.origin, later_origin]);
             let step = Step { start, end, boundary };
-            self.operators.prepare(
-                &mut self.stepper,
-                step,
-                fixed_rows.max(self.grid.first_alive()),
-            );
             self.update_source(step.middle());
             if has_share_boundary {
                 self.update_bounds();
@@ -240,8 +236,9 @@ impl<'a> Sweep<'a> {
                 self.put_near_zero(put_price + self.rights.added, step);
             }
             if has_share_boundary || puts_near_zero {
-                self.stepper.step_within(&mut self.values, Some(&self.source), &self.bounds);
+                self.step_within_bounds(step, fixed_rows, put_price + self.rights.added);
             } else {
+                self.operators.prepare(&mut self.stepper, step, 0);
                 self.stepper.step(&mut self.values, Some(&self.source));
             }
             if let Some([floor, cap]) = split.map(|own| own.map(|price| price + self.rights.added))
@@ -256,6 +253,24 @@ impl<'a> Sweep<'a> {
         }
         if puts_near_zero {
             self.set_at_zero(0.0);
+        }
+    }
+
+    /// Takes a `step` with the first `fixed_rows` on a put's `floor`. If the next row then leaves the
+    /// floor, some of those may too, so the step is taken again with fewer.
+    fn step_within_bounds(&mut self, step: Step, mut fixed_rows: usize, floor: f64) {
+        let (first_alive, mut released) = (self.grid.first_alive(), FREE_ROWS);
+        let before = (fixed_rows > first_alive).then(|| self.values.clone());
+        loop {
+            self.operators.prepare(&mut self.stepper, step, fixed_rows.max(first_alive));
+            self.stepper.step_within(&mut self.values, Some(&self.source), &self.bounds);
+            let Some(before) = before.as_ref().filter(|_| fixed_rows > first_alive) else { return };
+            let mut next_row = self.values.chunks(self.grid.columns()).skip(fixed_rows).take(1);
+            if next_row.all(|row| is_on_floor(row, floor)) {
+                return;
+            }
+            self.values.copy_from_slice(before);
+            (fixed_rows, released) = (fixed_rows.saturating_sub(released), 2 * released);
         }
     }
 
@@ -277,11 +292,8 @@ impl<'a> Sweep<'a> {
     /// The rows from S = 0 that are well within a put's region. A solve that binds at the other end
     /// would let them sink, and the rows above with them.
     fn rows_on_floor(&self, floor: f64) -> usize {
-        let highest = floor + DIRECT_ROUNDING * floor.abs();
         let rows = self.values.chunks(self.grid.columns()).skip(1);
-        rows.take_while(|row| row.iter().all(|&own| own <= highest))
-            .count()
-            .saturating_sub(FREE_ROWS)
+        rows.take_while(|row| is_on_floor(row, floor)).count().saturating_sub(FREE_ROWS)
     }
 
     fn set_at_zero(&mut self, value: f64) {
@@ -343,6 +355,10 @@ impl<'a> Sweep<'a> {
         let in_rate = rate_derivatives(self.grid, |y| self.read(0.0, y));
         Today { values: values.collect(), slope, curvature, in_rate }
     }
+}
+
+fn is_on_floor(row: &[f64], floor: f64) -> bool {
+    row.iter().all(|&own| own <= floor + DIRECT_ROUNDING * floor.abs())
 }
 
 /// ln(S/S₀) at x = 0 of the `grid`, at a `time` with these `rights`.
