@@ -194,13 +194,16 @@ fn a_put_that_is_always_open_is_used_just_before_the_share_reaches_zero() {
 }
 
 #[test]
-fn with_no_volatility_the_issuer_calls_when_the_share_reaches_the_trigger() {
+fn with_no_volatility_the_estimate_covers_a_call_at_the_trigger() {
     // The share grows at 7%, so after 2.25 years. The holder has had four coupons by then.
     let calls =
         vec![Exercise::between(0.0, 5.0, 100.0).with_trigger(100.0 * f64::exp(0.07 * 2.25))];
     let terms = Terms { calls, puts: Vec::new(), ..published() };
     let coupons: f64 = (1..=4).map(|k| 4.0 * f64::exp(-0.035 * f64::from(k))).sum();
-    assert_value(&terms.price(Firm { a: 0.0.into(), ..lognormal() }, 2e-3), coupons + 100.0, 0.0);
+    // Nothing smooths the kinks, so the grid converges slowly, and its estimate must say so.
+    let (model, settings) = (Firm { a: 0.0.into(), ..lognormal() }.model(), Settings::default());
+    let price = model.price_bond(&terms.bond().unwrap(), &settings.with_effort(0.01)).unwrap();
+    assert_value(&price, coupons + 100.0, 0.0);
 }
 
 #[test]

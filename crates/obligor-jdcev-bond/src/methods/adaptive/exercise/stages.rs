@@ -20,9 +20,6 @@ const EARLIEST_SHARE: f64 = 0.25;
 const STAGES_IN_A_WINDOW: i32 = 3;
 /// A boundary that moves by less than this in ln S has not jumped.
 const BOUNDARY_RESOLUTION: f64 = 1e-9;
-/// With less spread than this in ln S, a grid on the boundary would only smear kinks that nothing
-/// smooths. One on the share's own path has no advection.
-const LEAST_SPREAD: f64 = 1e-5;
 
 pub(super) struct Stage<'a> {
     /// Its horizon is the stage's end.
@@ -80,15 +77,12 @@ fn boundary(
     starts: &[StartingPoint],
     interval: Interval,
 ) -> Option<(Boundary, [f64; 2])> {
-    let until_end = frame.until(interval.end);
-    if until_end.spread() < LEAST_SPREAD {
-        return None;
-    }
     let mut window = schedule.window(interval);
     let mut at = |time: f64| {
         let (kind, price) = window.at(time).call_boundary()?;
         Some((kind, (price / frame.model.equity.spot).ln() - frame.log_growth(time)))
     };
     let [(kind, start), (_, end)] = [at(interval.start)?, at(interval.end)?];
-    (start.min(end) < Domain::highest_reached(&until_end, starts)).then_some((kind, [start, end]))
+    (start.min(end) < Domain::highest_reached(&frame.until(interval.end), starts))
+        .then_some((kind, [start, end]))
 }
