@@ -1,4 +1,4 @@
-//! Volatilities and dividends that may depend on time, the spot or the whole path.
+//! Volatilities, dividends, rates and intensities that may depend on time, the spot or the whole path.
 
 use std::sync::Arc;
 
@@ -6,8 +6,8 @@ use obligor_core::internal::formula::Formula;
 use obligor_core::internal::{Closure, Varying};
 use obligor_core::{Result, TimeFunction};
 
-use crate::Path;
 use crate::formula::{self, SPOT, StateFormula, TIME};
+use crate::{Asset, Path};
 
 pub(crate) type Functional = Closure<dyn Fn(&Path) -> f64 + Send + Sync>;
 
@@ -25,8 +25,8 @@ pub(crate) enum OfAsset {
 }
 
 impl Coefficient {
-    /// A formula of `t`, `S`, `average`, `geometric_average`, `minimum` and `maximum`. Solvers stop
-    /// at its steps and windows, which they cannot see in a closure.
+    /// A formula of `t`, `S`, `average`, `geometric_average`, `minimum` and `maximum`, and of the prices
+    /// `S1`, `S2` and so on. Solvers stop at its steps and windows, which they cannot see in a closure.
     ///
     /// # Errors
     /// If the text is not such a formula.
@@ -53,7 +53,7 @@ impl Coefficient {
         match &self.0 {
             Varying::OfState(OfAsset::Path(function)) => function(path),
             Varying::OfState(OfAsset::Formula(own)) => formula::on_path(&own.formula, path),
-            _ => self.at(path.time(), path.value()),
+            _ => self.at(path.time, path.value()),
         }
     }
 
@@ -92,12 +92,38 @@ impl Coefficient {
     }
 
     /// The function of time that it is on a path that has always been at `spot`.
-    pub(crate) fn frozen_at(&self, spot: f64) -> TimeFunction {
+    pub(crate) fn frozen_at_spot(&self, spot: f64) -> TimeFunction {
+        self.frozen(move |own, time| own.at(time, spot))
+    }
+
+    /// The same if each of the `assets` stays as it is now, and it reads the first.
+    pub(crate) fn frozen_at(&self, assets: &[Asset]) -> TimeFunction {
+        let (spots, summary): (Vec<f64>, _) =
+            (assets.iter().map(|own| own.spot).collect(), assets[0].summary);
+        self.frozen(move |own, time| {
+            own.on(&Path { prices: &spots, summary, ..Path::flat(time, &spots[0]) })
+        })
+    }
+
+    fn frozen(&self, read: impl Fn(&Self, f64) -> f64 + Send + Sync + 'static) -> TimeFunction {
         self.timed().cloned().unwrap_or_else(|| {
             let own = self.clone();
-            let smooth = TimeFunction::from_fn(move |time| own.at(time, spot));
+            let smooth = TimeFunction::from_fn(move |time| read(&own, time));
             smooth.clone().with_breaks(self.breaks()).unwrap_or(smooth)
         })
+    }
+
+    /// The same on a clock that reads 0 at `start`. A closure of the path reads the path's own.
+    pub(crate) fn seen_from(&self, start: f64) -> Self {
+        let of_state = match self.0.clone() {
+            Varying::Timed(function) => return function.seen_from(start).into(),
+            Varying::OfState(OfAsset::Spot(function)) => {
+                return Self::from_fn(move |time, spot| function(start + time, spot));
+            }
+            Varying::OfState(OfAsset::Formula(own)) => OfAsset::Formula(own.seen_from(start)),
+            Varying::OfState(own @ OfAsset::Path(_)) => own,
+        };
+        Self(Varying::OfState(of_state))
     }
 
     /// Whether it may read the path's variable at `place`.

@@ -16,7 +16,36 @@ pub struct Delay {
     /// The lags at which the tail of α is not smooth, in order, the window last.
     pub(crate) breakpoints: Vec<f64>,
     pub(crate) time_weight: TimeFunction,
-    pub(crate) past_value: Option<f64>,
+    pub(crate) past: Option<Past>,
+}
+
+/// The process before the valuation time.
+#[derive(Debug, Clone)]
+pub(crate) struct Past {
+    values: TimeFunction,
+    /// The time weight, where it is not that at the valuation time.
+    weights: Option<TimeFunction>,
+    /// The valuation time, on the clock of those two.
+    end: f64,
+}
+
+impl Past {
+    /// The value at a `time` before 0, the valuation time, times its weight, if that is `weight` now.
+    pub(crate) fn weighted(&self, time: f64, weight: f64) -> f64 {
+        let time = (self.end + time).max(0.0);
+        self.values.at(time) * self.weights.as_ref().map_or(weight, |own| own.at(time))
+    }
+
+    pub(crate) fn is_constant(&self) -> bool {
+        self.end == 0.0 || (self.weights.is_none() && self.values.as_constant().is_some())
+    }
+
+    /// The times before 0 at which it may jump.
+    pub(crate) fn breaks(&self) -> impl Iterator<Item = f64> {
+        let functions = [&self.values].into_iter().chain(&self.weights);
+        let breaks = functions.flat_map(TimeFunction::breaks).chain(&[0.0]);
+        breaks.map(|own| own - self.end).filter(|&own| own < 0.0)
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -101,13 +130,35 @@ impl Delay {
     /// always been at its value at time 0.
     #[must_use]
     pub fn with_past_value(self, value: impl Into<Option<f64>>) -> Self {
-        Self { past_value: value.into(), ..self }
+        let past = |value: f64| Past { values: value.into(), weights: None, end: 0.0 };
+        Self { past: value.into().map(past), ..self }
+    }
+
+    /// Takes the process to have had these `values` from time 0 up to a model's valuation time, and
+    /// before time 0 the first of them.
+    #[must_use]
+    pub fn with_past(self, values: impl Into<TimeFunction>) -> Self {
+        Self { past: Some(Past { values: values.into(), weights: None, end: 0.0 }), ..self }
+    }
+
+    /// The same on a clock that reads 0 at `start`.
+    pub(crate) fn seen_from(&self, start: f64) -> Self {
+        let weights = Some(self.time_weight.clone()).filter(|own| own.as_constant().is_none());
+        Self {
+            past: self.past.clone().map(|past| Past { weights, end: start, ..past }),
+            time_weight: self.time_weight.seen_from(start),
+            ..self.clone()
+        }
+    }
+
+    /// Checks the past up to the valuation time, `end`.
+    pub(crate) fn check_past(&self, end: f64) -> Result<()> {
+        let within = |field: &str, value| check::within(field, value, -1e100..=1e100);
+        self.past.as_ref().map_or(Ok(()), |past| past.values.check("past_value", end, within))
     }
 
     pub(crate) fn check_until(&self, horizon: f64) -> Result<()> {
-        self.past_value
-            .map(|value| check::within("past_value", value, -1e100..=1e100))
-            .transpose()?;
+        self.check_past(0.0)?;
         self.time_weight
             .check("time_weight", horizon, |field, value| check::within(field, value, -1e3..=1e3))
     }
@@ -135,7 +186,7 @@ impl Default for Delay {
             shape: Shape::Uniform,
             breakpoints: vec![0.0],
             time_weight: 1.0.into(),
-            past_value: None,
+            past: None,
         }
     }
 }

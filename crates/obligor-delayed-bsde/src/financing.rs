@@ -1,13 +1,15 @@
 //! The rates at which cash and the hedge are financed.
 
 use bon::bon;
-use obligor_core::{Result, TimeFunction, check};
+use obligor_core::{Result, check};
+
+use crate::Coefficient;
 
 /// The treasury's rates.
 #[derive(Debug, Clone)]
 pub struct Funding {
-    pub(crate) borrow: TimeFunction,
-    pub(crate) lend: TimeFunction,
+    pub(crate) borrow: Coefficient,
+    pub(crate) lend: Coefficient,
 }
 
 #[bon]
@@ -20,24 +22,24 @@ impl Funding {
     pub fn new(
         /// f⁺, paid on cash that we borrow.
         #[builder(into)]
-        borrow: TimeFunction,
+        borrow: Coefficient,
         /// f⁻, earned on cash that we lend.
         #[builder(into)]
-        lend: TimeFunction,
+        lend: Coefficient,
     ) -> Result<Self> {
         let funding = Self { borrow, lend };
         funding.check_until(0.0).map(|()| funding)
     }
 
     pub(crate) fn check_until(&self, horizon: f64) -> Result<()> {
-        self.borrow.check("borrow", horizon, check::rate)?;
-        self.lend.check("lend", horizon, check::rate)
+        self.borrow.0.check("borrow", horizon, check::rate)?;
+        self.lend.0.check("lend", horizon, check::rate)
     }
 }
 
 /// How the hedge is paid for.
 #[derive(Debug, Clone)]
-pub struct Financing(pub(crate) Option<[TimeFunction; 2]>);
+pub struct Financing(pub(crate) Option<[Coefficient; 2]>);
 
 #[bon]
 impl Financing {
@@ -54,10 +56,10 @@ impl Financing {
     pub fn repo(
         /// h⁺, when the claim's delta is positive, so that we are short the stock.
         #[builder(into)]
-        short_stock: TimeFunction,
+        short_stock: Coefficient,
         /// h⁻, when we are long the stock.
         #[builder(into)]
-        long_stock: TimeFunction,
+        long_stock: Coefficient,
     ) -> Result<Self> {
         let financing = Self(Some([short_stock, long_stock]));
         financing.check_until(0.0).map(|()| financing)
@@ -68,6 +70,6 @@ impl Financing {
             .iter()
             .flatten()
             .zip(["short_stock", "long_stock"])
-            .try_for_each(|(own, field)| own.check(field, horizon, check::rate))
+            .try_for_each(|(own, field)| own.0.check(field, horizon, check::rate))
     }
 }

@@ -4,6 +4,7 @@ use obligor_core::Result;
 use obligor_core::internal::formula::{Breakpoints, Formula, Line};
 
 use crate::Path;
+use crate::model::MOST_ASSETS;
 
 // The place of each variable. A hedge's formula shares the first two.
 pub(crate) const TIME: usize = 0;
@@ -14,26 +15,42 @@ pub(crate) const MINIMUM: usize = 4;
 pub(crate) const MAXIMUM: usize = 5;
 const VARIABLES: [&str; 6] = ["t", "S", "average", "geometric_average", "minimum", "maximum"];
 
-/// Reads a formula of the time, the spot and the path's averages and extremes.
+/// Reads a formula of the time, the spot, the path's averages and extremes, and the prices `S1`, `S2`
+/// and so on, which take the places after those.
 pub(crate) fn parse(text: &str) -> Result<Formula> {
-    Formula::parse(text, &VARIABLES)
+    Formula::parse(text, &VARIABLES).or_else(|error| {
+        let prices = (1..=MOST_ASSETS).map(|number| format!("S{number}"));
+        let names: Vec<String> = VARIABLES.map(String::from).into_iter().chain(prices).collect();
+        Formula::parse(text, &names).map_err(|_| error)
+    })
+}
+
+/// The indices of the assets whose prices it names.
+pub(crate) fn named_assets(formula: &Formula) -> impl Iterator<Item = usize> {
+    (0..MOST_ASSETS).filter(|index| formula.uses(VARIABLES.len() + index))
 }
 
 /// The value of such a formula on a path.
 #[inline]
 pub(crate) fn on_path(formula: &Formula, path: &Path) -> f64 {
-    formula.at(|place| match place {
-        TIME => path.time(),
+    formula.at(|place| variable(place, path))
+}
+
+#[inline]
+pub(crate) fn variable(place: usize, path: &Path) -> f64 {
+    match place {
+        TIME => path.time,
         SPOT => path.value(),
         AVERAGE => path.average(),
         GEOMETRIC_AVERAGE => path.geometric_average(),
         MINIMUM => path.minimum(),
-        _ => path.maximum(),
-    })
+        MAXIMUM => path.maximum(),
+        _ => path.price_of(place - MAXIMUM),
+    }
 }
 
 pub(crate) fn needs_path(formula: &Formula) -> bool {
-    (AVERAGE..=MAXIMUM).any(|place| formula.uses(place))
+    (AVERAGE..=MAXIMUM).any(|place| formula.uses(place)) || named_assets(formula).next().is_some()
 }
 
 /// Whether a comparison reads anything but the time.
@@ -76,5 +93,11 @@ pub(crate) struct StateFormula {
 impl StateFormula {
     pub(crate) fn new(formula: Formula) -> Result<Self> {
         Ok(Self { breaks: formula.time_breakpoints(TIME)?, formula })
+    }
+
+    /// The same on a clock that reads 0 at `start`.
+    pub(crate) fn seen_from(&self, start: f64) -> Self {
+        let breaks = self.breaks.iter().map(|own| own - start).filter(|&own| own > 0.0);
+        Self { formula: self.formula.shifted(TIME, start), breaks: breaks.collect() }
     }
 }

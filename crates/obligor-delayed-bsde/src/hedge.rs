@@ -6,10 +6,15 @@ use obligor_core::internal::Closure;
 use obligor_core::internal::formula::Formula;
 use obligor_core::{Result, check};
 
-use crate::formula::StateFormula;
+use crate::Path;
+use crate::formula::{self, StateFormula};
 
 /// The places of the value and the delta in a formula.
 const OF_SOLUTION: [usize; 2] = [2, 3];
+/// The path's averages and extremes follow those.
+const OF_PATH: std::ops::Range<usize> = 4..8;
+const VARIABLES: [&str; 8] =
+    ["t", "S", "V", "delta", "average", "geometric_average", "minimum", "maximum"];
 
 /// H: the money's worth of the asset that is sold against the claim.
 #[derive(Debug, Clone)]
@@ -41,13 +46,20 @@ impl Hedge {
         Self(Rule::Closure(Closure(Arc::new(hedge))))
     }
 
-    /// The same as a formula of `t`, `S`, `V` and `delta`, whose steps in the first two are placed.
+    /// The same as a formula of `t`, `S`, `V` and `delta`, whose steps in the first two are placed. It
+    /// may also read `average`, `geometric_average`, `minimum` and `maximum`, as the paper's (C2) does.
     ///
     /// # Errors
     /// If the text is not such a formula.
     pub fn from_formula(text: &str) -> Result<Self> {
-        let formula = Formula::parse(text, &["t", "S", "V", "delta"])?;
+        let formula = Formula::parse(text, &VARIABLES)?;
         Ok(Self(Rule::Formula(StateFormula::new(formula)?)))
+    }
+
+    /// Its multiple of the delta, if it is one.
+    #[inline(always)]
+    pub(crate) fn ratio(&self) -> Option<f64> {
+        if let Rule::Ratio(ratio) = self.0 { Some(ratio) } else { None }
     }
 
     pub(crate) fn formula(&self) -> Option<&Formula> {
@@ -61,6 +73,32 @@ impl Hedge {
     /// Whether a comparison reads the value or the delta, so that no grid can know where it switches.
     pub(crate) fn jumps_with_solution(&self) -> bool {
         self.formula().is_some_and(|own| OF_SOLUTION.iter().any(|&place| own.jumps_along(place)))
+    }
+
+    pub(crate) fn needs_path(&self) -> bool {
+        self.formula().is_some_and(|own| OF_PATH.into_iter().any(|place| own.uses(place)))
+    }
+
+    /// The same on a clock that reads 0 at `start`.
+    pub(crate) fn seen_from(&self, start: f64) -> Self {
+        match self.0.clone() {
+            Rule::Ratio(_) => self.clone(),
+            Rule::Closure(hedge) => Self::from_fn(move |time, spot, value, delta| {
+                hedge(start + time, spot, value, delta)
+            }),
+            Rule::Formula(own) => Self(Rule::Formula(own.seen_from(start))),
+        }
+    }
+
+    /// As [`Self::at`], for a hedge that may read the `path`.
+    pub(crate) fn on(&self, path: &Path, value: f64, slope: f64) -> f64 {
+        let Some(own) = self.formula() else {
+            return self.at(path.time, path.value(), value, slope);
+        };
+        own.at(|place| match OF_PATH.contains(&place) {
+            true => formula::variable(place - OF_SOLUTION.len(), path),
+            false => [path.time, path.value(), value, slope / path.value()][place],
+        })
     }
 
     /// H, where `slope` is ∂V/∂ln S.

@@ -5,12 +5,16 @@
 /// Averages and extremes are of the continuous path, not only of its simulated points.
 #[derive(Debug, Clone, Copy)]
 pub struct Path<'a> {
+    /// Since the valuation time, which is `origin`.
     pub(crate) time: f64,
+    pub(crate) origin: f64,
     pub(crate) value: f64,
     pub(crate) summary: Summary,
     pub(crate) times: &'a [f64],
     /// The value at each of those times, `stride` apart.
     pub(crate) values: &'a [f64],
+    /// The present price of each asset, as far apart. It may be empty if there is only one.
+    pub(crate) prices: &'a [f64],
     pub(crate) stride: usize,
 }
 
@@ -25,6 +29,16 @@ pub(crate) struct Summary {
 impl Summary {
     pub(crate) fn flat(value: f64) -> Self {
         Self { average: value, log_average: value.ln(), minimum: value, maximum: value }
+    }
+
+    /// That of one step, whose logarithm is `log_middle` halfway.
+    #[inline]
+    pub(crate) fn of_step(
+        [before, after]: [f64; 2],
+        log_middle: f64,
+        [minimum, maximum]: [f64; 2],
+    ) -> Self {
+        Self { average: before.midpoint(after), log_average: log_middle, minimum, maximum }
     }
 
     /// The summary of this path followed by a `later` one, which takes this `share` of their time.
@@ -45,24 +59,35 @@ impl<'a> Path<'a> {
         let values = std::slice::from_ref(value);
         Self {
             time,
+            origin: 0.0,
             value: *value,
             summary: Summary::flat(*value),
             times: &[0.0],
             values,
+            prices: &[],
             stride: 1,
         }
     }
 
     /// The same path if it jumps to `value` now and stays there until `time`.
     pub(crate) fn extended_flat(self, value: f64, time: f64) -> Self {
-        let share = 1.0 - self.time / time;
+        let share = 1.0 - self.time() / (self.origin + time);
         let summary = self.summary.followed_by(Summary::flat(value), share);
         Self { time, value, summary, ..self }
     }
 
     /// The present time.
     pub fn time(&self) -> f64 {
-        self.time
+        self.origin + self.time
+    }
+
+    /// The present price of the model's asset with this `number`, counted from 1; NaN if it has none.
+    pub fn price_of(&self, number: usize) -> f64 {
+        if number == 1 && self.prices.is_empty() {
+            return self.value;
+        }
+        let place = number.checked_sub(1).and_then(|index| index.checked_mul(self.stride));
+        place.and_then(|place| self.prices.get(place)).copied().unwrap_or(f64::NAN)
     }
 
     /// The present value.
@@ -90,9 +115,10 @@ impl<'a> Path<'a> {
         self.summary.maximum
     }
 
-    /// The value at `time`, between simulated points by a straight line. Before 0 it is the first
-    /// value, and in the future the present one.
+    /// The value at `time`, between simulated points by a straight line. Before the valuation time it is
+    /// the first value, and in the future the present one.
     pub fn at(&self, time: f64) -> f64 {
+        let time = time - self.origin;
         match self.times.partition_point(|&own| own <= time) {
             0 => self.values[0],
             after if after == self.times.len() => self.value,

@@ -7,16 +7,38 @@ use crate::driver::PARTS;
 /// A claim's results beside its value.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Price {
-    pub(crate) delta: Estimate,
+    pub(crate) deltas: Vec<Estimate>,
+    pub(crate) mean_exposure: Estimate,
     pub(crate) adjustments: Option<Adjustments>,
     pub(crate) exposures: Vec<Exposure>,
     pub(crate) picard: Option<Picard>,
 }
 
 impl Price {
-    /// ∂V/∂S today, with the past held fixed.
+    /// ∂V/∂S today, with the past held fixed. With several assets it is the first one's.
     pub fn delta(&self) -> Estimate {
-        self.delta
+        self.deltas[0]
+    }
+
+    /// The same for each asset.
+    pub fn deltas(&self) -> &[Estimate] {
+        &self.deltas
+    }
+
+    /// What sums up the exposures, if there are any.
+    pub fn exposure_profile(&self) -> Option<ExposureProfile> {
+        let peak = |read: fn(&Exposure) -> Estimate| {
+            let all = || self.exposures.iter().map(read);
+            let highest =
+                |side: f64| all().map(|own| own.value() + side * own.error()).reduce(f64::max);
+            let value = highest(0.0)?;
+            Some(Estimate::new(value, (highest(1.0)? - value).max(value - highest(-1.0)?)))
+        };
+        Some(ExposureProfile {
+            time_average: self.mean_exposure,
+            peak: peak(Exposure::expected_positive)?,
+            peak_quantile: peak(Exposure::quantile)?,
+        })
     }
 
     /// The value's parts, if they were asked for by [`Model::explain`](crate::Model::explain).
@@ -69,9 +91,61 @@ impl Adjustments {
     pub fn repo(&self) -> Estimate {
         self.0[5]
     }
+
+    /// The cost of funding the initial margin that we post.
+    pub fn mva(&self) -> Estimate {
+        self.0[6]
+    }
 }
 
-/// The law of V − C at one time, undiscounted and given no default, as S drifts at the risk-free rate.
+/// One leg's shares of the adjustments.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct LegShare {
+    pub(crate) cva: Estimate,
+    pub(crate) fva: Estimate,
+}
+
+impl LegShare {
+    /// It is positive if the leg offsets the others.
+    pub fn cva(&self) -> Estimate {
+        self.cva
+    }
+
+    /// Likewise.
+    pub fn fva(&self) -> Estimate {
+        self.fva
+    }
+}
+
+/// The exposure over a claim's whole life.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct ExposureProfile {
+    time_average: Estimate,
+    peak: Estimate,
+    peak_quantile: Estimate,
+}
+
+impl ExposureProfile {
+    /// The mean of the expected positive exposure over all times up to maturity, and not only over
+    /// those asked for.
+    pub fn time_average(&self) -> Estimate {
+        self.time_average
+    }
+
+    /// The highest expected positive exposure at the times asked for.
+    pub fn peak(&self) -> Estimate {
+        self.peak
+    }
+
+    /// The highest quantile at those times.
+    pub fn peak_quantile(&self) -> Estimate {
+        self.peak_quantile
+    }
+}
+
+/// The law of V − C at one time, undiscounted and given no default, under the risk-free measure.
+///
+/// V is the close-out value, and only what passes the initial margin on its side counts.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Exposure {
     pub(crate) time: f64,

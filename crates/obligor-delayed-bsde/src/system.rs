@@ -163,6 +163,7 @@ impl System {
             order: StepOrder::First,
             fitting: Fitting::default(),
             rare_payoff: 0.0,
+            nanoseconds_per_step: 0.0,
             settings,
         };
         let outcome = regression::solve(&job, |times, _| {
@@ -190,14 +191,14 @@ impl System {
         let (count, times) = (512, self.schedule().times(8));
         let equation = DiscreteSystem { system: self, times: times.clone() };
         let batch = equation.batch(Draws::new(&times, count, true, [0, 0]), Purpose::Evaluation)?;
-        let delayed = self.delay.past_value.unwrap_or(0.0);
+        let delayed = self.delay.past.as_ref().map_or(0.0, |past| past.weighted(0.0, 1.0));
         let source = |p: usize| {
             self.horizon
                 * equation.driver(
                     &batch,
                     Instant::after(times.steps() / 2),
                     p,
-                    Unknowns { value: 0.0, slope: 0.0, delayed },
+                    Unknowns { delayed, ..Unknowns::default() },
                 )
         };
         let squares: f64 = (0..count).map(|p| batch.terminal[p].powi(2) + source(p).powi(2)).sum();
@@ -213,6 +214,7 @@ struct DiscreteSystem<'a> {
 
 impl Equation for DiscreteSystem<'_> {
     const DRIVER: &'static str = "generator";
+    type Tables = ();
 
     fn needs_summaries(&self) -> bool {
         true
@@ -243,7 +245,7 @@ impl Equation for DiscreteSystem<'_> {
         for regressor in regressors {
             coordinates.push(paths.tabulate("regressor", &*regressor.0)?);
         }
-        let mut batch = Batch::without_control(paths, stopped.row(self.times.steps()).to_vec());
+        let mut batch = Batch::without_control(paths, stopped.row(self.times.steps()).to_vec(), ());
         coordinates.push(stopped);
         batch.coordinates = coordinates;
         Ok(batch)

@@ -55,6 +55,13 @@ impl Regressors {
         self.entries[before..].iter_mut().zip(factors).for_each(|(entry, factor)| *entry *= factor);
     }
 
+    /// Multiplies each row of the columns so far by its entry in `factors`.
+    pub fn scale_rows(&mut self, factors: &[f64]) {
+        for column in self.entries.chunks_exact_mut(self.rows.max(1)) {
+            column.iter_mut().zip(factors).for_each(|(entry, factor)| *entry *= factor);
+        }
+    }
+
     /// The coefficients that best fit `response`; NaN if an entry is not finite.
     ///
     /// Columns may be zero or repeat one another. A small ridge keeps the solution stable, and one

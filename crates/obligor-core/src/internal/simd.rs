@@ -37,6 +37,38 @@ pub fn exp(x: f64) -> f64 {
     if x < -708.0 { 0.0 } else { series * scale }
 }
 
+/// The standard normal distribution function to 10⁻¹⁴, by Hart's (1968) rational approximation.
+#[inline(always)]
+pub fn normal_cdf(x: f64) -> f64 {
+    const NUMERATOR: [f64; 7] = [
+        0.035_262_496_599_891_1,
+        0.700_383_064_443_688,
+        6.373_962_203_531_65,
+        33.912_866_078_383,
+        112.079_291_497_871,
+        221.213_596_169_931,
+        220.206_867_912_376,
+    ];
+    const DENOMINATOR: [f64; 8] = [
+        0.088_388_347_648_318_4,
+        1.755_667_163_182_64,
+        16.064_177_579_207,
+        86.780_732_202_946_1,
+        296.564_248_779_674,
+        637.333_633_378_831,
+        793.826_512_519_948,
+        440.413_735_824_752,
+    ];
+    let size = if x.abs() > 40.0 { 40.0 } else { x.abs() };
+    let (mut numerator, mut denominator) = (0.0, DENOMINATOR[0]);
+    for k in 0..NUMERATOR.len() {
+        numerator = numerator * size + NUMERATOR[k];
+        denominator = denominator * size + DENOMINATOR[k + 1];
+    }
+    let tail = exp(-0.5 * size * size) * numerator / denominator;
+    if x > 0.0 { 1.0 - tail } else { tail }
+}
+
 /// ln x to two units in the last place, for finite x of at least `f64::MIN_POSITIVE`.
 #[inline(always)]
 pub fn ln(x: f64) -> f64 {
@@ -63,6 +95,13 @@ mod tests {
     }
 
     #[test]
+    fn the_normal_distribution_is_that_of_the_error_function() {
+        for x in (-4500..4500).map(|i| 0.01 * f64::from(i)) {
+            assert!((normal_cdf(x) - crate::special::normal_cdf(x)).abs() < 1e-14, "{x}");
+        }
+    }
+
+    #[test]
     fn both_agree_with_the_standard_library() {
         for x in points() {
             assert!((exp(x) / x.exp() - 1.0).abs() <= 2.0 * f64::EPSILON, "exp({x})");
@@ -71,6 +110,13 @@ mod tests {
         }
         assert_eq!([exp(-1e9), exp(f64::NEG_INFINITY), exp(0.0), ln(1.0)], [0.0, 0.0, 1.0, 0.0]);
         assert!(exp(f64::NAN).is_nan());
+    }
+
+    #[test]
+    fn the_normal_distribution_is_that_of_the_error_function() {
+        for x in (-4500..4500).map(|i| 0.01 * f64::from(i)) {
+            assert!((normal_cdf(x) - crate::special::normal_cdf(x)).abs() < 1e-14, "{x}");
+        }
     }
 
     #[test]

@@ -123,6 +123,22 @@ impl TimeFunction {
         self.zip_with(&0.0.into(), move |value, _| change(value))
     }
 
+    /// The same function on a clock that reads 0 at `start`.
+    #[must_use]
+    pub fn seen_from(&self, start: f64) -> Self {
+        let passed = self.breaks().partition_point(|&own| own <= start);
+        let breaks = self.breaks()[passed..].iter().map(|own| own - start).collect();
+        Self(match self.0.clone() {
+            Shape::Linear { slope, .. } => Shape::Linear { intercept: self.at(start), slope },
+            Shape::Piecewise { values, .. } => {
+                Shape::Piecewise { breaks, values: values[passed..].into() }
+            }
+            Shape::Closure { function, .. } => {
+                Shape::Closure { function: Arc::new(move |time| function(start + time)), breaks }
+            }
+        })
+    }
+
     /// The value at `time`; at a break, the value that starts there.
     pub fn at(&self, time: f64) -> f64 {
         match &self.0 {

@@ -3,55 +3,55 @@
 use obligor_core::special::{black, decay_integral, normal_cdf};
 use obligor_core::{Estimate, TimeFunction};
 
-use crate::contract::{Kind, Underlying};
-use crate::{Claim, Coefficient, Path, Payoff};
+use crate::payoff::{Kind, Underlying};
+use crate::{Asset, Path, Payoff};
 
 /// The asset's law from some time to maturity.
 #[derive(Clone, Copy)]
 pub(super) struct LognormalLaw {
-    /// The share of the claim's life that is left.
-    share_left: f64,
+    /// The share of the leg's life that is left.
+    pub(super) share_left: f64,
     /// The integrals of the drift and of the variance over it.
-    growth: f64,
+    pub(super) growth: f64,
     pub(super) variance: f64,
 }
 
 impl LognormalLaw {
-    /// The law from any time. A volatility that depends on the asset is read at today's `spot`.
+    /// The law from any time after the valuation time, `origin`, up to `maturity` after it. A
+    /// volatility that depends on the asset is read at today's spot.
     pub(super) fn of(
         drift: &TimeFunction,
-        volatility: &Coefficient,
-        spot: f64,
-        maturity: f64,
+        asset: &Asset,
+        [origin, maturity]: [f64; 2],
     ) -> impl Fn(f64) -> Self {
-        let variance = volatility.frozen_at(spot).map(|volatility| volatility * volatility);
+        let variance = asset.spot_volatility().map(|volatility| volatility * volatility);
         move |time| Self {
-            share_left: 1.0 - time / maturity,
+            share_left: (maturity - time) / (origin + maturity),
             growth: drift.integral(time, maturity),
             variance: variance.integral(time, maturity),
         }
     }
 
-    /// The expected payoff of the legs that have a formula, if the spot moves to `spot` at once.
-    pub(super) fn expect(self, claim: &Claim, path: &Path, spot: f64) -> f64 {
-        claim.payoff.iter().map(|leg| leg.quantity * self.of_leg(leg, path, spot)).sum()
+    /// The expected payoff of those of the `legs` that have a formula, if the spot moves to `spot` at
+    /// once. They must all be on this asset alone.
+    pub(super) fn expect(self, legs: &[Payoff], path: &Path, spot: f64) -> f64 {
+        legs.iter().map(|leg| leg.quantity * self.of_leg(leg, path, spot)).sum()
     }
 
     /// The expected payoff today, and its slope in ln S.
-    pub(super) fn today(self, claim: &Claim, spot: f64) -> [Estimate; 2] {
-        let at = |shift: f64| self.expect(claim, &Path::flat(0.0, &spot), spot * shift.exp());
+    pub(super) fn today(self, legs: &[Payoff], path: &Path) -> [Estimate; 2] {
+        let spot = path.value();
+        let at = |shift: f64| self.expect(legs, path, spot * shift.exp());
         let bump = 1e-5 * self.variance.sqrt().clamp(1e-3, 1.0);
         // Central differences at two bumps give the slope and its error.
         let [near, far] = [bump, 2.0 * bump].map(|by| (at(by) - at(-by)) / (2.0 * by));
-        let gross: f64 =
-            claim.payoff.iter().map(|leg| leg.quantity.abs() * spot * self.growth.exp()).sum();
+        let gross: f64 = legs.iter().map(|leg| leg.quantity.abs() * spot * self.growth.exp()).sum();
         // A lookback's formula loses digits as the drift nears zero.
-        let cancellation =
-            if claim.payoff.iter().any(|leg| matches!(leg.kind, Kind::Lookback { .. })) {
-                1e4
-            } else {
-                1.0
-            };
+        let cancellation = if legs.iter().any(|leg| matches!(leg.kind, Kind::Lookback { .. })) {
+            1e4
+        } else {
+            1.0
+        };
         let rounding = cancellation * 8.0 * f64::EPSILON * (gross + at(0.0).abs());
         [
             Estimate::new(at(0.0), rounding),
@@ -83,7 +83,8 @@ impl LognormalLaw {
                 black(side, spot * growth.exp(), extreme, variance)
                     + spot * self.new_extremes(side, (spot / extreme).ln())
             }
-            Kind::OfSpot(_) | Kind::OfPath(_) | Kind::Formula(_) => 0.0,
+            Kind::Cash => 1.0,
+            Kind::MaxCall { .. } | Kind::OfSpot(_) | Kind::OfPath(_) | Kind::Formula(_) => 0.0,
         }
     }
 
@@ -110,14 +111,16 @@ impl LognormalLaw {
     }
 }
 
-/// Whether [`LognormalLaw::expect`] is the true expectation.
-pub(super) fn are_exact(claim: &Claim, drift: &TimeFunction, volatility: &Coefficient) -> bool {
+/// Whether [`LognormalLaw::expect`] is the true expectation of a `leg` on the `asset`.
+pub(super) fn is_exact(leg: &Payoff, drift: &TimeFunction, asset: &Asset) -> bool {
+    let volatility = asset.volatility.timed();
     let constant =
-        drift.as_constant().and(volatility.timed().and_then(TimeFunction::as_constant)).is_some();
-    claim.payoff.iter().all(|leg| match leg.kind {
-        Kind::Forward { .. } => true,
-        Kind::Option { on: Underlying::Spot, .. } => volatility.timed().is_some(),
+        drift.as_constant().and(volatility.and_then(TimeFunction::as_constant)).is_some();
+    match leg.kind {
+        _ if leg.weights.is_some() => false,
+        Kind::Forward { .. } | Kind::Cash => true,
+        Kind::Option { on: Underlying::Spot, .. } => volatility.is_some(),
         Kind::Option { on: Underlying::GeometricAverage, .. } | Kind::Lookback { .. } => constant,
         _ => false,
-    })
+    }
 }

@@ -2,6 +2,7 @@
 //!
 //! The excess at the next node is fitted by a(x) + b(x)·σΔW + c(x)·σ²(ΔW² − Δt). Then a is its
 //! conditional expectation, b its slope, and the last two terms are martingale control variates.
+//! With several assets, each further shock has a term like that of b.
 
 use obligor_stochastic::Regressors;
 
@@ -11,7 +12,7 @@ use super::equation::row;
 /// Standardised coordinates are clipped to this size in polynomials, which extrapolate badly.
 const CLIP: f64 = 3.0;
 /// The basis of c is the first so many functions of the basis of b.
-const SECOND_ORDER_COLUMNS: usize = 4;
+pub(super) const SECOND_ORDER_COLUMNS: usize = 4;
 
 /// A coordinate is left out unless so many paths differ from the rest in it. On fewer, as after a
 /// barrier that is seldom reached, its columns would fit those paths exactly and others wildly.
@@ -60,7 +61,7 @@ impl Scale {
 pub(super) struct Scales(Vec<Scale>);
 
 impl Scales {
-    pub(super) fn of(batch: &Batch, k: usize) -> Self {
+    pub(super) fn of<T>(batch: &Batch<T>, k: usize) -> Self {
         let others = batch.coordinates.iter().map(|table| Scale::of_supported(row(table, k)));
         Self([Scale::of(row(&batch.paths.states, k))].into_iter().chain(others).collect())
     }
@@ -84,6 +85,7 @@ pub(super) struct Design {
     pub(super) slope_columns: usize,
     /// The size of the basis of a.
     pub(super) value_columns: usize,
+    pub(super) has_second_slope: bool,
     /// The state, standardised and clipped.
     state: Vec<f64>,
 }
@@ -95,16 +97,21 @@ fn clip(x: f64) -> f64 {
 
 impl Design {
     /// Fills in the bases of a and b at node `k`. More `knots` give a larger basis.
-    pub(super) fn fill(
+    pub(super) fn fill<T>(
         &mut self,
-        batch: &Batch,
+        batch: &Batch<T>,
         k: usize,
         scales: &Scales,
         knots: usize,
         history: Option<&History>,
     ) {
         self.start_with_spline(row(&batch.paths.states, k), scales.0[0], knots);
+        self.has_second_slope = batch.has_second_slope;
         let Self { regressors, state, .. } = self;
+        if let Some(spline_scales) = &batch.spline_scales {
+            regressors.scale_rows(row(spline_scales, k));
+            regressors.push(state.iter().map(|_| 1.0));
+        }
         let coordinates = || {
             let all = batch.coordinates.iter().zip(&scales.0[1..]);
             all.filter(|(_, scale)| scale.inverse_deviation > 0.0)
@@ -155,7 +162,7 @@ impl Design {
     }
 
     /// Adds the martingale terms for the step from node `k`.
-    pub(super) fn add_martingale_terms(&mut self, batch: &Batch, k: usize, step: f64) {
+    pub(super) fn add_martingale_terms<T>(&mut self, batch: &Batch<T>, k: usize, step: f64) {
         let (shocks, volatilities) =
             (row(&batch.paths.shocks, k), row(&batch.paths.volatilities, k));
         (0..self.slope_columns)
@@ -166,5 +173,10 @@ impl Design {
             .map(|(shock, volatility)| shock * shock - volatility * volatility * step);
         (0..SECOND_ORDER_COLUMNS)
             .for_each(|column| self.regressors.push_product(column, squares.clone()));
+        for shocks in &batch.other_shocks {
+            for column in 0..self.slope_columns {
+                self.regressors.push_product(column, row(shocks, k).iter().copied());
+            }
+        }
     }
 }

@@ -9,11 +9,11 @@ use crate::Delay;
 const PROBES_PER_NODE: usize = 64;
 
 /// Its left side over its right, with Lipschitz constants measured around the solution's `values`.
-pub(super) fn measured(
-    equation: &impl Equation,
+pub(super) fn measured<E: Equation>(
+    equation: &E,
     times: &Times,
     delay: &Delay,
-    batch: &Batch,
+    batch: &Batch<E::Tables>,
     values: &Array2<f64>,
 ) -> f64 {
     let size = values.pow2().mean().map(f64::sqrt).filter(|size| size.is_normal()).unwrap_or(1.0);
@@ -25,6 +25,7 @@ pub(super) fn measured(
             value: around(values[[k, p]]),
             slope: around(0.0),
             delayed: around(values[[k, p]]),
+            ..Unknowns::default()
         };
         let driver = |at| equation.driver(batch, Instant::after(k), p, at);
         let derivative = |bumped| (driver(bumped) - driver(at)) / bump;

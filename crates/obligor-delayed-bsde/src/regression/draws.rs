@@ -14,6 +14,23 @@ pub(crate) struct Draws {
     pub(super) noise: Array2<f64>,
     /// The lowest and highest that W gets within each step, from its start.
     pub(super) extremes: Option<[Array2<f64>; 2]>,
+    pub(crate) source: Source,
+}
+
+/// Where an equation with several assets draws its own numbers, so that both grids share them.
+#[derive(Clone)]
+pub(crate) struct Source {
+    address: [u64; 2],
+    /// The finer grid, and its number of paths.
+    pub(crate) times: Times,
+    pub(crate) paths: usize,
+}
+
+impl Source {
+    pub(crate) fn stream(&self) -> Stream {
+        // No set of paths has so high an index.
+        Stream::new(self.address[0], self.address[1] ^ (1 << 47))
+    }
 }
 
 impl Draws {
@@ -35,7 +52,13 @@ impl Draws {
                 bridge_extreme(side, increments[[k, p]], 0.5 * times.step(k) * stream.exponential())
             })
         };
-        Self { extremes: extremes.then(|| [-1.0, 1.0].map(extreme)), increments, noise }
+        let extremes = extremes.then(|| [-1.0, 1.0].map(extreme));
+        Self {
+            extremes,
+            increments,
+            noise,
+            source: Source { address: [seed, index], times: times.clone(), paths },
+        }
     }
 
     pub(crate) fn paths(&self) -> usize {
@@ -58,12 +81,13 @@ impl Draws {
                 .map(|[low, high]| [join(low, f64::min), join(high, f64::max)]),
             increments: half(&self.increments, 1) + &first,
             noise: half(&self.noise, 0),
+            source: self.source.clone(),
         }
     }
 }
 
 /// The extreme m on one `side` of a Brownian bridge from 0 to `end`, given m(m − `end`), which is
 /// exponential with a mean of half the variance.
-pub(super) fn bridge_extreme(side: f64, end: f64, product: f64) -> f64 {
+pub(crate) fn bridge_extreme(side: f64, end: f64, product: f64) -> f64 {
     0.5 * (end + side * (end * end + 4.0 * product.max(0.0)).sqrt())
 }

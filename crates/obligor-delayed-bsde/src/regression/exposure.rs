@@ -3,10 +3,9 @@
 //! The driver averages its window over a step, but an exposure is of one instant. So it has a
 //! window of its own, whose lags fall on nodes if the [`Schedule`](super::Schedule) had room.
 
-use super::equation::row;
 use super::evaluation::Trajectories;
 use super::window::{Window, Windows};
-use super::{Batch, Equation, Times};
+use super::{Batch, Equation, FitCheck, Times, Unknowns};
 use crate::results::ExposureStatistics;
 
 /// The misfit at a quantile is the mean over the paths within this share of its rank.
@@ -23,8 +22,8 @@ pub(super) struct ExposureDate {
 #[derive(Clone, Copy)]
 pub(super) struct PathExposure {
     value: f64,
-    /// How far it moves if each value that it reads is off by its misfit.
-    misfit: f64,
+    /// What it is if each value that it reads is off by its surprise.
+    moved: f64,
 }
 
 impl ExposureDate {
@@ -33,35 +32,63 @@ impl ExposureDate {
         Self { time, node, window: windows.of_exposure(node) }
     }
 
-    /// The exposure on every path.
-    pub(super) fn sample(
+    /// The exposure on every path, with this `check` of the fit.
+    pub(super) fn sample<E: Equation>(
         &self,
-        equation: &impl Equation,
-        batch: &Batch,
-        Trajectories { values, slopes, misfits }: &Trajectories,
+        equation: &E,
+        batch: &Batch<E::Tables>,
+        Trajectories { values, slopes, surprises, .. }: &Trajectories,
+        check: FitCheck,
     ) -> Vec<PathExposure> {
         let (window, k, count) = (&self.window, self.node, batch.paths.count());
-        let [mut past, mut deviations, mut past_misfits] = [(); 3].map(|()| vec![0.0; count]);
+        let [mut past, mut deviations, mut past_changes] = [(); 3].map(|()| vec![0.0; count]);
         window.sum_past(values, &mut past);
         window.bridge_deviations(&batch.paths.volatilities, &mut deviations);
-        window.add_rows(window.past_weights(), misfits, |own| own, &mut past_misfits);
+        // A misfit is taken at its worst: up now, and down in the past.
+        let with_foresight = check == FitCheck::Foresight;
+        let change = |own: f64, side: f64| if with_foresight { own } else { side * own.abs() };
+        window.add_rows(
+            window.past_weights(),
+            surprises,
+            |own| change(own, -1.0),
+            &mut past_changes,
+        );
         let on_path = |p: usize| {
             let noise = deviations[p] * slopes[[k, p]] * batch.paths.noise[[k, p]];
-            let exposure = |value: f64, past: f64| {
-                equation.exposure(self.time, value, past + window.own_weight() * value + noise)
+            let exposure = |value: f64, past: f64, with_foresight: bool| {
+                let delayed = past + window.own_weight() * value + noise;
+                let at = Unknowns { value, delayed, with_foresight, ..Unknowns::default() };
+                equation.exposure(batch, [k, p], self.time, at)
             };
-            let value = exposure(values[[k, p]], past[p]);
-            let moved = exposure(values[[k, p]] + row(misfits, k)[p], past[p] - past_misfits[p]);
-            PathExposure { value, misfit: (moved - value).abs() }
+            let value = exposure(values[[k, p]], past[p], false);
+            let moved = match check {
+                FitCheck::None => value,
+                _ => exposure(
+                    values[[k, p]] + change(surprises[[k, p]], 1.0),
+                    past[p] + past_changes[p],
+                    with_foresight,
+                ),
+            };
+            PathExposure { value, moved }
         };
         (0..count).map(on_path).collect()
+    }
+}
+
+impl PathExposure {
+    pub(super) fn positive(&self) -> f64 {
+        self.value.max(0.0)
+    }
+
+    fn misfit(&self) -> f64 {
+        (self.moved - self.value).abs()
     }
 }
 
 /// What one replication finds of the exposure at one time.
 pub(super) struct ExposureSummary {
     pub(super) statistics: ExposureStatistics<f64>,
-    /// A bound on what the basis's misfit does to each statistic.
+    /// What the fit's error may do to each statistic, of either sign.
     pub(super) misfits: ExposureStatistics<f64>,
     /// The quantile less the mean of those of the sample's two halves. A sample quantile's bias
     /// falls as the sample grows, and this measures it.
@@ -69,7 +96,20 @@ pub(super) struct ExposureSummary {
 }
 
 impl ExposureSummary {
-    pub(super) fn new(mut sample: Vec<PathExposure>, level: f64) -> Self {
+    pub(super) fn new(mut sample: Vec<PathExposure>, level: f64, check: FitCheck) -> Self {
+        if check == FitCheck::Foresight {
+            let foreseen =
+                sample.iter().map(|own| PathExposure { value: own.moved, ..*own }).collect();
+            let [own, foreseen] =
+                [sample, foreseen].map(|all| Self::new(all, level, FitCheck::None));
+            let mut misfits = foreseen.statistics;
+            misfits
+                .each_mut()
+                .into_iter()
+                .zip(own.statistics.each_ref())
+                .for_each(|(change, own)| *change -= own);
+            return Self { misfits, ..own };
+        }
         let by_value = |a: &PathExposure, b: &PathExposure| a.value.total_cmp(&b.value);
         let count = sample.len();
         let quantile_of_half = |half: &mut [PathExposure]| {
@@ -82,18 +122,19 @@ impl ExposureSummary {
 
         let [first, last] =
             [-RANK_BAND, RANK_BAND].map(|by| ((level + by) * count as f64) as usize);
-        let misfit = mean(&sample, |own| own.misfit);
+        let misfit = mean(&sample, PathExposure::misfit);
         let quantile = quantile(&sample, level);
         Self {
             statistics: ExposureStatistics {
-                expected_positive: mean(&sample, |own| own.value.max(0.0)),
+                expected_positive: mean(&sample, PathExposure::positive),
                 expected_negative: mean(&sample, |own| own.value.min(0.0)),
                 quantile,
             },
             misfits: ExposureStatistics {
                 expected_positive: misfit,
                 expected_negative: misfit,
-                quantile: mean(&sample[first..=last.min(count - 1)], |own| own.misfit).max(misfit),
+                quantile: mean(&sample[first..=last.min(count - 1)], PathExposure::misfit)
+                    .max(misfit),
             },
             quantile_change: quantile - 0.5 * halves,
         }

@@ -18,8 +18,10 @@ mod draws;
 mod equation;
 mod evaluation;
 mod exposure;
+mod foresight;
 mod paths;
 mod picard;
+mod pilot;
 mod replication;
 mod resolution;
 mod sample;
@@ -31,10 +33,12 @@ use obligor_core::{Diagnostics, Estimate, Result, StopReason};
 use obligor_grid::error_control::work;
 use rayon::prelude::*;
 
-pub(crate) use self::draws::Draws;
-pub(crate) use self::equation::{Batch, Equation, Purpose, Unknowns};
+pub(crate) use self::draws::{Draws, Source, bridge_extreme};
+pub(crate) use self::equation::{Batch, Equation, Purpose, Unknowns, row};
+pub(crate) use self::evaluation::Trajectories;
 pub(crate) use self::paths::Paths;
-use self::replication::{EVALUATION_SETS, Experiment};
+pub(crate) use self::pilot::Pilot;
+use self::replication::{EVALUATION_SETS, Experiment, Replication};
 use self::resolution::{FEWEST_REPLICATIONS, Resolution};
 use self::sample::Sample;
 pub(crate) use self::schedule::{Breaks, Schedule};
@@ -67,11 +71,24 @@ pub(crate) struct Fitting {
     pub(crate) control_is_solution: bool,
     /// The payoff may jump, and no control variate does with it.
     pub(crate) is_rough: bool,
-    /// The basis carries so much of the solution that its error is measured along the paths.
-    pub(crate) measures_misfit: bool,
+    pub(crate) check: FitCheck,
+    /// The driver reads the slopes, so foresight must check them too.
+    pub(crate) reads_slopes: bool,
     /// The solution's own past is not regressed on.
     pub(crate) omits_history: bool,
     pub(crate) slopes: Slopes,
+}
+
+/// How the fit's error is measured along the paths, beside the change from a smaller basis.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum FitCheck {
+    /// The basis carries too little of the solution for that to be needed.
+    #[default]
+    None,
+    /// By its mean distance from what each path goes on to gain.
+    Misfit,
+    /// By what each result would be with those gains in its place; see [`foresight`].
+    Foresight,
 }
 
 /// How the driver reads a regressed slope, which is the mean over its step and not that at its node.
@@ -108,6 +125,8 @@ pub(crate) struct Job<'a> {
     pub(crate) fitting: Fitting,
     /// What a path too rare to be drawn may add to the excess.
     pub(crate) rare_payoff: f64,
+    /// What a step of a path costs beyond one asset's, for the limit on a fixed resolution.
+    pub(crate) nanoseconds_per_step: f64,
     pub(crate) settings: &'a Settings,
 }
 
@@ -115,7 +134,11 @@ pub(crate) struct Job<'a> {
 pub(crate) struct Outcome {
     pub(crate) value: Estimate,
     pub(crate) slope: Estimate,
+    /// The slope in each asset's ln S, if the equation has scores.
+    pub(crate) gradient: Vec<Estimate>,
     pub(crate) parts: [Estimate; PARTS],
+    /// The positive exposure's mean over time, if any exposure was asked for.
+    pub(crate) mean_exposure: Estimate,
     pub(crate) exposures: Vec<ExposureStatistics<Estimate>>,
     /// The number of paths that were evaluated.
     pub(crate) paths: usize,
@@ -140,13 +163,25 @@ pub(crate) fn solve<E: Equation>(
     job: &Job,
     discretise: impl Fn(&Times, Grid) -> Result<E>,
 ) -> Result<Outcome> {
+    solve_change(job, &discretise, None)
+}
+
+/// What sets up an equation on a time grid.
+pub(crate) type Discretise<'a, E> = &'a dyn Fn(&Times, Grid) -> Result<E>;
+
+/// The same, but the value and the parts are less those of a `baseline` on the same paths.
+pub(crate) fn solve_change<E: Equation>(
+    job: &Job,
+    discretise: Discretise<E>,
+    baseline: Option<Discretise<E>>,
+) -> Result<Outcome> {
     let effort = job.settings.work_limit(1.0)?;
     let mut work_left = work::limit(effort);
     let (mut resolution, mut replications) = match job.settings.method().fixed_size() {
         Some(size) => {
-            let needed = NANOSECONDS_PER_PATH_STEP
-                * job.schedule.grid(size.steps).steps() as f64
-                * size.paths as f64;
+            let steps = job.schedule.grid(size.steps).steps() as f64;
+            let needed =
+                (NANOSECONDS_PER_PATH_STEP + job.nanoseconds_per_step) * steps * size.paths as f64;
             work::check_fixed_resolution("method.paths", needed, effort)?;
             let resolution = Resolution::fixed(job, size);
             (resolution, size.paths / (EVALUATION_SETS * resolution.paths))
@@ -156,13 +191,18 @@ pub(crate) fn solve<E: Equation>(
     loop {
         let times = job.schedule.times(resolution.steps);
         let coarse_times = times.coarsened();
-        let (fine, coarse) =
-            (discretise(&times, Grid::Fine)?, discretise(&coarse_times, Grid::Coarse)?);
-        let experiment =
-            Experiment::new(job, resolution, (&times, &fine), (&coarse_times, &coarse));
+        let on_both =
+            |own: Discretise<E>| Ok([own(&times, Grid::Fine)?, own(&coarse_times, Grid::Coarse)?]);
+        let equations: Vec<[E; 2]> =
+            [discretise].into_iter().chain(baseline).map(on_both).collect::<Result<_>>()?;
+        let experiments: Vec<_> = (equations.iter())
+            .map(|[fine, coarse]| {
+                Experiment::new(job, resolution, (&times, fine), (&coarse_times, coarse))
+            })
+            .collect();
         let mut sample = Sample::new(job, EVALUATION_SETS * resolution.paths);
         resolution = loop {
-            replicate(job, &experiment, replications, &mut sample)?;
+            replicate(job, &experiments, replications, &mut sample)?;
             match decide(job, &sample, resolution, work_left - sample.work()) {
                 Decision::AddReplications(more) => replications += more,
                 Decision::Refine(finer) => break finer,
@@ -176,16 +216,18 @@ pub(crate) fn solve<E: Equation>(
     }
 }
 
-/// Adds replications to the `sample` until it holds `wanted` of them.
+/// Adds replications to the `sample` until it holds `wanted` of them. Each is that of the first
+/// experiment, less those of the others.
 fn replicate<E: Equation>(
     job: &Job,
-    experiment: &Experiment<E>,
+    experiments: &[Experiment<E>],
     wanted: usize,
     sample: &mut Sample,
 ) -> Result<()> {
     let run = |index: usize| {
         job.settings.monitor().report("regressing paths", index, wanted)?;
-        experiment.run(index)
+        let subtract = |own: Replication, other: &Experiment<E>| Ok(own.less(&other.run(index)?));
+        experiments[1..].iter().try_fold(experiments[0].run(index)?, subtract)
     };
     // Every result is collected, so that the error reported does not depend on the threads.
     let results: Vec<_> = (sample.len()..wanted).into_par_iter().with_max_len(1).map(run).collect();
@@ -266,7 +308,9 @@ fn outcome(
     Outcome {
         value: sample.value(),
         slope: sample.slope(),
-        parts: std::array::from_fn(|part| sample.beside_value(|outputs| outputs.parts[part])),
+        gradient: sample.gradient(),
+        parts: std::array::from_fn(|part| sample.part(part)),
+        mean_exposure: sample.beside_value(|outputs| outputs.mean_exposure),
         exposures: (0..job.exposure_times.len()).map(|index| sample.exposure(index)).collect(),
         paths,
         misfit: sample.misfit(),

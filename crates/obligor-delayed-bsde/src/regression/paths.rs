@@ -16,8 +16,8 @@ pub(crate) struct Paths {
     pub(crate) volatilities: Array2<f64>,
     /// σ ΔW over each step.
     pub(crate) shocks: Array2<f64>,
-    pub(super) noise: Array2<f64>,
-    summaries: Option<Array2<Summary>>,
+    pub(crate) noise: Array2<f64>,
+    pub(crate) summaries: Option<Array2<Summary>>,
 }
 
 impl Paths {
@@ -31,7 +31,7 @@ impl Paths {
         logarithmic: bool,
         coefficients: impl Fn(usize, &Path) -> Result<[f64; 2]>,
     ) -> Result<Self> {
-        let (shape, Draws { increments, noise, extremes }) = (draws.noise.dim(), draws);
+        let (shape, Draws { increments, noise, extremes, .. }) = (draws.noise.dim(), draws);
         let level = |state: f64| if logarithmic { state.exp() } else { state };
         let state = |level: f64| if logarithmic { level.ln() } else { level };
         let mut paths = Self {
@@ -66,17 +66,30 @@ impl Paths {
                 let [before, after] = [k, k + 1].map(|k| paths.levels[[k, p]]);
                 let log_average =
                     if logarithmic { from + 0.5 * change } else { 0.5 * (before * after).ln() };
-                let of_step = Summary {
-                    average: before.midpoint(after),
+                let of_step = Summary::of_step(
+                    [before, after],
                     log_average,
-                    minimum: extreme(-1.0, lows[[k, p]]),
-                    maximum: extreme(1.0, highs[[k, p]]),
-                };
+                    [extreme(-1.0, lows[[k, p]]), extreme(1.0, highs[[k, p]])],
+                );
                 let share = times.step(k) / times.nodes()[k + 1];
                 summaries[[k + 1, p]] = summaries[[k, p]].followed_by(of_step, share);
             }
         }
         Ok(paths)
+    }
+
+    /// Paths with a volatility of 1, whose other tables the caller fills in.
+    pub(crate) fn unfilled(times: &Times, draws: Draws) -> Self {
+        let shape = draws.noise.dim();
+        Self {
+            times: times.clone(),
+            states: Array2::zeros(shape),
+            levels: Array2::zeros(shape),
+            volatilities: Array2::ones(shape),
+            shocks: draws.increments,
+            noise: draws.noise,
+            summaries: None,
+        }
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -89,10 +102,12 @@ impl Paths {
         let unused = Summary { average: value, log_average: 0.0, minimum: value, maximum: value };
         Path {
             time: nodes[k],
+            origin: 0.0,
             value,
             summary: self.summaries.as_ref().map_or(unused, |summaries| summaries[[k, p]]),
             times: &nodes[..=k],
             values: &self.levels.as_slice().expect("the array is in standard order")[p..],
+            prices: &[],
             stride: self.count(),
         }
     }

@@ -19,10 +19,11 @@ use ndarray::Array2;
 use obligor_core::{Error, Result};
 use obligor_grid::error_control::safety;
 
-use super::basis::{Design, History, Scales};
+use super::basis::{Design, History, SECOND_ORDER_COLUMNS, Scales};
 use super::equation::row;
 use super::exposure::ExposureDate;
-use super::{Batch, Equation, Fitting, Instant, Job, Slopes, Times, Unknowns, Window, Windows};
+use super::{Batch, Equation, Fitting, Instant, Slopes, Times, Unknowns, Window, Windows};
+use crate::Delay;
 
 const MOST_ITERATIONS: usize = 25;
 /// On other paths, a fit may pass the range of its own fitted values by this many times its width.
@@ -36,6 +37,8 @@ pub(super) struct Scheme<'a, E> {
     pub(super) times: &'a Times,
     pub(super) windows: Vec<NodeWindows>,
     pub(super) dates: Vec<ExposureDate>,
+    /// One at every node, if there are any.
+    pub(super) all_dates: Vec<ExposureDate>,
     pub(super) fitting: Fitting,
     /// See [`Windows::excess_memory`].
     pub(super) excess_memory: f64,
@@ -104,7 +107,13 @@ pub(super) struct WindowSums {
 }
 
 impl WindowSums {
-    fn set(&mut self, window: &Window, batch: &Batch, k: usize, values: &Array2<f64>) {
+    pub(super) fn set<T>(
+        &mut self,
+        window: &Window,
+        batch: &Batch<T>,
+        k: usize,
+        values: &Array2<f64>,
+    ) {
         window.sum_past(values, &mut self.past);
         window.bridge_deviations(&batch.paths.volatilities, &mut self.noise);
         self.noise.iter_mut().zip(row(&batch.paths.noise, k)).for_each(|(own, draw)| *own *= draw);
@@ -149,6 +158,7 @@ pub(super) struct Node {
     /// The continuation value: the expected excess, before this node's own share of the driver.
     pub(super) continuation: Vec<f64>,
     slopes: Vec<f64>,
+    second_slopes: Vec<f64>,
     /// Only set at a stop.
     pub(super) before: WindowSums,
     pub(super) after: WindowSums,
@@ -162,6 +172,7 @@ impl Node {
         Self {
             continuation: zeros(),
             slopes: zeros(),
+            second_slopes: zeros(),
             before: WindowSums { past: zeros(), noise: zeros() },
             after: WindowSums { past: zeros(), noise: zeros() },
             history: History { gap: zeros(), future_gap: zeros() },
@@ -175,6 +186,10 @@ impl Node {
         let (of_value, of_martingale) = regression.coefficients.split_at(*value_columns);
         regressors.combine(0, of_value, &mut self.continuation);
         regressors.combine(0, &of_martingale[..*slope_columns], &mut self.slopes);
+        if self.design.has_second_slope {
+            let of_second = &of_martingale[slope_columns + SECOND_ORDER_COLUMNS..];
+            regressors.combine(0, &of_second[..*slope_columns], &mut self.second_slopes);
+        }
         let predictions = [&mut self.continuation, &mut self.slopes];
         for (all, [low, high]) in
             predictions.into_iter().zip(regression.bounds.into_iter().flatten())
@@ -213,14 +228,21 @@ impl Node {
 }
 
 impl<'a, E: Equation> Scheme<'a, E> {
-    pub(super) fn new(equation: &'a E, times: &'a Times, job: &Job, knots: usize) -> Self {
-        let all = Windows::new(job.delay, times);
+    pub(super) fn new(
+        equation: &'a E,
+        times: &'a Times,
+        delay: &Delay,
+        exposure_times: &[f64],
+        fitting: Fitting,
+        knots: usize,
+    ) -> Self {
+        let all = Windows::new(delay, times);
         let at_node = |k: usize| NodeWindows {
             before: times.is_stop(k).then(|| all.of_driver(Instant::before(k))),
             after: all.of_driver(Instant::after(k)),
         };
         let date = |&time: &f64| ExposureDate::new(time, times, &all);
-        let slope_weight = |k: usize| match job.fitting.slopes {
+        let slope_weight = |k: usize| match fitting.slopes {
             Slopes::WeighedByStep if k == times.steps() => 0.0,
             Slopes::WeighedByStep => {
                 let [from, to] = times.span(Instant::after(k));
@@ -233,16 +255,22 @@ impl<'a, E: Equation> Scheme<'a, E> {
             equation,
             times,
             windows: (0..=times.steps()).map(at_node).collect(),
-            dates: job.exposure_times.iter().map(date).collect(),
-            fitting: job.fitting,
+            dates: exposure_times.iter().map(date).collect(),
+            all_dates: times
+                .nodes()
+                .iter()
+                .filter(|_| !exposure_times.is_empty())
+                .map(date)
+                .collect(),
+            fitting,
             excess_memory: all.excess_memory(),
-            delayed: job.delay.window > 0.0,
+            delayed: delay.window > 0.0,
             knots,
         }
     }
 
     /// Iterates until the remainder is within `tolerance`, or it is clear that it will not be.
-    pub(super) fn fit(&self, batch: &Batch, tolerance: f64) -> Result<Fit> {
+    pub(super) fn fit(&self, batch: &Batch<E::Tables>, tolerance: f64) -> Result<Fit> {
         let mut fit = Fit {
             regressions: vec![Regression::default(); self.times.steps()],
             changes: Vec::new(),
@@ -283,7 +311,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
     /// Returns the largest root mean square change at a node.
     fn sweep(
         &self,
-        batch: &Batch,
+        batch: &Batch<E::Tables>,
         fit: &mut Fit,
         node: &mut Node,
         frozen: Option<&Array2<f64>>,
@@ -307,7 +335,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
     }
 
     /// The last node has no step of its own, so it takes the slope of the node before it.
-    fn start_at_horizon(&self, batch: &Batch, fit: &Fit, node: &mut Node) {
+    fn start_at_horizon(&self, batch: &Batch<E::Tables>, fit: &Fit, node: &mut Node) {
         let last = self.times.steps();
         if !fit.changes.is_empty() {
             let regression = &fit.regressions[last - 1];
@@ -321,7 +349,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
     /// Regresses the `response` of node `k + 1`, discounted, on what is known at node `k`.
     fn regress(
         &self,
-        batch: &Batch,
+        batch: &Batch<E::Tables>,
         k: usize,
         values: &Array2<f64>,
         frozen: Option<&Array2<f64>>,
@@ -357,7 +385,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
     /// Returns their root mean square change.
     fn update_values(
         &self,
-        batch: &Batch,
+        batch: &Batch<E::Tables>,
         k: usize,
         node: &Node,
         values: &mut Array2<f64>,
@@ -396,7 +424,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
 
     pub(super) fn fill_design(
         &self,
-        batch: &Batch,
+        batch: &Batch<E::Tables>,
         k: usize,
         values: &Array2<f64>,
         scales: &Scales,
@@ -410,7 +438,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
     /// Sums the windows over the nodes before `k`, and sets the node's [`History`].
     pub(super) fn sum_windows(
         &self,
-        batch: &Batch,
+        batch: &Batch<E::Tables>,
         k: usize,
         values: &Array2<f64>,
         node: &mut Node,
@@ -442,7 +470,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
     #[inline(always)]
     pub(super) fn implicit_half_step(
         &self,
-        batch: &Batch,
+        batch: &Batch<E::Tables>,
         k: usize,
         p: usize,
         node: &Node,
@@ -453,7 +481,8 @@ impl<'a, E: Equation> Scheme<'a, E> {
         let slope = batch.control_slopes[[k, p]] + self.slope_weights[k] * node.slopes[p];
         let given = |driver: f64| {
             let value = continuation + half_step * driver;
-            Unknowns { value, slope, delayed: delayed.given(value) }
+            let (second_slope, delayed) = (node.second_slopes[p], delayed.given(value));
+            Unknowns { value, slope, second_slope, delayed, with_foresight: false }
         };
         let instant = Instant::after(k);
         let predicted = self.equation.driver(batch, instant, p, given(0.0));
@@ -465,20 +494,20 @@ impl<'a, E: Equation> Scheme<'a, E> {
     #[inline(always)]
     pub(super) fn just_before(
         &self,
-        batch: &Batch,
+        batch: &Batch<E::Tables>,
         point: [usize; 2],
         after: Unknowns,
         delayed: DelayedValue,
     ) -> Unknowns {
         let is_counted = self.fitting.slopes == Slopes::WeighedByStep;
         let slope = if is_counted { batch.control_slopes[point] } else { after.slope };
-        Unknowns { value: after.value, slope, delayed: delayed.given(after.value) }
+        Unknowns { slope, delayed: delayed.given(after.value), ..after }
     }
 
     #[inline(always)]
     pub(super) fn mean_driver(
         &self,
-        batch: &Batch,
+        batch: &Batch<E::Tables>,
         instant: Instant,
         p: usize,
         pair: [Unknowns; 2],

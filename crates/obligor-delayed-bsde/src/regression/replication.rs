@@ -4,8 +4,9 @@ use obligor_core::Result;
 
 use super::evaluation::PathSums;
 use super::exposure::ExposureSummary;
+use super::foresight::Foresight;
 use super::picard::{Fit, Scheme};
-use super::{Batch, Draws, Equation, Job, Purpose, Resolution, Times, condition};
+use super::{Batch, Draws, Equation, FitCheck, Job, Purpose, Resolution, Times, condition};
 use crate::driver::PARTS;
 
 /// A fit is evaluated out of sample on this many sets of paths, each as large as its own.
@@ -33,6 +34,33 @@ pub(super) struct Outputs {
     pub(super) parts: [f64; PARTS],
     pub(super) exposures: Vec<ExposureSummary>,
     pub(super) misfit: f64,
+    pub(super) foresight: Foresight,
+    pub(super) gradient: Vec<f64>,
+    /// The positive exposure's mean over time.
+    pub(super) mean_exposure: f64,
+}
+
+impl Outputs {
+    /// Takes off the value and the parts of `other`, and what they may be wrong by.
+    fn subtract(&mut self, other: &Self) {
+        self.excess -= other.excess;
+        self.parts.iter_mut().zip(other.parts).for_each(|(own, other)| *own -= other);
+        self.foresight.add(-1.0, &other.foresight);
+    }
+}
+
+impl Replication {
+    /// The change from `other`, which has the same random numbers.
+    pub(super) fn less(mut self, other: &Self) -> Self {
+        self.outputs.full.subtract(&other.outputs.full);
+        self.outputs.fewer_steps.subtract(&other.outputs.fewer_steps);
+        self.outputs.smaller_basis.subtract(&other.outputs.smaller_basis);
+        Self {
+            picard_remainder: self.picard_remainder + other.picard_remainder,
+            work: self.work + other.work,
+            ..self
+        }
+    }
 }
 
 pub(super) struct Replication {
@@ -49,9 +77,9 @@ pub(super) struct Replication {
 }
 
 /// The same Brownian paths on the fine time grid and on the coarse one.
-struct CoupledBatches {
-    fine: Batch,
-    coarse: Batch,
+struct CoupledBatches<T> {
+    fine: Batch<T>,
+    coarse: Batch<T>,
 }
 
 /// What all the replications of one resolution share.
@@ -68,12 +96,17 @@ impl<'a, E: Equation> Experiment<'a, E> {
         fine: (&'a Times, &'a E),
         coarse: (&'a Times, &'a E),
     ) -> Self {
-        let scheme = |(times, equation), knots| Scheme::new(equation, times, job, knots);
-        let schemes = Variants {
+        let scheme = |(times, equation), knots| {
+            Scheme::new(equation, times, job.delay, job.exposure_times, job.fitting, knots)
+        };
+        let mut schemes = Variants {
             full: scheme(fine, knots),
             fewer_steps: scheme(coarse, knots),
             smaller_basis: scheme(fine, knots / 2),
         };
+        // Only the full resolution's fit is checked.
+        schemes.fewer_steps.fitting.check = FitCheck::None;
+        schemes.smaller_basis.fitting.check = FitCheck::None;
         Self { job, paths, schemes }
     }
 
@@ -113,7 +146,12 @@ impl<'a, E: Equation> Experiment<'a, E> {
     }
 
     /// One `set` of paths of the replication `index`, of which the coarse grid takes `coarse_paths`.
-    fn simulate(&self, index: usize, set: usize, coarse_paths: usize) -> Result<CoupledBatches> {
+    fn simulate(
+        &self,
+        index: usize,
+        set: usize,
+        coarse_paths: usize,
+    ) -> Result<CoupledBatches<E::Tables>> {
         let Variants { full, fewer_steps, .. } = &self.schemes;
         let stream = (index * (1 + EVALUATION_SETS) + set) as u64;
         let address = [self.job.settings.method().seed, stream];
@@ -147,7 +185,11 @@ impl<'a, E: Equation> Experiment<'a, E> {
         let sweeps: usize = all_fits.iter().map(|fit| fit.changes.len()).sum();
         let operations = sweeps as f64 * (30.0 + 0.04 * columns * columns)
             + (1 + EVALUATION_SETS) as f64 * 10.0 * columns;
-        NANOSECONDS_PER_OPERATION * operations * (self.paths * times.steps()) as f64
+        let of_equation = |scheme: &Scheme<E>| scheme.equation.nanoseconds_per_path();
+        let of_batches = of_equation(&self.schemes.full) + of_equation(&self.schemes.fewer_steps);
+        let per_path = NANOSECONDS_PER_OPERATION * operations * times.steps() as f64
+            + (1 + EVALUATION_SETS) as f64 * of_batches;
+        per_path * self.paths as f64
     }
 
     fn evaluated_paths(&self) -> f64 {
@@ -156,12 +198,18 @@ impl<'a, E: Equation> Experiment<'a, E> {
 
     fn outputs(&self, fit: &Fit, sums: PathSums) -> Outputs {
         let count = self.evaluated_paths();
-        let summary = |sample| ExposureSummary::new(sample, self.job.quantile_level);
+        let summary =
+            |sample| ExposureSummary::new(sample, self.job.quantile_level, self.job.fitting.check);
+        let mut foresight = Foresight::default();
+        foresight.add(count.recip(), &sums.foresight);
         Outputs {
             excess: sums.excess / count,
             slope: fit.slope + (sums.missed_slope + sums.memory_slope) / count,
             memory_slope: sums.memory_slope / count,
             misfit: sums.misfit / count,
+            foresight,
+            gradient: sums.gradient.iter().map(|own| own / count).collect(),
+            mean_exposure: sums.positive_exposure / (count * self.job.horizon),
             parts: sums.parts.map(|part| part / count),
             exposures: sums.exposures.into_iter().map(summary).collect(),
         }

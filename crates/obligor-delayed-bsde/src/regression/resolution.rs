@@ -2,15 +2,15 @@
 
 use obligor_grid::error_control::work::MEMORY_LIMIT;
 
-use super::Job;
 use super::replication::EVALUATION_SETS;
 use super::sample::Bias;
+use super::{FitCheck, Job};
 use crate::method::Size;
 
 /// Fewer would give a poor standard error.
 pub(super) const FEWEST_REPLICATIONS: usize = 16;
 const FIRST_PATHS: usize = 512;
-/// A discontinuous payoff is fitted on few of the paths, with more regressors.
+/// A discontinuous payoff is fitted on few of the paths. It has more regressors, as a netting set has.
 const FIRST_ROUGH_PATHS: usize = 1024;
 const FIRST_KNOTS: usize = 3;
 const MOST_KNOTS: usize = 15;
@@ -37,7 +37,11 @@ impl Resolution {
     pub(super) fn first(job: &Job) -> Self {
         let steps = (2.0 * job.lipschitz_constant * job.horizon).clamp(16.0, 512.0) as usize;
         let steps = steps.max(job.schedule.intervals() / 2);
-        let paths = if job.fitting.is_rough { FIRST_ROUGH_PATHS } else { FIRST_PATHS };
+        let paths = if job.fitting.is_rough || job.fitting.check == FitCheck::Foresight {
+            FIRST_ROUGH_PATHS
+        } else {
+            FIRST_PATHS
+        };
         Self { steps, scheduled_steps: job.schedule.grid(steps).steps(), paths, knots: FIRST_KNOTS }
     }
 

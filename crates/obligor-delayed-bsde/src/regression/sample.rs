@@ -84,8 +84,32 @@ impl Sample {
         self.estimate(|outputs| outputs.excess)
             + Estimate::new(
                 0.0,
-                self.picard_remainder() + self.neglected() + self.unseen / self.len() as f64,
+                self.picard_remainder()
+                    + self.neglected()
+                    + self.foresight().abs()
+                    + self.unseen / self.len() as f64,
             )
+    }
+
+    /// What the value would change by if the fit knew each path's future.
+    fn foresight(&self) -> f64 {
+        self.average(|own| own.outputs.full.foresight.value)
+    }
+
+    /// The adjustment numbered `part`.
+    pub(super) fn part(&self, part: usize) -> Estimate {
+        let foresight = self.average(|own| own.outputs.full.foresight.parts[part]);
+        self.beside_value(|outputs| outputs.parts[part]) + Estimate::new(0.0, foresight.abs())
+    }
+
+    /// The slope in each asset's ln S. As for [`Self::slope`], the change from fewer steps counts twice.
+    pub(super) fn gradient(&self) -> Vec<Estimate> {
+        let of_asset = |index: usize| {
+            let read = |outputs: &Outputs| outputs.gradient[index];
+            self.beside_value(read)
+                + Estimate::new(0.0, significant_part(self.means(read).step_change, 1.0))
+        };
+        (0..self.replications[0].outputs.full.gradient.len()).map(of_asset).collect()
     }
 
     /// The slope is an average over the first step, which at a kink is of less than first order,
@@ -105,7 +129,7 @@ impl Sample {
         };
         let statistic = |read: fn(&ExposureStatistics<f64>) -> f64| {
             self.beside_value(|own| read(&own.exposures[index].statistics))
-                + Estimate::new(0.0, mean(&|own| read(&own.misfits)))
+                + Estimate::new(0.0, mean(&|own| read(&own.misfits)).abs())
         };
         let quantile_bias = safety::FIRST_ORDER_BIAS * mean(&|own| own.quantile_change).abs();
         ExposureStatistics {
@@ -122,9 +146,12 @@ impl Sample {
     /// The biases of the value that are clearly more than noise.
     pub(super) fn significant_bias(&self) -> Bias {
         let means = self.means(|outputs| outputs.excess);
+        // A path's surprises come from both the basis and the noise within steps.
+        let foresight = significant_part(self.means(|own| own.foresight.value).output, 2.0);
         Bias {
-            of_steps: self.step_bias_factor * significant_part(means.step_change, 2.0),
-            of_basis: significant_part(means.basis_change, 2.0),
+            of_steps: self.step_bias_factor * significant_part(means.step_change, 2.0)
+                + 0.5 * foresight,
+            of_basis: significant_part(means.basis_change, 2.0) + 0.5 * foresight,
         }
     }
 

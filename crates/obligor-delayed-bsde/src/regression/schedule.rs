@@ -24,6 +24,8 @@ const MOST_WINDOW_NODES: usize = 256;
 pub(crate) struct Breaks {
     /// Those of the dividend, across which the solution itself moves quickly.
     pub(crate) of_cash_flows: Vec<f64>,
+    /// Payments whose echoes after each lag need no stops.
+    pub(crate) of_payments: Vec<f64>,
     pub(crate) of_coefficients: Vec<f64>,
 }
 
@@ -48,8 +50,10 @@ impl Schedule {
         let lags = &delay.breakpoints;
         let holds_cash_flows =
             add(&breaks.of_cash_flows, &[0.0]) && add(&breaks.of_cash_flows, lags);
-        if delay.past_value.is_some() {
+        add(&breaks.of_payments, &[0.0]);
+        if let Some(past) = &delay.past {
             add(&[0.0], lags);
+            add(&past.breaks().collect::<Vec<_>>(), lags);
         }
         for times in [delay.time_weight.breaks(), &breaks.of_coefficients] {
             if add(times, &[0.0]) {

@@ -121,7 +121,7 @@ impl Times {
         }
     }
 
-    pub(super) fn nearest(&self, time: f64) -> usize {
+    pub(crate) fn nearest(&self, time: f64) -> usize {
         let after = self.nodes.partition_point(|&node| node < time).clamp(1, self.steps());
         if time <= self.cell(after)[0] { after - 1 } else { after }
     }

@@ -5,6 +5,7 @@
 //! integral, whose variance is known; adding it as noise lets the steps be longer than the window.
 
 use ndarray::Array2;
+use obligor_grid::error_control::breakpoints;
 use obligor_grid::quadrature::Gauss;
 
 use super::equation::row;
@@ -15,6 +16,8 @@ use crate::Delay;
 pub(crate) struct Window {
     pub(crate) first: usize,
     pub(crate) weights: Vec<f64>,
+    /// The part of each weight that falls just before its node, where V may be about to jump.
+    pub(crate) weights_before: Vec<f64>,
     pub(crate) constant: f64,
     /// The variance that each step's bridge adds, where Z is 1.
     bridge_variances: Vec<f64>,
@@ -41,13 +44,39 @@ impl<'a> Windows<'a> {
     /// instant's span.
     pub(crate) fn of_driver(&self, instant: Instant) -> Window {
         let [from, to] = self.times.span(instant);
-        self.at(instant, tail_integrals(self.delay, &self.rule, [from, to])[0] / (to - from))
+        let known_mass = tail_integrals(self.delay, &self.rule, [from, to])[0] / (to - from);
+        let mean_past = || {
+            let ends = breakpoints([from, to], self.delay.breakpoints.iter().copied());
+            let over = |&[from, to]: &[f64; 2]| {
+                self.rule.integrate(from, to, |time| self.known_past(time))
+            };
+            ends.array_windows().map(over).sum::<f64>() / (to - from)
+        };
+        self.at(instant, known_mass, mean_past)
     }
 
     /// The window at node `k` itself.
-    pub(super) fn of_exposure(&self, k: usize) -> Window {
+    pub(crate) fn of_exposure(&self, k: usize) -> Window {
         let instant = Instant::after(k);
-        self.at(instant, self.delay.tail(self.times.time(instant)))
+        let time = self.times.time(instant);
+        self.at(instant, self.delay.tail(time), || self.known_past(time))
+    }
+
+    /// What a past that is not constant adds to the delayed value at `time`.
+    fn known_past(&self, time: f64) -> f64 {
+        let Self { delay, times, time_weights, .. } = self;
+        let Some(past) = delay.past.as_ref().filter(|_| time < delay.window) else { return 0.0 };
+        let at_lag = |lag: f64| past.weighted(time - lag, time_weights[0]);
+        // The panels are refined with the steps, so that the changes show their error.
+        let panels = if delay.is_atomic() { 0 } else { times.steps() };
+        let even = (1..panels).map(|k| delay.window * k as f64 / panels as f64);
+        let inner =
+            even.chain(past.breaks().map(|own| time - own)).chain(delay.breakpoints.clone());
+        let panel = |&[from, to]: &[f64; 2]| {
+            let lag = if delay.is_atomic() { to } else { from.midpoint(to) };
+            (delay.tail(from) - delay.tail(to)) * at_lag(lag)
+        };
+        breakpoints([time, delay.window], inner).array_windows().map(panel).sum()
     }
 
     /// A shock today is missing from the delayed value for the mean lag, which moves the delta. This
@@ -66,8 +95,8 @@ impl<'a> Windows<'a> {
         time_weights[0] * (on_grid - exact)
     }
 
-    /// `known_mass` is that which a known past takes.
-    fn at(&self, instant: Instant, known_mass: f64) -> Window {
+    /// `known_mass` is that which a known past takes, and `varying_past` what it adds if it varies.
+    fn at(&self, instant: Instant, known_mass: f64, varying_past: impl Fn() -> f64) -> Window {
         let Self { delay, times, rule, time_weights } = self;
         let (nodes, k, offset) = (times.nodes(), instant.node, times.offset(instant));
         let lag = |j: usize| nodes[k] - nodes[j];
@@ -77,6 +106,7 @@ impl<'a> Windows<'a> {
         let first = first.unwrap_or(0);
         let zeros = || vec![0.0; k + 1 - first];
         let (mut weights, mut future_weights, mut bridge_variances) = (zeros(), zeros(), zeros());
+        let mut weights_before = zeros();
         weights[k - first] = (1.0 - mass_before(k)) * time_weights[instant.index()];
         for j in first..k {
             let [integral, of_square] = tail_integrals(delay, rule, [lag(j + 1), lag(j)]);
@@ -84,16 +114,21 @@ impl<'a> Windows<'a> {
             let [early, late] =
                 [Instant::after(j), Instant::before(j + 1)].map(|end| time_weights[end.index()]);
             weights[j - first] += early * (mean_tail - mass_before(j));
-            weights[j + 1 - first] += late * (mass_before(j + 1) - mean_tail);
+            weights_before[j + 1 - first] = late * (mass_before(j + 1) - mean_tail);
+            weights[j + 1 - first] += weights_before[j + 1 - first];
             bridge_variances[j - first] =
                 (of_square - integral * mean_tail).max(0.0) * early.midpoint(late).powi(2);
             future_weights[j - first] += integral;
             future_weights[j + 1 - first] += integral;
         }
-        let known_mass = if delay.past_value.is_some() { known_mass } else { 0.0 };
+        let known_mass = if delay.past.is_some() { known_mass } else { 0.0 };
         weights[0] += (mass_before(first) - known_mass) * time_weights[0];
-        let constant = known_mass * delay.past_value.unwrap_or(0.0) * time_weights[0];
-        Window { first, weights, constant, bridge_variances, future_weights }
+        let constant = match delay.past.as_ref().filter(|_| known_mass > 0.0) {
+            Some(past) if past.is_constant() => known_mass * past.weighted(0.0, time_weights[0]),
+            Some(_) => varying_past(),
+            None => 0.0,
+        };
+        Window { first, weights, weights_before, constant, bridge_variances, future_weights }
     }
 }
 
@@ -109,20 +144,20 @@ impl Window {
     }
 
     /// On each path, the delayed value less the present value's share.
-    pub(super) fn sum_past(&self, values: &Array2<f64>, sums: &mut [f64]) {
+    pub(crate) fn sum_past(&self, values: &Array2<f64>, sums: &mut [f64]) {
         sums.fill(self.constant);
         self.add_rows(self.past_weights(), values, |value| value, sums);
     }
 
     /// On each path, the bridges' standard deviation for a slope of 1.
-    pub(super) fn bridge_deviations(&self, volatilities: &Array2<f64>, out: &mut [f64]) {
+    pub(crate) fn bridge_deviations(&self, volatilities: &Array2<f64>, out: &mut [f64]) {
         out.fill(0.0);
         self.add_rows(&self.bridge_variances, volatilities, |own| own * own, out);
         out.iter_mut().for_each(|own| *own = own.sqrt());
     }
 
     /// Adds `change` of the rows of `table` from the window's first on, times their `weights`.
-    pub(super) fn add_rows(
+    pub(crate) fn add_rows(
         &self,
         weights: &[f64],
         table: &Array2<f64>,

@@ -149,6 +149,28 @@ impl Formula {
             let found = format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" });
             Error::input("", found, format_args!("a formula of {} ({why})", names.join(", ")))
         })?;
+        Ok(Self::of_nodes(nodes))
+    }
+
+    /// The same formula, with `amount` added to the variable at `place`.
+    #[must_use]
+    pub fn shifted(&self, place: usize, amount: f64) -> Self {
+        if !self.uses(place) {
+            return self.clone();
+        }
+        let mut nodes = vec![Node::Variable(place), Node::Number(amount)];
+        let first = nodes.len();
+        nodes.extend(self.nodes.iter().map(|&node| match node {
+            Node::Variable(own) if own == place => Node::Binary(Binary::Add, 0, 1),
+            Node::Number(_) | Node::Variable(_) => node,
+            Node::Unary(unary, a) => Node::Unary(unary, first + a),
+            Node::Binary(binary, a, b) => Node::Binary(binary, first + a, first + b),
+            Node::Switch(switch, a, b) => Node::Switch(switch, first + a, first + b),
+        }));
+        Self::of_nodes(nodes)
+    }
+
+    fn of_nodes(nodes: Vec<Node>) -> Self {
         let mut variables: Vec<u128> = Vec::with_capacity(nodes.len());
         for node in &nodes {
             variables.push(match *node {
@@ -158,7 +180,7 @@ impl Formula {
                 Node::Binary(_, a, b) | Node::Switch(_, a, b) => variables[a] | variables[b],
             });
         }
-        Ok(Self { nodes: nodes.into(), variables: variables.into() })
+        Self { nodes: nodes.into(), variables: variables.into() }
     }
 
     /// What in `text` may not mean what was meant, if it is a formula of any variables.

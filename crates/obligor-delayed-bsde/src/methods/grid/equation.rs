@@ -10,10 +10,10 @@ use obligor_grid::{
 
 use super::space::{MovingFrame, SinhGrid};
 use super::switches::{Switches, payoff_breakpoints};
-use crate::Path;
 use crate::driver::{Balances, PARTS, Rates};
 use crate::hedge::Rule;
 use crate::methods::Request;
+use crate::{CloseOut, Path};
 
 /// The clean value, and each adjustment.
 pub(super) const COMPONENTS: usize = 1 + PARTS;
@@ -48,7 +48,10 @@ pub(super) struct Equation<'a> {
     variances: Vec<f64>,
     volatility_switches: Switches<'a>,
     dividend_switches: Switches<'a>,
-    hedge_switches: Switches<'a>,
+    /// Those of the hedge, and of each rate that depends on the price.
+    driver_switches: Vec<Switches<'a>>,
+    /// Empty unless one does.
+    node_rates: Vec<Rates>,
     fault: FirstFault,
 }
 
@@ -102,37 +105,41 @@ impl<'a> Equation<'a> {
             positive: vec![[0.0; 4]; size],
             dividends: vec![0.0; size],
             variances: vec![0.0; size],
-            volatility_switches: switches(request.model.asset.volatility.formula()),
+            volatility_switches: switches(request.model.asset().volatility.formula()),
             dividend_switches: switches(request.claim.dividend.formula()),
-            hedge_switches: switches(request.model.hedge.formula()),
+            driver_switches: (request.model.rates().filter_map(|(_, own)| own.formula()))
+                .chain(request.model.hedge.formula())
+                .map(|own| switches(Some(own)))
+                .collect(),
+            node_rates: Vec::new(),
             fault: FirstFault::default(),
         }
     }
 
-    /// The payoff, projected on the nodes. All of it is clean value.
-    pub(super) fn terminal(&self) -> Result<Vec<[f64; COMPONENTS]>> {
-        let (claim, shift) = (self.request.claim, self.frame.shift(self.request.claim.maturity));
-        let start = Path::flat(claim.maturity, &self.request.model.asset.spot);
-        let payoff = |index: f64| {
-            claim.payout(&Path { value: (shift + self.space.coordinate(index)).exp(), ..start })
+    /// What is paid on each of the request's dates, projected on the nodes.
+    pub(super) fn payments(&self) -> Result<Vec<Vec<f64>>> {
+        let Request { model, claim, dates, .. } = self.request;
+        let on_date = |(&date, indices): (&f64, Vec<usize>)| {
+            let (legs, shift): (Vec<_>, _) =
+                (indices.iter().map(|&own| &claim.payoff[own]).collect(), self.frame.shift(date));
+            let start =
+                Path { origin: model.valuation_time, ..Path::flat(date, &model.asset().spot) };
+            let payoff = |index: f64| {
+                let path = Path { value: (shift + self.space.coordinate(index)).exp(), ..start };
+                legs.iter().map(|leg| leg.quantity * leg.payout(&path)).sum()
+            };
+            let breakpoints = payoff_breakpoints(&legs, self.space, shift);
+            let projected = project_piecewise(self.space.axis.len(), &breakpoints, payoff);
+            projected.into_iter().map(|value| check::finite("payoff", value)).collect()
         };
-        let components = |value: f64| {
-            check::finite("payoff", value).map(|value| {
-                std::array::from_fn(|component| if component == 0 { value } else { 0.0 })
-            })
-        };
-        let breakpoints = payoff_breakpoints(self.request, self.space, shift);
-        project_piecewise(self.space.axis.len(), &breakpoints, payoff)
-            .into_iter()
-            .map(components)
-            .collect()
+        dates.iter().zip(claim.legs_by_date(dates)).map(on_date).collect()
     }
 
     pub(super) fn set_interval(&mut self, interval: &Interval) {
         self.interval = [interval.start, interval.end];
         self.volatility_switches.reset();
         self.dividend_switches.reset();
-        self.hedge_switches.reset();
+        self.driver_switches.iter_mut().for_each(Switches::reset);
     }
 
     pub(super) fn step(
@@ -170,7 +177,7 @@ impl<'a> Equation<'a> {
     /// Sets σ² at each node. Where it jumps, the curvature jumps in inverse proportion, so the
     /// nodes beside a switch take its harmonic mean.
     fn set_variances(&mut self, time: f64, shift: f64) {
-        let (volatility, space) = (&self.request.model.asset.volatility, self.space);
+        let (volatility, space) = (&self.request.model.asset().volatility, self.space);
         let variance = |x: f64| {
             let own = check::volatility("asset.volatility", volatility.at(time, (shift + x).exp()));
             self.fault.guard(own).powi(2)
@@ -199,23 +206,57 @@ impl<'a> Equation<'a> {
         }
     }
 
-    /// The adjustments' mean around a `node` that is beside a switch of the hedge.
-    fn mean_parts(&self, node: usize, time: f64, shift: f64, rates: &Rates) -> [f64; PARTS] {
+    /// The `rates` of a `time` where ln S is `log_spot`.
+    fn rates_at(&self, time: f64, log_spot: f64, rates: Rates) -> Rates {
+        if !self.request.driver.reads_assets() {
+            return rates;
+        }
+        let found = self.request.driver.rates_on(&Path::flat(time, &log_spot.exp()), rates);
+        found.unwrap_or_else(|error| {
+            self.fault.guard(Err(error));
+            rates
+        })
+    }
+
+    /// Those at a `node` whose clean value is `clean`, with this hedge and time `weight`.
+    #[inline(always)]
+    fn balances_at(
+        &self,
+        node: usize,
+        clean: f64,
+        [hedge, weight]: [f64; 2],
+        rates: &Rates,
+    ) -> Balances {
+        let [value] = self.values[node];
+        let close_out =
+            if self.request.model.close_out == CloseOut::RiskFree { clean } else { value };
+        rates.balances_closing_at(close_out, value, hedge, weight * close_out)
+    }
+
+    /// What each adjustment gains around a `node` that is beside one of the `switches`.
+    fn mean_parts(
+        &self,
+        switches: &Switches,
+        node: usize,
+        state: &[f64; COMPONENTS],
+        time: f64,
+        rates: Rates,
+    ) -> [f64; PARTS] {
         let (model, [value], [slope]) = (self.request.model, self.values[node], self.slopes[node]);
-        let delayed = model.collateral.delay.time_weight.at(time) * value;
-        self.hedge_switches.hat_rule(node).into_iter().fold(
-            [0.0; PARTS],
-            |sums, (index, weight)| {
-                let spot = (shift + self.space.coordinate(index)).exp();
-                let hedge = model.hedge.at(time, spot, value, slope);
-                let parts = rates.parts(rates.balances(value, hedge, delayed));
-                std::array::from_fn(|i| sums[i] + weight * parts[i])
-            },
-        )
+        let (weight, shift) = (model.collateral.delay.time_weight.at(time), self.frame.shift(time));
+        switches.hat_rule(node).into_iter().fold([0.0; PARTS], |sums, (index, share)| {
+            let log_spot = shift + self.space.coordinate(index);
+            let (hedge, rates) = (
+                model.hedge.at(time, log_spot.exp(), value, slope),
+                self.rates_at(time, log_spot, rates),
+            );
+            let parts = rates.parts(self.balances_at(node, state[0], [hedge, weight], &rates));
+            std::array::from_fn(|i| sums[i] + share * (parts[i] - rates.ending_rate * state[1 + i]))
+        })
     }
 
     fn assemble(&mut self, time: f64) {
-        let (volatility, nodes) = (&self.request.model.asset.volatility, self.space.axis.nodes());
+        let (volatility, nodes) = (&self.request.model.asset().volatility, self.space.axis.nodes());
         let constant = volatility.timed().is_some_and(|own| own.as_constant().is_some());
         if self.assembled.is_some_and(|last| constant || last == time) {
             return;
@@ -252,24 +293,37 @@ impl SplitSystem for Equation<'_> {
         let needs_spot = !matches!(model.hedge.0, Rule::Ratio(_));
         let spot = |i: usize| if needs_spot { (shift + nodes[i]).exp() } else { 1.0 };
         self.differentiate(state);
-        for (i, balances) in self.balances.iter_mut().enumerate() {
+        if driver.reads_assets() {
+            self.node_rates = nodes.iter().map(|x| self.rates_at(time, shift + x, rates)).collect();
+        }
+        for (i, components) in state.iter().enumerate() {
             let ([value], [slope]) = (self.values[i], self.slopes[i]);
             let hedge = model.hedge.at(time, spot(i), value, slope);
             if !hedge.is_finite() && (value + slope).abs() < 1e100 {
                 self.fault.guard(check::finite("hedge", hedge));
             }
-            *balances = rates.balances(value, hedge, weight * value);
+            self.balances[i] = self.balances_at(i, components[0], [hedge, weight], &rates);
         }
         positive_part(&self.balances, &mut self.positive);
         self.set_dividends(time, shift);
         let out = out.as_chunks_mut::<COMPONENTS>().0;
-        for (i, out) in out.iter_mut().enumerate() {
+        for (i, (out, state)) in out.iter_mut().zip(state).enumerate() {
+            let rates = self.node_rates.get(i).unwrap_or(&rates);
+            let parts = rates.parts_of(self.balances[i], self.positive[i]);
             out[0] = self.dividends[i];
-            out[1..].copy_from_slice(&rates.parts_of(self.balances[i], self.positive[i]));
+            (0..PARTS).for_each(|j| out[1 + j] = parts[j] - rates.ending_rate * state[1 + j]);
         }
-        self.hedge_switches.locate(time, shift, self.space);
-        for node in self.hedge_switches.neighbours() {
-            out[node][1..].copy_from_slice(&self.mean_parts(node, time, shift, &rates));
+        self.driver_switches.iter_mut().for_each(|own| own.locate(time, shift, self.space));
+        for switches in &self.driver_switches {
+            for node in switches.neighbours() {
+                out[node][1..].copy_from_slice(&self.mean_parts(
+                    switches,
+                    node,
+                    &state[node],
+                    time,
+                    rates,
+                ));
+            }
         }
         let pairs = out.as_flattened_mut().iter_mut().zip(state.as_flattened());
         pairs.for_each(|(out, own)| *out -= rate * own);

@@ -1,6 +1,6 @@
 //! Finite differences for the equation with no delay, which is a semilinear PDE.
 //!
-//! Let x be ln S less its drift at today's spot, r − ½σ̄², where σ̄ is the root mean square
+//! Let x be ln S less its drift at today's spot, r − q − ½σ̄², where σ̄ is the root mean square
 //! volatility there. With g the sum of the adjustments in [`crate::driver`], the value obeys
 //!
 //! ```text
@@ -13,6 +13,7 @@
 //! delay, by the nonlinear Feynman–Kac formula.
 //!
 //! The clean value and each adjustment are solved as components of one system, and V is their sum.
+//! A leg that matures early is added to the first on its date.
 
 mod equation;
 mod space;
@@ -141,8 +142,8 @@ struct Solver<'a> {
     /// The times at which a coefficient jumps.
     jumps: Vec<f64>,
     regimes: [Regime; 2],
-    /// The projected payoff by the level in space, which every level in time shares.
-    payoffs: Cache<usize, Vec<[f64; COMPONENTS]>>,
+    /// The projected payments by the level in space, which every level in time shares.
+    payments: Cache<usize, Vec<Vec<f64>>>,
 }
 
 impl<'a> Solver<'a> {
@@ -153,7 +154,7 @@ impl<'a> Solver<'a> {
         crossings.extend(frame.early_times());
         let jumps =
             [&breaks.of_cash_flows, &breaks.of_coefficients, time_weight, &crossings].concat();
-        Ok(Self { request, frame, jumps, regimes: regimes(request), payoffs: Cache::default() })
+        Ok(Self { request, frame, jumps, regimes: regimes(request), payments: Cache::default() })
     }
 
     /// The times at which the middle of the grid crosses a jump along the price. With little
@@ -191,13 +192,19 @@ impl<'a> Solver<'a> {
         Ok((coarsest * RATIO.powi(time as i32)).ceil() as usize)
     }
 
-    /// Steps that are even in the root of the time left, as the payoff's kinks spread. However short
-    /// an interval is, each level gives it more.
-    fn time_grid(&self, levels: [usize; 2]) -> Result<TimeGrid> {
+    /// The steps up to each payment from the one before. They are even in the root of the time left,
+    /// as the payoff's kinks spread. However short an interval is, each level gives it more.
+    fn time_grids(&self, levels: [usize; 2]) -> Result<Vec<TimeGrid>> {
         let (steps, fewest) = (self.steps(levels)? as f64, RATIO.powi(levels[1] as i32));
-        let ends = breakpoints([0.0, self.request.claim.maturity], self.jumps.iter().copied());
-        let grading = Grading::TowardsEnd { power: 2.0 };
-        Ok(TimeGrid::new(&ends, grading, |interval| (interval.share * steps).max(fewest)))
+        let dates = &self.request.dates;
+        let grid = |(&start, &end): (&f64, &f64)| {
+            let ends = breakpoints([start, end], self.jumps.iter().copied());
+            let steps = steps * ((end - start) / end).sqrt();
+            TimeGrid::new(&ends, Grading::TowardsEnd { power: 2.0 }, |own| {
+                (own.share * steps).max(fewest)
+            })
+        };
+        Ok([0.0].iter().chain(dates).zip(dates).map(grid).collect())
     }
 
     /// Steps back from maturity, and shows the state to `visit` at each of the increasing `stops`.
@@ -209,28 +216,34 @@ impl<'a> Solver<'a> {
         mut visit: impl FnMut(&mut Equation, f64, &[[f64; COMPONENTS]]),
     ) -> Result<()> {
         let (maturity, monitor) = (self.request.claim.maturity, self.request.settings.monitor());
-        let grid = self.time_grid(levels)?;
+        let grids = self.time_grids(levels)?;
         let mut equation = Equation::new(self.request, &self.frame, space);
-        let mut state = self.payoffs.get_or_compute(levels[0], || equation.terminal())?.to_vec();
+        let payments = self.payments.get_or_compute(levels[0], || equation.payments())?;
+        let mut state = vec![[0.0; COMPONENTS]; space.axis.len()];
         let mut stepper = Imex::new(state.len() * COMPONENTS);
         let mut stops = stops.iter().copied().rev().peekable();
-        let (mut done, total, rounding) = (0, grid.steps(), 8.0 * f64::EPSILON * maturity);
-        for (index, (interval, _)) in grid.intervals().iter().enumerate().rev() {
-            equation.set_interval(interval);
-            for &[start, mut end] in grid.times_in(index).array_windows().rev() {
-                // A stop within a step splits it, unless it is at an end but for rounding.
-                while let Some(stop) = stops.next_if(|&stop| stop > start + rounding) {
-                    if stop < end - rounding {
-                        equation.step(&mut stepper, maturity - end, end - stop, &mut state)?;
-                        end = stop;
+        let (mut done, total) = (0, grids.iter().map(TimeGrid::steps).sum());
+        let rounding = 8.0 * f64::EPSILON * maturity;
+        for (grid, payment) in grids.iter().zip(payments.iter()).rev() {
+            // All of a payment is clean value.
+            state.iter_mut().zip(payment).for_each(|(own, paid)| own[0] += paid);
+            for (index, (interval, _)) in grid.intervals().iter().enumerate().rev() {
+                equation.set_interval(interval);
+                for &[start, mut end] in grid.times_in(index).array_windows().rev() {
+                    // A stop within a step splits it, unless it is at an end but for rounding.
+                    while let Some(stop) = stops.next_if(|&stop| stop > start + rounding) {
+                        if stop < end - rounding {
+                            equation.step(&mut stepper, maturity - end, end - stop, &mut state)?;
+                            end = stop;
+                        }
+                        visit(&mut equation, stop, &state);
                     }
-                    visit(&mut equation, stop, &state);
+                    if start < end {
+                        equation.step(&mut stepper, maturity - end, end - start, &mut state)?;
+                    }
+                    monitor.report("stepping the grid", done, total)?;
+                    done += 1;
                 }
-                if start < end {
-                    equation.step(&mut stepper, maturity - end, end - start, &mut state)?;
-                }
-                monitor.report("stepping the grid", done, total)?;
-                done += 1;
             }
         }
         stops.for_each(|stop| visit(&mut equation, stop, &state));
@@ -252,7 +265,7 @@ impl Discretisation<2> for Solver<'_> {
             let placed =
                 coefficient_formulas(self.request).filter(|(_, own)| own.switches_along(SPOT));
             let placing = NANOSECONDS_PER_PLACING * placed.count() as f64;
-            let steps = self.time_grid(levels)?.steps() as f64;
+            let steps = self.time_grids(levels)?.iter().map(TimeGrid::steps).sum::<usize>() as f64;
             let cost = Cost::nanoseconds(steps * (NANOSECONDS_PER_UPDATE * nodes + placing));
             Ok::<_, Error>(cost.with_memory(BYTES_PER_NODE * nodes))
         };

@@ -28,7 +28,8 @@ pub(super) struct MovingFrame<'a> {
 
 impl<'a> MovingFrame<'a> {
     pub(super) fn new(request: &'a Request<'a>) -> Result<Self> {
-        let growth = Box::new(request.model.risk_free_rate.antiderivative(request.claim.maturity));
+        let growth = request.model.asset().drift(&request.model.risk_free_rate);
+        let growth = Box::new(growth.antiderivative(request.claim.maturity));
         let frame = Self { request, growth, volatility: 0.0, crowding: f64::INFINITY };
         let volatility = frame.volatility_at(0.0)?;
         // Nor closer than where the hedge's drift outweighs diffusion, which would need tiny steps.
@@ -37,7 +38,12 @@ impl<'a> MovingFrame<'a> {
             - 10.0 * volatility * maturity.sqrt())
         .max(0.0);
         let closest = CLOSEST_CROWDING * volatility * maturity.sqrt() + drift_limit + 1e-7;
-        let crowding = (CROWDING * window_distance(request)).max(closest);
+        // The first payment's kinks have had the least time to spread.
+        let of_payments = request
+            .early_dates()
+            .first()
+            .map_or(f64::INFINITY, |date| 2.0 * volatility * date.sqrt());
+        let crowding = (CROWDING * window_distance(request)).min(of_payments).max(closest);
         Ok(Self { volatility, crowding, ..frame })
     }
 
@@ -48,20 +54,21 @@ impl<'a> MovingFrame<'a> {
     }
 
     pub(super) fn shift(&self, time: f64) -> f64 {
-        self.request.model.asset.spot.ln() + (self.growth)(time)
+        self.request.model.asset().spot.ln() + (self.growth)(time)
             - 0.5 * self.volatility.powi(2) * time
     }
 
     /// Bounds on the shift over the claim's life.
     pub(super) fn shifts(&self) -> [f64; 2] {
-        let (rate, maturity) = (&self.request.model.risk_free_rate, self.request.claim.maturity);
+        let (model, maturity) = (self.request.model, self.request.claim.maturity);
+        let rate = model.asset().drift(&model.risk_free_rate);
         let furthest = (rate.largest(maturity) + 0.5 * self.volatility.powi(2)) * maturity;
         [-1.0, 1.0].map(|side| self.shift(0.0) + side * furthest.min(FURTHEST))
     }
 
     /// The root mean square volatility at `x` over the claim's life.
     fn volatility_at(&self, x: f64) -> Result<f64> {
-        let (asset, maturity) = (&self.request.model.asset, self.request.claim.maturity);
+        let (asset, maturity) = (self.request.model.asset(), self.request.claim.maturity);
         let sampled = || {
             let square = |&[start, end]: &[f64; 2]| {
                 let volatility = asset.volatility.at(start.midpoint(end), asset.spot * x.exp());
@@ -100,7 +107,7 @@ impl<'a> MovingFrame<'a> {
         let root_maturity = self.request.claim.maturity.sqrt();
         // A volatility that explodes far away does not need a domain that does. One that jumps may
         // be far higher just beside the spot.
-        let formula = self.request.model.asset.volatility.formula();
+        let formula = self.request.model.asset().volatility.formula();
         let jumps = formula.is_some_and(|own| own.jumps_along(SPOT));
         let highest = 3.0 * self.volatility + if jumps { 1.0 } else { 0.1 };
         (0..16).try_fold(0.0, |x: f64, _| {

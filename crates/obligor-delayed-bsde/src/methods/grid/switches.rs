@@ -9,9 +9,10 @@ use obligor_grid::project_piecewise;
 use obligor_grid::quadrature::Gauss;
 
 use super::space::{MovingFrame, SinhGrid};
-use crate::contract::Kind;
+use crate::Payoff;
 use crate::formula::{SPOT, TIME, along_log_spot, jump_levels};
 use crate::methods::Request;
+use crate::payoff::Kind;
 
 /// The formulas of the coefficients, by their fields.
 pub(super) fn coefficient_formulas<'a>(
@@ -19,17 +20,18 @@ pub(super) fn coefficient_formulas<'a>(
 ) -> impl Iterator<Item = (&'static str, &'a Formula)> + use<'a> {
     let Request { model, claim, .. } = *request;
     let all = [
-        ("asset.volatility", model.asset.volatility.formula()),
+        ("asset.volatility", model.asset().volatility.formula()),
         ("dividend", claim.dividend.formula()),
         ("hedge", model.hedge.formula()),
     ];
-    all.into_iter().filter_map(|(field, formula)| Some((field, formula?)))
+    let rates = model.rates().map(|(field, own)| (field, own.formula()));
+    all.into_iter().chain(rates).filter_map(|(field, formula)| Some((field, formula?)))
 }
 
 /// The fields with a comparison that the grid cannot place in full.
 pub(in crate::methods) fn unplaced_fields(request: &Request) -> Vec<&'static str> {
     let Request { model, claim, .. } = request;
-    let range = [-10.0, 10.0].map(|distance| model.asset.spot.ln() + distance);
+    let range = [-10.0, 10.0].map(|distance| model.asset().spot.ln() + distance);
     let is_lost = |formula: &Formula, time: f64| {
         formula.jumps_along(SPOT) && !along_log_spot(formula, time, range).complete
     };
@@ -45,7 +47,8 @@ pub(in crate::methods) fn unplaced_fields(request: &Request) -> Vec<&'static str
         })
         .map(|(field, _)| field)
         .collect();
-    if claim.payoff.iter().filter_map(|leg| leg.formula()).any(|own| is_lost(own, claim.maturity)) {
+    if claim.payoff.iter().any(|leg| leg.formula().is_some_and(|own| is_lost(own, leg.maturity())))
+    {
         fields.push("payoff");
     }
     fields
@@ -66,7 +69,7 @@ pub(super) fn regimes(request: &Request) -> [Regime; 2] {
 /// How far in ln S the second nearest jump of a coefficient is from today's spot. Cells wider than
 /// that would blur two jumps into the delta, by the same amount at every level.
 pub(super) fn window_distance(request: &Request) -> f64 {
-    let log_spot = request.model.asset.spot.ln();
+    let log_spot = request.model.asset().spot.ln();
     let of_formula = |(_, formula): (_, &Formula)| {
         let jumps =
             jump_levels(formula, 0.0, [log_spot - 1.0, log_spot + 1.0], |place| place == SPOT);
@@ -77,12 +80,15 @@ pub(super) fn window_distance(request: &Request) -> f64 {
     coefficient_formulas(request).filter_map(of_formula).fold(f64::INFINITY, f64::min)
 }
 
-/// The fractional indices at which the payoff is not smooth, in order.
-pub(super) fn payoff_breakpoints(request: &Request, space: &SinhGrid, shift: f64) -> Vec<f64> {
+/// The fractional indices at which the payoff of some `legs` is not smooth, in order.
+pub(super) fn payoff_breakpoints(legs: &[&Payoff], space: &SinhGrid, shift: f64) -> Vec<f64> {
     let range = space.reach().map(|x| x + shift);
-    let of_legs = request.claim.payoff.iter().flat_map(|leg| match &leg.kind {
-        Kind::Option { strike, .. } if *strike > 0.0 => vec![strike.ln()],
-        Kind::Formula(formula) => along_log_spot(formula, request.claim.maturity, range).points,
+    let of_legs = legs.iter().flat_map(|leg| match &leg.kind {
+        Kind::Option { strike, .. } | Kind::MaxCall { strike } => {
+            let level = strike / leg.weights.as_ref().map_or(1.0, |own| own[0]);
+            if level > 0.0 { vec![level.ln()] } else { Vec::new() }
+        }
+        Kind::Formula(formula) => along_log_spot(formula, leg.maturity(), range).points,
         _ => Vec::new(),
     });
     let mut indices: Vec<f64> = of_legs.map(|log_spot| space.index(log_spot - shift)).collect();

@@ -13,13 +13,13 @@ const NARROW: f64 = 0.01;
 
 /// The levels at which a formula jumps if the spot, its averages and its extremes are all equal.
 fn levels(Request { model, claim, .. }: &Request, formula: &Formula) -> Vec<f64> {
-    let range = [-10.0, 10.0].map(|distance| model.asset.spot.ln() + distance);
+    let range = [-10.0, 10.0].map(|distance| model.asset().spot.ln() + distance);
     jump_levels(formula, claim.maturity, range, |_| true)
 }
 
 /// What a payoff that has no control variate may pay on a path too rare to be drawn: the claim's
 /// size, or the most that it pays between two of its jumps.
-pub(super) fn rare_payoff(request: &Request) -> f64 {
+pub(in crate::methods) fn rare_payoff(request: &Request) -> f64 {
     let maturity = request.claim.maturity;
     let mut most = request.size();
     for leg in &request.claim.payoff {
@@ -34,8 +34,8 @@ pub(super) fn rare_payoff(request: &Request) -> f64 {
 }
 
 /// Whether the volatility jumps with the state, so that Euler steps are of less than first order.
-pub(super) fn volatility_jumps(request: &Request) -> bool {
-    request.model.asset.volatility.formula().is_some_and(jumps_with_state)
+pub(in crate::methods) fn volatility_jumps(request: &Request) -> bool {
+    request.model.assets.iter().any(|own| own.volatility.formula().is_some_and(jumps_with_state))
 }
 
 /// Warns of the switches that paths can only sample. With a grid, they are in the control variate.
@@ -65,7 +65,12 @@ pub(super) fn warn_of_sampling(request: &Request, by_grid: bool, diagnostics: &m
 
 /// Widens the adjustments and the exposures at `times`, for paths too rare to be drawn and for the
 /// fit's error: `fit_error` in the mean, at any time.
-pub(super) fn widen(request: &Request, times: &[f64], fit_error: f64, outcome: &mut Outcome) {
+pub(in crate::methods) fn widen(
+    request: &Request,
+    times: &[f64],
+    fit_error: f64,
+    outcome: &mut Outcome,
+) {
     let Request { model, claim, driver, .. } = request;
     let fraction = driver.fraction.largest(claim.maturity);
     let through_delay = if model.collateral.is_delayed() { 1.0 + fraction } else { 1.0 };
@@ -76,6 +81,7 @@ pub(super) fn widen(request: &Request, times: &[f64], fit_error: f64, outcome: &
     for (part, spread) in outcome.parts.iter_mut().zip(driver.total_spreads(claim.maturity)) {
         *part = *part + Estimate::new(0.0, spread * of_balance);
     }
+    outcome.mean_exposure = outcome.mean_exposure + Estimate::new(0.0, of_balance);
     for (statistics, &time) in outcome.exposures.iter_mut().zip(times) {
         // At time 0 every path is the same.
         let allowance = if time > 0.0 { of_exposure } else { of_exposure - unseen };

@@ -19,7 +19,7 @@ use crate::regression::{Batch, Draws, Equation, Instant, Paths, Purpose, Times, 
 use crate::request::Request;
 
 /// Slopes are regressed on the asset's noise, so it must have a little.
-pub(super) const LEAST_VOLATILITY: f64 = 1e-7;
+pub(in crate::methods) const LEAST_VOLATILITY: f64 = 1e-7;
 
 pub(super) enum ControlVariate {
     /// The value with no delay, from a grid.
@@ -64,7 +64,10 @@ pub(super) struct Pricing<'a> {
 
 /// The clean value at each of the increasing `times`, the last of which is maturity, of a dividend
 /// of time alone. It is zero for any other.
-pub(super) fn dividend_values(Request { model, claim, .. }: &Request, times: &[f64]) -> Vec<f64> {
+pub(in crate::methods) fn dividend_values(
+    Request { model, claim, .. }: &Request,
+    times: &[f64],
+) -> Vec<f64> {
     let mut values = vec![0.0; times.len()];
     let Some(dividend) = claim.dividend.timed().filter(|own| own.as_constant() != Some(0.0)) else {
         return values;
@@ -97,7 +100,7 @@ impl<'a> Pricing<'a> {
             rates: driver.rates(|function| times.mean(function, instant)),
             time_weight: times.limit(&model.collateral.delay.time_weight, instant),
         };
-        let volatilities = model.asset.volatility.timed().map(|own| {
+        let volatilities = model.asset().volatility.timed().map(|own| {
             let variance = own.map(|volatility| volatility * volatility);
             steps()
                 .map(|&[start, end]| (variance.integral(start, end) / (end - start)).sqrt())
@@ -125,7 +128,7 @@ impl<'a> Pricing<'a> {
     }
 
     fn paths(&self, draws: Draws, purpose: Purpose) -> Result<Paths> {
-        let (asset, times, count) = (&self.request.model.asset, &self.times, draws.paths() as f64);
+        let (asset, times, count) = (self.request.model.asset(), &self.times, draws.paths() as f64);
         let (steered, dispersion) = match (self.measure, purpose) {
             (Measure::Steered, _) => (true, 0.0),
             (Measure::SteeredFit { dispersion }, Purpose::Fitting) => (true, dispersion),
@@ -164,7 +167,8 @@ impl<'a> Pricing<'a> {
     /// The point as the equation with no delay has it.
     #[inline(always)]
     fn undelayed(&self, instant: Instant, value: f64, slope: f64) -> Unknowns {
-        Unknowns { value, slope, delayed: self.coefficients[instant.index()].time_weight * value }
+        let delayed = self.coefficients[instant.index()].time_weight * value;
+        Unknowns { value, slope, delayed, ..Unknowns::default() }
     }
 
     #[inline(always)]
@@ -205,12 +209,7 @@ impl<'a> Pricing<'a> {
 
     fn set_control_from_formulas(&self, exact: bool, batch: &mut Batch) -> Result<()> {
         let (Request { model, claim, .. }, last) = (self.request, self.times.steps());
-        let law_at = LognormalLaw::of(
-            &model.risk_free_rate,
-            &model.asset.volatility,
-            model.asset.spot,
-            claim.maturity,
-        );
+        let law_at = LognormalLaw::of(&model.risk_free_rate, model.asset(), [0.0, claim.maturity]);
         let mut discount = 1.0;
         for k in (0..=last).rev() {
             discount *= if k < last { self.discount(k) } else { 1.0 };
@@ -256,8 +255,8 @@ impl<'a> Pricing<'a> {
         let factors = [-bump, 0.0, bump].map(f64::exp);
         for p in 0..batch.paths.count() {
             let path = batch.paths.path(k, p);
-            let [below, value, above] =
-                factors.map(|factor| discount * law.expect(claim, &path, path.value() * factor));
+            let [below, value, above] = factors
+                .map(|factor| discount * law.expect(&claim.payoff, &path, path.value() * factor));
             let slope = (above - below) / (2.0 * bump);
             (batch.control_values[[k, p]], batch.control_slopes[[k, p]]) = (value, slope);
             if is_last {
@@ -276,12 +275,13 @@ impl<'a> Pricing<'a> {
 }
 
 #[inline(always)]
-fn total(parts: [f64; PARTS]) -> f64 {
+pub(in crate::methods) fn total(parts: [f64; PARTS]) -> f64 {
     parts.iter().sum()
 }
 
 impl Equation for Pricing<'_> {
     const DRIVER: &'static str = "hedge";
+    type Tables = ();
 
     fn needs_summaries(&self) -> bool {
         self.request.needs_path()
@@ -296,7 +296,7 @@ impl Equation for Pricing<'_> {
             (0..paths.count()).map(payoff).collect::<Result<_>>()?,
             self.coordinates.tabulate(&paths)?,
         );
-        let mut batch = Batch { coordinates, ..Batch::without_control(paths, terminal) };
+        let mut batch = Batch { coordinates, ..Batch::without_control(paths, terminal, ()) };
         match &self.control {
             ControlVariate::Table(table) => self.set_control_from_table(table, &mut batch),
             ControlVariate::Formulas { exact } => {
@@ -338,7 +338,7 @@ impl Equation for Pricing<'_> {
         std::array::from_fn(|i| own[i] - of_control[i])
     }
 
-    fn exposure(&self, time: f64, value: f64, delayed: f64) -> f64 {
-        self.request.driver.exposure(time, value, delayed)
+    fn exposure(&self, _: &Batch, _: [usize; 2], time: f64, at: Unknowns) -> f64 {
+        self.request.driver.exposure(time, at.value, at.delayed)
     }
 }

@@ -14,8 +14,8 @@
 //! If only the delay rules out the PDE, the control variate is the value with no delay. Otherwise
 //! it is the clean value by lognormal formulas, whose residuals are measured along the paths.
 
-mod allowances;
-mod equation;
+pub(super) mod allowances;
+pub(super) mod equation;
 mod regressors;
 
 use obligor_core::internal::FIXED_TOLERANCE;
@@ -23,13 +23,13 @@ use obligor_core::{Estimate, Result, StopReason};
 use obligor_grid::error_control::safety;
 
 use self::equation::{ControlVariate, LEAST_VOLATILITY, Measure, Pricing, dividend_values};
-use super::formulas::{LognormalLaw, are_exact};
+use super::formulas::{LognormalLaw, is_exact};
 use super::grid::{Fineness, Solved};
 use super::{Answer, Extras, Request};
 use crate::driver::PARTS;
 use crate::hedge::Rule;
 use crate::regression::{
-    self, Fitting, Grid, Job, MOST_STOPS, Outcome, Schedule, Slopes, StepOrder,
+    self, FitCheck, Fitting, Grid, Job, MOST_STOPS, Outcome, Schedule, Slopes, StepOrder,
 };
 use crate::{Delay, Method, Settings};
 
@@ -41,9 +41,9 @@ const UNCONTROLLED_TOLERANCE: f64 = 2e-3;
 /// The share of the tolerance that the control variate's grid may take.
 const GRID_SHARE: f64 = 0.05;
 /// The resolution of a simulation that is run only for adjustments, or for exposures too.
-const EXTRAS_STEPS: usize = 24;
-const ADJUSTMENT_PATHS: usize = 16_384;
-const EXPOSURE_PATHS: usize = 100_000;
+pub(super) const EXTRAS_STEPS: usize = 24;
+pub(super) const ADJUSTMENT_PATHS: usize = 16_384;
+pub(super) const EXPOSURE_PATHS: usize = 100_000;
 
 pub(super) fn solve(request: &Request, extras: &Extras) -> Result<Answer> {
     // A claim that the grid solves outright gets no grid here, so that regression can check it.
@@ -55,8 +55,8 @@ pub(super) fn solve(request: &Request, extras: &Extras) -> Result<Answer> {
 
 /// The adjustments and exposures of a claim whose value another method has found.
 pub(super) fn solve_for_extras(request: &Request, extras: &Extras) -> Result<Answer> {
-    let settings = settings_for_extras(request.settings, extras)?;
-    let request = Request::new(request.model, request.claim, &settings);
+    let settings = settings_for_extras(request.settings, extras, EXPOSURE_PATHS)?;
+    let request = Request::new(request.model, request.claim, &settings)?;
     let tolerance = CONTROLLED_TOLERANCE * request.size();
     Simulation::new(&request, !request.needs_path(), tolerance)?.answer(extras)
 }
@@ -65,7 +65,8 @@ pub(super) fn solve_for_extras(request: &Request, extras: &Extras) -> Result<Ans
 pub(super) fn warn(request: &Request, answer: &mut Answer) {
     let Request { model, claim, .. } = request;
     let is_delayed = model.collateral.is_delayed();
-    let by_grid = !request.needs_path() && (is_delayed || answer.picard.is_none());
+    let by_grid =
+        request.is_one_trade() && !request.needs_path() && (is_delayed || answer.picard.is_none());
     allowances::warn_of_sampling(request, by_grid, &mut answer.diagnostics);
     let schedule =
         Schedule::new(claim.maturity, &model.collateral.delay, &request.breaks(), MOST_STOPS);
@@ -77,15 +78,19 @@ pub(super) fn warn(request: &Request, answer: &mut Answer) {
     }
 }
 
-fn settings_for_extras(settings: &Settings, extras: &Extras) -> Result<Settings> {
-    let paths = if extras.times.is_empty() { ADJUSTMENT_PATHS } else { EXPOSURE_PATHS };
+pub(super) fn settings_for_extras(
+    settings: &Settings,
+    extras: &Extras,
+    exposure_paths: usize,
+) -> Result<Settings> {
+    let paths = if extras.times.is_empty() { ADJUSTMENT_PATHS } else { exposure_paths };
     let method = Method::regression().steps(EXTRAS_STEPS).paths(paths).build()?;
     let method = method.with_seed(settings.method().seed);
     Ok(Settings::default().with_method(method).with_monitor(settings.monitor().clone()))
 }
 
 fn has_exact_formulas(Request { model, claim, .. }: &Request) -> bool {
-    are_exact(claim, &model.risk_free_rate, &model.asset.volatility)
+    claim.payoff.iter().all(|leg| is_exact(leg, &model.risk_free_rate, model.asset()))
 }
 
 /// A claim with its control variate.
@@ -139,9 +144,11 @@ impl<'a> Simulation<'a> {
     /// The volatility at today's spot whose inverse square has the true mean. A drift outweighs it
     /// if it outweighs the true one for long, however high that is at other times.
     fn harmonic_volatility(&self) -> f64 {
-        let (asset, maturity) = (&self.request.model.asset, self.request.claim.maturity);
-        let precision =
-            asset.volatility.frozen_at(asset.spot).map(|own| own.max(LEAST_VOLATILITY).powi(-2));
+        let (asset, maturity) = (self.request.model.asset(), self.request.claim.maturity);
+        let precision = asset
+            .volatility
+            .frozen_at_spot(asset.spot)
+            .map(|own| own.max(LEAST_VOLATILITY).powi(-2));
         (maturity / precision.integral(0.0, maturity)).sqrt()
     }
 
@@ -167,8 +174,8 @@ impl<'a> Simulation<'a> {
             StepOrder::Half
         } else if self.is_steered()
             || has_rough_slopes
-            || model.asset.volatility.timed().is_none()
-            || self.delay.past_value.is_some()
+            || model.asset().volatility.timed().is_none()
+            || self.delay.past.is_some()
             || !schedule.holds_cash_flows
         {
             StepOrder::First
@@ -197,11 +204,12 @@ impl<'a> Simulation<'a> {
             fitting: Fitting {
                 control_is_solution: by_grid && delay.window == 0.0,
                 is_rough,
-                measures_misfit: !by_grid,
-                omits_history: false,
+                check: if by_grid { FitCheck::None } else { FitCheck::Misfit },
                 slopes: self.slopes(),
+                ..Fitting::default()
             },
             rare_payoff: if is_rough { allowances::rare_payoff(request) } else { 0.0 },
+            nanoseconds_per_step: 0.0,
             settings,
         }
     }
@@ -223,13 +231,13 @@ impl<'a> Simulation<'a> {
 
     /// Replaces the adjustments and exposures of a `steered` run by those on risk-free paths.
     fn add_risk_free_extras(&self, extras: &Extras, steered: &mut Outcome) -> Result<()> {
-        let Request { model, claim, driver, settings } = self.request;
+        let Request { model, claim, driver, settings, .. } = self.request;
         let (lipschitz, window) = (self.request.lipschitz_constants(), self.delay.window);
         let ratio = if let Rule::Ratio(ratio) = model.hedge.0 { ratio.abs() } else { 1.0 };
         let dispersion = ratio * driver.total_spreads(claim.maturity)[driver.hedge_part()];
         let own_settings = match settings.method().fixed_size() {
             Some(_) => (*settings).clone(),
-            None => settings_for_extras(settings, extras)?,
+            None => settings_for_extras(settings, extras, EXPOSURE_PATHS)?,
         };
         let mut job = self.job(extras, &own_settings);
         // If steering moves a window by more than its noise, the fit cannot tell the past from the
@@ -237,7 +245,7 @@ impl<'a> Simulation<'a> {
         let drift = ratio * lipschitz.in_hedge;
         job.fitting.omits_history = drift * window.sqrt() > self.harmonic_volatility();
         let units: f64 = claim.payoff.iter().map(|leg| leg.quantity.abs()).sum();
-        let gap = units * model.asset.spot * drift * window.min(claim.maturity);
+        let gap = units * model.asset().spot * drift * window.min(claim.maturity);
         let of_history = lipschitz.in_value * window.min(claim.maturity) * gap;
 
         let mut risk_free = self.run(&job, Measure::SteeredFit { dispersion })?;
@@ -252,16 +260,17 @@ impl<'a> Simulation<'a> {
         risk_free.parts[driver.hedge_part()] = Estimate::default();
         risk_free.parts[driver.hedge_part()] = remainder(steered.value, &risk_free.parts);
         (steered.parts, steered.exposures) = (risk_free.parts, risk_free.exposures);
+        steered.mean_exposure = risk_free.mean_exposure;
         Ok(())
     }
 }
 
-fn remainder(total: Estimate, parts: &[Estimate]) -> Estimate {
+pub(super) fn remainder(total: Estimate, parts: &[Estimate]) -> Estimate {
     parts.iter().fold(total, |rest, &part| rest + part * -1.0)
 }
 
 /// As a share of the claim's size. The excess over a control variate grows with the adjustments.
-fn default_tolerance(request: &Request, controlled: bool) -> f64 {
+pub(super) fn default_tolerance(request: &Request, controlled: bool) -> f64 {
     if request.settings.method().fixed_size().is_some() {
         FIXED_TOLERANCE
     } else if controlled {
@@ -288,10 +297,10 @@ impl ControlToday {
 
     fn of_formulas(request: &Request, excess: &Outcome) -> Self {
         let Request { model, claim, .. } = request;
-        let (rate, asset) = (&model.risk_free_rate, &model.asset);
-        let law = LognormalLaw::of(rate, &asset.volatility, asset.spot, claim.maturity)(0.0);
+        let (rate, asset) = (&model.risk_free_rate, model.asset());
+        let law = LognormalLaw::of(rate, asset, [0.0, claim.maturity])(0.0);
         let discount = (-rate.integral(0.0, claim.maturity)).exp();
-        let [value, slope] = law.today(claim, asset.spot).map(|mean| mean * discount);
+        let [value, slope] = law.today(&claim.payoff, &asset.path(0.0)).map(|mean| mean * discount);
         let dividends = dividend_values(request, &[0.0, claim.maturity])[0];
         let value =
             value + Estimate::new(dividends, safety::TIME_QUADRATURE_ERROR * dividends.abs());
@@ -314,8 +323,10 @@ impl ControlToday {
         Answer {
             value: self.value + excess.value,
             slope: self.slope + excess.slope,
+            other_slopes: Vec::new(),
             tolerance,
             parts: Some(self.parts),
+            mean_exposure: excess.mean_exposure,
             exposures: excess.exposures,
             picard: Some(excess.picard),
             diagnostics: excess.diagnostics,

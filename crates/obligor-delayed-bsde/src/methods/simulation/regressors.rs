@@ -19,7 +19,7 @@ impl<'a> Coordinates<'a> {
     /// With `with_payoff`, one is the payoff of the path if it stopped now.
     pub(super) fn new(request: &Request<'a>, with_payoff: bool) -> Self {
         let Request { model, claim, .. } = *request;
-        let volatility = &model.asset.volatility;
+        let volatility = &model.asset().volatility;
         let reads = |place: usize| {
             let coefficients = [volatility, &claim.dividend];
             claim.payoff.iter().any(|leg| leg.reads(place))
@@ -52,7 +52,7 @@ impl<'a> Coordinates<'a> {
 
 /// The levels with which formulas compare the extreme at `place`, that it has yet to reach.
 fn barriers(Request { model, claim, .. }: &Request, place: usize) -> Vec<f64> {
-    let spot = model.asset.spot;
+    let spot = model.asset().spot;
     let range = if place == MINIMUM { [-10.0, 0.0] } else { [0.0, 10.0] }.map(|x| spot.ln() + x);
     let formulas = claim.payoff.iter().filter_map(|leg| leg.formula());
     let mut levels: Vec<f64> = formulas

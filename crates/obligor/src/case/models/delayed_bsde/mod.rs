@@ -1,18 +1,25 @@
 //! Cases with `model = "delayed-bsde"`.
 
+mod assets;
+mod collateral;
+mod legs;
 mod results;
 
-use obligor_core::{Error, Result, TimeFunction};
+use obligor_core::{Result, TimeFunction};
 use obligor_delayed_bsde::{
-    Asset, Claim, Coefficient, Collateral, Delay, Financing, Funding, Hedge, Method, Model, Party,
-    Payoff,
+    Claim, CloseOut, Coefficient, Financing, Funding, Hedge, Method, Model, Party, Settings,
 };
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
+use self::assets::{AssetInput, CorrelationInput};
+use self::collateral::CollateralInput;
+use self::legs::PayoffInput;
 pub(super) use self::results::DelayedBsdeResults;
+use self::results::{DelayedIncrement, DelayedLegShare};
 use super::Job;
+use crate::Report;
 use crate::case::plausible::{Plausible, Ranges};
 use crate::case::time_function::TimeFunctionInput;
 use crate::case::{HEADER_KEYS, Inside, reader};
@@ -20,6 +27,10 @@ use crate::report::ReportOf;
 
 pub(super) const RANGES: Ranges = &[
     ("asset.volatility", Plausible::VOLATILITY),
+    ("asset.dividend_yield", Plausible::RATE),
+    ("assets.volatility", Plausible::VOLATILITY),
+    ("assets.dividend_yield", Plausible::RATE),
+    ("collateral.initial_margin_rate", Plausible::RATE),
     ("funding.borrow", Plausible::RATE),
     ("funding.lend", Plausible::RATE),
     ("hedge_financing.short_stock", Plausible::RATE),
@@ -33,17 +44,26 @@ pub(super) const RANGES: Ranges = &[
     ("own.loss_given_default", Plausible::SHARE),
 ];
 
-/// A trade with counterparty risk, funding costs and delayed collateral.
+/// A netting set with counterparty risk, funding costs and delayed collateral.
 #[derive(Deserialize, JsonSchema)]
 #[schemars(rename = "DelayedBsdeCase")]
 pub(super) struct Input {
-    /// When the payoff is paid. Unit: years. Range: above 0 and at most 200.
+    /// When the set ends, and a leg with no maturity of its own is paid.
+    /// Unit: years. Range: above 0 and at most 200.
     maturity: f64,
-    /// The underlying asset.
-    asset: AssetInput,
-    /// The legs that are paid to us at maturity, up to 1,000.
+    /// The time now, on the clock of every other time; 0 if absent.
+    /// Unit: years. Range: from 0 to below the maturity.
+    valuation_time: Option<f64>,
+    /// The underlying asset, if there is only one.
+    asset: Option<AssetInput>,
+    /// Up to 100 assets, in its place. Legs and formulas count them from 1.
+    assets: Option<Vec<AssetInput>>,
+    /// That of every pair of assets, or a matrix; several assets need it.
+    /// Unit: none. Range: -1 to 1, and positive semidefinite.
+    correlation: Option<CorrelationInput>,
+    /// The legs that are paid to us, up to 10,000.
     payoff: Vec<PayoffInput>,
-    /// What the trade pays us until maturity, which may be a formula of the path; 0 if absent.
+    /// What the set pays us until maturity, which may be a formula of the path; 0 if absent.
     /// Unit: money a year. Range: any.
     dividend: Option<TimeFunctionInput>,
     /// The treasury's rates.
@@ -58,73 +78,19 @@ pub(super) struct Input {
     counterparty: Option<PartyInput>,
     /// Our own risk of default, if we have one.
     own: Option<PartyInput>,
+    /// What the survivor is owed at a default; the replacement value if absent.
+    close_out: Option<CloseOutInput>,
     /// The risk-free rate; if absent, midway between the two rates that finance the hedge.
     /// Unit: decimal a year. Range: -1 to 10.
     risk_free_rate: Option<TimeFunctionInput>,
     /// Whether to report the value's adjustments; true if absent.
     adjustments: Option<bool>,
+    /// Whether to report each leg's share of the CVA and the FVA; false if absent.
+    leg_shares: Option<bool>,
     /// Asks for the exposure over time.
     exposure: Option<ExposureInput>,
     /// The numerical method; adaptive if absent.
     method: Option<MethodInput>,
-}
-
-/// The underlying asset.
-#[derive(Deserialize, JsonSchema)]
-#[schemars(rename = "DelayedAsset")]
-struct AssetInput {
-    /// Today's price. Unit: money. Range: 1e-15 to 1e15.
-    spot: f64,
-    /// The volatility, which may be a formula of the path.
-    /// Unit: decimal a root year. Range: 0 to 100.
-    volatility: TimeFunctionInput,
-}
-
-/// One leg of a payoff.
-#[derive(Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind", rename = "DelayedPayoff")]
-enum PayoffInput {
-    /// A call on the final price.
-    Call(Struck),
-    /// A put on the final price.
-    Put(Struck),
-    /// The final price less the strike.
-    Forward(Struck),
-    /// A call on the geometric average of the price.
-    GeometricAsianCall(Struck),
-    /// A put on the geometric average of the price.
-    GeometricAsianPut(Struck),
-    /// A call on the average price.
-    ArithmeticAsianCall(Struck),
-    /// A put on the average price.
-    ArithmeticAsianPut(Struck),
-    /// The final price less the lowest.
-    LookbackCall {
-        /// The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15.
-        quantity: Option<f64>,
-    },
-    /// The highest price less the final one.
-    LookbackPut {
-        /// The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15.
-        quantity: Option<f64>,
-    },
-    /// A payoff of your own.
-    Formula {
-        /// A formula of `t`, `S`, `average`, `geometric_average`, `minimum` and `maximum`.
-        formula: String,
-        /// The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15.
-        quantity: Option<f64>,
-    },
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[schemars(inline)]
-struct Struck {
-    /// The strike. Unit: money. Range: 0 to 1e15.
-    strike: f64,
-    /// The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15.
-    quantity: Option<f64>,
 }
 
 /// The treasury's rates.
@@ -169,64 +135,28 @@ enum HedgeInput {
     },
     /// An amount of your own.
     Formula {
-        /// The money's worth sold, as a formula of `t`, `S`, `V` and `delta`.
+        /// The money's worth sold, as a formula of `t`, `S`, `V`, `delta` and the path's averages
+        /// and extremes.
         formula: String,
     },
 }
 
-/// Collateral that follows the trade's past values.
-#[derive(Deserialize, JsonSchema)]
-#[schemars(rename = "DelayedCollateral")]
-struct CollateralInput {
-    /// The part of the delayed value that is collateralised. Unit: share. Range: 0 to 2.
-    fraction: TimeFunctionInput,
-    /// How far back the collateral looks; 0 is no delay. Unit: years. Range: 0 to 200.
-    window: f64,
-    /// How the past values are weighted; a moving average if absent.
-    scheme: Option<SchemeInput>,
-    /// Multiplies each past value, by its time; 1 if absent. Unit: none. Range: -1,000 to 1,000.
-    time_weight: Option<TimeFunctionInput>,
-    /// Only the delayed value beyond this, on either side, is collateralised; 0 if absent.
-    /// Unit: money. Range: at least 0.
-    threshold: Option<f64>,
-    /// The rate that we pay on collateral that we hold. Unit: decimal a year. Range: -1 to 10.
-    rate_held: TimeFunctionInput,
-    /// The rate that we earn on collateral that we post. Unit: decimal a year. Range: -1 to 10.
-    rate_posted: TimeFunctionInput,
-    /// The trade's value before time 0; today's value if absent.
-    /// Unit: money. Range: -1e100 to 1e100.
-    past_value: Option<f64>,
-}
-
-/// How the values in the collateral's window are weighted.
-#[derive(Deserialize, JsonSchema)]
+/// What the survivor is owed at a default.
+#[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind", rename = "DelayedScheme")]
-enum SchemeInput {
-    /// Evenly.
-    MovingAverage,
-    /// Only the value at the start of the window counts.
-    Lag,
-    /// By a density.
-    Weighted {
-        /// The relative weight, as a function of the lag `t`. Unit: none. Range: at least 0.
-        density: TimeFunctionInput,
-    },
-    /// At some given lags.
-    Lags {
-        /// How long ago each value was taken.
-        /// Unit: years. Range: 1 to 1,000 increasing lags, from 0 to the window.
-        lags: Vec<f64>,
-        /// The relative weight of each lag. Unit: none. Range: one a lag, above 0.
-        weights: Vec<f64>,
-    },
+#[schemars(tag = "kind", rename = "DelayedCloseOut")]
+enum CloseOutInput {
+    /// The value with its adjustments.
+    Replacement,
+    /// The clean value, which the collateral then follows too.
+    RiskFree,
 }
 
 /// One party's risk of default.
 #[derive(Deserialize, JsonSchema)]
 #[schemars(rename = "DelayedParty")]
 struct PartyInput {
-    /// The intensity of default. Unit: per year. Range: 0 to 100.
+    /// The intensity of default, which may be a formula of the path. Unit: per year. Range: 0 to 100.
     intensity: TimeFunctionInput,
     /// The part of what the party owes that is lost at its default. Unit: share. Range: 0 to 1.
     loss_given_default: TimeFunctionInput,
@@ -236,9 +166,9 @@ struct PartyInput {
 #[derive(Deserialize, JsonSchema)]
 #[schemars(rename = "DelayedExposureTimes")]
 struct ExposureInput {
-    /// The times of the exposures.
-    /// Unit: years. Range: up to 250 increasing times, from 0 to the maturity.
-    times: Vec<f64>,
+    /// The times of the exposures; if absent, they are chosen from the payments.
+    /// Unit: years. Range: up to 250 increasing times, from the valuation time to the maturity.
+    times: Option<Vec<f64>>,
     /// The level of the quantile; 0.95 if absent. Unit: probability. Range: 0.001 to 0.999.
     level: Option<f64>,
 }
@@ -281,20 +211,7 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
     let (model, claim) = (input.model()?, input.claim()?);
     let method =
         input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
-    let adjustments = input.adjustments.unwrap_or(true);
-    let ExposureInput { times, level } =
-        input.exposure.unwrap_or(ExposureInput { times: Vec::new(), level: None });
-    Ok(Box::new(move |controls| {
-        let (settings, level) = (controls.settings(method), level.unwrap_or(0.95));
-        let price = if adjustments || !times.is_empty() {
-            model
-                .explain(&claim, &times, level, &settings)
-                .keys_inside("exposure", &["times", "level"])?
-        } else {
-            model.price(&claim, &settings)?
-        };
-        Ok(ReportOf::new(&price, DelayedBsdeResults::new(&price, adjustments)).finish())
-    }))
+    Ok(Box::new(move |controls| input.solve(&model, &claim, &controls.settings(method))))
 }
 
 /// A function of time, or a formula of the path.
@@ -310,15 +227,81 @@ fn optional(input: Option<&TimeFunctionInput>, field: &str) -> Result<Option<Tim
 }
 
 impl Input {
+    fn solve(&self, model: &Model, claim: &Claim, settings: &Settings) -> Result<Report> {
+        let (adjustments, leg_shares) =
+            (self.adjustments.unwrap_or(true), self.leg_shares == Some(true));
+        let times = match &self.exposure {
+            Some(ExposureInput { times: None, .. }) => model.exposure_times(claim)?,
+            Some(ExposureInput { times: Some(times), .. }) => times.clone(),
+            None => Vec::new(),
+        };
+        let price = if adjustments || leg_shares || !times.is_empty() {
+            let level = self.exposure.as_ref().and_then(|own| own.level).unwrap_or(0.95);
+            model
+                .explain(claim, &times, level, settings)
+                .keys_inside("exposure", &["times", "level"])?
+        } else {
+            model.price(claim, settings)?
+        };
+        let with_mva = self.collateral.as_ref().is_some_and(CollateralInput::posts_margin);
+        let results = DelayedBsdeResults::new(&price, adjustments, with_mva, self.assets.is_some());
+        let mut report = ReportOf::new(&price, results);
+        if let Some(whole) = price.adjustments().filter(|_| leg_shares) {
+            let shares = model.leg_shares(claim, whole, settings)?;
+            let named = |(leg, share): (&PayoffInput, _)| DelayedLegShare::new(leg.id(), share);
+            report.results.legs = Some(self.payoff.iter().zip(shares).map(named).collect());
+        }
+        if self.payoff.iter().any(PayoffInput::is_new) {
+            let increment = model.increment(claim, settings)?;
+            report.include("increment", &increment);
+            report.results.increment = Some(DelayedIncrement::new(&increment, with_mva));
+        }
+        self.warnings().for_each(|warning| report.warn(&warning));
+        Ok(report.finish())
+    }
+
+    /// What is valid, but probably not what was meant.
+    fn warnings(&self) -> impl Iterator<Item = String> {
+        let now = self.valuation_time.unwrap_or(0.0);
+        let paid =
+            self.payoff.iter().filter(|leg| leg.maturity().is_some_and(|own| own <= now)).count();
+        let of_paid = (paid > 0).then(|| {
+            format!("payoff: {paid} of the legs matured by the valuation_time, and are left out")
+        });
+        let assets = self.asset.iter().chain(self.assets.iter().flatten());
+        let lacks_history = now > 0.0
+            && self.payoff.iter().any(PayoffInput::reads_history)
+            && !assets.into_iter().any(AssetInput::has_history);
+        let of_history = lacks_history.then(|| "valuation_time: no asset has an average or an extreme so far, so each is taken to be its spot".to_owned());
+        of_paid.into_iter().chain(of_history)
+    }
+
     fn model(&self) -> Result<Model> {
-        let asset = Asset::builder()
-            .spot(self.asset.spot)
-            .volatility(coefficient(&self.asset.volatility, "asset.volatility")?);
+        let listed = |(index, own): (usize, &AssetInput)| {
+            own.build().inside(format_args!("assets[{index}]"))
+        };
+        let assets = self
+            .assets
+            .as_ref()
+            .map(|all| all.iter().enumerate().map(listed).collect::<Result<Vec<_>>>());
         let funding = Funding::builder()
-            .borrow(self.funding.borrow.build("funding.borrow")?)
-            .lend(self.funding.lend.build("funding.lend")?);
+            .borrow(coefficient(&self.funding.borrow, "funding.borrow")?)
+            .lend(coefficient(&self.funding.lend, "funding.lend")?);
         Model::builder()
-            .asset(asset.build().inside("asset")?)
+            .maybe_asset(self.asset.as_ref().map(AssetInput::build).transpose().inside("asset")?)
+            .maybe_assets(assets.transpose()?)
+            .maybe_correlation(
+                self.correlation
+                    .as_ref()
+                    .map(CorrelationInput::build)
+                    .transpose()
+                    .inside("correlation")?,
+            )
+            .maybe_valuation_time(self.valuation_time)
+            .maybe_close_out(self.close_out.map(|own| match own {
+                CloseOutInput::Replacement => CloseOut::Replacement,
+                CloseOutInput::RiskFree => CloseOut::RiskFree,
+            }))
             .funding(funding.build().inside("funding")?)
             .hedge_financing(self.hedge_financing.build().inside("hedge_financing")?)
             .maybe_hedge(self.hedge.as_ref().map(HedgeInput::build).transpose().inside("hedge")?)
@@ -355,33 +338,12 @@ impl Input {
     }
 }
 
-impl PayoffInput {
-    fn build(&self) -> Result<Payoff> {
-        let struck = |leg: fn(f64) -> Payoff, own: &Struck| (leg(own.strike), own.quantity);
-        let (leg, quantity) = match self {
-            Self::Call(own) => struck(Payoff::call, own),
-            Self::Put(own) => struck(Payoff::put, own),
-            Self::Forward(own) => struck(Payoff::forward, own),
-            Self::GeometricAsianCall(own) => struck(Payoff::geometric_asian_call, own),
-            Self::GeometricAsianPut(own) => struck(Payoff::geometric_asian_put, own),
-            Self::ArithmeticAsianCall(own) => struck(Payoff::arithmetic_asian_call, own),
-            Self::ArithmeticAsianPut(own) => struck(Payoff::arithmetic_asian_put, own),
-            Self::LookbackCall { quantity } => (Payoff::lookback_call(), *quantity),
-            Self::LookbackPut { quantity } => (Payoff::lookback_put(), *quantity),
-            Self::Formula { formula, quantity } => {
-                (Payoff::from_formula(formula).inside("formula")?, *quantity)
-            }
-        };
-        Ok(leg.times(quantity.unwrap_or(1.0)))
-    }
-}
-
 impl FinancingInput {
     fn build(&self) -> Result<Financing> {
         let Self::Repo { short_stock, long_stock } = self else { return Ok(Financing::treasury()) };
         Financing::repo()
-            .short_stock(short_stock.build("short_stock")?)
-            .long_stock(long_stock.build("long_stock")?)
+            .short_stock(coefficient(short_stock, "short_stock")?)
+            .long_stock(coefficient(long_stock, "long_stock")?)
             .build()
     }
 }
@@ -396,38 +358,10 @@ impl HedgeInput {
     }
 }
 
-impl CollateralInput {
-    fn build(&self) -> Result<Collateral> {
-        let delay = match &self.scheme {
-            None | Some(SchemeInput::MovingAverage) => Delay::moving_average(self.window),
-            Some(SchemeInput::Lag) => Delay::lag(self.window),
-            Some(SchemeInput::Weighted { density }) => {
-                Delay::weighted(self.window, density.build("scheme.density")?)
-            }
-            Some(SchemeInput::Lags { lags, .. }) if lags.iter().any(|&lag| lag > self.window) => {
-                Err(Error::input("window", self.window, "a window that holds every lag"))
-            }
-            Some(SchemeInput::Lags { lags, weights }) => Delay::lags(lags, weights),
-        };
-        let delay = delay
-            .keys_inside("scheme", &["density", "lags", "weights"])?
-            .with_past_value(self.past_value);
-        Collateral::builder()
-            .fraction(self.fraction.build("fraction")?)
-            .delay(delay.with_time_weight(
-                optional(self.time_weight.as_ref(), "time_weight")?.unwrap_or(1.0.into()),
-            ))
-            .maybe_threshold(self.threshold)
-            .rate_held(self.rate_held.build("rate_held")?)
-            .rate_posted(self.rate_posted.build("rate_posted")?)
-            .build()
-    }
-}
-
 impl PartyInput {
     fn build(&self) -> Result<Party> {
         Party::builder()
-            .intensity(self.intensity.build("intensity")?)
+            .intensity(coefficient(&self.intensity, "intensity")?)
             .loss_given_default(self.loss_given_default.build("loss_given_default")?)
             .build()
     }

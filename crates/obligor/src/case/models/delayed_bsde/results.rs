@@ -1,6 +1,8 @@
-//! The results of a trade.
+//! The results of a netting set.
 
-use obligor_delayed_bsde::{Adjustments, Exposure, Picard, Price};
+use obligor_delayed_bsde::{
+    Adjustments, Exposure, ExposureProfile, LegShare, Picard, Price, Solution,
+};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -9,8 +11,11 @@ use crate::report::{Estimated, Results};
 /// The results of a `delayed-bsde` case.
 #[derive(Serialize, JsonSchema)]
 pub(in crate::case::models) struct DelayedBsdeResults {
-    /// The slope of the value in the spot, with the past held fixed. Unit: units of the asset.
+    /// The slope of the value in the spot, with the past held fixed. Of several assets it is the
+    /// first one's. Unit: units of the asset.
     delta: Estimated,
+    /// The same for each of `assets`. Unit: units of the asset.
+    deltas: Option<Estimated<Vec<f64>>>,
     /// The value with no default, and everything financed at the risk-free rate. Unit: money.
     clean_value: Option<Estimated>,
     /// What must be added to the clean value, unless the case leaves it out.
@@ -19,10 +24,16 @@ pub(in crate::case::models) struct DelayedBsdeResults {
     exposure: Option<DelayedExposure>,
     /// The record of the iteration, if the value came from regression.
     picard: Option<DelayedPicard>,
+    /// The exposure's average and peak, if the exposure is asked for.
+    exposure_profile: Option<DelayedProfile>,
+    /// Each leg's shares, in order, if they are asked for.
+    pub(super) legs: Option<Vec<DelayedLegShare>>,
+    /// What the new trades add, if there are any.
+    pub(super) increment: Option<DelayedIncrement>,
 }
 
 impl Results for DelayedBsdeResults {
-    const VALUE: &str = "The trade's value to us today.";
+    const VALUE: &str = "The set's value to us today.";
     const UNIT: &str = "money";
 }
 
@@ -39,12 +50,47 @@ struct DelayedAdjustments {
     collateral: Estimated,
     /// The value of the spreads on the hedge's repo. Unit: money.
     repo: Estimated,
+    /// The cost of funding the initial margin that we post, if we do. Unit: money.
+    mva: Option<Estimated>,
 }
 
-/// The value less the collateral, undiscounted and given no default.
+/// The exposure over the set's whole life.
+#[derive(Serialize, JsonSchema)]
+struct DelayedProfile {
+    /// The mean of the expected positive exposure over all times up to maturity. Unit: money.
+    time_average: Estimated,
+    /// The highest expected positive exposure at the exposure's times. Unit: money.
+    peak: Estimated,
+    /// The highest quantile at those times. Unit: money.
+    peak_quantile: Estimated,
+}
+
+/// One leg's shares, which add up to the set's adjustments.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct DelayedLegShare {
+    /// The leg's id, if it has one.
+    id: Option<String>,
+    /// Its share of the CVA, which is positive if it offsets the other legs. Unit: money.
+    cva: Estimated,
+    /// Its share of the FVA. Unit: money.
+    fva: Estimated,
+}
+
+/// The set with its new trades less the set without them.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct DelayedIncrement {
+    /// The change in the value. Unit: money.
+    value: Estimated,
+    /// The change in the clean value. Unit: money.
+    clean_value: Estimated,
+    /// The change in each adjustment.
+    adjustments: DelayedAdjustments,
+}
+
+/// The value less the collateral and any initial margin, undiscounted and given no default.
 #[derive(Serialize, JsonSchema)]
 struct DelayedExposure {
-    /// The times that were asked for. Unit: years.
+    /// The times that were asked for, or chosen. Unit: years.
     times: Vec<f64>,
     /// The mean of the exposure's positive part at each time. Unit: money.
     expected_positive: Estimated<Vec<f64>>,
@@ -68,27 +114,63 @@ struct DelayedPicard {
 }
 
 impl DelayedBsdeResults {
-    pub(super) fn new(price: &Price, with_adjustments: bool) -> Self {
+    pub(super) fn new(
+        price: &Price,
+        with_adjustments: bool,
+        with_mva: bool,
+        with_deltas: bool,
+    ) -> Self {
         let parts = price.adjustments().filter(|_| with_adjustments);
         let exposures = price.exposures();
         Self {
             delta: price.delta().into(),
+            deltas: with_deltas.then(|| price.deltas().into()),
             clean_value: parts.map(|parts| parts.clean_value().into()),
-            adjustments: parts.map(DelayedAdjustments::new),
+            adjustments: parts.map(|parts| DelayedAdjustments::new(parts, with_mva)),
             exposure: (!exposures.is_empty()).then(|| DelayedExposure::new(exposures)),
             picard: price.picard().map(DelayedPicard::new),
+            exposure_profile: price.exposure_profile().map(DelayedProfile::new),
+            legs: None,
+            increment: None,
         }
     }
 }
 
 impl DelayedAdjustments {
-    fn new(parts: &Adjustments) -> Self {
+    fn new(parts: &Adjustments, with_mva: bool) -> Self {
         Self {
             cva: parts.cva().into(),
             dva: parts.dva().into(),
             fva: parts.fva().into(),
             collateral: parts.collateral().into(),
             repo: parts.repo().into(),
+            mva: with_mva.then(|| parts.mva().into()),
+        }
+    }
+}
+
+impl DelayedProfile {
+    fn new(profile: ExposureProfile) -> Self {
+        Self {
+            time_average: profile.time_average().into(),
+            peak: profile.peak().into(),
+            peak_quantile: profile.peak_quantile().into(),
+        }
+    }
+}
+
+impl DelayedLegShare {
+    pub(super) fn new(id: Option<&str>, share: LegShare) -> Self {
+        Self { id: id.map(String::from), cva: share.cva().into(), fva: share.fva().into() }
+    }
+}
+
+impl DelayedIncrement {
+    pub(super) fn new(change: &Solution<Adjustments>, with_mva: bool) -> Self {
+        Self {
+            value: change.estimate().into(),
+            clean_value: change.clean_value().into(),
+            adjustments: DelayedAdjustments::new(change, with_mva),
         }
     }
 }

@@ -6,22 +6,28 @@
 //! m′ = a m − b m̄ − π      m(T) = E Φ
 //! ```
 //!
+//! On an earlier payment date, m falls by the mean of what is paid.
+//!
 //! This is linear in m(0), so it is solved by linear shooting: forwards from time 0 by the trapezoid
-//! rule, which is of second order. The delta solves the same equation with no dividend and a past of
+//! rule, which is of second order. Each delta solves the same equation with no dividend and a past of
 //! zero. It is the expectation of the pricing equation of Cordoni and Di Persio (2016).
 
-use obligor_core::{Diagnostics, Estimate, Result, StopReason, TimeFunction};
+mod payments;
+mod shot;
+
+use obligor_core::{Diagnostics, Estimate, Result, TimeFunction};
 use obligor_grid::error_control::safety;
 use obligor_grid::error_control::{
     Convergence, Cost, Discretisation, Regime, breakpoints, converge,
 };
 
-use super::formulas::{LognormalLaw, are_exact};
-use super::{Answer, Request, TOLERANCE, grid};
-use crate::driver::Rates;
+use self::payments::{PaymentMean, Payments};
+use self::shot::{HalfStep, Response, Shot, TrapezoidStep};
+use super::{Answer, Request, TOLERANCE};
+use crate::driver::{EXPOSURE, Rates};
 use crate::hedge::Rule;
-use crate::regression::{Instant, Schedule, Window, Windows};
-use crate::{Claim, Collateral, Delay, Financing, Funding, Hedge, Model, Party};
+use crate::regression::{Instant, Schedule, Windows};
+use crate::{CloseOut, Delay};
 
 /// The work of one time step, apart from its window.
 const NANOSECONDS_PER_STEP: f64 = 700.0;
@@ -29,13 +35,14 @@ const NANOSECONDS_PER_STEP: f64 = 700.0;
 const NANOSECONDS_PER_WEIGHT: f64 = 35.0;
 /// The time, four time weights and three solutions.
 const BYTES_PER_STEP: f64 = 80.0;
+/// What each slope with payments of its own adds to those.
+const SHARE_PER_SLOPE: f64 = 0.2;
 /// The most times at which the steps stop.
 const MOST_STOPS: usize = 25_000;
 
 pub(super) struct Linear<'a> {
     request: &'a Request<'a>,
-    /// The rate that finances the asset.
-    drift: TimeFunction,
+    payments: Payments<'a>,
     dividend: &'a TimeFunction,
     /// The delay with a past of zero, which the delta has.
     zero_past: Delay,
@@ -62,7 +69,8 @@ impl Coefficients {
 }
 
 /// Whether the driver is the same for balances of either sign, at every time that is sampled.
-fn is_linear(Request { claim, driver, .. }: &Request) -> bool {
+fn is_linear(Request { model, claim, driver, .. }: &Request) -> bool {
+    let has_margin = model.collateral.initial_margins.iter().any(|own| own.is_some());
     let linear_at = |time: f64| {
         let rates = driver.rates(|function| function.at(time));
         let [up, down] = [0, 1].map(|side| Coefficients::new(&rates, side, driver.by_treasury));
@@ -70,7 +78,11 @@ fn is_linear(Request { claim, driver, .. }: &Request) -> bool {
         same(up.of_value, down.of_value)
             && same(up.of_delayed, down.of_delayed)
             && same(up.of_hedge, down.of_hedge)
-            && driver.threshold * rates.fraction == 0.0
+            && (rates.fraction == 0.0 || model.collateral.thresholds == [0.0; 2])
+            && (model.close_out == CloseOut::Replacement
+                || (rates.ending_rate, rates.fraction) == (0.0, 0.0))
+            && (!has_margin
+                || (rates.spreads[EXPOSURE], driver.margin_spread.at(time)) == ([0.0; 2], 0.0))
     };
     let constant = driver.functions().all(|function| function.as_constant().is_some());
     let samples = if constant { 1 } else { 4096 };
@@ -78,22 +90,7 @@ fn is_linear(Request { claim, driver, .. }: &Request) -> bool {
     let jumps = driver.functions().flat_map(|function| function.breaks()).copied();
     let ends = breakpoints([0.0, claim.maturity], jumps);
     let pieces = ends.array_windows().flat_map(|&[start, end]| [start, start.midpoint(end)]);
-    even_times.chain(pieces).all(linear_at)
-}
-
-/// E Φ and its slope in ln S.
-struct PayoffMean {
-    value: Estimate,
-    slope: Estimate,
-    stop_reason: StopReason,
-}
-
-/// How today's value and slope depend on those of E Φ.
-struct Response {
-    value_factor: f64,
-    slope_factor: f64,
-    /// The value of the dividend and of the known past.
-    constant: f64,
+    !driver.reads_assets() && even_times.chain(pieces).all(linear_at)
 }
 
 impl<'a> Linear<'a> {
@@ -102,67 +99,54 @@ impl<'a> Linear<'a> {
         let Request { model, claim, driver, .. } = request;
         let Rule::Ratio(ratio) = model.hedge.0 else { return None };
         let sign = if driver.by_treasury { -1.0 } else { 1.0 };
-        let drift = model
+        let growth = model
             .risk_free_rate
             .zip_with(&driver.hedge_spreads()[0], move |rate, spread| rate + ratio * sign * spread);
         let zero_past = model.collateral.delay.clone().with_past_value(0.0);
-        let schedule = Schedule::new(claim.maturity, &zero_past, &request.breaks(), MOST_STOPS);
-        let linear =
-            Self { request, drift, dividend: claim.dividend.timed()?, zero_past, schedule };
-        (is_linear(request) && (linear.has_formula() || !request.needs_path())).then_some(linear)
+        let mut breaks = request.breaks();
+        breaks.of_cash_flows.extend(request.early_dates());
+        let schedule = Schedule::new(claim.maturity, &zero_past, &breaks, MOST_STOPS);
+        let holds_payments = schedule.holds_cash_flows || request.early_dates().is_empty();
+        let (dividend, payments) = (claim.dividend.timed()?, Payments::new(request, growth)?);
+        (holds_payments && is_linear(request)).then_some(Self {
+            request,
+            payments,
+            dividend,
+            zero_past,
+            schedule,
+        })
     }
 
     pub(super) fn has_formula(&self) -> bool {
-        are_exact(self.request.claim, &self.drift, &self.request.model.asset.volatility)
+        self.payments.have_formulas()
     }
 
-    /// Half the tolerance goes to E Φ, and half to the shooting.
+    /// Half the tolerance goes to the payments' means, and half to the shooting.
     pub(super) fn solve(&self) -> Result<Answer> {
         let tolerance = self.request.tolerance(TOLERANCE)?;
-        let rough_factor = self.shoot(2).value_factor.abs().max(1.0);
-        let amplification = if rough_factor.is_finite() { rough_factor } else { 1.0 };
-        let mean = self.payoff_mean(0.5 * tolerance / amplification)?;
-        let shooting = Shooting { linear: self, mean: &mean };
+        let rough = self.shoot(2, &[]).amplification;
+        let (means, stop_reason) =
+            self.payments.means(0.5 * tolerance / if rough.is_finite() { rough } else { 1.0 })?;
+        let shooting = Shooting { linear: self, means: &means };
         let converged = converge(&shooting, 0.5 * tolerance, self.request.effort()?)?;
 
-        let (shot, response) = (converged.outputs(), converged.finest());
-        let error_of_mean = mean.value.error() * response.value_factor.abs();
-        let value = shot[0] + Estimate::new(0.0, error_of_mean);
-        let slope = shot[1] + Estimate::new(0.0, mean.slope.error() * response.slope_factor.abs());
-        let stop_reason = if error_of_mean > shot[0].error() {
-            mean.stop_reason
+        let mut outputs = converged.outputs().to_vec();
+        let of_shooting = outputs[0].error();
+        for mean in &means {
+            for (place, own) in [(0, mean.value), (1 + mean.asset, mean.slope)] {
+                outputs[place] = outputs[place]
+                    + Estimate::new(0.0, own.error() * converged.finest().amplification);
+            }
+        }
+        let stop_reason = if outputs[0].error() > 2.0 * of_shooting {
+            stop_reason
         } else {
             converged.stop_reason()
         };
         let steps = self.schedule.grid(self.steps(converged.levels()[0])).steps();
         let diagnostics = Diagnostics::new("reduction").with_count("steps", steps);
-        Ok(Answer::new([value, slope], tolerance, diagnostics, stop_reason))
-    }
-
-    /// By formula, or else on a grid in a model with no adjustments.
-    fn payoff_mean(&self, tolerance: f64) -> Result<PayoffMean> {
-        let Request { model, claim, settings, .. } = *self.request;
-        let asset = &model.asset;
-        if self.has_formula() {
-            let law = LognormalLaw::of(&self.drift, &asset.volatility, asset.spot, claim.maturity);
-            let [value, slope] = law(0.0).today(claim, asset.spot);
-            return Ok(PayoffMean { value, slope, stop_reason: StopReason::Rounding });
-        }
-        let clean_model = Model {
-            asset: asset.clone(),
-            funding: Funding { borrow: self.drift.clone(), lend: self.drift.clone() },
-            hedge_financing: Financing::treasury(),
-            hedge: Hedge::delta(),
-            collateral: Collateral::default(),
-            counterparty: Party::default(),
-            own: Party::default(),
-            risk_free_rate: self.drift.clone(),
-        };
-        let payoff_alone = Claim { dividend: 0.0.into(), ..claim.clone() };
-        let growth = self.drift.integral(0.0, claim.maturity).exp();
-        let request = Request::new(&clean_model, &payoff_alone, settings);
-        let Answer { value, slope, stop_reason, .. } = grid::solve(&request, tolerance / growth)?;
-        Ok(PayoffMean { value: value * growth, slope: slope * growth, stop_reason })
+        let answer = Answer::new([outputs[0], outputs[1]], tolerance, diagnostics, stop_reason);
+        Ok(Answer { other_slopes: outputs.split_off(2), ..answer })
     }
 
     fn steps(&self, level: usize) -> usize {
@@ -179,8 +163,8 @@ impl<'a> Linear<'a> {
         coarsest.max(for_stops).max(self.schedule.intervals() / 2) << level.min(30)
     }
 
-    /// Steps three solutions forwards, and combines them to meet the terminal condition.
-    fn shoot(&self, level: usize) -> Response {
+    /// Steps some solutions forwards, and combines them to meet the terminal condition.
+    fn shoot(&self, level: usize, means: &[PaymentMean]) -> Response {
         let Request { model, driver, .. } = self.request;
         let times = self.schedule.times(self.steps(level));
         let windows =
@@ -193,8 +177,7 @@ impl<'a> Linear<'a> {
                 windows: windows.each_ref().map(|own| own.of_driver(instant)),
             }
         };
-        let [mut for_value, mut for_slope, mut particular] =
-            [Role::Value, Role::Slope, Role::Particular].map(Trajectory::new);
+        let mut shot = Shot::new(model.assets.len(), means, &times);
         for (k, &time) in times.nodes().iter().enumerate() {
             let after = half_step(Instant::after(k));
             let before = times.is_stop(k).then(|| half_step(Instant::before(k)));
@@ -206,85 +189,15 @@ impl<'a> Linear<'a> {
                 half_step_after: to - time,
                 growth: model.risk_free_rate.integral(time, next_time).exp(),
             };
-            for trajectory in [&mut for_value, &mut for_slope, &mut particular] {
-                trajectory.advance(&step);
-            }
+            shot.trajectories().for_each(|trajectory| trajectory.advance(&step));
         }
-        Response {
-            value_factor: for_value.explicit_part.recip(),
-            slope_factor: for_slope.explicit_part.recip(),
-            constant: -particular.explicit_part / for_value.explicit_part,
-        }
-    }
-}
-
-/// The driver on one side of a node.
-struct HalfStep {
-    coefficients: Coefficients,
-    dividend: f64,
-    /// With the past as given, and with one of zero.
-    windows: [Window; 2],
-}
-
-/// The trapezoid rule around one node.
-struct TrapezoidStep<'a> {
-    /// Only where the driver may jump.
-    before: Option<&'a HalfStep>,
-    after: &'a HalfStep,
-    half_step_before: f64,
-    half_step_after: f64,
-    /// The integrating factor of the risk-free rate, up to the next node.
-    growth: f64,
-}
-
-/// The first two solve the homogeneous equation, and the last is a particular solution.
-#[derive(Clone, Copy, PartialEq)]
-enum Role {
-    Value,
-    Slope,
-    Particular,
-}
-
-/// One solution of the delay equation, at the nodes so far.
-struct Trajectory {
-    role: Role,
-    values: Vec<f64>,
-    /// The next value before its implicit half step. After the last node, it is m(T).
-    explicit_part: f64,
-}
-
-impl Trajectory {
-    fn new(role: Role) -> Self {
-        Self { role, values: Vec::new(), explicit_part: f64::from(role != Role::Particular) }
-    }
-
-    /// The driver at the next node is source + rate · m. These are the source and the rate.
-    fn driver(&self, half: &HalfStep) -> [f64; 2] {
-        let Coefficients { of_value, of_delayed, .. } = half.coefficients;
-        let window = &half.windows[usize::from(self.role == Role::Slope)];
-        let earlier = window.weights.iter().zip(&self.values[window.first..]);
-        let past: f64 = earlier.map(|(weight, value)| weight * value).sum();
-        let forcing = match self.role {
-            Role::Particular => of_delayed * window.constant + half.dividend,
-            Role::Value | Role::Slope => 0.0,
-        };
-        [of_delayed * past + forcing, of_value + of_delayed * window.own_weight()]
-    }
-
-    fn advance(&mut self, step: &TrapezoidStep) {
-        let after = self.driver(step.after);
-        let [source, rate] = step.before.map_or(after, |before| self.driver(before));
-        let value = (self.explicit_part - step.half_step_before * source)
-            / (1.0 + step.half_step_before * rate);
-        let [source, rate] = after;
-        self.explicit_part = step.growth * (value - step.half_step_after * (source + rate * value));
-        self.values.push(value);
+        shot.response()
     }
 }
 
 struct Shooting<'a> {
     linear: &'a Linear<'a>,
-    mean: &'a PayoffMean,
+    means: &'a [PaymentMean],
 }
 
 impl Discretisation<1> for Shooting<'_> {
@@ -307,25 +220,27 @@ impl Discretisation<1> for Shooting<'_> {
         let share = model.collateral.delay.window / claim.maturity + 0.1 * crowded;
         let weights =
             if model.collateral.delay.window > 0.0 { steps * share.min(0.5) } else { 0.0 };
-        Cost::nanoseconds(steps * (NANOSECONDS_PER_STEP + NANOSECONDS_PER_WEIGHT * weights))
-            .with_memory(BYTES_PER_STEP * steps)
+        let others =
+            if self.linear.request.early_dates().is_empty() { 0 } else { model.assets.len() };
+        let solutions = 1.0 + SHARE_PER_SLOPE * others as f64;
+        Cost::nanoseconds(
+            solutions * steps * (NANOSECONDS_PER_STEP + NANOSECONDS_PER_WEIGHT * weights),
+        )
+        .with_memory(solutions * BYTES_PER_STEP * steps)
     }
 
     fn solve(&self, [level]: [usize; 1]) -> Result<Response> {
         self.linear.request.settings.monitor().report("shooting the mean", level, level + 1)?;
-        Ok(self.linear.shoot(level))
+        Ok(self.linear.shoot(level, self.means))
     }
 
-    /// The value, and its slope in ln S.
+    /// The value, and its slope in each asset's ln S.
     fn outputs(&self, response: &Response) -> Result<Vec<f64>> {
-        Ok(vec![
-            response.value_factor * self.mean.value.value() + response.constant,
-            response.slope_factor * self.mean.slope.value(),
-        ])
+        Ok([response.value].into_iter().chain(response.slopes.iter().copied()).collect())
     }
 
     fn governing_error(&self, outputs: &[Estimate]) -> f64 {
-        let (value, slope) = (outputs[0], outputs[1]);
-        Estimate::worst_of(value, [&value, &(slope * safety::SMOOTH_HEDGE_WEIGHT)]).error()
+        let slope = Estimate::worst_of(outputs[1], &outputs[1..]) * safety::SMOOTH_HEDGE_WEIGHT;
+        Estimate::worst_of(outputs[0], [&outputs[0], &slope]).error()
     }
 }
