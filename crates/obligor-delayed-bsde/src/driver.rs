@@ -19,7 +19,6 @@ use crate::{CloseOut, Model, Path};
 
 /// CVA, DVA, FVA, the collateral's interest, the repo's and MVA.
 pub(crate) const PARTS: usize = 6;
-pub(crate) const CVA: usize = 0;
 pub(crate) const FVA: usize = 2;
 pub(crate) const REPO: usize = 4;
 

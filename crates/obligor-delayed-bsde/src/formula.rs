@@ -55,7 +55,8 @@ pub(crate) fn needs_path(formula: &Formula) -> bool {
 
 /// Whether a comparison reads anything but the time.
 pub(crate) fn jumps_with_state(formula: &Formula) -> bool {
-    (SPOT..=MAXIMUM).any(|place| formula.jumps_along(place))
+    let of_prices = named_assets(formula).map(|index| VARIABLES.len() + index);
+    (SPOT..=MAXIMUM).chain(of_prices).any(|place| formula.jumps_along(place))
 }
 
 /// The breakpoints within a `range` of ln S at one time, of the switches that read nothing else.

@@ -20,6 +20,7 @@ mod regression;
 mod request;
 mod results;
 mod seasoning;
+mod segment;
 mod solve;
 mod system;
 
@@ -40,6 +41,7 @@ pub use obligor_core::{
 pub use path::Path;
 pub use payoff::Payoff;
 pub use results::{Adjustments, Exposure, ExposureProfile, LegShare, Picard, Price, Start};
+pub use segment::Segment;
 pub use system::{Point, System};
 
 /// The method, the tolerance and the progress callback.

@@ -263,9 +263,12 @@ impl Payoff {
         }
     }
 
-    pub(crate) fn needs_path(&self) -> bool {
+    pub(crate) fn reads_history(&self) -> bool {
         (AVERAGE..=MAXIMUM).any(|place| self.reads(place))
-            || self.formula().is_some_and(formula::needs_path)
+    }
+
+    pub(crate) fn needs_path(&self) -> bool {
+        self.reads_history() || self.formula().is_some_and(formula::needs_path)
     }
 
     /// Whether it is the user's own, so that no formula gives its mean.

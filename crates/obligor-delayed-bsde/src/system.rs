@@ -1,9 +1,10 @@
 //! The general forward-backward system, with a user's own coefficients.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use bon::bon;
-use ndarray::Array2;
+use ndarray::{Array2, s};
 use obligor_core::internal::Closure;
 use obligor_core::{Error, Estimate, Result, Solution, check};
 
@@ -13,10 +14,15 @@ use crate::regression::{
     self, Batch, Breaks, Draws, Equation, Fitting, Instant, Job, MOST_STOPS, Paths, Purpose,
     Schedule, StepOrder, Times, Unknowns,
 };
-use crate::{Delay, Path, Settings, Start};
+use crate::{Delay, Path, Segment, Settings, Start};
 
 /// The default tolerance, as a share of the size of Y.
 const TOLERANCE: f64 = 5e-3;
+
+/// A segment is seen only at the nodes, so its window needs so many steps.
+const STEPS_IN_SEGMENT: f64 = 8.0;
+
+type SegmentGenerator = Closure<dyn Fn(&Point, &Segment) -> f64 + Send + Sync>;
 
 /// The generator's arguments.
 #[derive(Debug, Clone, Copy)]
@@ -87,6 +93,7 @@ pub struct System {
     volatility: Functional,
     terminal: Functional,
     generator: Closure<dyn Fn(&Point) -> f64 + Send + Sync>,
+    segment_generator: Option<SegmentGenerator>,
     delay: Delay,
     regressors: Vec<Functional>,
 }
@@ -123,6 +130,7 @@ impl System {
             volatility: Closure(Arc::new(volatility)),
             terminal: Closure(Arc::new(terminal)),
             generator: Closure(Arc::new(generator)),
+            segment_generator: None,
             delay,
             regressors: Vec::new(),
         })
@@ -140,17 +148,29 @@ impl System {
         self
     }
 
+    /// Adds to the generator a term that may read all of Y's past within the delay's window.
+    ///
+    /// The steps are then taken to be of order ½, as they are for the segment's extremes.
+    #[must_use]
+    pub fn with_segment_generator(
+        self,
+        generator: impl Fn(&Point, &Segment) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        Self { segment_generator: Some(Closure(Arc::new(generator))), ..self }
+    }
+
     /// Y(0), by regression. The default tolerance is 0.5% of the size of h and of f's integral.
     ///
     /// An iteration that does not settle gives a warning, and a solution that has not converged.
     ///
     /// # Errors
     /// If a closure gives a number that is not finite, the settings name a method other than
-    /// regression, or the progress callback cancels.
+    /// regression, a segment's window is under a 64th of the horizon, or the progress callback cancels.
     pub fn solve(&self, settings: &Settings) -> Result<Solution<Start>> {
         if let Scheme::Reduction | Scheme::FiniteDifferences = settings.method().scheme {
             return Err(Error::input("method", "a method of the pricing model", "regression"));
         }
+        let fewest_steps = self.fewest_steps()?;
         let tolerance = settings.tolerance_or(TOLERANCE * self.size()?)?;
         let job = Job {
             horizon: self.horizon,
@@ -159,10 +179,15 @@ impl System {
             exposure_times: &[],
             quantile_level: 0.5,
             tolerance,
-            lipschitz_constant: 0.0,
-            order: StepOrder::First,
+            lipschitz_constant: 0.5 * fewest_steps / self.horizon,
+            order: if self.segment_generator.is_some() {
+                StepOrder::Half
+            } else {
+                StepOrder::First
+            },
             fitting: Fitting::default(),
             rare_payoff: 0.0,
+            sampled: None,
             nanoseconds_per_step: 0.0,
             settings,
         };
@@ -180,6 +205,16 @@ impl System {
             outcome.diagnostics.with_stop_reason(outcome.stop_reason),
             Start { z, picard: outcome.picard },
         )
+    }
+
+    fn fewest_steps(&self) -> Result<f64> {
+        if self.segment_generator.is_none() {
+            return Ok(0.0);
+        }
+        let (window, expected) =
+            (self.delay.window, "a 64th of the horizon or more, for a segment");
+        check::such_that("delay.window", window, 64.0 * window >= self.horizon, expected)?;
+        Ok(STEPS_IN_SEGMENT * self.horizon / window)
     }
 
     fn schedule(&self) -> Schedule {
@@ -214,13 +249,14 @@ struct DiscreteSystem<'a> {
 
 impl Equation for DiscreteSystem<'_> {
     const DRIVER: &'static str = "generator";
-    type Tables = ();
+    /// The latest values of Y, if a segment is read.
+    type Tables = RefCell<Array2<f64>>;
 
     fn needs_summaries(&self) -> bool {
         true
     }
 
-    fn batch(&self, draws: Draws, _: Purpose) -> Result<Batch> {
+    fn batch(&self, draws: Draws, _: Purpose) -> Result<Batch<Self::Tables>> {
         let System { horizon, start, drift, volatility, terminal, regressors, .. } = self.system;
         let paths = Paths::simulate(
             &self.times,
@@ -245,20 +281,38 @@ impl Equation for DiscreteSystem<'_> {
         for regressor in regressors {
             coordinates.push(paths.tabulate("regressor", &*regressor.0)?);
         }
-        let mut batch = Batch::without_control(paths, stopped.row(self.times.steps()).to_vec(), ());
+        let shape = if self.system.segment_generator.is_some() { stopped.dim() } else { (0, 0) };
+        let values = RefCell::new(Array2::zeros(shape));
+        let mut batch =
+            Batch::without_control(paths, stopped.row(self.times.steps()).to_vec(), values);
         coordinates.push(stopped);
         batch.coordinates = coordinates;
         Ok(batch)
     }
 
-    fn driver(&self, batch: &Batch, instant: Instant, p: usize, at: Unknowns) -> f64 {
-        let k = instant.node;
+    fn show_past(&self, batch: &Batch<Self::Tables>, k: usize, values: &Array2<f64>) {
+        if self.system.segment_generator.is_some() {
+            let nodes = self.times.nodes();
+            let first = nodes.partition_point(|&own| own < nodes[k] - self.system.delay.window);
+            let rows = s![first.saturating_sub(2)..k, ..];
+            batch.tables.borrow_mut().slice_mut(rows).assign(&values.slice(rows));
+        }
+    }
+
+    fn driver(&self, batch: &Batch<Self::Tables>, instant: Instant, p: usize, at: Unknowns) -> f64 {
+        let (System { generator, segment_generator, delay, .. }, k) = (self.system, instant.node);
         let z = at.slope * batch.paths.volatilities[[k, p]];
-        (self.system.generator)(&Point {
-            path: batch.paths.path(k, p),
-            y: at.value,
-            z,
-            delayed: at.delayed,
-        })
+        let point = Point { path: batch.paths.path(k, p), y: at.value, z, delayed: at.delayed };
+        let Some(of_segment) = segment_generator else { return generator(&point) };
+        let values = batch.tables.borrow();
+        let segment = Segment {
+            times: &self.times.nodes()[..=k],
+            earlier: values.slice(s![..k, p]),
+            present: at.value,
+            window: delay.window,
+            past: delay.past.as_ref().map(|past| past.weighted(0.0, 1.0)),
+            offset: self.times.offset(instant),
+        };
+        generator(&point) + of_segment(&point, &segment)
     }
 }

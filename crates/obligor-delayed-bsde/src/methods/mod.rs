@@ -129,7 +129,10 @@ pub(crate) fn increment(
         [Request::new(model, with, settings)?, Request::new(model, without, settings)?];
     let simulates = matches!(settings.method().scheme, Scheme::Regression(_)) || !with.fits_grid();
     let answer = if simulates {
-        netting::change(&with, &without)?
+        let new = |leg: &Payoff| leg.clone().times(f64::from(leg.is_new));
+        let payoff = with.claim.payoff.iter().map(new).collect();
+        let new = &Claim { payoff, dividend: 0.0.into(), ..with.claim.clone() };
+        netting::change([&with, &without, &Request::new(model, new, settings)?])?
     } else {
         let tolerance = with.tolerance(TOLERANCE)?;
         let [own, other] =

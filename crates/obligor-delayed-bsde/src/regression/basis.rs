@@ -85,7 +85,7 @@ pub(super) struct Design {
     pub(super) slope_columns: usize,
     /// The size of the basis of a.
     pub(super) value_columns: usize,
-    pub(super) has_second_slope: bool,
+    pub(super) other_shocks: usize,
     /// The state, standardised and clipped.
     state: Vec<f64>,
 }
@@ -106,7 +106,7 @@ impl Design {
         history: Option<&History>,
     ) {
         self.start_with_spline(row(&batch.paths.states, k), scales.0[0], knots);
-        self.has_second_slope = batch.has_second_slope;
+        self.other_shocks = batch.other_shocks.len();
         let Self { regressors, state, .. } = self;
         if let Some(spline_scales) = &batch.spline_scales {
             regressors.scale_rows(row(spline_scales, k));
@@ -173,6 +173,10 @@ impl Design {
             .map(|(shock, volatility)| shock * shock - volatility * volatility * step);
         (0..SECOND_ORDER_COLUMNS)
             .for_each(|column| self.regressors.push_product(column, squares.clone()));
+    }
+
+    /// Adds those of the other shocks.
+    pub(super) fn add_other_shocks<T>(&mut self, batch: &Batch<T>, k: usize) {
         for shocks in &batch.other_shocks {
             for column in 0..self.slope_columns {
                 self.regressors.push_product(column, row(shocks, k).iter().copied());

@@ -29,6 +29,9 @@ pub(crate) trait Equation: Sync {
         0.0
     }
 
+    /// Shows the solution's `values` before node `k` to a driver that reads them one by one.
+    fn show_past(&self, _batch: &Batch<Self::Tables>, _k: usize, _values: &Array2<f64>) {}
+
     /// The discount factor over step `k`, for a part of the driver that is taken exactly.
     fn discount(&self, _k: usize) -> f64 {
         1.0
@@ -90,6 +93,8 @@ pub(crate) struct Batch<T = ()> {
     /// What each step gains beside the driver: the one-step residual of the control variate, whose
     /// mean is zero if it solves its equation, and any cash flow that it leaves out.
     pub(crate) control_residuals: Array2<f64>,
+    /// The part of those that is a driver's half step at the step's end, if any is.
+    pub(crate) late_residuals: Option<Array2<f64>>,
     /// The part of the driver that does not depend on the solution, just after each node.
     pub(crate) source: Array2<f64>,
     /// The terminal value less the control variate.
@@ -126,6 +131,7 @@ impl<T> Batch<T> {
             control_values: zeros(),
             control_slopes: zeros(),
             control_residuals: zeros(),
+            late_residuals: None,
             source: zeros(),
             terminal,
             coordinates: Vec::new(),

@@ -29,7 +29,9 @@ pub(super) struct PathSums {
     /// The integral of the positive exposure.
     pub(super) positive_exposure: f64,
     pub(super) neglected: f64,
+    /// The adjustments that need the fit, and those that the batches know.
     pub(super) parts: [f64; PARTS],
+    pub(super) known_parts: [f64; PARTS],
     /// The exposure on every path, at each time.
     pub(super) exposures: Vec<Vec<PathExposure>>,
 }
@@ -80,7 +82,7 @@ impl<E: Equation> Scheme<'_, E> {
         }
         sums.positive_exposure += batch.known.positive_exposure;
         sums.excess += batch.known.excess;
-        sums.parts.iter_mut().zip(batch.known.parts).for_each(|(sum, known)| *sum += known);
+        sums.known_parts.iter_mut().zip(batch.known.parts).for_each(|(sum, known)| *sum += known);
         if self.fitting.check == FitCheck::Foresight {
             self.add_foresight(batch, &trajectories, &mut sums.foresight);
         }
@@ -110,7 +112,7 @@ impl<E: Equation> Scheme<'_, E> {
             self.fill_design(batch, k, &pass.values, &regression.scales, &mut node);
             node.design.add_martingale_terms(batch, k, self.times.step(k));
             node.predict(regression);
-            node.martingale(regression, row(&batch.paths.shocks, k), &mut martingale);
+            node.martingale(regression, batch, k, &mut martingale);
             if k == 0 {
                 first_martingale.clone_from(&martingale);
             }

@@ -58,7 +58,9 @@ impl<E: Equation> Scheme<'_, E> {
                     Unknowns { value: value + surprise, delayed, with_foresight: true, ..at };
                 sum.add(discount * (to - from), &self.change(batch, [k, p], at, foreseen));
                 if self.fitting.reads_slopes && k < self.times.steps() {
-                    sum.add(discount, &self.of_slopes(batch, [k, p], at, surprise));
+                    // The slopes were completed by as much as this moves with the shocks.
+                    let late = batch.late_residuals.as_ref().map_or(0.0, |own| own[[k, p]]);
+                    sum.add(discount, &self.of_slopes(batch, [k, p], at, surprise + late));
                 }
             }
             discount *= if k < self.times.steps() { self.equation.discount(k) } else { 1.0 };

@@ -110,6 +110,15 @@ pub(crate) enum Grid {
     Coarse,
 }
 
+/// What has been sampled on other paths, and stands in for these wherever it has less error.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Sampled {
+    /// All of the excess but the parts that are left to these paths.
+    pub(crate) total: Estimate,
+    /// The parts that each [`Batch`] knows without a fit.
+    pub(crate) clean_parts: Option<[Estimate; PARTS]>,
+}
+
 /// What is asked of the solver.
 pub(crate) struct Job<'a> {
     pub(crate) horizon: f64,
@@ -125,6 +134,7 @@ pub(crate) struct Job<'a> {
     pub(crate) fitting: Fitting,
     /// What a path too rare to be drawn may add to the excess.
     pub(crate) rare_payoff: f64,
+    pub(crate) sampled: Option<Sampled>,
     /// What a step of a path costs beyond one asset's, for the limit on a fixed resolution.
     pub(crate) nanoseconds_per_step: f64,
     pub(crate) settings: &'a Settings,

@@ -27,7 +27,8 @@ use crate::Delay;
 
 const MOST_ITERATIONS: usize = 25;
 /// On other paths, a fit may pass the range of its own fitted values by this many times its width.
-/// A smooth solution does so in a long tail, but a discontinuous one only by extrapolating wildly.
+/// A smooth solution does so in a long tail, but a discontinuous one, or one of several
+/// assets, only by extrapolating wildly.
 const SMOOTH_OVERSHOOT: f64 = 4.0;
 const ROUGH_OVERSHOOT: f64 = 0.25;
 
@@ -85,8 +86,8 @@ impl Fit {
 pub(super) struct Regression {
     pub(super) scales: Scales,
     coefficients: Vec<f64>,
-    /// The bounds on the continuation value and on the slope, once they are known.
-    bounds: Option<[[f64; 2]; 2]>,
+    /// The bounds on the continuation value and on each slope, once they are known.
+    bounds: Vec<[f64; 2]>,
 }
 
 /// What a node hands to the regression before it, on every path.
@@ -158,7 +159,8 @@ pub(super) struct Node {
     /// The continuation value: the expected excess, before this node's own share of the driver.
     pub(super) continuation: Vec<f64>,
     slopes: Vec<f64>,
-    second_slopes: Vec<f64>,
+    /// Those along the batch's other shocks.
+    other_slopes: Vec<Vec<f64>>,
     /// Only set at a stop.
     pub(super) before: WindowSums,
     pub(super) after: WindowSums,
@@ -172,7 +174,7 @@ impl Node {
         Self {
             continuation: zeros(),
             slopes: zeros(),
-            second_slopes: zeros(),
+            other_slopes: Vec::new(),
             before: WindowSums { past: zeros(), noise: zeros() },
             after: WindowSums { past: zeros(), noise: zeros() },
             history: History { gap: zeros(), future_gap: zeros() },
@@ -182,18 +184,21 @@ impl Node {
 
     /// Sets the continuation values and slopes to those that a regression predicts.
     pub(super) fn predict(&mut self, regression: &Regression) {
-        let Design { regressors, value_columns, slope_columns, .. } = &self.design;
+        let Design { regressors, value_columns, slope_columns, other_shocks, .. } = &self.design;
         let (of_value, of_martingale) = regression.coefficients.split_at(*value_columns);
         regressors.combine(0, of_value, &mut self.continuation);
         regressors.combine(0, &of_martingale[..*slope_columns], &mut self.slopes);
-        if self.design.has_second_slope {
-            let of_second = &of_martingale[slope_columns + SECOND_ORDER_COLUMNS..];
-            regressors.combine(0, &of_second[..*slope_columns], &mut self.second_slopes);
-        }
-        let predictions = [&mut self.continuation, &mut self.slopes];
-        for (all, [low, high]) in
-            predictions.into_iter().zip(regression.bounds.into_iter().flatten())
+        self.other_slopes.resize(*other_shocks, vec![0.0; self.slopes.len()]);
+        let of_others =
+            of_martingale.get(slope_columns + SECOND_ORDER_COLUMNS..).unwrap_or_default();
+        for (slopes, coefficients) in
+            self.other_slopes.iter_mut().zip(of_others.chunks(*slope_columns))
         {
+            regressors.combine(0, coefficients, slopes);
+        }
+        let predictions =
+            [&mut self.continuation, &mut self.slopes].into_iter().chain(&mut self.other_slopes);
+        for (all, &[low, high]) in predictions.zip(&regression.bounds) {
             // Unlike `clamp`, this takes bounds that are not numbers, and keeps a value that is not.
             all.iter_mut().for_each(|own| {
                 *own = if *own < low {
@@ -207,23 +212,38 @@ impl Node {
         }
     }
 
-    /// The ranges of the continuation values and of the slopes, widened by so many widths.
-    fn ranges(&self, overshoot: f64) -> [[f64; 2]; 2] {
-        [&self.continuation, &self.slopes].map(|all| {
+    /// The ranges of the continuation values and of each slope, widened by so many widths.
+    fn ranges(&self, overshoot: f64) -> Vec<[f64; 2]> {
+        let range = |all: &Vec<f64>| {
             let widen = |[low, high]: [f64; 2], &own: &f64| {
                 [if own < low { own } else { low }, if own > high { own } else { high }]
             };
             let [low, high] = all.iter().fold([all[0]; 2], widen);
             [low - overshoot * (high - low), high + overshoot * (high - low)]
-        })
+        };
+        [&self.continuation, &self.slopes]
+            .into_iter()
+            .chain(&self.other_slopes)
+            .map(range)
+            .collect()
     }
 
-    /// The martingale terms of the step from this node, after [`Self::predict`].
-    pub(super) fn martingale(&self, regression: &Regression, shocks: &[f64], out: &mut [f64]) {
+    /// The martingale terms of the step from node `k`, after [`Self::predict`].
+    pub(super) fn martingale<T>(
+        &self,
+        regression: &Regression,
+        batch: &Batch<T>,
+        k: usize,
+        out: &mut [f64],
+    ) {
         let second_order = self.design.value_columns + self.design.slope_columns;
-        self.design.regressors.combine(second_order, &regression.coefficients[second_order..], out);
-        let first_order = self.slopes.iter().zip(shocks).map(|(slope, shock)| slope * shock);
-        out.iter_mut().zip(first_order).for_each(|(out, term)| *out += term);
+        let coefficients = &regression.coefficients[second_order..][..SECOND_ORDER_COLUMNS];
+        self.design.regressors.combine(second_order, coefficients, out);
+        let shocks = [&batch.paths.shocks].into_iter().chain(&batch.other_shocks);
+        for (slopes, shocks) in [&self.slopes].into_iter().chain(&self.other_slopes).zip(shocks) {
+            let first_order = slopes.iter().zip(row(shocks, k)).map(|(slope, shock)| slope * shock);
+            out.iter_mut().zip(first_order).for_each(|(out, term)| *out += term);
+        }
     }
 }
 
@@ -362,6 +382,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
             self.sum_windows(batch, k, values, node);
         }
         node.design.add_martingale_terms(batch, k, self.times.step(k));
+        node.design.add_other_shocks(batch, k);
         let discount = self.equation.discount(k);
         for (response, residual) in response.totals.iter_mut().zip(row(&batch.control_residuals, k))
         {
@@ -371,14 +392,26 @@ impl<'a, E: Equation> Scheme<'a, E> {
         let mut coefficients = regressors.fit(&response.totals);
         if self.fitting.slopes == Slopes::Completed {
             // To first order, this node's half step has the slope of the next one's.
+            response.half_steps.iter_mut().for_each(|own| *own *= discount);
+            if let Some(late) = &batch.late_residuals {
+                response
+                    .half_steps
+                    .iter_mut()
+                    .zip(row(late, k))
+                    .for_each(|(own, late)| *own += late);
+            }
             let of_half_steps = regressors.fit(&response.half_steps);
-            let of_slope = *value_columns..value_columns + slope_columns;
-            of_slope.for_each(|i| coefficients[i] += discount * of_half_steps[i]);
+            let second_order = value_columns + slope_columns;
+            let of_others = second_order + SECOND_ORDER_COLUMNS..coefficients.len();
+            (*value_columns..second_order)
+                .chain(of_others)
+                .for_each(|i| coefficients[i] += of_half_steps[i]);
         }
-        let regression = Regression { scales, coefficients, bounds: None };
+        let regression = Regression { scales, coefficients, bounds: Vec::new() };
         node.predict(&regression);
-        let overshoot = if self.fitting.is_rough { ROUGH_OVERSHOOT } else { SMOOTH_OVERSHOOT };
-        Regression { bounds: Some(node.ranges(overshoot)), ..regression }
+        let is_rough = self.fitting.is_rough || !batch.other_shocks.is_empty();
+        let overshoot = if is_rough { ROUGH_OVERSHOOT } else { SMOOTH_OVERSHOOT };
+        Regression { bounds: node.ranges(overshoot), ..regression }
     }
 
     /// Replaces the `values` at node `k`, and sets the `response` for the regression before it.
@@ -448,6 +481,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
             node.before.set(before, batch, k, values);
         }
         node.after.set(window, batch, k, values);
+        self.equation.show_past(batch, k, values);
 
         let History { gap, future_gap } = &mut node.history;
         let future_weights = &window.future_weights[..k - window.first];
@@ -479,9 +513,10 @@ impl<'a, E: Equation> Scheme<'a, E> {
         let half_step = if k < self.times.steps() { 0.5 * self.times.step(k) } else { 0.0 };
         let continuation = batch.control_values[[k, p]] + node.continuation[p];
         let slope = batch.control_slopes[[k, p]] + self.slope_weights[k] * node.slopes[p];
+        let second_slope = node.other_slopes.first().map_or(0.0, |own| own[p]);
         let given = |driver: f64| {
             let value = continuation + half_step * driver;
-            let (second_slope, delayed) = (node.second_slopes[p], delayed.given(value));
+            let delayed = delayed.given(value);
             Unknowns { value, slope, second_slope, delayed, with_foresight: false }
         };
         let instant = Instant::after(k);

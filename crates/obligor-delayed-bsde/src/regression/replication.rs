@@ -32,6 +32,8 @@ pub(super) struct Outputs {
     /// The part of the slope that corrects the first shock's memory.
     pub(super) memory_slope: f64,
     pub(super) parts: [f64; PARTS],
+    /// Those less what the batches know without a fit.
+    pub(super) fitted_parts: [f64; PARTS],
     pub(super) exposures: Vec<ExposureSummary>,
     pub(super) misfit: f64,
     pub(super) foresight: Foresight,
@@ -45,6 +47,7 @@ impl Outputs {
     fn subtract(&mut self, other: &Self) {
         self.excess -= other.excess;
         self.parts.iter_mut().zip(other.parts).for_each(|(own, other)| *own -= other);
+        self.fitted_parts.iter_mut().zip(other.fitted_parts).for_each(|(own, other)| *own -= other);
         self.foresight.add(-1.0, &other.foresight);
     }
 }
@@ -113,7 +116,10 @@ impl<'a, E: Equation> Experiment<'a, E> {
     /// The replication numbered `index`: a fit on one set of paths, evaluated on others.
     pub(super) fn run(&self, index: usize) -> Result<Replication> {
         let Variants { full, fewer_steps, smaller_basis } = &self.schemes;
-        let training = self.simulate(index, 0, self.paths / 2)?;
+        // Foresight shows the bias from a fit's noise, so the coarse fit need not.
+        let coarse_paths =
+            self.paths / if self.job.fitting.check == FitCheck::Foresight { 1 } else { 2 };
+        let training = self.simulate(index, 0, coarse_paths)?;
         let tolerance = PICARD_SHARE * self.job.tolerance;
         let fits = Variants {
             full: full.fit(&training.fine, tolerance)?,
@@ -210,7 +216,8 @@ impl<'a, E: Equation> Experiment<'a, E> {
             foresight,
             gradient: sums.gradient.iter().map(|own| own / count).collect(),
             mean_exposure: sums.positive_exposure / (count * self.job.horizon),
-            parts: sums.parts.map(|part| part / count),
+            parts: std::array::from_fn(|part| (sums.parts[part] + sums.known_parts[part]) / count),
+            fitted_parts: sums.parts.map(|part| part / count),
             exposures: sums.exposures.into_iter().map(summary).collect(),
         }
     }

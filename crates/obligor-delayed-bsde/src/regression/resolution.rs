@@ -37,7 +37,10 @@ impl Resolution {
     pub(super) fn first(job: &Job) -> Self {
         let steps = (2.0 * job.lipschitz_constant * job.horizon).clamp(16.0, 512.0) as usize;
         let steps = steps.max(job.schedule.intervals() / 2);
-        let paths = if job.fitting.is_rough || job.fitting.check == FitCheck::Foresight {
+        let has_little_left = job.sampled.is_some_and(|own| own.clean_parts.is_some());
+        let paths = if has_little_left && job.exposure_times.is_empty() {
+            FIRST_PATHS / 2
+        } else if job.fitting.is_rough || job.fitting.check == FitCheck::Foresight {
             FIRST_ROUGH_PATHS
         } else {
             FIRST_PATHS

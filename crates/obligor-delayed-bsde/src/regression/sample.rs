@@ -6,7 +6,7 @@ use obligor_stochastic::{Mean, Moments};
 
 use super::exposure::ExposureSummary;
 use super::replication::{Outputs, PICARD_SHARE, Replication};
-use super::{Job, StepOrder};
+use super::{Job, Sampled, StepOrder};
 use crate::Picard;
 use crate::results::ExposureStatistics;
 
@@ -17,6 +17,7 @@ pub(super) struct Sample {
     step_bias_factor: f64,
     /// What one replication would gain from the paths that may have been too rare to be drawn.
     unseen: f64,
+    sampled: Option<Sampled>,
 }
 
 /// The biases of the value, by their source.
@@ -53,7 +54,7 @@ impl Sample {
             StepOrder::Half => safety::HALF_ORDER_BIAS,
         };
         let unseen = safety::UNSEEN_PATHS * job.rare_payoff / paths as f64;
-        Self { replications: Vec::new(), step_bias_factor, unseen }
+        Self { replications: Vec::new(), step_bias_factor, unseen, sampled: job.sampled }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -81,14 +82,28 @@ impl Sample {
 
     /// The excess, with the errors of the iteration, of the driver and of rare paths too.
     pub(super) fn value(&self) -> Estimate {
-        self.estimate(|outputs| outputs.excess)
-            + Estimate::new(
-                0.0,
-                self.picard_remainder()
-                    + self.neglected()
-                    + self.foresight().abs()
-                    + self.unseen / self.len() as f64,
-            )
+        let (read, rest) = self.excess_reading();
+        let allowances = self.picard_remainder() + self.neglected() + self.foresight().abs();
+        self.estimate(read)
+            + rest
+            + Estimate::new(0.0, allowances + self.unseen / self.len() as f64)
+    }
+
+    /// The excess as an output and the rest of it, in whichever way has less error.
+    fn excess_reading(&self) -> (fn(&Outputs) -> f64, Estimate) {
+        let whole: fn(&Outputs) -> f64 = |outputs| outputs.excess;
+        let Some(Sampled { total, clean_parts }) = self.sampled else {
+            return (whole, Estimate::default());
+        };
+        let left: fn(&Outputs) -> f64 = match clean_parts {
+            Some(_) => |outputs| outputs.fitted_parts.iter().sum(),
+            None => |outputs| outputs.parts.iter().sum(),
+        };
+        if (self.estimate(left) + total).error() < self.estimate(whole).error() {
+            (left, total)
+        } else {
+            (whole, Estimate::default())
+        }
     }
 
     /// What the value would change by if the fit knew each path's future.
@@ -99,7 +114,12 @@ impl Sample {
     /// The adjustment numbered `part`.
     pub(super) fn part(&self, part: usize) -> Estimate {
         let foresight = self.average(|own| own.outputs.full.foresight.parts[part]);
-        self.beside_value(|outputs| outputs.parts[part]) + Estimate::new(0.0, foresight.abs())
+        let whole = self.beside_value(|outputs| outputs.parts[part]);
+        let clean = self.sampled.and_then(|own| own.clean_parts).map(|own| own[part]);
+        let sampled =
+            clean.map(|own| own + self.beside_value(|outputs| outputs.fitted_parts[part]));
+        sampled.filter(|own| own.error() < whole.error()).unwrap_or(whole)
+            + Estimate::new(0.0, foresight.abs())
     }
 
     /// The slope in each asset's ln S. As for [`Self::slope`], the change from fewer steps counts twice.
@@ -145,7 +165,7 @@ impl Sample {
 
     /// The biases of the value that are clearly more than noise.
     pub(super) fn significant_bias(&self) -> Bias {
-        let means = self.means(|outputs| outputs.excess);
+        let means = self.means(self.excess_reading().0);
         // A path's surprises come from both the basis and the noise within steps.
         let foresight = significant_part(self.means(|own| own.foresight.value).output, 2.0);
         Bias {

@@ -101,3 +101,34 @@ fn a_generator_that_is_not_finite_is_named() {
     let system = brownian(|path| path.value(), |point| point.y().ln(), Delay::default());
     assert_eq!(system.solve(&Settings::default()).unwrap_err().field(), Some("generator"));
 }
+
+#[test]
+fn a_segment_read_at_one_lag_solves_the_delay_equation() {
+    // The mean has m′ = −½ m(t − ½) with m = 2 before time 0, and m(1) = 1. By the method of steps,
+    // m(1) = m(0) − ½ − ¼ m(0) + 1/16.
+    let delay = Delay::moving_average(0.75).unwrap().with_past_value(2.0);
+    let system = brownian(|path| path.value().powi(2), |_| 0.0, delay)
+        .with_segment_generator(|_, segment| 0.5 * segment.at(0.5));
+    let solution = solve(&system);
+    assert!(solution.error_estimate() < 0.08);
+    assert_agree(solution.estimate(), Estimate::rounded(23.0 / 12.0));
+}
+
+#[test]
+fn a_generator_may_read_the_highest_past_value() {
+    // To first order in the factor, Y = W, whose highest value by time t has the mean √(2t/π).
+    const FACTOR: f64 = 0.01;
+    let system = brownian(|path| path.value(), |_| 0.0, Delay::moving_average(1.0).unwrap())
+        .with_segment_generator(|_, segment| FACTOR * segment.maximum());
+    let solution = solve(&system);
+    let exact = FACTOR * 2.0 / 3.0 * std::f64::consts::FRAC_2_PI.sqrt();
+    assert!(solution.error_estimate() < 0.4 * exact);
+    assert_agree(solution.estimate(), Estimate::new(exact, 2.0 * FACTOR * exact));
+}
+
+#[test]
+fn a_segment_needs_a_window() {
+    let system = brownian(|path| path.value(), |_| 0.0, Delay::default())
+        .with_segment_generator(|_, segment| segment.minimum());
+    assert_eq!(system.solve(&Settings::default()).unwrap_err().field(), Some("delay.window"));
+}

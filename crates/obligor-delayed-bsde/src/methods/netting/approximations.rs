@@ -1,11 +1,11 @@
 //! Control variates for the legs that have no formula. Each is exact at maturity or nearly so, and
 //! costs time in proportion to its assets. An error here adds noise, and no bias.
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2, Axis};
 use obligor_core::internal::simd::{self, vectorised};
 
 use super::legs::{Holding, LEAST_DEVIATION, Slopes, add_vanilla};
-use super::market::{Assets, Market};
+use super::market::{Assets, Market, Moments};
 use crate::regression::row;
 use crate::{Path, Payoff};
 
@@ -18,8 +18,54 @@ fn normal_density(x: f64) -> f64 {
     simd::exp(-0.5 * x * x) / std::f64::consts::TAU.sqrt()
 }
 
-/// `scale` calls or puts on a basket, whose first two moments are matched to leading order: by a
-/// lognormal law if all its weights are positive, and by a normal one if not.
+/// A basket's first two moments at maturity, to leading order. They are matched by a lognormal law if
+/// all its weights are positive, and by a normal one if not.
+struct BasketLaw {
+    /// Each asset's part of the mean.
+    forwards: Array2<f64>,
+    means: Array1<f64>,
+    deviations: Array1<f64>,
+    is_lognormal: bool,
+}
+
+impl BasketLaw {
+    fn new(assets: &Assets, holdings: &[Holding], strike: f64) -> Self {
+        let [mut forwards, mut deviations] = [(); 2].map(|()| Array2::zeros(assets.prices.dim()));
+        for holding in holdings {
+            let left = holding.moments_left(assets);
+            let own = &assets.prices.row(holding.asset) * (holding.weight * left.growth.exp());
+            deviations.row_mut(holding.asset).assign(&(&own * left.variance.sqrt()));
+            forwards.row_mut(holding.asset).assign(&own);
+        }
+        let loadings = assets.market.request.model.mixing.transposed_times(deviations);
+        Self {
+            means: forwards.sum_axis(Axis(0)),
+            deviations: loadings.pow2().sum_axis(Axis(0)).sqrt(),
+            is_lognormal: strike > 0.0 && holdings.iter().all(|own| own.weight > 0.0),
+            forwards,
+        }
+    }
+
+    /// The mean payoff of a call or a put on path `p`, and its slope in the basket's mean.
+    #[inline(always)]
+    fn option(&self, p: usize, side: f64, strike: f64) -> [f64; 2] {
+        let (mean, deviation) = (self.means[p], self.deviations[p]);
+        if self.is_lognormal {
+            let deviation = (deviation / mean).max(LEAST_DEVIATION);
+            let d1 = (mean / strike).ln() / deviation + 0.5 * deviation;
+            let delta = side * simd::normal_cdf(side * d1);
+            return [
+                mean * delta - side * strike * simd::normal_cdf(side * (d1 - deviation)),
+                delta,
+            ];
+        }
+        let distance = side * (mean - strike) / deviation.max(f64::MIN_POSITIVE);
+        let delta = side * simd::normal_cdf(distance);
+        [(mean - strike) * delta + deviation * normal_density(distance.clamp(-40.0, 40.0)), delta]
+    }
+}
+
+/// `scale` calls or puts on a basket.
 pub(super) fn basket(
     assets: &Assets,
     holdings: &[Holding],
@@ -27,44 +73,38 @@ pub(super) fn basket(
     values: &mut [f64],
     slopes: Slopes,
 ) {
-    let (mut forwards, mut deviations) =
-        (Array2::zeros(assets.prices.dim()), Array2::zeros(assets.prices.dim()));
-    for holding in holdings {
-        let left = holding.moments_left(assets);
-        let own = &assets.prices.row(holding.asset) * (holding.weight * left.growth.exp());
-        deviations.row_mut(holding.asset).assign(&(&own * left.variance.sqrt()));
-        forwards.row_mut(holding.asset).assign(&own);
+    let (law, mut deltas) = (BasketLaw::new(assets, holdings, strike), Array1::zeros(values.len()));
+    for (p, (value, delta)) in values.iter_mut().zip(&mut deltas).enumerate() {
+        [*value, *delta] = law.option(p, side, strike).map(|own| scale * own);
     }
-    let variances = assets
-        .market
-        .request
-        .model
-        .mixing
-        .transposed_times(deviations)
-        .pow2()
-        .sum_axis(ndarray::Axis(0));
-    let is_lognormal = strike > 0.0 && holdings.iter().all(|own| own.weight > 0.0);
-    let mut deltas = forwards.sum_axis(ndarray::Axis(0));
-    for ((value, delta), variance) in values.iter_mut().zip(&mut deltas).zip(variances) {
-        let (mean, deviation) = (*delta, variance.sqrt());
-        let (chance, payoff) = if is_lognormal {
-            let deviation = (deviation / mean).max(LEAST_DEVIATION);
-            let d1 = (mean / strike).ln() / deviation + 0.5 * deviation;
-            let chance = simd::normal_cdf(side * d1);
-            (chance, side * (mean * chance - strike * simd::normal_cdf(side * (d1 - deviation))))
-        } else {
-            let distance = side * (mean - strike) / deviation.max(f64::MIN_POSITIVE);
-            let chance = simd::normal_cdf(distance);
-            (
-                chance,
-                side * (mean - strike) * chance + deviation * normal_density(distance.min(40.0)),
-            )
+    for holding in holdings {
+        slopes(holding.asset, &(&law.forwards.row(holding.asset) * &deltas).to_vec());
+    }
+}
+
+/// What those pay, less a static hedge, if the basket has the law that was matched `today` and moves
+/// with the `assets`. So its mean is [`basket`].
+pub(super) fn basket_control(
+    today: &Assets,
+    assets: &Assets,
+    holdings: &[Holding],
+    [side, strike, scale]: [f64; 3],
+) -> Array1<f64> {
+    let (law, mut moves) = (BasketLaw::new(today, holdings, strike), Array1::zeros(assets.paths()));
+    for Holding { asset, .. } in holdings {
+        let Moments { growth, variance } = assets.moments[*asset];
+        let centre = today.logs[[*asset, 0]] + growth - 0.5 * variance;
+        moves.scaled_add(law.forwards[[*asset, 0]], &(&assets.logs.row(*asset) - centre));
+    }
+    let (mean, deviation, [_, delta]) =
+        (law.means[0], law.deviations[0], law.option(0, side, strike));
+    moves.mapv(|own: f64| {
+        let level = match law.is_lognormal {
+            true => mean * ((own - 0.5 * deviation * deviation / mean) / mean).exp(),
+            false => mean + own,
         };
-        (*value, *delta) = (scale * payoff, scale * side * chance);
-    }
-    for holding in holdings {
-        slopes(holding.asset, &(&forwards.row(holding.asset) * &deltas).to_vec());
-    }
+        scale * ((side * (level - strike)).max(0.0) - delta * (level - mean))
+    })
 }
 
 /// `scale` calls on the highest of the holdings. The highest logarithm so far is taken to be normal

@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2};
 
 use super::equation::{InstantWindow, Netting, Point, Tables};
+use super::hedge_gains::controlled_sums;
 use super::pieces::Piece;
 use crate::driver::PARTS;
 use crate::methods::simulation::equation::total;
@@ -65,15 +66,17 @@ impl Netting<'_> {
         // It shows a threshold, a spike or wrong-way risk at once.
         batch.coordinates.push(clean_driver);
 
-        let mut discount = 1.0;
+        let (mut discount, mut parts) = (1.0, Array2::zeros((PARTS, batch.paths.count())));
+        batch.late_residuals = Some(Array2::zeros(batch.control_residuals.dim()));
         for (k, pieces) in self.pieces.iter().enumerate() {
             for ((end, pieces), own_discount) in
                 self.ends(k).into_iter().zip(pieces).zip([1.0, self.discount(k)])
             {
-                self.integrate_from(batch, k, end, pieces, [discount, own_discount]);
+                self.integrate_from(batch, k, end, pieces, [discount, own_discount], &mut parts);
             }
             discount *= self.discount(k);
         }
+        batch.known.parts = controlled_sums(self, batch, &parts);
         for (k, &time) in self.times.nodes().iter().enumerate() {
             let exposure = |p| {
                 self.exposure(batch, [k, p], time, self.no_excess(&batch.tables, [k, p])).max(0.0)
@@ -133,7 +136,7 @@ impl Netting<'_> {
     }
 
     /// Adds the `pieces` of step `k` as one of its ends sees them. The `discounts` are those from today
-    /// to the step's start, and from there to that `end`.
+    /// to the step's start, and from there to that `end`. `parts` has a row for each adjustment.
     fn integrate_from(
         &self,
         batch: &mut Batch<Tables>,
@@ -141,6 +144,7 @@ impl Netting<'_> {
         end: Instant,
         pieces: &[Piece],
         discounts: [f64; 2],
+        parts: &mut Array2<f64>,
     ) {
         let own_row = self.row(end);
         let InstantWindow { window, weight, .. } = &self.windows[own_row];
@@ -150,7 +154,7 @@ impl Netting<'_> {
             points.iter().map(|own| own.delayed + window.constant).collect();
         let first_unpaid =
             if end.node == k { self.payments().paid_by(self.times.time(end)) } else { usize::MAX };
-        let (mut gains, mut parts, mut exposure) = (vec![0.0; points.len()], [0.0; PARTS], 0.0);
+        let (mut gains, mut exposure) = (Array1::<f64>::zeros(points.len()), 0.0);
         for piece in pieces {
             for change in &piece.changes {
                 // The step's start knows only what its later payments are worth.
@@ -181,23 +185,15 @@ impl Netting<'_> {
                     [point.hedge, noise],
                 );
                 gains[p] += piece.weight * total(own);
-                (0..PARTS)
-                    .for_each(|part| parts[part] += piece.weight * point.survival * own[part]);
+                let weight = discounts[0] * discounts[1] * piece.weight * point.survival;
+                (0..PARTS).for_each(|part| parts[[part, p]] += weight * own[part]);
                 exposure += piece.weight * positive;
             }
         }
-        batch
-            .control_residuals
-            .row_mut(k)
-            .iter_mut()
-            .zip(gains)
-            .for_each(|(own, gain)| *own += discounts[1] * gain);
-        batch
-            .known
-            .parts
-            .iter_mut()
-            .zip(parts)
-            .for_each(|(sum, own)| *sum += discounts[0] * discounts[1] * own);
+        batch.control_residuals.row_mut(k).scaled_add(discounts[1], &gains);
+        if let Some(late) = batch.late_residuals.as_mut().filter(|_| end.node > k) {
+            late.row_mut(k).scaled_add(discounts[1], &gains);
+        }
         batch.known.positive_exposure += exposure;
     }
 }

@@ -1,6 +1,7 @@
 //! Each leg's clean value and its slopes along the paths: by a formula, or else by an approximation
 //! whose error the regression then fits.
 
+use ndarray::Array1;
 use obligor_core::internal::simd::{self, vectorised};
 
 use super::approximations::{self, Replication};
@@ -213,6 +214,32 @@ impl<'a> Leg<'a> {
             let at = |factor: f64| scale * law.expect(legs, &path, factor * path.value());
             (*value, *slope) = (at(1.0), (at(factors[1]) - at(factors[0])) / (2.0 * bump));
         }
+    }
+
+    /// On each path of the `assets` at its maturity, something whose mean is its clean value `today`
+    /// less [`Self::value`].
+    pub(super) fn sampled_excess(&self, today: &Assets, assets: &Assets) -> Array1<f64> {
+        let (mut value, mut hedge) = ([0.0], Array1::zeros(assets.paths()));
+        self.value(today, &mut value, &mut |asset, slope| {
+            let growth = assets.moments[asset].growth.exp();
+            let forward = today.prices[[asset, 0]] * growth;
+            hedge.scaled_add(slope[0], &(&assets.prices.row(asset) / forward - 1.0));
+        });
+        let discount = self.discount(today);
+        let control = match self.valuation {
+            Valuation::Basket { side, strike } => {
+                let terms = [side, strike, self.payoff.quantity * discount];
+                approximations::basket_control(today, assets, &self.holdings, terms) + hedge
+            }
+            // Its calls have exact formulas.
+            Valuation::Replicated(_) => {
+                let mut paid = vec![0.0; assets.paths()];
+                self.value(assets, &mut paid, &mut |_, _| {});
+                Array1::from(paid) * discount
+            }
+            _ => hedge + value[0],
+        };
+        Array1::from_shape_fn(assets.paths(), |p| discount * self.payout(assets, p) - control[p])
     }
 
     /// What it pays on path `p`, if the `assets` stay as they are until its maturity.

@@ -38,7 +38,7 @@ impl<'a> Market<'a> {
         let variances = model.assets.iter().map(|own| own.spot_volatility().map(|own| own * own));
         let mut is_tracked: Vec<bool> =
             model.assets.iter().map(|own| own.volatility.needs_path()).collect();
-        claim.payoff.iter().for_each(|leg| is_tracked[leg.asset()] |= leg.needs_path());
+        claim.payoff.iter().for_each(|leg| is_tracked[leg.asset()] |= leg.reads_history());
         is_tracked[0] |= claim.dividend.needs_path()
             || model.hedge.needs_path()
             || model.rates().any(|(_, own)| own.needs_path());
@@ -68,7 +68,10 @@ impl<'a> Market<'a> {
     /// Whether an exact step needs more than its two ends.
     pub(super) fn needs_short_steps(&self) -> bool {
         let assets = &self.request.model.assets;
-        self.is_tracked.contains(&true) || assets.iter().any(|own| own.volatility.timed().is_none())
+        // A step's covariance is that of its mean variances, which is exact if those are constant.
+        let is_exact = |own: &TimeFunction| assets.len() == 1 || own.as_constant().is_some();
+        self.is_tracked.contains(&true)
+            || !assets.iter().all(|own| own.volatility.timed().is_some_and(is_exact))
     }
 
     /// Independent Brownian increments over a `step` for so many `paths`, and what else it needs.

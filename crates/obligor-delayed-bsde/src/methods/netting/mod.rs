@@ -16,10 +16,13 @@ mod approximations;
 mod directions;
 mod equation;
 mod features;
+mod hedge_gains;
 mod integral;
 mod legs;
 mod market;
 mod pieces;
+mod random_times;
+mod sampled;
 mod set;
 mod simulation;
 
@@ -35,7 +38,7 @@ use super::simulation::{
 use super::{Answer, Extras, Request};
 use crate::driver::{HEDGE, PARTS};
 use crate::regression::{
-    self, FitCheck, Fitting, Job, MOST_STOPS, Outcome, Schedule, StepOrder, Times,
+    self, FitCheck, Fitting, Job, MOST_STOPS, Outcome, Sampled, Schedule, Slopes, StepOrder, Times,
 };
 use crate::{CloseOut, Delay};
 
@@ -48,7 +51,8 @@ const EXPOSURE_POINTS: usize = 2_400_000;
 
 pub(super) fn solve(request: &Request, extras: &Extras) -> Result<Answer> {
     let (set, no_delay) = (Set::new(request), Delay::default());
-    let job = job(&set, extras, &no_delay)?;
+    let mut job = job(&set, extras, &no_delay)?;
+    job.sampled = sample(&[&set], &set, &job)?;
     let mut outcome = regression::solve(&job, |times, _| Netting::new(&set, times))?;
     allowances::widen(request, extras.times, outcome.picard_remainder, &mut outcome);
     let (value, slopes) = set.today();
@@ -66,15 +70,32 @@ pub(super) fn solve_for_extras(request: &Request, extras: &Extras) -> Result<Ans
     solve(&Request::new(request.model, request.claim, &settings)?, extras)
 }
 
-/// The value and the parts of one set less those of another with the same dates, on common paths.
-pub(super) fn change(with: &Request, without: &Request) -> Result<Answer> {
+/// The value and the parts of a set `with` some `new` trades less those `without`, on common paths. All
+/// three have the same dates.
+pub(super) fn change([with, without, new]: [&Request; 3]) -> Result<Answer> {
     let ([own, other], extras, no_delay) =
         ([with, without].map(Set::new), Extras::default(), Delay::default());
-    let job = job(&own, &extras, &no_delay)?;
+    let mut job = job(&own, &extras, &no_delay)?;
+    job.sampled = sample(&[&own, &other], &Set::new(new), &job)?;
     let on = |set| move |times: &Times, _| Netting::new(set, times);
     let mut outcome = regression::solve_change(&job, &on(&own), Some(&on(&other)))?;
     allowances::widen(with, &[], outcome.picard_remainder, &mut outcome);
     Ok(answer(&[&own, &other], own.today().0 + other.today().0 * -1.0, outcome, &job))
+}
+
+/// What can be sampled of one set, or of the change between two `sets`, whose own legs are `changed`.
+fn sample(sets: &[&Set], changed: &Set, job: &Job) -> Result<Option<Sampled>> {
+    let request = sets[0].request();
+    if !changed.is_exact() {
+        sampled::clean_excess(changed, job.tolerance, job.rare_payoff)
+    } else if !sets.iter().all(|own| own.is_exact()) {
+        Ok(Some(Sampled::default()))
+    } else if request.model.collateral.is_delayed() && request.early_dates().len() > FEW_DATES {
+        // The steps do not stop for each of so many spikes.
+        sampled::clean_parts(sets, job.tolerance)
+    } else {
+        Ok(None)
+    }
 }
 
 fn schedule(request: &Request, extras: &Extras) -> Schedule {
@@ -90,7 +111,8 @@ fn schedule(request: &Request, extras: &Extras) -> Schedule {
 /// Under a risk-free close-out the collateral follows the clean value, so the excess has `no_delay`.
 fn job<'a>(set: &Set<'a>, extras: &Extras<'a>, no_delay: &'a Delay) -> Result<Job<'a>> {
     let request @ Request { model, claim, driver, settings, .. } = set.request();
-    let assets = model.assets.len() as f64;
+    let (assets, reads_slopes) =
+        (model.assets.len() as f64, set.hedge_slopes == HedgeSlopes::Regressed);
     Ok(Job {
         horizon: claim.maturity,
         delay: if model.close_out == CloseOut::RiskFree {
@@ -111,11 +133,13 @@ fn job<'a>(set: &Set<'a>, extras: &Extras<'a>, no_delay: &'a Delay) -> Result<Jo
         fitting: Fitting {
             is_rough: set.is_rough(),
             check: FitCheck::Foresight,
-            reads_slopes: set.hedge_slopes == HedgeSlopes::Regressed,
+            reads_slopes,
             omits_history: true,
+            slopes: if reads_slopes { Slopes::Completed } else { Slopes::AsRegressed },
             ..Fitting::default()
         },
         rare_payoff: if set.is_rough() { allowances::rare_payoff(request) } else { 0.0 },
+        sampled: None,
         nanoseconds_per_step: 80.0 * assets
             + set.legs.iter().map(|leg| leg.nanoseconds()).sum::<f64>(),
         settings,
@@ -138,8 +162,10 @@ fn answer(sets: &[&Set], value: Estimate, outcome: Outcome, job: &Job) -> Answer
     let mut all = [value; 1 + PARTS];
     all[1..].copy_from_slice(&parts);
     if !sets.iter().all(|own| own.is_exact()) {
-        // The formulas are not the clean value, which is then what the adjustments leave.
-        all[0] = remainder(value + outcome.value + neglected, &parts);
+        // The formulas are not the clean value, which is also what the adjustments leave.
+        let left = remainder(value + outcome.value + neglected, &parts);
+        let sampled = job.sampled.map(|own| value + own.total);
+        all[0] = sampled.filter(|own| own.error() < left.error()).unwrap_or(left);
     }
     let answer = Answer::new(
         [value + outcome.value + neglected, Estimate::default()],
@@ -166,9 +192,13 @@ fn slope_bounds(set: &Set) -> Vec<f64> {
     let (all, approximate) = (set.gross(|_| true), set.gross(|leg| !leg.is_exact));
     // A rate that depends on the assets passes every leg's adjustments on to each of them.
     let of_rates = if request.driver.reads_assets() { all.iter().sum() } else { 0.0 };
+    // A formula has no notional. It may change by its whole size as any asset moves by a tenth.
+    let has_formula =
+        set.is_rough() || request.model.assets.iter().any(|own| own.volatility.needs_path());
+    let of_formulas = if has_formula { 10.0 * request.size() } else { 0.0 };
     all.iter()
         .zip(approximate)
-        .map(|(all, approximate)| share * (all + of_rates) + approximate)
+        .map(|(all, approximate)| share * (all + of_rates) + approximate + of_formulas)
         .collect()
 }
 

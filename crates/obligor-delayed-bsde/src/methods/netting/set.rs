@@ -136,7 +136,8 @@ impl<'a> Set<'a> {
         let mut clean = Clean::zeros(&assets);
         self.legs.iter().for_each(|leg| clean.add(leg, &assets, &mut [0.0]));
         let dividends = dividend_values(request, &[0.0, request.claim.maturity])[0];
-        let (gross, by_bumps) = (self.gross(|_| true), self.gross(|leg| leg.payoff.needs_path()));
+        let (gross, by_bumps) =
+            (self.gross(|_| true), self.gross(|leg| leg.payoff.reads_history()));
         // A lookback's formula loses digits as the drift nears zero.
         let rounding = safety::DIRECT_ROUNDING * (gross.iter().sum::<f64>() + request.size())
             + safety::TRANSFORM_ROUNDING * by_bumps.iter().sum::<f64>()

@@ -209,6 +209,7 @@ impl<'a> Simulation<'a> {
                 ..Fitting::default()
             },
             rare_payoff: if is_rough { allowances::rare_payoff(request) } else { 0.0 },
+            sampled: None,
             nanoseconds_per_step: 0.0,
             settings,
         }
