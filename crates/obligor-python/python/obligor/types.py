@@ -1044,13 +1044,25 @@ class ContagionHjbCase(TypedDict):
 
 
 class DelayedAsset(TypedDict):
-    """The underlying asset."""
+    """An underlying asset."""
 
     spot: Required[float]
     """Today's price. Unit: money. Range: 1e-15 to 1e15."""
     volatility: Required[TimeFunction]
     """The volatility, which may be a formula of the path. Unit: decimal a root year. Range: 0 to
     100."""
+    dividend_yield: NotRequired[TimeFunction | None]
+    """The rate at which it pays dividends; 0 if absent. Unit: decimal a year. Range: -1 to 10."""
+    average: NotRequired[float | None]
+    """Its average from time 0 to the valuation time; the spot if absent. Unit: money. Range:
+    between its extremes."""
+    geometric_average: NotRequired[float | None]
+    """Its geometric average over that time; the spot if absent. Unit: money. Range: between its
+    extremes."""
+    minimum: NotRequired[float | None]
+    """Its lowest price in that time; the spot if absent. Unit: money. Range: 1e-15 to the spot."""
+    maximum: NotRequired[float | None]
+    """Its highest price in that time; the spot if absent. Unit: money. Range: the spot to 1e15."""
 
 
 class DelayedPayoffCall(TypedDict):
@@ -1062,6 +1074,18 @@ class DelayedPayoffCall(TypedDict):
     """The strike. Unit: money. Range: 0 to 1e15."""
     quantity: NotRequired[float | None]
     """The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15."""
+    maturity: NotRequired[float | None]
+    """When it is paid; the set's maturity if absent. Unit: years. Range: above 0, up to the set's
+    maturity."""
+    asset: NotRequired[int | None]
+    """Which of several assets it is on. Unit: count. Range: 1 to their number."""
+    weights: NotRequired[Sequence[float] | None]
+    """In its place, the units of each asset in the basket of a call, put, forward or max-call.
+    Unit: units of the asset. Range: one for each asset; at least 0 in a max-call."""
+    id: NotRequired[str | None]
+    """Its name in the results."""
+    new: NotRequired[bool | None]
+    """Whether it is a new trade, whose effect on the set is then reported; false if absent."""
 
 
 class DelayedPayoffPut(TypedDict):
@@ -1073,6 +1097,18 @@ class DelayedPayoffPut(TypedDict):
     """The strike. Unit: money. Range: 0 to 1e15."""
     quantity: NotRequired[float | None]
     """The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15."""
+    maturity: NotRequired[float | None]
+    """When it is paid; the set's maturity if absent. Unit: years. Range: above 0, up to the set's
+    maturity."""
+    asset: NotRequired[int | None]
+    """Which of several assets it is on. Unit: count. Range: 1 to their number."""
+    weights: NotRequired[Sequence[float] | None]
+    """In its place, the units of each asset in the basket of a call, put, forward or max-call.
+    Unit: units of the asset. Range: one for each asset; at least 0 in a max-call."""
+    id: NotRequired[str | None]
+    """Its name in the results."""
+    new: NotRequired[bool | None]
+    """Whether it is a new trade, whose effect on the set is then reported; false if absent."""
 
 
 class DelayedPayoffForward(TypedDict):
@@ -1084,6 +1120,18 @@ class DelayedPayoffForward(TypedDict):
     """The strike. Unit: money. Range: 0 to 1e15."""
     quantity: NotRequired[float | None]
     """The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15."""
+    maturity: NotRequired[float | None]
+    """When it is paid; the set's maturity if absent. Unit: years. Range: above 0, up to the set's
+    maturity."""
+    asset: NotRequired[int | None]
+    """Which of several assets it is on. Unit: count. Range: 1 to their number."""
+    weights: NotRequired[Sequence[float] | None]
+    """In its place, the units of each asset in the basket of a call, put, forward or max-call.
+    Unit: units of the asset. Range: one for each asset; at least 0 in a max-call."""
+    id: NotRequired[str | None]
+    """Its name in the results."""
+    new: NotRequired[bool | None]
+    """Whether it is a new trade, whose effect on the set is then reported; false if absent."""
 
 
 class DelayedPayoffGeometricAsianCall(TypedDict):
@@ -1095,6 +1143,18 @@ class DelayedPayoffGeometricAsianCall(TypedDict):
     """The strike. Unit: money. Range: 0 to 1e15."""
     quantity: NotRequired[float | None]
     """The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15."""
+    maturity: NotRequired[float | None]
+    """When it is paid; the set's maturity if absent. Unit: years. Range: above 0, up to the set's
+    maturity."""
+    asset: NotRequired[int | None]
+    """Which of several assets it is on. Unit: count. Range: 1 to their number."""
+    weights: NotRequired[Sequence[float] | None]
+    """In its place, the units of each asset in the basket of a call, put, forward or max-call.
+    Unit: units of the asset. Range: one for each asset; at least 0 in a max-call."""
+    id: NotRequired[str | None]
+    """Its name in the results."""
+    new: NotRequired[bool | None]
+    """Whether it is a new trade, whose effect on the set is then reported; false if absent."""
 
 
 class DelayedPayoffGeometricAsianPut(TypedDict):
@@ -1106,6 +1166,18 @@ class DelayedPayoffGeometricAsianPut(TypedDict):
     """The strike. Unit: money. Range: 0 to 1e15."""
     quantity: NotRequired[float | None]
     """The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15."""
+    maturity: NotRequired[float | None]
+    """When it is paid; the set's maturity if absent. Unit: years. Range: above 0, up to the set's
+    maturity."""
+    asset: NotRequired[int | None]
+    """Which of several assets it is on. Unit: count. Range: 1 to their number."""
+    weights: NotRequired[Sequence[float] | None]
+    """In its place, the units of each asset in the basket of a call, put, forward or max-call.
+    Unit: units of the asset. Range: one for each asset; at least 0 in a max-call."""
+    id: NotRequired[str | None]
+    """Its name in the results."""
+    new: NotRequired[bool | None]
+    """Whether it is a new trade, whose effect on the set is then reported; false if absent."""
 
 
 class DelayedPayoffArithmeticAsianCall(TypedDict):
@@ -1117,6 +1189,18 @@ class DelayedPayoffArithmeticAsianCall(TypedDict):
     """The strike. Unit: money. Range: 0 to 1e15."""
     quantity: NotRequired[float | None]
     """The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15."""
+    maturity: NotRequired[float | None]
+    """When it is paid; the set's maturity if absent. Unit: years. Range: above 0, up to the set's
+    maturity."""
+    asset: NotRequired[int | None]
+    """Which of several assets it is on. Unit: count. Range: 1 to their number."""
+    weights: NotRequired[Sequence[float] | None]
+    """In its place, the units of each asset in the basket of a call, put, forward or max-call.
+    Unit: units of the asset. Range: one for each asset; at least 0 in a max-call."""
+    id: NotRequired[str | None]
+    """Its name in the results."""
+    new: NotRequired[bool | None]
+    """Whether it is a new trade, whose effect on the set is then reported; false if absent."""
 
 
 class DelayedPayoffArithmeticAsianPut(TypedDict):
@@ -1128,6 +1212,18 @@ class DelayedPayoffArithmeticAsianPut(TypedDict):
     """The strike. Unit: money. Range: 0 to 1e15."""
     quantity: NotRequired[float | None]
     """The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15."""
+    maturity: NotRequired[float | None]
+    """When it is paid; the set's maturity if absent. Unit: years. Range: above 0, up to the set's
+    maturity."""
+    asset: NotRequired[int | None]
+    """Which of several assets it is on. Unit: count. Range: 1 to their number."""
+    weights: NotRequired[Sequence[float] | None]
+    """In its place, the units of each asset in the basket of a call, put, forward or max-call.
+    Unit: units of the asset. Range: one for each asset; at least 0 in a max-call."""
+    id: NotRequired[str | None]
+    """Its name in the results."""
+    new: NotRequired[bool | None]
+    """Whether it is a new trade, whose effect on the set is then reported; false if absent."""
 
 
 class DelayedPayoffLookbackCall(TypedDict):
@@ -1137,6 +1233,18 @@ class DelayedPayoffLookbackCall(TypedDict):
     """Which kind of table this is."""
     quantity: NotRequired[float | None]
     """The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15."""
+    maturity: NotRequired[float | None]
+    """When it is paid; the set's maturity if absent. Unit: years. Range: above 0, up to the set's
+    maturity."""
+    asset: NotRequired[int | None]
+    """Which of several assets it is on. Unit: count. Range: 1 to their number."""
+    weights: NotRequired[Sequence[float] | None]
+    """In its place, the units of each asset in the basket of a call, put, forward or max-call.
+    Unit: units of the asset. Range: one for each asset; at least 0 in a max-call."""
+    id: NotRequired[str | None]
+    """Its name in the results."""
+    new: NotRequired[bool | None]
+    """Whether it is a new trade, whose effect on the set is then reported; false if absent."""
 
 
 class DelayedPayoffLookbackPut(TypedDict):
@@ -1146,6 +1254,18 @@ class DelayedPayoffLookbackPut(TypedDict):
     """Which kind of table this is."""
     quantity: NotRequired[float | None]
     """The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15."""
+    maturity: NotRequired[float | None]
+    """When it is paid; the set's maturity if absent. Unit: years. Range: above 0, up to the set's
+    maturity."""
+    asset: NotRequired[int | None]
+    """Which of several assets it is on. Unit: count. Range: 1 to their number."""
+    weights: NotRequired[Sequence[float] | None]
+    """In its place, the units of each asset in the basket of a call, put, forward or max-call.
+    Unit: units of the asset. Range: one for each asset; at least 0 in a max-call."""
+    id: NotRequired[str | None]
+    """Its name in the results."""
+    new: NotRequired[bool | None]
+    """Whether it is a new trade, whose effect on the set is then reported; false if absent."""
 
 
 class DelayedPayoffFormula(TypedDict):
@@ -1154,9 +1274,66 @@ class DelayedPayoffFormula(TypedDict):
     kind: Required[Literal["formula"]]
     """Which kind of table this is."""
     formula: Required[str]
-    """A formula of `t`, `S`, `average`, `geometric_average`, `minimum` and `maximum`."""
+    """A formula of `t`, `S`, `average`, `geometric_average`, `minimum` and `maximum`, and of the
+    prices `S1`, `S2` and so on."""
     quantity: NotRequired[float | None]
     """The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15."""
+    maturity: NotRequired[float | None]
+    """When it is paid; the set's maturity if absent. Unit: years. Range: above 0, up to the set's
+    maturity."""
+    asset: NotRequired[int | None]
+    """Which of several assets it is on. Unit: count. Range: 1 to their number."""
+    weights: NotRequired[Sequence[float] | None]
+    """In its place, the units of each asset in the basket of a call, put, forward or max-call.
+    Unit: units of the asset. Range: one for each asset; at least 0 in a max-call."""
+    id: NotRequired[str | None]
+    """Its name in the results."""
+    new: NotRequired[bool | None]
+    """Whether it is a new trade, whose effect on the set is then reported; false if absent."""
+
+
+class DelayedPayoffCash(TypedDict):
+    """Money: as much as the quantity."""
+
+    kind: Required[Literal["cash"]]
+    """Which kind of table this is."""
+    quantity: NotRequired[float | None]
+    """The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15."""
+    maturity: NotRequired[float | None]
+    """When it is paid; the set's maturity if absent. Unit: years. Range: above 0, up to the set's
+    maturity."""
+    asset: NotRequired[int | None]
+    """Which of several assets it is on. Unit: count. Range: 1 to their number."""
+    weights: NotRequired[Sequence[float] | None]
+    """In its place, the units of each asset in the basket of a call, put, forward or max-call.
+    Unit: units of the asset. Range: one for each asset; at least 0 in a max-call."""
+    id: NotRequired[str | None]
+    """Its name in the results."""
+    new: NotRequired[bool | None]
+    """Whether it is a new trade, whose effect on the set is then reported; false if absent."""
+
+
+class DelayedPayoffMaxCall(TypedDict):
+    """A call on the highest of the assets' final prices."""
+
+    kind: Required[Literal["max-call"]]
+    """Which kind of table this is."""
+    strike: Required[float]
+    """The strike. Unit: money. Range: 0 to 1e15."""
+    quantity: NotRequired[float | None]
+    """The number held, negative if sold; 1 if absent. Unit: none. Range: -1e15 to 1e15."""
+    maturity: NotRequired[float | None]
+    """When it is paid; the set's maturity if absent. Unit: years. Range: above 0, up to the set's
+    maturity."""
+    asset: NotRequired[int | None]
+    """Which of several assets it is on. Unit: count. Range: 1 to their number."""
+    weights: NotRequired[Sequence[float] | None]
+    """In its place, the units of each asset in the basket of a call, put, forward or max-call.
+    Unit: units of the asset. Range: one for each asset; at least 0 in a max-call."""
+    id: NotRequired[str | None]
+    """Its name in the results."""
+    new: NotRequired[bool | None]
+    """Whether it is a new trade, whose effect on the set is then reported; false if absent."""
 
 
 DelayedPayoff: TypeAlias = (
@@ -1170,7 +1347,9 @@ DelayedPayoff: TypeAlias = (
     | DelayedPayoffLookbackCall
     | DelayedPayoffLookbackPut
     | DelayedPayoffFormula
-    | Literal["lookback-call", "lookback-put"]
+    | DelayedPayoffCash
+    | DelayedPayoffMaxCall
+    | Literal["lookback-call", "lookback-put", "cash"]
 )
 """One leg of a payoff."""
 
@@ -1229,7 +1408,8 @@ class DelayedHedgeFormula(TypedDict):
     kind: Required[Literal["formula"]]
     """Which kind of table this is."""
     formula: Required[str]
-    """The money's worth sold, as a formula of `t`, `S`, `V` and `delta`."""
+    """The money's worth sold, as a formula of `t`, `S`, `V`, `delta` and the path's averages and
+    extremes."""
 
 
 DelayedHedge: TypeAlias = (
@@ -1283,8 +1463,48 @@ DelayedScheme: TypeAlias = (
 """How the values in the collateral's window are weighted."""
 
 
+class DelayedPostingBoth(TypedDict):
+    """Each of the two."""
+
+    kind: Required[Literal["both"]]
+    """Which kind of table this is."""
+
+
+class DelayedPostingCounterparty(TypedDict):
+    """Only the counterparty."""
+
+    kind: Required[Literal["counterparty"]]
+    """Which kind of table this is."""
+
+
+class DelayedPostingOwn(TypedDict):
+    """Only we."""
+
+    kind: Required[Literal["own"]]
+    """Which kind of table this is."""
+
+
+DelayedPosting: TypeAlias = (
+    DelayedPostingBoth
+    | DelayedPostingCounterparty
+    | DelayedPostingOwn
+    | Literal["both", "counterparty", "own"]
+)
+"""Who must post collateral when it owes the other."""
+
+
+class DelayedMarginQuantile(TypedDict):
+    """Initial margin that covers the clean value's move, taken as normal, with some probability."""
+
+    level: Required[float]
+    """That probability. Unit: probability. Range: 0.5 to 0.9999."""
+    period: NotRequired[float | None]
+    """The margin period; the collateral's window if absent. Unit: years. Range: above 0 and at most
+    200."""
+
+
 class DelayedCollateral(TypedDict):
-    """Collateral that follows the trade's past values."""
+    """Collateral that follows the set's past values."""
 
     fraction: Required[TimeFunction]
     """The part of the delayed value that is collateralised. Unit: share. Range: 0 to 2."""
@@ -1297,30 +1517,69 @@ class DelayedCollateral(TypedDict):
     threshold: NotRequired[float | None]
     """Only the delayed value beyond this, on either side, is collateralised; 0 if absent. Unit:
     money. Range: at least 0."""
+    counterparty_threshold: NotRequired[float | None]
+    """In its place, for what the counterparty owes. Unit: money. Range: at least 0."""
+    own_threshold: NotRequired[float | None]
+    """In its place, for what we owe. Unit: money. Range: at least 0."""
+    minimum_transfer: NotRequired[float | None]
+    """The minimum transfer amount, which is added to each threshold; 0 if absent. Unit: money.
+    Range: at least 0."""
+    posted_by: NotRequired[DelayedPosting | None]
+    """Who posts collateral; both parties if absent."""
+    initial_margin_held: NotRequired[float | DelayedMarginQuantile | None]
+    """The initial margin that we hold, which comes off the positive exposure; none if absent. Unit:
+    money. Range: 0 to 1e15, or a quantile."""
+    initial_margin_posted: NotRequired[float | DelayedMarginQuantile | None]
+    """The initial margin that we post, and borrow from the treasury; none if absent. Unit: money.
+    Range: 0 to 1e15, or a quantile."""
+    initial_margin_rate: NotRequired[TimeFunction | None]
+    """The rate that we earn on that; the risk-free rate if absent. Unit: decimal a year. Range: -1
+    to 10."""
     rate_held: Required[TimeFunction]
     """The rate that we pay on collateral that we hold. Unit: decimal a year. Range: -1 to 10."""
     rate_posted: Required[TimeFunction]
     """The rate that we earn on collateral that we post. Unit: decimal a year. Range: -1 to 10."""
-    past_value: NotRequired[float | None]
-    """The trade's value before time 0; today's value if absent. Unit: money. Range: -1e100 to
-    1e100."""
+    past_value: NotRequired[TimeFunction | None]
+    """The set's value up to the valuation time, and before time 0; today's value if absent. Unit:
+    money. Range: -1e100 to 1e100."""
 
 
 class DelayedParty(TypedDict):
     """One party's risk of default."""
 
     intensity: Required[TimeFunction]
-    """The intensity of default. Unit: per year. Range: 0 to 100."""
+    """The intensity of default, which may be a formula of the path. Unit: per year. Range: 0 to
+    100."""
     loss_given_default: Required[TimeFunction]
     """The part of what the party owes that is lost at its default. Unit: share. Range: 0 to 1."""
+
+
+class DelayedCloseOutReplacement(TypedDict):
+    """The value with its adjustments."""
+
+    kind: Required[Literal["replacement"]]
+    """Which kind of table this is."""
+
+
+class DelayedCloseOutRiskFree(TypedDict):
+    """The clean value, which the collateral then follows too."""
+
+    kind: Required[Literal["risk-free"]]
+    """Which kind of table this is."""
+
+
+DelayedCloseOut: TypeAlias = (
+    DelayedCloseOutReplacement | DelayedCloseOutRiskFree | Literal["replacement", "risk-free"]
+)
+"""What the survivor is owed at a default."""
 
 
 class DelayedExposureTimes(TypedDict):
     """Where to report the exposure."""
 
-    times: Required[Sequence[float]]
-    """The times of the exposures. Unit: years. Range: up to 250 increasing times, from 0 to the
-    maturity."""
+    times: NotRequired[Sequence[float] | None]
+    """The times of the exposures; if absent, they are chosen from the payments. Unit: years. Range:
+    up to 250 increasing times, from the valuation time to the maturity."""
     level: NotRequired[float | None]
     """The level of the quantile; 0.95 if absent. Unit: probability. Range: 0.001 to 0.999."""
 
@@ -1378,7 +1637,7 @@ DelayedMethod: TypeAlias = (
 
 
 class DelayedBsdeCase(TypedDict):
-    """A trade with counterparty risk, funding costs and delayed collateral."""
+    """A netting set with counterparty risk, funding costs and delayed collateral."""
 
     model: Required[Literal["delayed-bsde"]]
     """The model, which decides the other keys."""
@@ -1395,13 +1654,22 @@ class DelayedBsdeCase(TypedDict):
     """Multiplies the work limit, which at 1 is about half a minute of one core; 1 if absent. Unit:
     none. Range: above 0."""
     maturity: Required[float]
-    """When the payoff is paid. Unit: years. Range: above 0 and at most 200."""
-    asset: Required[DelayedAsset]
-    """The underlying asset."""
+    """When the set ends, and a leg with no maturity of its own is paid. Unit: years. Range: above 0
+    and at most 200."""
+    valuation_time: NotRequired[float | None]
+    """The time now, on the clock of every other time; 0 if absent. Unit: years. Range: from 0 to
+    below the maturity."""
+    asset: NotRequired[DelayedAsset | None]
+    """The underlying asset, if there is only one."""
+    assets: NotRequired[Sequence[DelayedAsset] | None]
+    """Up to 100 assets, in its place. Legs and formulas count them from 1."""
+    correlation: NotRequired[float | Sequence[Sequence[float]] | None]
+    """That of every pair of assets, or a matrix; several assets need it. Unit: none. Range: -1 to
+    1, and positive semidefinite."""
     payoff: Required[Sequence[DelayedPayoff]]
-    """The legs that are paid to us at maturity, up to 1,000."""
+    """The legs that are paid to us, up to 10,000."""
     dividend: NotRequired[TimeFunction | None]
-    """What the trade pays us until maturity, which may be a formula of the path; 0 if absent. Unit:
+    """What the set pays us until maturity, which may be a formula of the path; 0 if absent. Unit:
     money a year. Range: any."""
     funding: Required[DelayedFunding]
     """The treasury's rates."""
@@ -1415,11 +1683,15 @@ class DelayedBsdeCase(TypedDict):
     """The counterparty's risk of default, if it has one."""
     own: NotRequired[DelayedParty | None]
     """Our own risk of default, if we have one."""
+    close_out: NotRequired[DelayedCloseOut | None]
+    """What the survivor is owed at a default; the replacement value if absent."""
     risk_free_rate: NotRequired[TimeFunction | None]
     """The risk-free rate; if absent, midway between the two rates that finance the hedge. Unit:
     decimal a year. Range: -1 to 10."""
     adjustments: NotRequired[bool | None]
     """Whether to report the value's adjustments; true if absent."""
+    leg_shares: NotRequired[bool | None]
+    """Whether to report each leg's share of the CVA and the FVA; false if absent."""
     exposure: NotRequired[DelayedExposureTimes | None]
     """Asks for the exposure over time."""
     method: NotRequired[DelayedMethod | None]
@@ -2292,13 +2564,17 @@ class DelayedAdjustments(TypedDict):
     """The value of the spreads on the hedge's repo. Unit: money."""
     repo_error: Required[float]
     """An estimate of the absolute error of `repo`. Unit: money."""
+    mva: NotRequired[float]
+    """The cost of funding the initial margin that we post, if we do. Unit: money."""
+    mva_error: NotRequired[float]
+    """An estimate of the absolute error of `mva`. Unit: money."""
 
 
 class DelayedExposure(TypedDict):
-    """The value less the collateral, undiscounted and given no default."""
+    """The value less the collateral and any initial margin, undiscounted and given no default."""
 
     times: Required[list[float]]
-    """The times that were asked for. Unit: years."""
+    """The times that were asked for, or chosen. Unit: years."""
     expected_positive: Required[list[float]]
     """The mean of the exposure's positive part at each time. Unit: money."""
     expected_positive_error: Required[list[float]]
@@ -2326,6 +2602,53 @@ class DelayedPicard(TypedDict):
     """Whether that holds, which is enough for one solution to exist but not necessary."""
 
 
+class DelayedProfile(TypedDict):
+    """The exposure over the set's whole life."""
+
+    time_average: Required[float]
+    """The mean of the expected positive exposure over all times up to maturity. Unit: money."""
+    time_average_error: Required[float]
+    """An estimate of the absolute error of `time_average`. Unit: money."""
+    peak: Required[float]
+    """The highest expected positive exposure at the exposure's times. Unit: money."""
+    peak_error: Required[float]
+    """An estimate of the absolute error of `peak`. Unit: money."""
+    peak_quantile: Required[float]
+    """The highest quantile at those times. Unit: money."""
+    peak_quantile_error: Required[float]
+    """An estimate of the absolute error of `peak_quantile`. Unit: money."""
+
+
+class DelayedLegShare(TypedDict):
+    """One leg's shares, which add up to the set's adjustments."""
+
+    id: NotRequired[str]
+    """The leg's id, if it has one."""
+    cva: Required[float]
+    """Its share of the CVA, which is positive if it offsets the other legs. Unit: money."""
+    cva_error: Required[float]
+    """An estimate of the absolute error of `cva`. Unit: money."""
+    fva: Required[float]
+    """Its share of the FVA. Unit: money."""
+    fva_error: Required[float]
+    """An estimate of the absolute error of `fva`. Unit: money."""
+
+
+class DelayedIncrement(TypedDict):
+    """The set with its new trades less the set without them."""
+
+    value: Required[float]
+    """The change in the value. Unit: money."""
+    value_error: Required[float]
+    """An estimate of the absolute error of `value`. Unit: money."""
+    clean_value: Required[float]
+    """The change in the clean value. Unit: money."""
+    clean_value_error: Required[float]
+    """An estimate of the absolute error of `clean_value`. Unit: money."""
+    adjustments: Required[DelayedAdjustments]
+    """The change in each adjustment."""
+
+
 class DelayedBsdeResults(TypedDict):
     """The results of a `delayed-bsde` case."""
 
@@ -2334,7 +2657,7 @@ class DelayedBsdeResults(TypedDict):
     issuer: NotRequired[str]
     """The case's issuer, if it has one."""
     value: Required[float]
-    """The trade's value to us today. Unit: money."""
+    """The set's value to us today. Unit: money."""
     error_estimate: Required[float]
     """An estimate of the value's absolute error. Unit: money."""
     converged: Required[bool]
@@ -2344,9 +2667,14 @@ class DelayedBsdeResults(TypedDict):
     warnings: Required[list[str]]
     """What a careful reader of this result should know."""
     delta: Required[float]
-    """The slope of the value in the spot, with the past held fixed. Unit: units of the asset."""
+    """The slope of the value in the spot, with the past held fixed. Of several assets it is the
+    first one's. Unit: units of the asset."""
     delta_error: Required[float]
     """An estimate of the absolute error of `delta`. Unit: units of the asset."""
+    deltas: NotRequired[list[float]]
+    """The same for each of `assets`. Unit: units of the asset."""
+    deltas_error: NotRequired[list[float]]
+    """An estimate of the absolute error of `deltas`. Unit: units of the asset."""
     clean_value: NotRequired[float]
     """The value with no default, and everything financed at the risk-free rate. Unit: money."""
     clean_value_error: NotRequired[float]
@@ -2357,6 +2685,12 @@ class DelayedBsdeResults(TypedDict):
     """The exposure over time, if asked for."""
     picard: NotRequired[DelayedPicard]
     """The record of the iteration, if the value came from regression."""
+    exposure_profile: NotRequired[DelayedProfile]
+    """The exposure's average and peak, if the exposure is asked for."""
+    legs: NotRequired[list[DelayedLegShare]]
+    """Each leg's shares, in order, if they are asked for."""
+    increment: NotRequired[DelayedIncrement]
+    """What the new trades add, if there are any."""
     stop_reason: Required[str]
     """Why the solves stopped: `tolerance-met`, or why the first that missed did."""
 
