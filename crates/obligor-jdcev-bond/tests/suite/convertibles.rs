@@ -200,7 +200,7 @@ fn with_no_volatility_the_estimate_covers_a_call_at_the_trigger() {
         vec![Exercise::between(0.0, 5.0, 100.0).with_trigger(100.0 * f64::exp(0.07 * 2.25))];
     let terms = Terms { calls, puts: Vec::new(), ..published() };
     let coupons: f64 = (1..=4).map(|k| 4.0 * f64::exp(-0.035 * f64::from(k))).sum();
-    // Nothing smooths the kinks, so the grid converges slowly, and its estimate must say so.
+    // Nothing smooths the kinks, so the grid may converge slowly, and its estimate must say so.
     let (model, settings) = (Firm { a: 0.0.into(), ..lognormal() }.model(), Settings::default());
     let price = model.price_bond(&terms.bond().unwrap(), &settings.with_effort(0.01)).unwrap();
     assert_value(&price, coupons + 100.0, 0.0);
@@ -214,4 +214,31 @@ fn a_window_does_not_clip_the_jump_of_a_soft_call_on_a_date() {
     let firm = |q: f64| Firm { a: 0.6.into(), q: q.into(), ..lognormal() };
     let (exact, price) = (terms.clone().price(firm(0.0), 1e-5), terms.price(firm(1e-12), 5e-4));
     assert_value(&price, exact.value(), 1e-5);
+}
+
+#[test]
+fn with_no_volatility_a_call_forces_conversion_when_the_share_reaches_its_price() {
+    // The share grows at 25% from 60, and the issuer waits until the bond is worth 100.
+    let firm = Firm { spot: 60.0, a: 0.0.into(), b: 0.2.into(), ..lognormal() };
+    let calls = vec![Exercise::between(0.0, 5.0, 100.0)];
+    let conversion = Some(Conversion::new(1.0));
+    let terms = Terms { recovery: 0.4, calls, conversion, ..Terms::default() };
+    let discount = 0.6;
+    let expected = 100.0 * discount + 40.0 * (0.2 / 0.25) * (1.0 - discount);
+    assert_value(&terms.price(firm, 1e-4), expected, 0.0);
+}
+
+#[test]
+fn a_soft_call_before_conversion_opens_is_used_on_its_trigger() {
+    // From year 1 the bond is worth its shares, which is far more than the call's price. So the
+    // issuer calls at the first touch, though it would wait if the share were any higher.
+    let calls = vec![Exercise::between(0.0, 1.0, 100.0).with_trigger(120.0)];
+    let conversion = Some(Conversion::new(10.0).starting(1.0));
+    let terms = Terms { calls, conversion, ..Terms::default() };
+    // The chance of no touch with the share as numeraire, under which ln S drifts at 7%.
+    let barrier = 1.2_f64.ln();
+    let untouched = normal_cdf((barrier - 0.07) / 0.2)
+        - (3.5 * barrier).exp() * normal_cdf((-barrier - 0.07) / 0.2);
+    let expected = 1000.0 * untouched + 100.0 / 1.2 * (1.0 - untouched);
+    assert_value(&terms.price(Firm { b: 0.0.into(), ..lognormal() }, 1e-2), expected, 1e-4);
 }

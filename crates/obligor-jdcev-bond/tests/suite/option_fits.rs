@@ -25,6 +25,7 @@ fn firm(beta: f64, c: f64, volatilities: [f64; 3], bases: [f64; 3]) -> Firm {
         b: TimeFunction::piecewise_constant(&MATURITIES[..2], bases).unwrap(),
         c,
         rho: 0.3,
+        q: 0.0.into(),
     }
 }
 

@@ -194,3 +194,14 @@ fn a_smiles_estimates_hold_where_one_strikes_levels_agree_by_luck() {
         assert_within(own.value(), exact.value(), own.error() + exact.error());
     }
 }
+
+#[test]
+fn a_long_american_call_has_the_price_and_vega_of_its_integral_equation() {
+    // The early exercise premium, by collocation on 20 times. That on 12 differs by twice the slack.
+    let (rate, a, b, q) = ([0.0772, 0.1, 0.0772, 0.0], 1.215.into(), 0.0857.into(), 0.0253.into());
+    let model = Firm { rate, spot: 46.57, a, b, q, ..lognormal() }.model();
+    let call = american(Call, 14.21, 25.82);
+    assert_price(&model, call, 42.314_925, 3e-5);
+    let vega = model.option_risks(&call, &Settings::default()).unwrap().vega();
+    assert_within(vega.value(), 0.039_235_8, vega.error() + 1.2e-6);
+}

@@ -16,6 +16,9 @@ const KINKED_MARGIN: f64 = 1e-3;
 /// How far from a boundary the nodes stay close, as a share of that reach without one. Each coupon
 /// leaves a kink beside it.
 const BOUNDARY_WIDTH: f64 = 0.2;
+/// How far such an axis reaches past the paths, as a share of how far they drift along it. Its edges
+/// do not drift, and with no diffusion a path would otherwise start within a cell of one.
+const DRIFT_MARGIN: f64 = 0.5;
 /// The cells on one side of a boundary: enough for a stencil, and more than memory holds.
 const FEWEST_CELLS: i32 = 6;
 const MOST_CELLS: i32 = 1 << 26;
@@ -104,8 +107,10 @@ impl Domain {
         let cells = |end: f64| {
             ((index(end) - index(0.0)).abs().ceil() as i32).clamp(FEWEST_CELLS, MOST_CELLS)
         };
-        let below = cells((extent.low - highest).min(-extent.width));
-        let above = if ends_there { 0 } else { cells((extent.high - lowest).max(extent.width)) };
+        let margin = DRIFT_MARGIN * (highest - lowest);
+        let below = cells((extent.low - highest).min(-extent.width) - margin);
+        let above =
+            if ends_there { 0 } else { cells((extent.high - lowest).max(extent.width) + margin) };
         let first = index(0.0);
         let node = |k: i32| match k {
             0 => 0.0,

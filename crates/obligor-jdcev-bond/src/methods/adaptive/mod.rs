@@ -31,7 +31,7 @@ mod sweep;
 use obligor_core::internal::Budget;
 use obligor_core::{Diagnostics, Estimate, Result};
 use obligor_grid::error_control::{
-    Converged, Convergence, Cost, Discretisation, Grading, TimeGrid, converge, safety,
+    Converged, Convergence, Cost, Discretisation, Grading, Regime, TimeGrid, converge, safety,
 };
 
 use self::domain::Domain;
@@ -157,11 +157,17 @@ impl Discretisation<3> for Problem<'_> {
     type Solution = Vec<f64>;
 
     fn convergence(&self, _: [usize; 3]) -> [Convergence; 3] {
+        let in_space = match self.request.options {
+            [] => Convergence::algebraic(SPACE_RATIO, 6.0),
+            // The error depends on where the strike falls in its cell, and its derivatives more so,
+            // which lets levels agree by luck.
+            _ if self.request.differentiation.is_some() => {
+                Convergence::algebraic(SPACE_RATIO, 5.0).in_regime(Regime::Irregular)
+            }
+            _ => Convergence::algebraic(SPACE_RATIO, 5.0),
+        };
         [
-            Convergence::algebraic(
-                SPACE_RATIO,
-                if self.request.options.is_empty() { 6.0 } else { 5.0 },
-            ),
+            in_space,
             Convergence::geometric(MODE_CONTRACTION),
             Convergence::algebraic(TIME_RATIO, 4.0),
         ]

@@ -18,8 +18,8 @@
 //! grids, and a call's boundary in the share's price gets one that moves with it; see [`stages`].
 //!
 //! **Order.** Second in time. In space it is fourth with dates, of which third is assumed, and an
-//! irregular second with windows. Within a window, derivatives may be of first order, and so is the
-//! value if a trigger binds away from the boundary that the grid follows.
+//! irregular second with windows. Within a window, derivatives may be of first order, and the value of
+//! first or less if a trigger binds away from the boundary that the grid follows.
 //!
 //! **Source.** The solve is that of Brennan and Schwartz (1977), and the splitting that of Ikonen
 //! and Toivanen (2004). The paper has no early exercise.

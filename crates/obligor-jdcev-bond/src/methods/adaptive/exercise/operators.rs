@@ -29,6 +29,20 @@ impl Step {
     }
 }
 
+/// The rows in which the share does not move through a step.
+#[derive(Clone, Copy, Default)]
+pub(super) struct FixedRows {
+    /// So many from S = 0.
+    pub(super) first: usize,
+    pub(super) on_trigger: Option<usize>,
+}
+
+impl FixedRows {
+    fn contains(self, row: usize) -> bool {
+        row < self.first || Some(row) == self.on_trigger
+    }
+}
+
 pub(super) struct Operators<'a> {
     frame: &'a Frame<'a>,
     rates: &'a [f64],
@@ -42,6 +56,10 @@ struct ShareOperators {
     generator: Operator,
     derivative: Operator,
     volatility_times_derivative: Operator,
+    /// [`dissipation`].
+    dissipation: Operator,
+    /// The speed in each row at which the cell's Péclet number is 2.
+    critical_speeds: Vec<f64>,
 }
 
 /// The operators in y that do not change with time.
@@ -77,6 +95,12 @@ impl<'a> Operators<'a> {
             ),
             derivative: derivative(shares, grid.kink()),
             volatility_times_derivative: Banded::zeros(grid.rows()),
+            dissipation: dissipation(grid),
+            critical_speeds: (0..grid.rows())
+                .map(|row| {
+                    relative_volatility(model, grid.share_nodes()[row]).powi(2) / spacing(grid, row)
+                })
+                .collect(),
         };
         if rates.is_some() {
             let volatility = |row: usize| [relative_volatility(model, grid.share_nodes()[row])];
@@ -107,8 +131,8 @@ impl<'a> Operators<'a> {
         }
     }
 
-    /// Gives `stepper` the operators of one `step`. The share does not move in the first `fixed_rows`.
-    pub(super) fn prepare(&mut self, stepper: &mut Adi<STENCIL>, step: Step, fixed_rows: usize) {
+    /// Gives `stepper` the operators of one `step`.
+    pub(super) fn prepare(&mut self, stepper: &mut Adi<STENCIL>, step: Step, fixed: FixedRows) {
         let (time, volatility) = (step.middle(), self.volatility(step));
         let Self { frame, rates, in_x, in_y, current } = self;
         let mean_rate = frame.mean_rate(time);
@@ -119,9 +143,18 @@ impl<'a> Operators<'a> {
             .boundary
             .map_or(0.0, |[start, end]| frame.growth_rate(time) - (end - start) / step.length());
 
-        current.implicit_in_x.mix([&in_x.generator, &in_x.derivative], |row| {
-            if row < fixed_rows { [0.0; 2] } else { [volatility * volatility, drift_from_boundary] }
-        });
+        let variance = volatility * volatility;
+        if drift_from_boundary == 0.0 {
+            let weights = |row| [if fixed.contains(row) { 0.0 } else { variance }];
+            current.implicit_in_x.mix([&in_x.generator], weights);
+        } else {
+            let parts = [&in_x.generator, &in_x.derivative, &in_x.dissipation];
+            current.implicit_in_x.mix(parts, |row| {
+                let excess = drift_from_boundary.abs() - variance * in_x.critical_speeds[row];
+                let weights = [variance, drift_from_boundary, excess.max(0.0)];
+                if fixed.contains(row) { [0.0; 3] } else { weights }
+            });
+        }
         current.implicit_in_y.mix([&in_y.generator, &in_y.identity], |_| [1.0, -killing_rate]);
         current.advection_speed.mix([&in_y.identity], |j| [rates[j] + convexity_adjustment]);
         current.mixed_in_y.mix([&in_y.derivative], |_| [covariance]);
@@ -131,6 +164,28 @@ impl<'a> Operators<'a> {
         ];
         stepper.prepare([&current.implicit_in_x, &current.implicit_in_y], &explicit, step.length());
     }
+}
+
+/// The mean width of the cells beside a `row`.
+fn spacing(grid: &Grid, row: usize) -> f64 {
+    let nodes = grid.share_nodes();
+    0.5 * (nodes[(row + 1).min(nodes.len() - 1)] - nodes[row.saturating_sub(1)])
+}
+
+/// What turns central differences of a unit speed into upwind ones of third order. Where diffusion
+/// is too weak, nothing else would damp the sawtooth that a kink or an edge sends upstream.
+fn dissipation(grid: &Grid) -> Operator {
+    let mut operator = Banded::zeros(grid.rows());
+    let spans_kink = |row: usize| grid.kink().is_some_and(|kink| row.abs_diff(kink) < 2);
+    for row in (2..grid.rows().saturating_sub(2)).filter(|&row| !spans_kink(row)) {
+        // −h³/12 times the fourth derivative, by divided differences.
+        let (near, width) = (&grid.share_nodes()[row - 2..=row + 2], spacing(grid, row));
+        for (column, &x) in (row - 2..).zip(near) {
+            let gaps = near.iter().filter(|&&other| other != x).map(|other| (x - other) / width);
+            operator.set(row, column, -2.0 / (width * gaps.product::<f64>()));
+        }
+    }
+    operator
 }
 
 /// An operator on an axis that has been left out.

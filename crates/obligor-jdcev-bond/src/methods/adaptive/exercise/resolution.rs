@@ -68,10 +68,12 @@ pub(super) fn grid(
 /// Whether a boundary in the share's price leaves a kink at the end of `interval`, from which it
 /// then moves as the root of the time.
 fn is_graded(problem: &Problem, interval: Interval) -> bool {
-    let is_last = interval.end == problem.request.horizon;
+    let (schedule, is_last) = (&problem.schedule, interval.end == problem.request.horizon);
     problem.request.pays_on_share()
-        && problem.schedule.has_right_at(interval.start.midpoint(interval.end))
-        && (is_last || problem.schedule.coupons_ending(interval) != 0.0)
+        && schedule.has_right_at(interval.start.midpoint(interval.end))
+        && (is_last
+            || schedule.coupons_ending(interval) != 0.0
+            || schedule.rights_change_at(interval.end))
 }
 
 /// The times of so many `steps` through `interval`, in order.

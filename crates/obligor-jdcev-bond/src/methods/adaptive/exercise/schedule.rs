@@ -74,10 +74,13 @@ impl<'a> Schedule<'a> {
         self.calls().iter().chain(self.puts()).map(|right| [right.from, right.to])
     }
 
+    fn ends_of_rights(&self) -> impl Iterator<Item = f64> {
+        self.spans().chain(self.exchange.map(|own| [own.from, own.to])).flatten()
+    }
+
     /// Every time at which a coupon is paid, or a right starts or ends, and those in a window at
     /// which the accrual favours exercise.
     pub(super) fn dates(&self) -> impl Iterator<Item = f64> {
-        let rights = self.spans().chain(self.exchange.map(|own| [own.from, own.to])).flatten();
         let kinks = self.coupons().iter().flat_map(|coupon| coupon.accrual.kinks());
         // The issuer calls just before the accrual quickens, and the holder puts just before it slows.
         let favoured = kinks.filter(move |kink| {
@@ -85,7 +88,7 @@ impl<'a> Schedule<'a> {
             rights.iter().any(|right| right.is_open_at(kink.time))
         });
         let coupons = self.coupons().iter().map(|coupon| coupon.time);
-        rights.chain(coupons).chain(favoured.map(|kink| kink.time))
+        self.ends_of_rights().chain(coupons).chain(favoured.map(|kink| kink.time))
     }
 
     /// The start and end of each right that may be used for more than a moment.
@@ -96,6 +99,11 @@ impl<'a> Schedule<'a> {
 
     pub(super) fn has_right_at(&self, time: f64) -> bool {
         self.open_at(time).any()
+    }
+
+    /// Whether a right starts or ends at `time`.
+    pub(super) fn rights_change_at(&self, time: f64) -> bool {
+        self.ends_of_rights().any(|end| self.covers([end; 2], time))
     }
 
     /// R, the amount paid at default.

@@ -9,7 +9,7 @@ use super::Problem;
 use super::bounds::{Boundary, Bounds, Exchange, OpenRights};
 use super::conditions::{Rows, exercise_in_window, project};
 use super::grid::Grid;
-use super::operators::{Operators, STENCIL, Step};
+use super::operators::{FixedRows, Operators, STENCIL, Step};
 use super::resolution::times;
 use super::today::rate_derivatives;
 use crate::differentiation::RateDerivatives;
@@ -215,6 +215,9 @@ impl<'a> Sweep<'a> {
         if split.is_some() {
             self.rights.prices.floor = f64::NEG_INFINITY;
         }
+        if puts_near_zero {
+            self.values[..self.grid.columns()].fill((put_price + self.rights.added).max(0.0));
+        }
         self.stepper.bind_at(binding_end);
         for &[start, end] in times(self.problem, interval, steps).array_windows().rev() {
             let later_origin = self.origin;
@@ -226,7 +229,6 @@ impl<'a> Sweep<'a> {
             self.origin = origin(self.frame, self.grid, &self.rights, start);
             let boundary = self.grid.boundary.map(|_| [self.origin, later_origin]);
             let step = Step { start, end, boundary };
-            self.update_source(step.middle());
             if has_share_boundary {
                 self.update_bounds();
             } else if puts_near_zero {
@@ -238,7 +240,8 @@ impl<'a> Sweep<'a> {
             if has_share_boundary || puts_near_zero {
                 self.step_within_bounds(step, fixed_rows, put_price + self.rights.added);
             } else {
-                self.operators.prepare(&mut self.stepper, step, 0);
+                self.update_source(step.middle());
+                self.operators.prepare(&mut self.stepper, step, FixedRows::default());
                 self.stepper.step(&mut self.values, Some(&self.source));
             }
             if let Some([floor, cap]) = split.map(|own| own.map(|price| price + self.rights.added))
@@ -252,33 +255,75 @@ impl<'a> Sweep<'a> {
             }
         }
         if puts_near_zero {
-            self.set_at_zero(0.0);
+            self.values[..self.grid.columns()].fill(0.0);
+            self.bounds[0] = [0.0; 2];
         }
     }
 
     /// Takes a `step` with the first `fixed_rows` on a put's `floor`. If the next row then leaves the
-    /// floor, some of those may too, so the step is taken again with fewer.
-    fn step_within_bounds(&mut self, step: Step, mut fixed_rows: usize, floor: f64) {
+    /// floor, some of those may too, so the step is taken again with fewer. It is also taken again if
+    /// a call binds on its trigger, with that row fixed.
+    fn step_within_bounds(&mut self, step: Step, fixed_rows: usize, floor: f64) {
         let (first_alive, mut released) = (self.grid.first_alive(), FREE_ROWS);
-        let before = (fixed_rows > first_alive).then(|| self.values.clone());
+        let mut fixed = FixedRows { first: fixed_rows.max(first_alive), on_trigger: None };
+        let may_repeat = fixed.first > first_alive || self.grid.kink().is_some();
+        let before = may_repeat.then(|| self.values.clone());
         loop {
-            self.operators.prepare(&mut self.stepper, step, fixed_rows.max(first_alive));
-            self.stepper.step_within(&mut self.values, Some(&self.source), &self.bounds);
-            let Some(before) = before.as_ref().filter(|_| fixed_rows > first_alive) else { return };
-            let mut next_row = self.values.chunks(self.grid.columns()).skip(fixed_rows).take(1);
-            if next_row.all(|row| is_on_floor(row, floor)) {
+            self.step_with_fixed_rows(step, fixed, floor);
+            let Some(before) = &before else { return };
+            if fixed.first > first_alive && !is_on_floor(self.row(fixed.first), floor) {
+                fixed.first = fixed.first.saturating_sub(released).max(first_alive);
+                released *= 2;
+            } else if let (None, Some(row)) = (fixed.on_trigger, self.row_called_on_trigger()) {
+                fixed.on_trigger = Some(row);
+            } else {
                 return;
             }
             self.values.copy_from_slice(before);
-            (fixed_rows, released) = (fixed_rows.saturating_sub(released), 2 * released);
         }
+    }
+
+    fn step_with_fixed_rows(&mut self, step: Step, fixed: FixedRows, floor: f64) {
+        self.update_source(step.middle());
+        for row in 0..fixed.first {
+            self.steer(row, if row == 0 { self.bounds[0][0] } else { floor }, step);
+        }
+        if let Some(row) = fixed.on_trigger {
+            self.steer(row, self.bounds[row][1], step);
+        }
+        self.operators.prepare(&mut self.stepper, step, fixed);
+        self.stepper.step_within(&mut self.values, Some(&self.source), &self.bounds);
+    }
+
+    /// Gives a fixed `row` the source that takes it to `target`. The rows above feel it before its
+    /// bounds are imposed, so those alone would leave an error of first order.
+    fn steer(&mut self, row: usize, target: f64, step: Step) {
+        let (time, rates) = (step.middle(), self.grid.rate_nodes());
+        let killing_rate = self.frame.mean_rate(time) + self.frame.base_intensity(time);
+        for (node, y) in (row * rates.len()..).zip(rates) {
+            let value = self.values[node];
+            self.source[node] =
+                (target - value) / step.length() + (killing_rate + y) * value.midpoint(target);
+        }
+    }
+
+    /// The row on a trigger, if it is at the call's price and some row above is not. The issuer then
+    /// calls just before the share falls out of reach. The solve would only project on that bound,
+    /// with an error of the order of the step's root.
+    fn row_called_on_trigger(&self) -> Option<usize> {
+        let is_called = |row: usize| is_on_cap(self.row(row), self.bounds[row][1]);
+        self.grid.kink().filter(|&row| is_called(row) && !(row..self.grid.rows()).all(is_called))
+    }
+
+    fn row(&self, row: usize) -> &[f64] {
+        &self.values[row * self.grid.columns()..][..self.grid.columns()]
     }
 
     /// While a put is open, the holder uses it just before the share reaches zero, so its `floor` is
     /// the value there. The solve also keeps the stiff rows above it, since a Lagrange multiplier
     /// would lag behind them and overshoot, however short the `step`.
     fn put_near_zero(&mut self, floor: f64, step: Step) {
-        self.set_at_zero(floor.max(0.0));
+        self.bounds[0] = [floor.max(0.0); 2];
         let (frame, origin) = (self.frame, self.origin);
         let is_stiff = |x: f64| {
             frame.volatility_at(step.middle(), origin + x).powi(2) * step.length() > STIFF_VARIANCE
@@ -294,11 +339,6 @@ impl<'a> Sweep<'a> {
     fn rows_on_floor(&self, floor: f64) -> usize {
         let rows = self.values.chunks(self.grid.columns()).skip(1);
         rows.take_while(|row| is_on_floor(row, floor)).count().saturating_sub(FREE_ROWS)
-    }
-
-    fn set_at_zero(&mut self, value: f64) {
-        self.values[..self.grid.columns()].fill(value);
-        self.bounds[0] = [value; 2];
     }
 
     /// Sets the bounds of each row where the firm is alive. A trigger counts from its nearest row.
@@ -319,7 +359,8 @@ impl<'a> Sweep<'a> {
     fn update_source(&mut self, time: f64) {
         let mean_rate = self.frame.mean_rate(time);
         let (recovery, rates) = (self.problem.schedule.recovery(), self.grid.rate_nodes());
-        let sources = &mut self.source[self.grid.first_alive() * rates.len()..];
+        let (at_zero, sources) = self.source.split_at_mut(self.grid.first_alive() * rates.len());
+        at_zero.fill(0.0);
         if let [y] = rates {
             let pairs = sources.iter_mut().zip(&self.lagrange_multiplier);
             return pairs
@@ -359,6 +400,10 @@ impl<'a> Sweep<'a> {
 
 fn is_on_floor(row: &[f64], floor: f64) -> bool {
     row.iter().all(|&own| own <= floor + DIRECT_ROUNDING * floor.abs())
+}
+
+fn is_on_cap(row: &[f64], cap: f64) -> bool {
+    cap.is_finite() && row.iter().all(|&own| own >= cap - DIRECT_ROUNDING * cap.abs())
 }
 
 /// ln(S/S₀) at x = 0 of the `grid`, at a `time` with these `rights`.
