@@ -49,3 +49,19 @@ fn an_aversion_that_changes_with_time_stays_within_its_estimate() {
     let method = "indifference, steps and term structures";
     assert_honest(method, &finding(method, 9238).unwrap());
 }
+
+/// Long calls whose drift outweighs their noise, a right that opens beside another, a soft call that
+/// binds on its trigger alone, a put that is used near zero, and a call on a share with no volatility.
+#[test]
+#[ignore = "solves each case again, far more finely"]
+fn hard_options_and_convertibles_stay_within_their_estimates() {
+    let convertibles = [9_100_039, 9_100_096, 9_100_052, 9_100_074, 9_100_012];
+    let hard: [(&str, &[u64]); 3] = [
+        ("jdcev-bond, European options", &[7_300_061, 7_300_096]),
+        ("jdcev-bond, American options", &[7_300_047, 7_300_056]),
+        ("jdcev-bond, convertibles, one factor", &convertibles),
+    ];
+    for (method, seeds) in hard {
+        seeds.iter().for_each(|&seed| assert_honest(method, &finding(method, seed).unwrap()));
+    }
+}

@@ -4,6 +4,10 @@
 //! second-order backward formula, whose complementarity problem policy iteration solves exactly.
 //! The price that forces conversion moves between nodes, so the row below it has the uneven stencil
 //! of Shortley and Weller.
+//!
+//! Where drift outweighs diffusion the differences are upwind, and of first order. That would smear
+//! an exercise boundary far above today's price, so if the only right is to take shares, the nodes
+//! grow with the share, and the steps are those of the value over that growth.
 
 use super::super::market::Market;
 use super::claim::{Claim, Rights};
@@ -22,6 +26,8 @@ pub(super) struct Grid {
     joints: Vec<usize>,
     /// How many times each cell and each time step is divided.
     refinement: usize,
+    /// The market at whose r + b − q the nodes grow, if they do. It is not bumped.
+    carrier: Option<Market>,
 }
 
 impl Grid {
@@ -60,7 +66,23 @@ impl Grid {
             shares.push(above);
             joints.push(shares.len() - 1);
         }
-        Self { shares, joints, refinement }
+        let only_takes_shares = claim.exchange.is_some_and(|own| own.shares > 0.0)
+            && claim.calls.is_empty()
+            && claim.puts.is_empty();
+        Self { shares, joints, refinement, carrier: only_takes_shares.then(|| market.clone()) }
+    }
+
+    /// The factor by which the nodes have grown at `time`, and the rate at which they then grow.
+    fn growth(&self, time: f64) -> [f64; 2] {
+        self.carrier.as_ref().map_or([1.0, 0.0], |own| {
+            let rate = own.forward_rate(time) + own.base.at(time) - own.dividend_yield.at(time);
+            [own.grown_spot(time) / own.spot, rate]
+        })
+    }
+
+    fn shares_at(&self, time: f64) -> Vec<f64> {
+        let [factor, _] = self.growth(time);
+        self.shares.iter().map(|own| own * factor).collect()
     }
 
     /// The `values` at a `share` price, with their first two derivatives.
@@ -83,7 +105,7 @@ impl Grid {
 
     /// The values at the nodes just after today.
     pub(super) fn solve(&self, market: &Market, claim: &Claim) -> Vec<f64> {
-        let mut system = System::new(&self.shares, market, claim.at_default);
+        let mut system = System::new(self, market, claim.at_default);
         let mut values = vec![claim.face; self.shares.len()];
         for &[start, end] in claim.dates(market).array_windows().rev() {
             let (on_date, coupon) = (claim.rights_at(end), claim.coupon_at(end));
@@ -94,7 +116,7 @@ impl Grid {
             values.iter_mut().for_each(|own| *own += coupon - forfeited);
 
             let (rights, length) = (claim.rights_at(start.midpoint(end)), end - start);
-            for (value, &share) in values.iter_mut().zip(&self.shares) {
+            for (value, share) in values.iter_mut().zip(self.shares_at(end)) {
                 *value = rights.used(end, share, *value);
             }
             let steps = (length * (10.0 / end).max(2.0)).ceil().max(2.0) as usize * self.refinement;
@@ -105,10 +127,14 @@ impl Grid {
                 // The ratio of this step to the last, which is zero for Euler's step at the start.
                 let ratio = if k == 1 { 0.0 } else { (2 * k - 1) as f64 / (2 * k - 3) as f64 };
                 let lead = (1.0 + 2.0 * ratio) / (1.0 + ratio);
+                let [now, at_last, at_before] =
+                    [k, k - 1, k.saturating_sub(2)].map(|own| self.growth(time(own))[0]);
+                let of_last = (1.0 + ratio) * now / (at_last * lead);
+                let of_before = ratio * ratio / (1.0 + ratio) * now / (at_before * lead);
                 for (known, (last, before)) in
                     system.known.iter_mut().zip(values.iter().zip(&later))
                 {
-                    *known = ((1.0 + ratio) * last - ratio * ratio / (1.0 + ratio) * before) / lead;
+                    *known = of_last * last - of_before * before;
                 }
                 system.set(&rights, time(k).max(start + 1e-11), (time(k - 1) - time(k)) / lead);
                 std::mem::swap(&mut values, &mut later);
@@ -120,7 +146,7 @@ impl Grid {
 
     /// The values once the `rights` of a date have been used, averaged where that is not smooth.
     fn exercised(&self, kept: &[f64], rights: &Rights, time: f64) -> Vec<f64> {
-        let shares = &self.shares;
+        let shares = &self.shares_at(time)[..];
         let used: Vec<f64> =
             shares.iter().zip(kept).map(|(&s, &v)| rights.used(time, s, v)).collect();
         let choice = |i: usize| {
@@ -167,10 +193,10 @@ struct Row {
 
 /// The complementarity problem of one time step.
 struct System<'a> {
-    shares: &'a [f64],
+    grid: &'a Grid,
     market: &'a Market,
     at_default: f64,
-    /// S^2β at each node.
+    /// S^2β at each node today.
     powers: Vec<f64>,
     /// The part of each value that earlier steps give.
     known: Vec<f64>,
@@ -181,27 +207,29 @@ struct System<'a> {
 }
 
 impl<'a> System<'a> {
-    fn new(shares: &'a [f64], market: &'a Market, at_default: f64) -> Self {
-        let count = shares.len();
+    fn new(grid: &'a Grid, market: &'a Market, at_default: f64) -> Self {
+        let (shares, count) = (&grid.shares, grid.shares.len());
         let mut powers: Vec<f64> =
             shares.iter().map(|own| own.powf(2.0 * market.elasticity)).collect();
         // At S = 0 any loading is a default at once, and none leaves the base intensity.
         powers[0] = powers[0].min(1e200);
         let (rows, pins) = (vec![Row::default(); count], vec![Pin::Free; count]);
         let [known, weights] = [(); 2].map(|()| vec![0.0; count]);
-        Self { shares, market, at_default, powers, known, rows, pins, weights }
+        Self { grid, market, at_default, powers, known, rows, pins, weights }
     }
 
     /// Sets the rows of an implicit `step` to `time`.
     fn set(&mut self, rights: &Rights, time: f64, step: f64) {
-        let (market, shares, last) = (self.market, self.shares, self.shares.len() - 1);
+        let (market, shares, last) = (self.market, self.grid.shares_at(time), self.rows.len() - 1);
+        let [factor, growth_rate] = self.grid.growth(time);
         let (rate, base) = (market.forward_rate(time), market.base.at(time));
-        let (scale, dividend) = (market.volatility_scale.at(time), market.dividend_yield.at(time));
+        let scale = market.volatility_scale.at(time) * factor.powf(market.elasticity);
+        let dividend = market.dividend_yield.at(time);
         let forcing = rights.forcing_prices(time).fold(f64::INFINITY, f64::min);
         for (i, row) in self.rows.iter_mut().enumerate() {
             let (share, variance) = (shares[i], scale * scale * self.powers[i]);
             let hazard = base + market.loading * variance;
-            let drift = (rate + hazard - dividend) * share;
+            let drift = (rate + hazard - dividend - growth_rate) * share;
             let is_cut = i < last && share < forcing && forcing < shares[i + 1];
             let [below, above] = match i {
                 0 => [0.0; 2],
@@ -215,7 +243,7 @@ impl<'a> System<'a> {
                     [(twice - drift * up) * up * common, (twice + drift * down) * down * common]
                 }
             };
-            let weight = step / (1.0 + step * (rate + hazard + below + above));
+            let weight = step / (1.0 + step * (rate + hazard - growth_rate + below + above));
             let from_boundary = if is_cut { above * rights.exchanged(forcing) } else { 0.0 };
             let known = weight * (self.known[i] / step + hazard * self.at_default + from_boundary);
             let [floor, cap] = rights.bounds(time, share);

@@ -69,7 +69,9 @@ impl<'a> Solved<'a> {
             bump(&mut bumped);
             let [moved, ..] = Self::new(&bumped, self.claim, self.grids).at(spot);
             let slopes = [0, 1, 2].map(|level| (moved[level] - values[level]) / BUMP);
-            extrapolated(slopes, noise + 1e-4 * slopes[2].abs())
+            // A bump moves an exercise boundary within its cell, which is an error of first order.
+            let irregular = (slopes[2] - slopes[1]).abs().max(0.5 * (slopes[1] - slopes[0]).abs());
+            extrapolated(slopes, noise + irregular + 1e-4 * slopes[2].abs())
         };
         let scale = spot.powf(-market.elasticity);
         named([
