@@ -212,9 +212,25 @@ impl Refinement<'_> {
                 changes[d] += change.abs() + self.rounding(value);
             }
         }
-        let difference = self.outputs(levels, Placement::Staggered)?[output] - value;
-        let error = difference.abs() * (changes[dimension] / changes.iter().sum::<f64>());
-        Ok(if error.is_nan() { f64::INFINITY } else { error })
+        let mut error = 0.0_f64;
+        for compared in self.staggered_levels(levels) {
+            let difference = self.outputs(compared, Placement::Staggered)?[output]
+                - self.outputs(compared, Placement::Centred)?[output];
+            let gain = self.contraction()[0].powi((levels[0] - compared[0]) as i32);
+            let own = difference.abs() / gain * (changes[dimension] / changes.iter().sum::<f64>());
+            error = error.max(if own.is_nan() { f64::INFINITY } else { own });
+        }
+        Ok(error)
+    }
+
+    /// Those at which a round with these `levels` solves on the staggered grid. A boundary in the
+    /// share's price may stay in one cell, where two placements can agree by luck, unless a random
+    /// rate spreads it over many. The two coarser levels then count too.
+    fn staggered_levels(&self, levels: [usize; 3]) -> impl Iterator<Item = [usize; 3]> + use<> {
+        let (problem, [space, rate, time]) = (self.problem, levels);
+        let may_stay =
+            problem.has_windows && problem.request.pays_on_share() && !problem.rate_is_random();
+        (0..if may_stay { 3 } else { 1 }).map(move |coarser| [space - coarser, rate, time])
     }
 }
 
@@ -240,7 +256,8 @@ impl Refinable<3> for Refinement<'_> {
 
     /// The finest levels come last, and are solved on the staggered grid too.
     fn round_cost(&self, round: &[[usize; 3]]) -> f64 {
-        round.iter().chain(round.last()).map(|&levels| self.cost(levels)).sum()
+        let staggered = round.last().into_iter().flat_map(|&own| self.staggered_levels(own));
+        round.iter().copied().chain(staggered).map(|levels| self.cost(levels)).sum()
     }
 
     fn fits_in_memory(&self, levels: [usize; 3]) -> bool {
