@@ -124,8 +124,16 @@ fn an_exact_fit_keeps_its_market_in_the_case() {
     let curve = json!([{"maturity": 2.0, "zero_rate": 0.03}]);
     assert_eq!(on_curve["fitted_to"], json!({"curve": curve}));
     let on_both = refit(&on_curve, "--quotes", "maturity,upfront\n5Y,2%", "lowered");
+    let recovery = &case["cds"]["recovery"];
     let quotes = json!([{"maturity": 5.0, "upfront": 0.02, "coupon": 0.01}]);
-    assert_eq!(on_both["fitted_to"], json!({"quotes": quotes, "curve": curve}));
+    assert_eq!(
+        on_both["fitted_to"],
+        json!({"quotes": quotes, "curve": curve, "recovery": recovery})
+    );
+    let mut changed = on_both.clone();
+    changed["cds"]["recovery"] = 0.1.into();
+    let on_new_curve = refit(&changed, "--curve", "maturity,zero_rate\n2,0.04", "exact");
+    assert_eq!(on_new_curve["fitted_to"]["recovery"], *recovery);
     let smooth = refit(&on_both, "--curve", "maturity,zero_rate\n2,0.03", "parameters");
     assert!(smooth.get("fitted_to").is_none());
 }

@@ -25,6 +25,9 @@ use self::models::Job;
 pub use self::template::{Field, Template, squashed};
 use crate::Report;
 
+/// The key under which a fitted case keeps the quotes that it matches.
+const FITTED_TO: &str = "fitted_to";
+
 /// A checked model, contract and method, ready to run.
 pub struct Case {
     header: Header,

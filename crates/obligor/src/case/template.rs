@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 use super::plausible::{self, Plausible};
 use super::reader::{describe, nearest};
 use super::schema::Layout;
-use super::{Case, models, syntax};
+use super::{Case, FITTED_TO, models, syntax};
 
 /// No list in a case is anywhere near this long.
 const LARGEST_INDEX: usize = 9999;
@@ -175,8 +175,8 @@ impl Template {
         }
         found.clear();
         find(schema, &[], None, &mut found);
-        let paths: Vec<String> =
-            found.iter().map(Field::to_string).filter(|path| path != "model").collect();
+        let is_offered = |path: &String| path != "model" && !path.starts_with(FITTED_TO);
+        let paths: Vec<String> = found.iter().map(Field::to_string).filter(is_offered).collect();
         // A bare key is likely to be one of a table that the case has.
         let in_use = |path: &&String| {
             self.tree.get(path.split(['.', '[']).next().unwrap_or_default()).is_some()

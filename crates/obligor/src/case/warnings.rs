@@ -3,6 +3,7 @@
 use obligor_core::internal::formula::Formula;
 use serde_json::Value;
 
+use super::FITTED_TO;
 use super::plausible::{self, Plausible, Ranges};
 use super::reader::number;
 
@@ -23,9 +24,11 @@ pub(super) fn of(tree: &Value, ranges: Ranges) -> Vec<String> {
     warnings
 }
 
-/// Shows `visitor` each value that is neither a table nor a list, with its path.
+/// Shows `visitor` each value that is neither a table nor a list, with its path. It leaves out the
+/// quotes of a fit, which were checked then.
 fn visit(path: &str, value: &Value, visitor: &mut dyn FnMut(&str, &Value)) {
     match value {
+        _ if path == FITTED_TO => {}
         Value::Object(table) => {
             let dot = if path.is_empty() { "" } else { "." };
             table.iter().for_each(|(key, item)| visit(&format!("{path}{dot}{key}"), item, visitor));

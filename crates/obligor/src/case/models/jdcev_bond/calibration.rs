@@ -11,10 +11,9 @@ use super::market::MarketInput;
 use super::moment::{Moment, optional_date};
 use crate::Template;
 use crate::case::plausible::shifted;
-use crate::case::{Controls, HEADER_KEYS, Inside, reader};
+use crate::case::{Controls, FITTED_TO, HEADER_KEYS, Inside, reader};
 
-/// The key under which a case keeps the quotes that it matches, and the lists that it has.
-const FITTED_TO: &str = "fitted_to";
+/// The lists of quotes that a fitted case keeps.
 const LISTS: [&str; 3] = ["quotes", "curve", "options"];
 
 impl Template {
@@ -133,7 +132,7 @@ impl Template {
             write_parameters(&mut case.tree, &calibration, &held);
         } else {
             write_steps(&mut case.tree, &start, &calibration);
-            case.tree[FITTED_TO] = matched_market(written, earlier.as_ref(), terms.coupon, today);
+            case.tree[FITTED_TO] = matched_market(written, earlier.as_ref(), &terms, today);
         }
         if let Some(issuer) = market.issuer {
             case.tree["issuer"] = issuer.into();
@@ -216,12 +215,13 @@ fn take_market(tree: &mut Value) -> Option<Value> {
     tree.as_object_mut()?.shift_remove(FITTED_TO)
 }
 
-/// Each list of the `market` by maturity, or that of the `earlier` one if it has none. A quote that
-/// needs the case's `coupon` gets a copy, since a book may change that field.
+/// Each list of the `market` by maturity, or that of the `earlier` one if it has none. The swaps get
+/// a copy of the recovery of their `terms`, and of the coupon if they need it, since a book may
+/// change those fields.
 fn matched_market(
     market: &Value,
     earlier: Option<&Value>,
-    coupon: Option<f64>,
+    terms: &CdsInput,
     today: Option<Date>,
 ) -> Value {
     let years = |entry: &Value| Moment(entry["maturity"].clone()).years_from(today).unwrap_or(0.0);
@@ -237,10 +237,15 @@ fn matched_market(
     let quotes = matched.get_mut("quotes").and_then(Value::as_array_mut);
     for quote in quotes.into_iter().flatten() {
         if let Some(coupon) =
-            coupon.filter(|_| quote["spread"].is_null() && quote["coupon"].is_null())
+            terms.coupon.filter(|_| quote["spread"].is_null() && quote["coupon"].is_null())
         {
             quote["coupon"] = coupon.into();
         }
+    }
+    if matched.get("quotes").is_some() {
+        let are_new = market["quotes"].as_array().is_some_and(|list| !list.is_empty());
+        let of_earlier = earlier.filter(|_| !are_new).and_then(|own| own["recovery"].as_f64());
+        matched["recovery"] = of_earlier.unwrap_or(terms.recovery).into();
     }
     matched
 }
