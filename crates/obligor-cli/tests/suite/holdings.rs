@@ -177,5 +177,13 @@ fn options_and_convertibles_load_under_the_markets_headings() {
              call,50,1,european\nput,45,0.5,american\n"
         )
     );
-    assert_eq!(run(TOML, "Conversion Price\n80\n"), run(TOML, "Conversion Ratio\n1.25\n"));
+    let converted = run(TOML, "Conversion Ratio\n1.25\n");
+    assert_eq!(run(TOML, "Conversion Price\n80\n"), converted);
+    // A row's price takes the place of the case's ratio, and the other way round.
+    for (own, book) in
+        [("ratio = 3", "Conversion Price\n80\n"), ("price = 9", "Conversion Ratio\n1.25\n")]
+    {
+        let case = TOML.replace("face = 100", &format!("face = 100, conversion = {{ {own} }}"));
+        assert_eq!(run(&case, book), converted);
+    }
 }

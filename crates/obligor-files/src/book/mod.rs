@@ -17,6 +17,11 @@ use crate::table::{Cell, Century, Heading, Row, Source, Table};
 
 /// A year of two digits that gives a bond a longer life than this may be a bond that has matured.
 const LONGEST_USUAL_LIFE: i16 = 75;
+/// A row that gives the first field of a pair does away with the case's second.
+const REPLACEMENTS: [[&str; 2]; 2] = [
+    ["bond.conversion.price", "bond.conversion.ratio"],
+    ["bond.conversion.ratio", "bond.conversion.price"],
+];
 
 /// The rows of a book, read as they are needed.
 pub struct Book {
@@ -117,6 +122,7 @@ impl Book {
     ) -> Result<Template> {
         row.misfit.clone().map_or(Ok(()), Err)?;
         let mut case = self.cases.of(issuer)?.clone();
+        self.clear_replaced(row, &mut case)?;
         for own in &self.columns {
             let cell = own.column.cell(row);
             if cell.is_empty() {
@@ -133,6 +139,17 @@ impl Book {
             case.set(&own.field, value)?;
         }
         Ok(case)
+    }
+
+    /// Takes from the `case` each field that the `row` says in another way.
+    fn clear_replaced(&self, row: &Row, case: &mut Template) -> Result<()> {
+        for own in self.columns.iter().filter(|own| !own.column.cell(row).is_empty()) {
+            if let Some([_, other]) = REPLACEMENTS.iter().find(|[given, _]| own.path == *given) {
+                let other = case.field(other)?;
+                case.set(&other, Value::Null)?;
+            }
+        }
+        Ok(())
     }
 }
 
