@@ -34,6 +34,12 @@ fn target(
     }
 }
 
+/// That of Ayache, Forsyth and Vetzal (2003) with total default, whose printed value is too rough.
+fn convertible(name: &'static str, changes: Value, seconds: f64) -> Target {
+    let own = target(name, "convertible-total-default", changes, Some(seconds));
+    Target { model: "equity-credit", altered: true, ..own }
+}
+
 pub(super) fn targets() -> Vec<Target> {
     vec![
         target("jdcev-bond: JPM to 1e-5", "jpm", json!({"tolerance": 1e-5}), Some(0.01)),
@@ -44,6 +50,19 @@ pub(super) fn targets() -> Vec<Target> {
             None,
         ),
         target("jdcev-bond: distressed to 1e-5", "distressed", json!({"tolerance": 1e-5}), None),
+        convertible(
+            "jdcev-bond: the Ayache-Forsyth-Vetzal convertible to 1e-3",
+            json!({"tolerance": 1e-3}),
+            0.02,
+        ),
+        convertible(
+            "jdcev-bond: that convertible with a random rate to 1e-2",
+            json!({
+                "tolerance": 1e-2, "correlation": -0.5,
+                "rate": {"initial": 0.05, "mean_reversion": 0.1, "long_run": 0.05, "volatility": 0.015},
+            }),
+            0.5,
+        ),
         target(
             "indifference: paper-base to 1e-3",
             "paper-base",
