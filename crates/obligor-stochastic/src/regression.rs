@@ -67,6 +67,12 @@ impl Regressors {
     /// Columns may be zero or repeat one another. A small ridge keeps the solution stable, and one
     /// round of iterative refinement removes its bias from all but such directions.
     pub fn fit(&self, response: &[f64]) -> Vec<f64> {
+        self.fit_shrunk(response, self.count(), 0.0)
+    }
+
+    /// As [`Self::fit`], but the coefficients from the column `first` on are shrunk towards zero, by a
+    /// `ridge` that is a share of each column's sum of squares.
+    pub fn fit_shrunk(&self, response: &[f64], first: usize, ridge: f64) -> Vec<f64> {
         let (count, full) = (self.count(), BlockStructure::Rectangular);
         let design = MatRef::from_column_major_slice(&self.entries, self.rows, count);
         let (mut gram, mut right_side) = (Mat::zeros(count, count), Mat::zeros(count, 1));
@@ -96,7 +102,8 @@ impl Regressors {
             .map(|square: f64| if square > 1e-280 { square.sqrt().recip() } else { 0.0 })
             .collect();
         let mut factor = Mat::from_fn(count, count, |i, j| {
-            gram[(i, j)] * scales[i] * scales[j] + if i == j { RIDGE } else { 0.0 }
+            let ridge = if i < first { RIDGE } else { RIDGE + ridge };
+            gram[(i, j)] * scales[i] * scales[j] + if i == j { ridge } else { 0.0 }
         });
         let mut scratch = MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(
             count,

@@ -2,6 +2,7 @@
 
 mod clock;
 pub mod kernels;
+mod netting_sets;
 mod peer;
 mod races;
 mod scaling;
@@ -34,6 +35,7 @@ pub fn run(filter: &str, with_peer: bool) -> Result<()> {
     let all = targets()
         .into_iter()
         .map(|target| (target.name, target.threads))
+        .chain(netting_sets::BENCHMARKS.map(|(name, ..)| (name, netting_sets::THREADS)))
         .chain([(CALIBRATION, 1)])
         .chain(two_markets::BENCHMARKS.map(|(name, _)| (name, 1)));
     let chosen: Vec<_> = all.filter(|(name, _)| name.contains(filter)).collect();
@@ -74,6 +76,9 @@ pub fn run_one(name: &str) -> Result<()> {
     }
     if let Some(&(_, volatility)) = two_markets::BENCHMARKS.iter().find(|own| own.0 == name) {
         return two_markets::run(name, volatility);
+    }
+    if let Some(&(_, legs, goal)) = netting_sets::BENCHMARKS.iter().find(|own| own.0 == name) {
+        return netting_sets::run(name, legs, goal);
     }
     let target = targets().into_iter().find(|t| t.name == name).context("no such benchmark")?;
     let reference = Reference::named(target.model, target.reference)?;

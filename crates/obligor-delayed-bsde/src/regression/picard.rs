@@ -31,6 +31,9 @@ const MOST_ITERATIONS: usize = 25;
 /// assets, only by extrapolating wildly.
 const SMOOTH_OVERSHOOT: f64 = 4.0;
 const ROUGH_OVERSHOOT: f64 = 0.25;
+/// With several shocks, the slopes are shrunk as if so many more paths had none. A path that stands alone
+/// would otherwise get its noise over its shock as a slope, which has no bound.
+const RIDGE_PATHS: f64 = 2.0;
 
 /// An equation on a time grid, with a basis.
 pub(super) struct Scheme<'a, E> {
@@ -389,7 +392,12 @@ impl<'a, E: Equation> Scheme<'a, E> {
             *response = discount * *response + residual;
         }
         let Design { regressors, value_columns, slope_columns, .. } = &node.design;
-        let mut coefficients = regressors.fit(&response.totals);
+        let ridge = if batch.other_shocks.is_empty() {
+            0.0
+        } else {
+            RIDGE_PATHS / batch.paths.count() as f64
+        };
+        let mut coefficients = regressors.fit_shrunk(&response.totals, *value_columns, ridge);
         if self.fitting.slopes == Slopes::Completed {
             // To first order, this node's half step has the slope of the next one's.
             response.half_steps.iter_mut().for_each(|own| *own *= discount);
@@ -400,7 +408,7 @@ impl<'a, E: Equation> Scheme<'a, E> {
                     .zip(row(late, k))
                     .for_each(|(own, late)| *own += late);
             }
-            let of_half_steps = regressors.fit(&response.half_steps);
+            let of_half_steps = regressors.fit_shrunk(&response.half_steps, *value_columns, ridge);
             let second_order = value_columns + slope_columns;
             let of_others = second_order + SECOND_ORDER_COLUMNS..coefficients.len();
             (*value_columns..second_order)

@@ -99,7 +99,12 @@ impl Sample {
             Some(_) => |outputs| outputs.fitted_parts.iter().sum(),
             None => |outputs| outputs.parts.iter().sum(),
         };
-        if (self.estimate(left) + total).error() < self.estimate(whole).error() {
+        // Unless the parts were sampled, both have one bias, which the noise of the whole may hide.
+        let error = |read| match clean_parts {
+            Some(_) => self.estimate(read).error(),
+            None => 2.0 * self.means(read).output.with_bias(0.0).error(),
+        };
+        if error(left) + total.error() < error(whole) {
             (left, total)
         } else {
             (whole, Estimate::default())

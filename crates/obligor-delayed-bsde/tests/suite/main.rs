@@ -3,6 +3,7 @@
 mod barriers;
 mod exposures;
 mod interface;
+mod netting;
 mod routes;
 mod support;
 mod system;

@@ -13,6 +13,8 @@ use crate::regression::{Batch, Instant};
 
 /// The hedges' sizes are polynomials in the time left, with so many terms.
 const POWERS: usize = 3;
+/// Where the value seldom changes sign, two hedges differ on a few paths only, which must not be fitted.
+const RIDGE: f64 = 1e-4;
 
 /// The sum of each row of `parts` over the paths, less the gains that best explain it. Each half of the
 /// paths takes its coefficients from the other, which leaves no bias.
@@ -34,7 +36,7 @@ pub(super) fn controlled_sums(
         let of_other = gains.slice(s![.., other]).sum_axis(ndarray::Axis(1));
         for (sum, own) in sums.iter_mut().zip(parts.slice(s![.., fitted]).rows()) {
             if *sum != 0.0 {
-                let coefficients = regressors.fit(&own.to_vec());
+                let coefficients = regressors.fit_shrunk(&own.to_vec(), 1, RIDGE);
                 *sum -= of_other.iter().zip(&coefficients[1..]).map(|(a, b)| a * b).sum::<f64>();
             }
         }
@@ -56,7 +58,7 @@ fn gains(equation: &Netting, batch: &Batch<Tables>) -> Array2<f64> {
             let chance = simd::normal_cdf((point.value / deviation).clamp(-8.0, 8.0));
             for (n, power) in powers.into_iter().enumerate() {
                 gains[[2 * n, p]] += power * gain;
-                gains[[2 * n + 1, p]] += power * gain * chance;
+                gains[[2 * n + 1, p]] += power * gain * (1.0 + chance);
             }
         }
     }
