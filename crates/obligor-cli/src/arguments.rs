@@ -36,6 +36,12 @@ pub(crate) enum Command {
         /// Also writes the book's totals, by issuer and in all. With -, prints them in place of the rows.
         #[arg(long, value_name = "FILE.csv", requires = "rows")]
         totals: Option<PathBuf>,
+        /// A CSV file or a workbook with a trade in each row, to be added to a delayed-bsde case's payoff.
+        #[arg(long, value_name = "TRADES.csv", conflicts_with_all = ["rows", "totals"])]
+        trades: Option<PathBuf>,
+        /// Also draws a delayed-bsde case's exposure over time.
+        #[arg(long, value_name = "OUT.svg", conflicts_with_all = ["rows", "totals"])]
+        plot: Option<PathBuf>,
         #[command(flatten)]
         table: TableArguments,
         /// How to print the results.

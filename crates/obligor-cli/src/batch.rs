@@ -4,7 +4,7 @@ use std::sync::mpsc;
 use std::{io, thread};
 
 use obligor::{Monitor, Result, Template};
-use obligor_files::{BookRow, Remark};
+use obligor_files::{BookRow, Origins, Refusal, Remark};
 
 use crate::fault::{Fault, Status, warn};
 use crate::output::{Failed, Format, Label, Outcome, Printer, Solved};
@@ -31,11 +31,20 @@ pub(crate) struct Job {
     label: Option<Label>,
     /// About how it was read.
     warnings: Vec<String>,
+    /// Only for a netting set with a table of trades.
+    origins: Option<Origins>,
 }
 
 impl Job {
     pub(crate) fn new(source: String, template: Result<Template>) -> Self {
-        Self { source, template, inputs: Vec::new(), label: None, warnings: Vec::new() }
+        Self {
+            source,
+            template,
+            inputs: Vec::new(),
+            label: None,
+            warnings: Vec::new(),
+            origins: None,
+        }
     }
 
     pub(crate) fn of_row(
@@ -53,8 +62,12 @@ impl Job {
         Self { inputs, ..self }
     }
 
+    pub(crate) fn with_origins(self, origins: Origins) -> Self {
+        Self { origins: Some(origins), ..self }
+    }
+
     fn solve(self, monitor: &Monitor) -> Outcome {
-        let Self { source, template, inputs, label, warnings } = self;
+        let Self { source, template, inputs, label, warnings, origins } = self;
         let outcome = template
             .and_then(|template| template.case())
             .and_then(|case| Ok((case.run_with(monitor)?, case.model().to_owned())));
@@ -67,9 +80,14 @@ impl Job {
                     inputs,
                     report,
                     is_of_book: label.is_some(),
+                    origins,
                 })
             }
-            Err(error) => Outcome::Failed(Failed { source, label, error }),
+            Err(error) => {
+                let located = origins.and_then(|origins| origins.locate(&error));
+                let Refusal { source, error } = located.unwrap_or(Refusal { source, error });
+                Outcome::Failed(Failed { source, label, error })
+            }
         }
     }
 }

@@ -5,12 +5,14 @@ mod batch;
 mod book;
 mod calibrate;
 mod fault;
+mod netting_set;
 mod output;
 mod progress;
 mod sweep;
 mod totals;
 
 use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -21,26 +23,39 @@ use crate::arguments::{Arguments, Command};
 use crate::batch::{Job, Task};
 use crate::fault::{Fault, Status};
 
+/// The one file that an `option` allows.
+fn only<'a>(files: &'a [PathBuf], option: &str, expected: &str) -> Result<&'a Path, Fault> {
+    match files {
+        [file] => Ok(file),
+        _ => Err(Fault::new(
+            option,
+            Error::input("", format_args!("{} files", files.len()), expected),
+        )),
+    }
+}
+
 fn execute(command: Command) -> Result<Status, Fault> {
     let print = |text: &[u8]| Ok(io::stdout().write_all(text).map(|()| Status::Success)?);
     match command {
-        Command::Run { files, rows: None, table, format, .. } => {
+        Command::Run { files, rows: None, trades: None, plot: None, table, format, .. } => {
             table.check_unused()?;
             let all = files.clone().into_iter().flat_map(|file| cases::stream(&file));
             let tasks = all.map(|(source, case)| Task::Solve(Job::new(source, case)));
             let count = || files.iter().map(|file| cases::count(file)).sum();
             Ok(batch::run(Box::new(tasks), count, Some(format), None)?)
         }
-        Command::Run { files, rows: Some(book), table, totals, format } => match &files[..] {
-            [case] => book::run(case, (&book, &table.options()), totals.as_deref(), format),
-            _ => {
-                let found = format!("{} files", files.len());
-                Err(Fault::new(
-                    "--rows",
-                    Error::input("", found, "one, with the case that the rows change"),
-                ))
+        Command::Run { files, rows: Some(book), table, totals, format, .. } => {
+            let case = only(&files, "--rows", "one, with the case that the rows change")?;
+            book::run(case, (&book, &table.options()), totals.as_deref(), format)
+        }
+        Command::Run { files, trades, plot, table, format, .. } => {
+            if trades.is_none() {
+                table.check_unused()?;
             }
-        },
+            let option = if trades.is_some() { "--trades" } else { "--plot" };
+            let case = only(&files, option, "one, with the netting set")?;
+            netting_set::run(case, (trades.as_deref(), &table.options()), plot.as_deref(), format)
+        }
         Command::Sweep { case, vary, plot, format } => {
             sweep::run(&case, &vary, plot.as_deref(), format)
         }

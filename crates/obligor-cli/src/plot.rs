@@ -39,11 +39,23 @@ pub enum Content {
 pub struct Line {
     pub name: String,
     pub points: Vec<(f64, f64)>,
+    /// The half-width of a band at each point; empty if it has none.
+    errors: Vec<f64>,
 }
 
 impl Line {
     pub fn new(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { name: name.into(), points: points.into_iter().collect() }
+        Self { name: name.into(), points: points.into_iter().collect(), errors: Vec::new() }
+    }
+
+    /// With a band of these `errors` on either side.
+    pub fn with_errors(self, errors: Vec<f64>) -> Self {
+        Self { errors, ..self }
+    }
+
+    /// The upper edge of the band for a `sign` of 1, and the lower for -1.
+    fn edge(&self, sign: f64) -> impl Iterator<Item = f64> + '_ {
+        self.ys().zip(&self.errors).map(move |(y, error)| y + sign * error)
     }
 
     pub fn ys(&self) -> impl Iterator<Item = f64> + '_ {
@@ -103,6 +115,10 @@ impl Panel {
                         .with_color(COLOURS[i % COLOURS.len()])
                         .with_line_style(STYLES[i % STYLES.len()].clone())
                         .with_stroke_width(2.0);
+                    let plot = match line.errors.is_empty() {
+                        true => plot,
+                        false => plot.with_band(line.edge(-1.0), line.edge(1.0)),
+                    };
                     Plot::Line(if lines.len() > 1 { plot.with_legend(&line.name) } else { plot })
                 };
                 lines.iter().enumerate().map(draw).collect()

@@ -11,7 +11,7 @@ mod quotes;
 mod table;
 pub mod text;
 
-pub use book::{Book, BookRow, Entry};
+pub use book::{Book, BookRow, Entry, Origins, Trades};
 pub use message::{Refusal, Remark};
 pub use options::{CurveKind, Options, pair};
 pub use quotes::{Market, Markets, Sources};

@@ -7,8 +7,8 @@ use std::io::{self, Write};
 
 use clap::ValueEnum;
 use obligor::{Error, Report};
-use obligor_files::text;
-use serde_json::{Map, Value};
+use obligor_files::{Origins, text};
+use serde_json::{Map, Value, json};
 
 use self::columns::Columns;
 pub(crate) use self::fits::print_fits;
@@ -25,6 +25,8 @@ pub(crate) struct Solved {
     pub(crate) inputs: Vec<(String, f64)>,
     pub(crate) report: Report,
     pub(crate) is_of_book: bool,
+    /// Only a netting set with a table of trades has them, and in CSV a row for each leg.
+    pub(crate) origins: Option<Origins>,
 }
 
 pub(crate) struct Failed {
@@ -86,7 +88,7 @@ impl<W: Write> Printer<W> {
 
     fn print_solved(
         &mut self,
-        Solved { source, model, inputs, report, is_of_book }: &Solved,
+        Solved { source, model, inputs, report, is_of_book, origins }: &Solved,
     ) -> io::Result<()> {
         let first = self.printed == 0;
         self.printed += 1;
@@ -122,7 +124,12 @@ impl<W: Write> Printer<W> {
                 }
                 let lead = [("source", source), ("model", model)]
                     .map(|(key, text)| (key.into(), text.as_str().into()));
-                self.columns.add(&after(lead.into_iter().chain(varied()).collect())?, &mut self.out)
+                let row = after(lead.into_iter().chain(varied()).collect())?;
+                let rows = match origins {
+                    Some(origins) => with_rows_of_legs(row, origins),
+                    None => vec![row],
+                };
+                rows.iter().try_for_each(|row| self.columns.add(row, &mut self.out))
             }
         }
     }
@@ -131,6 +138,28 @@ impl<W: Write> Printer<W> {
         self.columns.finish(&mut self.out)?;
         self.out.flush()
     }
+}
+
+/// A netting set's row without its legs, and then a row for each. The legs' columns come first.
+fn with_rows_of_legs(mut set: Value, origins: &Origins) -> Vec<Value> {
+    let legs = text::leg_rows(&set);
+    let row_of = |source: &Value, leg: &Value| {
+        let mut row = json!({"source": source, "model": set["model"]});
+        for key in ["id", "cva", "cva_error", "fva", "fva_error"] {
+            let column = if key == "id" { "trade" } else { key };
+            row[column] = leg.get(key).cloned().unwrap_or_else(|| "".into());
+        }
+        row
+    };
+    let of_leg = |(index, leg): (usize, &Value)| {
+        row_of(&origins.of_leg(index).map_or_else(|| set["source"].clone(), Value::from), leg)
+    };
+    let mut rows = vec![row_of(&set["source"], &Value::Null)];
+    rows.extend(legs.iter().enumerate().map(of_leg));
+    for (key, value) in set.as_object_mut().into_iter().flatten().filter(|own| own.0 != "legs") {
+        rows[0][key] = value.take();
+    }
+    rows
 }
 
 /// Writes tables as the rows of a CSV file.

@@ -10,4 +10,5 @@ mod quotes;
 mod risks;
 mod run;
 mod support;
+mod trades;
 mod workbooks;

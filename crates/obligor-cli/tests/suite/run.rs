@@ -84,7 +84,11 @@ fn csv_has_one_header_for_cases_with_different_fields() {
 fn every_example_runs_without_a_warning() {
     for path in fs::read_dir(EXAMPLES).unwrap().map(|entry| entry.unwrap().path()) {
         if path.extension().is_some_and(|extension| extension == "toml") {
-            let outcome = run(&[("case.toml", &fs::read(&path).unwrap())], "table");
+            let case = path.to_str().unwrap();
+            let trades = format!("{}-trades.csv", case.trim_end_matches(".toml"));
+            let arguments = ["run", case, "--trades", &trades];
+            let outcome =
+                obligor(&[], &arguments[..if fs::exists(&trades).unwrap() { 4 } else { 2 }]);
             assert_eq!((outcome.status, outcome.messages.as_str()), (0, ""), "{path:?}");
             assert!(outcome.out.contains(" ± "));
         }

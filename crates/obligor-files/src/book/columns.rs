@@ -83,6 +83,29 @@ const OF_SWAPS: Synonyms = &[
     ("cds.notional", &["notional", "notionalamount", "nominal"]),
     ("cds.recovery", &["recovery", "recoveryrate"]),
 ];
+/// All that a table of trades may have. Each row is read as the first leg would be.
+const OF_TRADES: Synonyms = &[
+    ("payoff[0].id", &["id", "tradeid", "dealid", "traderef", "tradeno", "trade", "reference"]),
+    ("payoff[0].kind", &["kind", "product", "producttype", "tradetype", "type", "instrument"]),
+    ("payoff[0].strike", &["strike", "strikeprice", "exerciseprice"]),
+    ("payoff[0].quantity", &["quantity", "qty", "units", "shares"]),
+    (
+        "payoff[0].maturity",
+        &[
+            "maturity",
+            "maturitydate",
+            "expiry",
+            "expirydate",
+            "expiration",
+            "expirationdate",
+            "tenor",
+        ],
+    ),
+    ("payoff[0].asset", &["asset", "underlying", "underlier", "ticker", "symbol"]),
+    ("payoff[0].weights", &["weights", "basketweights", "basket"]),
+    ("payoff[0].formula", &["formula"]),
+    ("payoff[0].new", &["new", "newtrade", "isnew"]),
+];
 
 /// What a field's cells need beside the usual reading.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -125,6 +148,8 @@ struct Match {
 pub(super) struct Vocabulary<'a> {
     template: &'a Template,
     synonyms: Vec<Synonyms>,
+    /// Whether a heading may also name any field of the case.
+    takes_any_field: bool,
 }
 
 impl<'a> Vocabulary<'a> {
@@ -137,7 +162,12 @@ impl<'a> Vocabulary<'a> {
                 _ => vec![OF_BONDS, OF_CALLS, OF_CONVERTIBLES],
             });
         }
-        Self { template, synonyms }
+        Self { template, synonyms, takes_any_field: true }
+    }
+
+    /// The headings of a table of trades.
+    pub(super) fn of_trades(template: &'a Template) -> Self {
+        Self { template, synonyms: vec![OF_TRADES], takes_any_field: false }
     }
 
     pub(super) fn knows(&self, heading: &Heading) -> bool {
@@ -145,7 +175,8 @@ impl<'a> Vocabulary<'a> {
     }
 
     fn find(&self, heading: &Heading) -> Result<Match> {
-        if !heading.text.contains('%')
+        if self.takes_any_field
+            && !heading.text.contains('%')
             && let Ok(field) = self.template.field(&heading.text)
         {
             return Ok(Match { field, rank: 0, has_unit: false });
@@ -154,8 +185,22 @@ impl<'a> Vocabulary<'a> {
         let synonym = self.synonyms.iter().copied().flatten().find_map(|(path, names)| {
             Some((*path, 1 + names.iter().position(|own| *own == name)?))
         });
+        if synonym.is_none() && !self.takes_any_field {
+            return Err(self.no_term(heading));
+        }
         let (path, rank) = synonym.unwrap_or((&heading.name, 0));
         Ok(Match { field: self.template.field(path)?, rank, has_unit: true })
+    }
+
+    /// The error for a `heading` that is none of the synonyms, with the nearest if it is a slip.
+    fn no_term(&self, heading: &Heading) -> Error {
+        let name = squashed(&heading.name[..heading.name.floor_char_boundary(100)]);
+        let mut names = self.synonyms.iter().copied().flatten().flat_map(|own| own.1);
+        let near = names.find(|own| strsim::normalized_damerau_levenshtein(own, &name) > 0.75);
+        let hint = near.map(|own| format!(" (did you mean {own}?)")).unwrap_or_default();
+        let terms =
+            "id, kind, call_put, side, quantity, strike, maturity, asset, weights, formula, new";
+        Error::input("", quoted(&heading.text), format_args!("one of {terms}{hint}"))
     }
 
     /// The `options`, with each `--unit` that gives a market's name for a field under that field.
@@ -303,7 +348,7 @@ fn kind(field: &Field) -> Kind {
         path.split(['.', '[']).next().unwrap_or_default(),
         path.rsplit('.').next().unwrap_or_default(),
     ) {
-        ("id" | "issuer", _) => Kind::Label,
+        ("id" | "issuer", _) | ("payoff", "id") => Kind::Label,
         ("bond", "market_price") => Kind::PerHundred,
         ("bond", "coupon_rate") => Kind::Coupon,
         ("bond", "price") if path != "bond.conversion.price" => Kind::ExercisePrice,

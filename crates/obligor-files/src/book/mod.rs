@@ -2,6 +2,7 @@
 
 mod columns;
 mod issuers;
+mod trades;
 mod values;
 
 use jiff::civil::Date;
@@ -10,6 +11,7 @@ use serde_json::Value;
 
 use self::columns::{FieldColumn, Kind, Vocabulary};
 use self::issuers::Cases;
+pub use self::trades::{Origins, Trades};
 use crate::Options;
 use crate::message::{Refusal, Remark, quoted};
 use crate::table::skipped::{self, Use};

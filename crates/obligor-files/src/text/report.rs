@@ -1,7 +1,7 @@
 //! A report as text for people.
 
 use obligor::Report;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 /// A report as it is in JSON, or one of its tables. Its names and warnings are shown elsewhere.
 pub fn render(report: &Value) -> String {
@@ -11,6 +11,11 @@ pub fn render(report: &Value) -> String {
             "id" | "issuer" | "warnings" | "converged" | "stop_reason"
                 if report["method"].is_string() => {}
             "error_estimate" => drop(fields.insert("value_error".into(), value.clone())),
+            "legs" => drop(fields.insert(key.clone(), leg_rows(report).into())),
+            "deltas" => drop(fields.insert(key.clone(), delta_rows(report).into())),
+            // The table of deltas shows these.
+            "delta" | "delta_error" | "deltas_error" | "asset_names"
+                if report["deltas"].is_array() => {}
             _ => drop(fields.insert(key.clone(), value.clone())),
         }
         if key == "method" {
@@ -21,6 +26,25 @@ pub fn render(report: &Value) -> String {
         }
     }
     section(&fields).into_iter().map(|line| line + "\n").collect()
+}
+
+/// The shares of a netting set's legs. One that has no id is named by its place in the case.
+pub fn leg_rows(report: &Value) -> Vec<Value> {
+    let row = |(index, leg): (usize, &Value)| {
+        let mut row = Map::from_iter([("id".into(), format!("payoff[{index}]").into())]);
+        row.extend(leg.as_object().cloned().unwrap_or_default());
+        row.into()
+    };
+    report["legs"].as_array().into_iter().flatten().enumerate().map(row).collect()
+}
+
+/// The deltas of a netting set, each with its asset's name or number.
+fn delta_rows(report: &Value) -> Vec<Value> {
+    let row = |(index, (delta, error)): (usize, (&Value, &Value))| {
+        let asset = report["asset_names"].get(index).cloned().unwrap_or((index + 1).into());
+        json!({"asset": asset, "delta": delta, "delta_error": error})
+    };
+    entries(&report["deltas"], &report["deltas_error"]).enumerate().map(row).collect()
 }
 
 /// One point of a sweep, under the names of its fields if it is the `first`.
@@ -82,13 +106,14 @@ fn section(table: &Map<String, Value>) -> Vec<String> {
 }
 
 fn is_block(value: &Value) -> bool {
-    value.is_object() || value[0].is_array()
+    value.is_object() || value[0].is_array() || value[0].is_object()
 }
 
-/// A nested table or a matrix, under its name.
+/// A nested table, a list of tables or a matrix, under its name.
 fn block(field: &Field) -> Vec<String> {
     let lines = match field.value {
         Value::Object(table) => section(table),
+        Value::Array(rows) if rows.iter().all(Value::is_object) => as_table(rows),
         matrix => {
             align(entries(matrix, field.error).map(|(row, error)| cells(row, error)).collect())
         }

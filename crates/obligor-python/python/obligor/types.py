@@ -1046,6 +1046,8 @@ class ContagionHjbCase(TypedDict):
 class DelayedAsset(TypedDict):
     """An underlying asset."""
 
+    name: NotRequired[str | None]
+    """Its name in a table of trades and in the results, such as a ticker."""
     spot: Required[float]
     """Today's price. Unit: money. Range: 1e-15 to 1e15."""
     volatility: Required[TimeFunction]
@@ -1659,6 +1661,9 @@ class DelayedBsdeCase(TypedDict):
     valuation_time: NotRequired[float | None]
     """The time now, on the clock of every other time; 0 if absent. Unit: years. Range: from 0 to
     below the maturity."""
+    valuation_date: NotRequired[str | datetime.date | None]
+    """The date of that time, from which the dates in a table of trades are counted. Unit: date.
+    Range: 1800 to 2400."""
     asset: NotRequired[DelayedAsset | None]
     """The underlying asset, if there is only one."""
     assets: NotRequired[Sequence[DelayedAsset] | None]
@@ -1666,8 +1671,8 @@ class DelayedBsdeCase(TypedDict):
     correlation: NotRequired[float | Sequence[Sequence[float]] | None]
     """That of every pair of assets, or a matrix; several assets need it. Unit: none. Range: -1 to
     1, and positive semidefinite."""
-    payoff: Required[Sequence[DelayedPayoff]]
-    """The legs that are paid to us, up to 10,000."""
+    payoff: NotRequired[Sequence[DelayedPayoff] | None]
+    """The legs that are paid to us, up to 10,000. Only a table of trades can stand in for them."""
     dividend: NotRequired[TimeFunction | None]
     """What the set pays us until maturity, which may be a formula of the path; 0 if absent. Unit:
     money a year. Range: any."""
@@ -1691,7 +1696,8 @@ class DelayedBsdeCase(TypedDict):
     adjustments: NotRequired[bool | None]
     """Whether to report the value's adjustments; true if absent."""
     leg_shares: NotRequired[bool | None]
-    """Whether to report each leg's share of the CVA and the FVA; false if absent."""
+    """Whether to report each leg's share of the CVA and the FVA; if absent, only with a table of
+    trades."""
     exposure: NotRequired[DelayedExposureTimes | None]
     """Asks for the exposure over time."""
     method: NotRequired[DelayedMethod | None]
@@ -2675,6 +2681,8 @@ class DelayedBsdeResults(TypedDict):
     """The same for each of `assets`. Unit: units of the asset."""
     deltas_error: NotRequired[list[float]]
     """An estimate of the absolute error of `deltas`. Unit: units of the asset."""
+    asset_names: NotRequired[list[str]]
+    """The name of each of `assets`, or else its number, if any has a name."""
     clean_value: NotRequired[float]
     """The value with no default, and everything financed at the risk-free rate. Unit: money."""
     clean_value_error: NotRequired[float]

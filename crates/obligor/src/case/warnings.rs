@@ -11,8 +11,9 @@ use super::reader::number;
 pub(super) fn of(tree: &Value, ranges: Ranges) -> Vec<String> {
     let mut warnings = Vec::new();
     visit("", tree, &mut |path, value| {
-        // Any text but these two is a name, a date, a number or a formula.
-        let text = value.as_str().filter(|_| path != "id" && path != "issuer").unwrap_or_default();
+        // Any text but a label is a kind, a date, a number or a formula.
+        let is_label = matches!(path.rsplit('.').next(), Some("id" | "issuer" | "name"));
+        let text = value.as_str().filter(|_| !is_label).unwrap_or_default();
         warnings.extend(Formula::warnings(text).iter().map(|why| format!("{path}: {why}")));
         let bare = number(value).filter(|_| !text.contains('%'));
         let is_doubtful =

@@ -1,6 +1,8 @@
 //! The tables `asset` and `assets`, and their `correlation`.
 
-use obligor_core::Result;
+use std::collections::BTreeSet;
+
+use obligor_core::{Error, Result};
 use obligor_delayed_bsde::{Asset, Correlation};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
@@ -14,6 +16,8 @@ use crate::case::time_function::TimeFunctionInput;
 #[derive(Deserialize, JsonSchema)]
 #[schemars(rename = "DelayedAsset")]
 pub(super) struct AssetInput {
+    /// Its name in a table of trades and in the results, such as a ticker.
+    name: Option<String>,
     /// Today's price. Unit: money. Range: 1e-15 to 1e15.
     spot: f64,
     /// The volatility, which may be a formula of the path.
@@ -49,6 +53,29 @@ impl AssetInput {
     pub(super) fn has_history(&self) -> bool {
         self.average.or(self.geometric_average).or(self.minimum).or(self.maximum).is_some()
     }
+}
+
+/// Refuses a name that is blank, or that a table could not tell from another.
+pub(super) fn check_names(assets: &[AssetInput]) -> Result<()> {
+    let mut seen = BTreeSet::from([String::new()]);
+    for (index, asset) in assets.iter().enumerate() {
+        if let Some(name) =
+            asset.name.as_ref().filter(|own| !seen.insert(own.trim().to_lowercase()))
+        {
+            let (field, found) =
+                (format!("assets[{index}].name"), reader::describe(&name.as_str().into()));
+            return Err(Error::input(field, found, "a name that no other asset has"));
+        }
+    }
+    Ok(())
+}
+
+/// Each asset's name or else its number, if any has a name.
+pub(super) fn names(assets: &[AssetInput]) -> Option<Vec<String>> {
+    let name = |(own, number): (&AssetInput, usize)| {
+        own.name.clone().unwrap_or_else(|| number.to_string())
+    };
+    assets.iter().any(|own| own.name.is_some()).then(|| assets.iter().zip(1..).map(name).collect())
 }
 
 /// A number, or a matrix as a list of rows.

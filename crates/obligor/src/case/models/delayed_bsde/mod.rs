@@ -5,7 +5,8 @@ mod collateral;
 mod legs;
 mod results;
 
-use obligor_core::{Result, TimeFunction};
+use obligor_core::{Error, Result, TimeFunction};
+use obligor_dates::{Date, check_date};
 use obligor_delayed_bsde::{
     Claim, CloseOut, Coefficient, Financing, Funding, Hedge, Method, Model, Party, Settings,
 };
@@ -54,6 +55,10 @@ pub(super) struct Input {
     /// The time now, on the clock of every other time; 0 if absent.
     /// Unit: years. Range: from 0 to below the maturity.
     valuation_time: Option<f64>,
+    /// The date of that time, from which the dates in a table of trades are counted.
+    /// Unit: date. Range: 1800 to 2400.
+    #[schemars(extend("format" = "date"))]
+    valuation_date: Option<String>,
     /// The underlying asset, if there is only one.
     asset: Option<AssetInput>,
     /// Up to 100 assets, in its place. Legs and formulas count them from 1.
@@ -61,8 +66,8 @@ pub(super) struct Input {
     /// That of every pair of assets, or a matrix; several assets need it.
     /// Unit: none. Range: -1 to 1, and positive semidefinite.
     correlation: Option<CorrelationInput>,
-    /// The legs that are paid to us, up to 10,000.
-    payoff: Vec<PayoffInput>,
+    /// The legs that are paid to us, up to 10,000. Only a table of trades can stand in for them.
+    payoff: Option<Vec<PayoffInput>>,
     /// What the set pays us until maturity, which may be a formula of the path; 0 if absent.
     /// Unit: money a year. Range: any.
     dividend: Option<TimeFunctionInput>,
@@ -85,7 +90,7 @@ pub(super) struct Input {
     risk_free_rate: Option<TimeFunctionInput>,
     /// Whether to report the value's adjustments; true if absent.
     adjustments: Option<bool>,
-    /// Whether to report each leg's share of the CVA and the FVA; false if absent.
+    /// Whether to report each leg's share of the CVA and the FVA; if absent, only with a table of trades.
     leg_shares: Option<bool>,
     /// Asks for the exposure over time.
     exposure: Option<ExposureInput>,
@@ -208,10 +213,30 @@ enum MethodInput {
 
 pub(super) fn read(tree: &Value) -> Result<Job> {
     let input: Input = reader::read(tree, &HEADER_KEYS)?;
+    input.valuation_date.as_deref().map(check_valuation_date).transpose()?;
+    assets::check_names(input.assets.as_deref().unwrap_or_default())?;
     let (model, claim) = (input.model()?, input.claim()?);
     let method =
         input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
     Ok(Box::new(move |controls| input.solve(&model, &claim, &controls.settings(method))))
+}
+
+fn check_valuation_date(text: &str) -> Result<Date> {
+    let expected = "a date written year first, such as 2030-04-03";
+    let refusal = |_| Error::input("valuation_date", reader::describe(&text.into()), expected);
+    check_date("valuation_date", text.parse().map_err(refusal)?)
+}
+
+/// A leg that has no share should not seem to have no price.
+fn with_way_out(error: Error) -> Error {
+    match error {
+        Error::Input(own) if own.field().starts_with("payoff[") => {
+            let expected =
+                format!("{}; leg_shares = false prices the set without that", own.expected());
+            Error::input(own.field(), own.found(), expected)
+        }
+        other => other,
+    }
 }
 
 /// A function of time, or a formula of the path.
@@ -227,6 +252,10 @@ fn optional(input: Option<&TimeFunctionInput>, field: &str) -> Result<Option<Tim
 }
 
 impl Input {
+    fn legs(&self) -> &[PayoffInput] {
+        self.payoff.as_deref().unwrap_or_default()
+    }
+
     fn solve(&self, model: &Model, claim: &Claim, settings: &Settings) -> Result<Report> {
         let (adjustments, leg_shares) =
             (self.adjustments.unwrap_or(true), self.leg_shares == Some(true));
@@ -246,12 +275,13 @@ impl Input {
         let with_mva = self.collateral.as_ref().is_some_and(CollateralInput::posts_margin);
         let results = DelayedBsdeResults::new(&price, adjustments, with_mva, self.assets.is_some());
         let mut report = ReportOf::new(&price, results);
+        report.results.asset_names = self.assets.as_deref().and_then(assets::names);
         if let Some(whole) = price.adjustments().filter(|_| leg_shares) {
-            let shares = model.leg_shares(claim, whole, settings)?;
+            let shares = model.leg_shares(claim, whole, settings).map_err(with_way_out)?;
             let named = |(leg, share): (&PayoffInput, _)| DelayedLegShare::new(leg.id(), share);
-            report.results.legs = Some(self.payoff.iter().zip(shares).map(named).collect());
+            report.results.legs = Some(self.legs().iter().zip(shares).map(named).collect());
         }
-        if self.payoff.iter().any(PayoffInput::is_new) {
+        if self.legs().iter().any(PayoffInput::is_new) {
             let increment = model.increment(claim, settings)?;
             report.include("increment", &increment);
             report.results.increment = Some(DelayedIncrement::new(&increment, with_mva));
@@ -264,13 +294,13 @@ impl Input {
     fn warnings(&self) -> impl Iterator<Item = String> {
         let now = self.valuation_time.unwrap_or(0.0);
         let paid =
-            self.payoff.iter().filter(|leg| leg.maturity().is_some_and(|own| own <= now)).count();
+            self.legs().iter().filter(|leg| leg.maturity().is_some_and(|own| own <= now)).count();
         let of_paid = (paid > 0).then(|| {
             format!("payoff: {paid} of the legs matured by the valuation_time, and are left out")
         });
         let assets = self.asset.iter().chain(self.assets.iter().flatten());
         let lacks_history = now > 0.0
-            && self.payoff.iter().any(PayoffInput::reads_history)
+            && self.legs().iter().any(PayoffInput::reads_history)
             && !assets.into_iter().any(AssetInput::has_history);
         let of_history = lacks_history.then(|| "valuation_time: no asset has an average or an extreme so far, so each is taken to be its spot".to_owned());
         of_paid.into_iter().chain(of_history)
@@ -325,12 +355,15 @@ impl Input {
     }
 
     fn claim(&self) -> Result<Claim> {
+        if self.payoff.is_none() {
+            return Err(Error::input("payoff", "nothing", "a list of legs, or a table of trades"));
+        }
         let leg = |(index, leg): (usize, &PayoffInput)| {
             leg.build().inside(format_args!("payoff[{index}]"))
         };
         Claim::builder()
             .maturity(self.maturity)
-            .payoff(self.payoff.iter().enumerate().map(leg).collect::<Result<Vec<_>>>()?)
+            .payoff(self.legs().iter().enumerate().map(leg).collect::<Result<Vec<_>>>()?)
             .maybe_dividend(
                 self.dividend.as_ref().map(|input| coefficient(input, "dividend")).transpose()?,
             )

@@ -16,6 +16,8 @@ pub(in crate::case::models) struct DelayedBsdeResults {
     delta: Estimated,
     /// The same for each of `assets`. Unit: units of the asset.
     deltas: Option<Estimated<Vec<f64>>>,
+    /// The name of each of `assets`, or else its number, if any has a name.
+    pub(super) asset_names: Option<Vec<String>>,
     /// The value with no default, and everything financed at the risk-free rate. Unit: money.
     clean_value: Option<Estimated>,
     /// What must be added to the clean value, unless the case leaves it out.
@@ -125,6 +127,7 @@ impl DelayedBsdeResults {
         Self {
             delta: price.delta().into(),
             deltas: with_deltas.then(|| price.deltas().into()),
+            asset_names: None,
             clean_value: parts.map(|parts| parts.clean_value().into()),
             adjustments: parts.map(|parts| DelayedAdjustments::new(parts, with_mva)),
             exposure: (!exposures.is_empty()).then(|| DelayedExposure::new(exposures)),
