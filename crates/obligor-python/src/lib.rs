@@ -8,6 +8,7 @@ mod errors;
 mod jobs;
 mod pool;
 mod tables;
+mod trades;
 
 use pyo3::prelude::*;
 
@@ -23,6 +24,8 @@ mod _native {
     use crate::calibrate::calibrate;
     #[pymodule_export]
     use crate::jobs::Jobs;
+    #[pymodule_export]
+    use crate::trades::run_trades;
     use crate::{convert, errors, pool};
 
     #[pymodule_export]

@@ -5,35 +5,51 @@ import os
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, Unpack
 
-from obligor import _native
+from obligor import _native, _tables
 from obligor._errors import InputError, warn
 from obligor._progress import ProgressBar
 from obligor._results import Result
+from obligor._tables import TableLike, TableOptions
 
 CaseLike: TypeAlias = Mapping[str, Any] | str | os.PathLike[str]
 
 
-def run(case: CaseLike, *, progress: bool | None = None) -> Result:
+def run(
+    case: CaseLike,
+    *,
+    trades: TableLike | None = None,
+    progress: bool | None = None,
+    **reading: Unpack[TableOptions],
+) -> Result:
     """Solves a case.
 
     Args:
         case: A dict, or the path of a .toml or .json file.
+        trades: A data frame or a path, whose rows are added to a `delayed-bsde` case's payoff.
         progress: Whether long work shows a bar; by default, in a terminal or a notebook.
+        reading: How to read the trades.
 
     Raises:
-        InputError: If the case is not valid. A missed tolerance only warns.
+        InputError: If the case or any trade is not valid. A missed tolerance only warns.
         SolverError: If the arithmetic fails.
     """
+    keywords = _tables.keywords(reading)
+    if trades is None and reading:
+        raise TypeError(f"the keyword argument {min(reading)!r} needs trades")
+    source = None if trades is None else _tables.source(trades, "trades")
     bar = ProgressBar(progress)
     try:
-        fields = _native.run(case, bar)
+        if source is None:
+            fields = _native.run(case, bar)
+        else:
+            fields = _native.run_trades(case, source.table, keywords, warn, bar)
     finally:
         bar.close()
     for text in fields["warnings"]:
         warn(text)
-    return Result(fields)
+    return Result(fields, source.backend if source else None)
 
 
 def load(case: CaseLike) -> dict[str, Any]:

@@ -69,9 +69,7 @@ class Fit:
         return self._frame("options")
 
     def _frame(self, key: str) -> Any:
-        rows = self._fields[key]
-        names = dict.fromkeys(name for row in rows for name in row)
-        columns = {name: [row.get(name) for row in rows] for name in names}
+        columns = _tables.columns_of(self._fields[key])
         return _tables.frame(columns, _tables.backend(None, self._library))
 
     def to_dict(self) -> dict[str, Any]:

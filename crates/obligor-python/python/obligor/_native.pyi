@@ -15,6 +15,7 @@ __all__ = [
     "render_fit",
     "render_number",
     "run",
+    "run_trades",
     "schema",
     "solve_batch",
     "to_toml",
@@ -64,6 +65,13 @@ def calibrate(
     progress: _Progress | None,
 ) -> list[tuple[str | None, dict[str, Any] | list[InputError | SolverError]]]: ...
 def run(case: object, progress: _Progress | None) -> dict[str, Any]: ...
+def run_trades(
+    case: object,
+    table: _Table,
+    keywords: dict[str, Any],
+    remark: Callable[[str], None],
+    progress: _Progress | None,
+) -> dict[str, Any]: ...
 def load(case: object) -> dict[str, Any]: ...
 def to_toml(case: object) -> str: ...
 def schema(of_results: bool) -> dict[str, Any]: ...

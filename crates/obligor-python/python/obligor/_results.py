@@ -6,9 +6,10 @@ from collections.abc import Iterator, KeysView, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
+import narwhals as nw
 import numpy as np
 
-from obligor import _html, _native, types
+from obligor import _html, _native, _tables, types
 from obligor._errors import InputError, SolverError
 
 if TYPE_CHECKING:
@@ -89,7 +90,14 @@ class Fields:
 class Result(Fields):
     """The results of a case. Beside those named here, it has its model's own."""
 
-    __slots__ = ()
+    __slots__ = ("_library",)
+
+    def __init__(self, fields: dict[str, Any], library: nw.Implementation | None = None) -> None:
+        super().__init__(fields)
+        self._library = library
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._fields, self._library)
 
     @property
     def value(self) -> float:
@@ -118,6 +126,30 @@ class Result(Fields):
 
     def to_dict(self) -> types.Results:
         return cast(types.Results, super().to_dict())
+
+    def to_frame(self, name: str, backend: _tables.Backend | None = None) -> Any:
+        """A table of these results, such as `legs`, `exposure` or `curves`, as a data frame.
+
+        Its library is `backend`, or else that of the trades, or else one that is installed.
+        """
+        tables = {key: own for key, value in self._fields.items() if (own := _columns(value))}
+        if name not in tables:
+            expected = f"one of the tables in these results: {', '.join(tables) or 'none'}"
+            raise InputError("name", repr(name), expected)
+        return _tables.frame(tables[name], _tables.backend(backend, self._library))
+
+
+def _columns(value: Any) -> dict[str, list[Any]]:
+    """The columns of a list of rows, or of a table of lists of one length. Others have none."""
+    if isinstance(value, list) and all(isinstance(row, dict) for row in value):
+        return _tables.columns_of(value)
+    if not isinstance(value, dict):
+        return {}
+    lists = [own for key, own in value.items() if not key.endswith("_error")]
+    if not lists or any(np.ndim(own) != 1 or len(own) != len(lists[0]) for own in lists):
+        return {}
+    # One error estimate may stand for a whole list.
+    return {key: np.broadcast_to(own, len(lists[0])).tolist() for key, own in value.items()}
 
 
 @dataclass(frozen=True, slots=True)

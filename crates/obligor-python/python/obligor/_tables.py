@@ -136,6 +136,12 @@ def backend(wanted: Backend | None, of_input: nw.Implementation | None) -> nw.Im
     raise ImportError(f"a table of results needs {needed}; iter_book needs no such library")
 
 
+def columns_of(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    """A column for each key that any of the `rows` has."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: [row.get(name) for row in rows] for name in names}
+
+
 def frame(columns: dict[str, list[Any]], library: nw.Implementation, index: Any = None) -> Any:
     """A data frame of `columns`, in which None is a missing value."""
     types = {name: _type(name, values) for name, values in columns.items()}
