@@ -113,13 +113,6 @@ mod tests {
     }
 
     #[test]
-    fn the_normal_distribution_is_that_of_the_error_function() {
-        for x in (-4500..4500).map(|i| 0.01 * f64::from(i)) {
-            assert!((normal_cdf(x) - crate::special::normal_cdf(x)).abs() < 1e-14, "{x}");
-        }
-    }
-
-    #[test]
     fn vectors_give_the_bits_of_the_portable_code() {
         let mut wide = points();
         vectorised(

@@ -104,10 +104,8 @@ impl Simulation<'_> {
     /// Pays what is due at an `event`, and starts the next step if it is a node.
     fn meet(&mut self, event: &Event, start: StepStart) -> Result<StepStart> {
         let (times, unpaid) = (&self.equation.times, self.paid);
-        let step = event
-            .node
-            .map_or_else(|| times.nodes().partition_point(|&own| own < event.time), |own| own)
-            - 1;
+        let next_node = || times.nodes().partition_point(|&own| own < event.time);
+        let step = event.node.unwrap_or_else(next_node) - 1;
         if let Some(date) = event.date {
             self.pay(date, step, start.interest)?;
         }
