@@ -12,7 +12,8 @@ use crate::wild;
 
 /// Every reference case, and every example.
 static SAMPLES: LazyLock<Vec<Value>> = LazyLock::new(|| {
-    let references = xtask::reproduce::paper_ids().into_iter().flat_map(Reference::of).flatten();
+    let sets = xtask::reproduce::paper_ids().into_iter().chain(["netting-sets"]);
+    let references = sets.flat_map(Reference::of).flatten();
     let examples = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../examples")).unwrap();
     let mut paths: Vec<_> = examples.map(|file| file.unwrap().path()).collect();
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "toml"));

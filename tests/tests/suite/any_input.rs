@@ -245,6 +245,16 @@ fn delayed_bsde() {
         let legs = [Payoff::call, Payoff::put, Payoff::forward, Payoff::arithmetic_asian_call];
         let payoff = d.many(|| Some(d.take(&legs)(d.number()).times(d.number())));
         built!(d, Claim::builder(); maturity, payoff = payoff, dividend = d.function());
+        let dated = [
+            Payoff::cash().maturing(d.number()),
+            Payoff::call(d.number()).on_asset(d.count()),
+            Payoff::max_call(d.number()).on_basket(d.list()).new_trade(),
+        ];
+        for leg in dated {
+            built!(d, Claim::builder(); maturity, payoff = vec![leg.clone()]);
+        }
+        built!(d, Asset::builder(); spot, volatility, dividend_yield, average, geometric_average,
+            minimum, maximum);
         called!(d, Delay::moving_average; window);
         called!(d, Delay::lags; lags = &d.list(), weights = &d.list());
         called!(d, Delay::weighted; window, density = d.function());
@@ -262,6 +272,8 @@ fn delayed_bsde() {
                 terms.rate_held(rate_held).rate_posted(rate_posted).build()
             };
         let collateral = called!(d, collateral; fraction, threshold, rate_held, rate_posted, past_value, time_weight);
+        built!(d, Collateral::builder(); fraction, counterparty_threshold, own_threshold,
+            minimum_transfer, rate_held, rate_posted);
         let asset = built!(d, Asset::builder(); spot, volatility = d.function());
         let party = built!(d, Party::builder(); intensity = d.function(), loss_given_default);
         let funding = built!(d, Funding::builder(); borrow = d.function(), lend);

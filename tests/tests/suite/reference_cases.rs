@@ -106,3 +106,10 @@ fn market_conventions() {
 fn equity_credit() {
     check_answers("equity-credit");
 }
+
+/// Several assets and maturities, risk-free close-out, wrong-way risk and initial margin.
+#[test]
+#[ignore = "simulates sets of up to twenty assets"]
+fn netting_sets() {
+    check_answers("netting-sets");
+}
