@@ -7,7 +7,7 @@ use crate::support::{Outcome, json_case, obligor};
 const HEADER: &str = "Trade ID,Type,Buy/Sell,Units,Underlying,Strike,Expiry\n";
 const ROWS: &str = "A,Call,Buy,2,ACME,100,1\nB,Fwd,Sell,1,2,90,6M\n";
 
-/// With a small effort, since these tests are of the reading and not of the solver.
+/// On few paths, since these tests are of the reading and not of the solver.
 fn set(changes: Value) -> Value {
     let mut case = json!({
         "model": "delayed-bsde", "maturity": 1, "tolerance": 0.5, "valuation_date": "2026-01-01",
@@ -42,7 +42,7 @@ fn a_table_gives_the_numbers_of_the_same_legs_in_the_case() {
         Cash fee,Cash,,Pay,3,,0,0.5,,\n\
         D,Forward,,Buy,1,Basket,40,1,BOLT=0.5,x\n\
         E,Forward,,Buy,1,,10,1,1; -1,\n\
-        Total,,,,8,,,,,\n";
+        Total,,,,8,,240,,,\n";
     let legs = json!([
         own,
         {"id": "A", "kind": "call", "quantity": 2, "asset": 1, "strike": 100},

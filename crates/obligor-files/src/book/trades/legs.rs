@@ -128,7 +128,8 @@ impl LegReader {
         for own in &self.columns {
             uses[own.column.index] = match key(own) {
                 "id" => Use::Id,
-                "quantity" => Use::Amount,
+                // A row of totals may add up the strikes too.
+                "quantity" | "strike" => Use::Amount,
                 "formula" => Use::Formula,
                 _ => Use::Other,
             };
