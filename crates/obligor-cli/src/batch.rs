@@ -17,7 +17,7 @@ pub(crate) type Tasks = Box<dyn Iterator<Item = Task> + Send>;
 
 /// What to do next, in the order of the input.
 pub(crate) enum Task {
-    Solve(Job),
+    Solve(Box<Job>),
     Say(Remark),
 }
 

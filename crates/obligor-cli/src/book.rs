@@ -22,7 +22,7 @@ pub(crate) fn run(
     let mut sums = totals.map(|_| Totals::new(&model)).transpose()?;
     let tasks = book.map(move |entry| match entry {
         Entry::Remark(remark) => Task::Say(remark),
-        Entry::Row(row) => Task::Solve(Job::of_row(row, &model)),
+        Entry::Row(row) => Task::Solve(Job::of_row(row, &model).into()),
     });
     let mut add = |outcome: &Outcome| sums.iter_mut().for_each(|sums| sums.add(outcome));
     let status = batch::run(

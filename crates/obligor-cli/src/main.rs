@@ -40,7 +40,7 @@ fn execute(command: Command) -> Result<Status, Fault> {
         Command::Run { files, rows: None, trades: None, plot: None, table, format, .. } => {
             table.check_unused()?;
             let all = files.clone().into_iter().flat_map(|file| cases::stream(&file));
-            let tasks = all.map(|(source, case)| Task::Solve(Job::new(source, case)));
+            let tasks = all.map(|(source, case)| Task::Solve(Job::new(source, case).into()));
             let count = || files.iter().map(|file| cases::count(file)).sum();
             Ok(batch::run(Box::new(tasks), count, Some(format), None)?)
         }

@@ -41,8 +41,12 @@ pub(crate) fn run(
             lines = Some(profiles(&solved.report, &level));
         }
     };
-    let status =
-        batch::run(Box::new(once(Task::Solve(job))), || Some(1), Some(format), Some(&mut keep))?;
+    let status = batch::run(
+        Box::new(once(Task::Solve(job.into()))),
+        || Some(1),
+        Some(format),
+        Some(&mut keep),
+    )?;
     if let Some((path, lines)) = figure.zip(lines) {
         let panel = Panel::lines(title, ["time (years)", "exposure"], lines);
         write_whole(path, &plot::svg(&[panel])).map_err(|error| Fault::unwritable(path, &error))?;

@@ -117,10 +117,8 @@ pub(crate) fn run(
             .try_for_each(|(range, input)| case.set(&range.field, input.1.into()));
         let at: Vec<String> =
             inputs.iter().map(|(field, value)| format!("{field} = {value}")).collect();
-        Task::Solve(
-            Job::new(format!("{name} at {}", at.join(", ")), set.map(|()| case))
-                .with_inputs(inputs),
-        )
+        let job = Job::new(format!("{name} at {}", at.join(", ")), set.map(|()| case));
+        Task::Solve(job.with_inputs(inputs).into())
     };
     let mut values = BTreeMap::new();
     let mut record = |outcome: &Outcome| {

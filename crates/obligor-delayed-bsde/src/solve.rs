@@ -80,7 +80,8 @@ impl Model {
     }
 
     /// Times for [`Self::explain`] that show the exposure's shape: some even ones, and for each of the
-    /// largest payments the day before, its own time, and the end of the collateral's window after it.
+    /// largest payments the day before, its own time, and the last day and the end of the collateral's
+    /// window after it.
     ///
     /// # Errors
     /// If the claim does not suit the model, as for [`Self::price`].
@@ -90,7 +91,7 @@ impl Model {
         let window =
             if model.collateral.is_delayed() { model.collateral.delay.window } else { 0.0 };
         let even = (1..EVEN_TIMES).map(|k| own.maturity * f64::from(k) / f64::from(EVEN_TIMES));
-        let around = |date: f64| [date - DAY, date, date + window];
+        let around = |date: f64| [date - DAY, date, date + (window - DAY).max(0.0), date + window];
         let inner = request
             .largest_payments(LARGEST_PAYMENTS)
             .into_iter()

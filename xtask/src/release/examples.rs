@@ -22,7 +22,14 @@ pub(super) fn check(release: &str, tree: &Path, released: &Path, current: &Path)
     }
     cases.retain(|name| name.ends_with(".toml"));
     cases.sort();
+    let tables: Vec<String> =
+        cases.iter().map(|case| case.replace(".toml", "-trades.csv")).collect();
     let mut commands: Vec<Vec<&str>> = cases.iter().map(|case| vec!["run", case]).collect();
+    for (command, table) in commands.iter_mut().zip(&tables) {
+        if folder.join(table).exists() {
+            command.extend(["--trades", table]);
+        }
+    }
     commands.extend([calibrate.to_vec(), vec!["run", &fitted, "--rows", "book.csv"]]);
 
     commands.par_iter().try_for_each(|arguments| {

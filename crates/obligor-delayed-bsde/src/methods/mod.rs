@@ -177,6 +177,11 @@ fn by_chosen_method(request: &Request, extras: &Extras) -> Result<Answer> {
 /// Finds the adjustments and exposures that the chosen method did not give, and says whether
 /// that took a simulation.
 fn add_missing_extras(request: &Request, extras: &Extras, answer: &mut Answer) -> Result<bool> {
+    let has_no_spread = !request.driver.void_parts(request.claim.maturity).contains(&false);
+    if answer.parts.is_none() && has_no_spread && !request.is_one_trade() {
+        let part = |index: usize| if index == 0 { answer.value } else { Estimate::default() };
+        answer.parts = Some(std::array::from_fn(part));
+    }
     if answer.parts.is_none() && request.fits_grid() {
         answer.parts =
             grid::solve(request, answer.tolerance.max(TOLERANCE * request.size()))?.parts;
