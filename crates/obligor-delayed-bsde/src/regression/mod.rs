@@ -117,6 +117,8 @@ pub(crate) struct Sampled {
     pub(crate) total: Estimate,
     /// The parts that each [`Batch`] knows without a fit.
     pub(crate) clean_parts: Option<[Estimate; PARTS]>,
+    /// The paths that exposures need, since the value may now need few.
+    pub(crate) least_paths: usize,
 }
 
 /// What is asked of the solver.
@@ -196,7 +198,11 @@ pub(crate) fn solve_change<E: Equation>(
             let resolution = Resolution::fixed(job, size);
             (resolution, size.paths / (EVALUATION_SETS * resolution.paths))
         }
-        None => (Resolution::first(job), FEWEST_REPLICATIONS),
+        None => {
+            let (first, paths) =
+                (Resolution::first(job), job.sampled.map_or(0, |own| own.least_paths));
+            (first, FEWEST_REPLICATIONS.max(paths / (EVALUATION_SETS * first.paths)))
+        }
     };
     loop {
         let times = job.schedule.times(resolution.steps);

@@ -40,6 +40,15 @@ struct Means {
     basis_change: Mean,
 }
 
+/// One way to read the excess.
+struct Reading {
+    output: fn(&Outputs) -> f64,
+    /// What that would change by if the fit knew each path's future.
+    foresight: fn(&Outputs) -> f64,
+    /// What has been sampled beside it.
+    rest: Estimate,
+}
+
 /// How far a mean lies beyond so many of its `standard_errors` from zero.
 fn significant_part(mean: Mean, standard_errors: f64) -> f64 {
     (mean.value().abs() - standard_errors * mean.standard_error()).max(0.0)
@@ -82,38 +91,39 @@ impl Sample {
 
     /// The excess, with the errors of the iteration, of the driver and of rare paths too.
     pub(super) fn value(&self) -> Estimate {
-        let (read, rest) = self.excess_reading();
-        let allowances = self.picard_remainder() + self.neglected() + self.foresight().abs();
-        self.estimate(read)
-            + rest
+        let allowances = self.picard_remainder() + self.neglected();
+        self.excess(&self.excess_reading())
             + Estimate::new(0.0, allowances + self.unseen / self.len() as f64)
     }
 
-    /// The excess as an output and the rest of it, in whichever way has less error.
-    fn excess_reading(&self) -> (fn(&Outputs) -> f64, Estimate) {
-        let whole: fn(&Outputs) -> f64 = |outputs| outputs.excess;
-        let Some(Sampled { total, clean_parts }) = self.sampled else {
-            return (whole, Estimate::default());
-        };
-        let left: fn(&Outputs) -> f64 = match clean_parts {
-            Some(_) => |outputs| outputs.fitted_parts.iter().sum(),
-            None => |outputs| outputs.parts.iter().sum(),
-        };
-        // Unless the parts were sampled, both have one bias, which the noise of the whole may hide.
-        let error = |read| match clean_parts {
-            Some(_) => self.estimate(read).error(),
-            None => 2.0 * self.means(read).output.with_bias(0.0).error(),
-        };
-        if error(left) + total.error() < error(whole) {
-            (left, total)
-        } else {
-            (whole, Estimate::default())
-        }
+    fn excess(&self, reading: &Reading) -> Estimate {
+        let foresight = self.average(|own| (reading.foresight)(&own.outputs.full));
+        self.estimate(reading.output) + reading.rest + Estimate::new(0.0, foresight.abs())
     }
 
-    /// What the value would change by if the fit knew each path's future.
-    fn foresight(&self) -> f64 {
-        self.average(|own| own.outputs.full.foresight.value)
+    /// As the paths give it whole, or as its parts, whichever has less error. A default that ends the
+    /// adjustments is a discount on the parts, so the fit's error reaches them far less.
+    fn excess_reading(&self) -> Reading {
+        let whole = Reading {
+            output: |outputs| outputs.excess,
+            foresight: |outputs| outputs.foresight.value,
+            rest: Estimate::default(),
+        };
+        let Some(Sampled { total, clean_parts, .. }) = self.sampled else { return whole };
+        let in_parts = Reading {
+            output: match clean_parts {
+                Some(_) => |outputs| outputs.fitted_parts.iter().sum(),
+                None => |outputs| outputs.parts.iter().sum(),
+            },
+            foresight: |outputs| outputs.foresight.parts.iter().sum(),
+            rest: total,
+        };
+        // Unless the parts were sampled, both have one bias, which the noise of the whole may hide.
+        let error = |own: &Reading| match clean_parts {
+            Some(_) => self.excess(own).error(),
+            None => 2.0 * self.means(own.output).output.with_bias(0.0).error() + own.rest.error(),
+        };
+        if error(&in_parts) < error(&whole) { in_parts } else { whole }
     }
 
     /// The adjustment numbered `part`.
@@ -170,9 +180,10 @@ impl Sample {
 
     /// The biases of the value that are clearly more than noise.
     pub(super) fn significant_bias(&self) -> Bias {
-        let means = self.means(self.excess_reading().0);
+        let reading = self.excess_reading();
+        let means = self.means(reading.output);
         // A path's surprises come from both the basis and the noise within steps.
-        let foresight = significant_part(self.means(|own| own.foresight.value).output, 2.0);
+        let foresight = significant_part(self.means(reading.foresight).output, 2.0);
         Bias {
             of_steps: self.step_bias_factor * significant_part(means.step_change, 2.0)
                 + 0.5 * foresight,

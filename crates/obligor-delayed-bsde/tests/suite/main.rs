@@ -1,5 +1,6 @@
 //! The model's tests, in one binary.
 
+mod agreements;
 mod barriers;
 mod exposures;
 mod interface;

@@ -18,6 +18,7 @@ mod equation;
 mod features;
 mod hedge_gains;
 mod integral;
+mod lattice;
 mod legs;
 mod market;
 mod pieces;
@@ -63,11 +64,14 @@ pub(super) fn solve(request: &Request, extras: &Extras) -> Result<Answer> {
 
 /// The adjustments and exposures of a set whose value another method has found.
 pub(super) fn solve_for_extras(request: &Request, extras: &Extras) -> Result<Answer> {
-    let steps = schedule(request, extras).grid(EXTRAS_STEPS).steps();
-    let paths = (EXPOSURE_POINTS / steps).clamp(ADJUSTMENT_PATHS, EXPOSURE_PATHS);
+    let paths = exposure_paths(&schedule(request, extras));
     let settings = settings_for_extras(request.settings, extras, paths)?;
     let settings = settings.with_effort(request.effort()?);
     solve(&Request::new(request.model, request.claim, &settings)?, extras)
+}
+
+fn exposure_paths(schedule: &Schedule) -> usize {
+    (EXPOSURE_POINTS / schedule.grid(EXTRAS_STEPS).steps()).clamp(ADJUSTMENT_PATHS, EXPOSURE_PATHS)
 }
 
 /// The value and the parts of a set `with` some `new` trades less those `without`, on common paths. All
@@ -85,13 +89,21 @@ pub(super) fn change([with, without, new]: [&Request; 3]) -> Result<Answer> {
 
 /// What can be sampled of one set, or of the change between two `sets`, whose own legs are `changed`.
 fn sample(sets: &[&Set], changed: &Set, job: &Job) -> Result<Option<Sampled>> {
-    let request = sets[0].request();
+    let request @ Request { model, .. } = sets[0].request();
+    // The steps do not stop for each of so many.
+    let has_many_spikes = model.collateral.is_delayed() && request.early_dates().len() > FEW_DATES;
+    // The regression is then left only what funds the adjustments, and quasi-random points do the rest.
+    let is_mostly_clean =
+        model.close_out == CloseOut::RiskFree && model.assets.len() <= lattice::MOST_ASSETS;
     if !changed.is_exact() {
         sampled::clean_excess(changed, job.tolerance, job.rare_payoff)
     } else if !sets.iter().all(|own| own.is_exact()) {
         Ok(Some(Sampled::default()))
-    } else if request.model.collateral.is_delayed() && request.early_dates().len() > FEW_DATES {
-        // The steps do not stop for each of so many spikes.
+    } else if is_mostly_clean {
+        let least_paths =
+            if job.exposure_times.is_empty() { 0 } else { exposure_paths(&job.schedule) };
+        Ok(sampled::clean_parts(sets, job.tolerance)?.map(|own| Sampled { least_paths, ..own }))
+    } else if has_many_spikes {
         sampled::clean_parts(sets, job.tolerance)
     } else {
         Ok(None)

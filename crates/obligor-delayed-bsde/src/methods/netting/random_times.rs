@@ -9,6 +9,7 @@ use obligor_stochastic::{Mean, Stream};
 use rayon::prelude::*;
 
 use super::directions::{dot, sensitivities};
+use super::lattice::Lattice;
 use super::market::Assets;
 use super::set::Set;
 use crate::Path;
@@ -126,10 +127,11 @@ impl<'a> RandomTimes<'a> {
     ) -> Result<()> {
         let Request { claim, settings, .. } = self.set.request();
         let mut stream = Stream::new(settings.method().seed, FIRST_STREAM + index as u64);
-        let width = claim.maturity / strata as f64;
+        let (width, lattice) = (claim.maturity / strata as f64, Lattice::new(&mut stream));
         for stratum in 0..strata {
             let time = width * (stratum as f64 + stream.uniform().max(1e-6));
-            take(&self.observation(self.simulate(time, &mut stream)?, width / PATHS as f64)?);
+            let past = self.simulate(time, &mut stream, &lattice, stratum * PATHS)?;
+            take(&self.observation(past, width / PATHS as f64)?);
         }
         Ok(())
     }
@@ -168,7 +170,14 @@ impl<'a> RandomTimes<'a> {
         dividend_values(self.set.request(), &[time, self.set.request().claim.maturity])[0]
     }
 
-    fn simulate(&self, time: f64, stream: &mut Stream) -> Result<Past<'a>> {
+    /// The paths up to `time`, which take the `lattice`'s points from the `first` on.
+    fn simulate(
+        &self,
+        time: f64,
+        stream: &mut Stream,
+        lattice: &Lattice,
+        first: usize,
+    ) -> Result<Past<'a>> {
         let (market, Request { model, driver, .. }) = (&self.set.market, self.set.request());
         let delay = &model.collateral.delay;
         let short_steps = if self.needs_short_steps() { SHORT_STEPS } else { 1 };
@@ -181,8 +190,9 @@ impl<'a> RandomTimes<'a> {
         let (mut rates, mut survivals) = (self.rates(&assets)?, Array1::ones(PATHS));
         for (index, &stop) in stops.iter().enumerate() {
             if index > 0 {
-                let (start, draws) =
+                let (start, mut draws) =
                     (assets.time(), market.draw(stop - assets.time(), PATHS, stream));
+                lattice.replace(&mut draws.brownian, index - 1, stop - start, first);
                 assets.advance(stop, draws.brownian.view(), &draws)?;
                 let earlier = std::mem::replace(&mut rates, self.rates(&assets)?);
                 for (p, survival) in survivals.iter_mut().enumerate() {

@@ -53,7 +53,7 @@ pub(super) fn clean_excess(set: &Set, tolerance: f64, rare_payoff: f64) -> Resul
     let growth = (first.error() / (TOLERANCE_SHARE * tolerance)).powi(2);
     let pairs = (growth * FIRST_PAIRS as f64).min(most) as usize;
     let total = if pairs > FIRST_PAIRS { sample(pairs, 1)? } else { first };
-    Ok(Some(Sampled { total, clean_parts: None }))
+    Ok(Some(Sampled { total, ..Sampled::default() }))
 }
 
 /// The adjustments at the clean value of the first of some `sets`, less those of any other, if random
@@ -84,7 +84,7 @@ pub(super) fn clean_parts(sets: &[&Set], tolerance: f64) -> Result<Option<Sample
         more = ((growth - 1.0).clamp(0.5, 2.0) * strata as f64).min(most - strata as f64) as usize;
         if growth <= 1.0 || more < FIRST_STRATA / 2 {
             let parts = std::array::from_fn(|part| estimate(moments.mean(part)));
-            return Ok(Some(Sampled { total, clean_parts: Some(parts) }));
+            return Ok(Some(Sampled { total, clean_parts: Some(parts), least_paths: 0 }));
         }
     }
 }
