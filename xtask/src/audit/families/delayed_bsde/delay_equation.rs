@@ -13,6 +13,7 @@ use crate::audit::outputs::Outputs;
 use crate::audit::trial::Trial;
 
 /// A case whose rates are the same on both sides.
+#[derive(Clone)]
 pub(super) struct Linear {
     maturity: f64,
     legs: Vec<Band>,
@@ -22,6 +23,10 @@ pub(super) struct Linear {
     window: f64,
     is_lag: bool,
     past: Option<f64>,
+    /// What the past gains a year.
+    past_slope: f64,
+    /// Each date, and the mean of what is then paid.
+    payments: Vec<[f64; 2]>,
     volatility: Pulse,
     intensity: Pulse,
     fraction: Pulse,
@@ -49,7 +54,8 @@ impl Step {
     }
 }
 
-/// One solution: m(0), the value before time 0, and the multiple of the dividend.
+/// One solution: m(0), the value before time 0, and the multiple of the dividend, of the payments
+/// and of the past's slope.
 #[derive(Clone, Copy)]
 struct Start {
     value: f64,
@@ -61,7 +67,7 @@ impl Linear {
     pub(super) fn of(case: &Value) -> Self {
         let (collateral, funding) = (&case["collateral"], number(&case["funding"]["borrow"]));
         Self {
-            maturity: number(&case["maturity"]),
+            maturity: number(&case["maturity"]) - number(&case["valuation_time"]),
             legs: Band::legs(case),
             drift: case["hedge_financing"]["short_stock"].as_f64().unwrap_or(funding),
             funding,
@@ -69,11 +75,19 @@ impl Linear {
             window: number(&collateral["window"]),
             is_lag: collateral["scheme"] == "lag",
             past: collateral["past_value"].as_f64(),
+            past_slope: 0.0,
+            payments: Vec::new(),
             volatility: Pulse::flat(number(&case["asset"]["volatility"])),
             intensity: Pulse::flat(number(&case["own"]["intensity"])),
             fraction: Pulse::flat(number(&collateral["fraction"])),
             dividend: Pulse::flat(0.0),
         }
+    }
+
+    /// The value of these `payments` in place of the legs. A `past` is a value now and a slope.
+    pub(super) fn value_of(&self, payments: Vec<[f64; 2]>, past: Option<[f64; 2]>) -> Estimate {
+        let (past, past_slope) = (past.map(|own| own[0]), past.map_or(0.0, |own| own[1]));
+        Self { legs: Vec::new(), payments, past, past_slope, ..self.clone() }.outputs()["value"]
     }
 
     /// The value and the delta.
@@ -104,6 +118,7 @@ impl Linear {
     fn nodes(&self, fineness: f64) -> Vec<f64> {
         let pulses = [self.intensity, self.fraction, self.dividend];
         let breaks = pulses.iter().flat_map(|own| [0.0, own.start, own.end]);
+        let breaks = breaks.chain(self.payments.iter().map(|own| own[0]));
         let echoes = breaks.flat_map(|time| (0..4).map(move |k| time + f64::from(k) * self.window));
         let mut ends: Vec<f64> =
             echoes.filter(|&time| time < self.maturity).chain([self.maturity]).collect();
@@ -131,7 +146,8 @@ impl Linear {
             let next = moved([0, 1].map(|i| k1[i] + 2.0 * (k2[i] + k3[i]) + k4[i]), length / 6.0);
             let slopes = [k1, slope(to, next)];
             steps.push(Step { times: [from, to], states: [state, next], slopes });
-            state = next;
+            let paid: f64 = self.payments.iter().filter(|own| own[0] == to).map(|own| own[1]).sum();
+            state = [next[0] - start.dividends * paid, next[1]];
         }
         state[0]
     }
@@ -140,9 +156,12 @@ impl Linear {
     fn slope(&self, steps: &[Step], start: Start, [time, middle]: [f64; 2], state: State) -> State {
         let (then, component) = (time - self.window, usize::from(!self.is_lag));
         let earlier = if middle < self.window {
-            [start.past, start.past * then][component]
+            let rise = start.dividends * self.past_slope * then;
+            [start.past + rise, (start.past + 0.5 * rise) * then][component]
         } else {
-            let index = steps.partition_point(|step| step.times[1] < then);
+            // At a payment, this takes the side that the step is on.
+            let inside = then + 1e-6 * (middle - time);
+            let index = steps.partition_point(|step| step.times[1] < inside);
             steps[index.min(steps.len() - 1)].at(then, component)
         };
         let delayed = if self.is_lag { earlier } else { (state[1] - earlier) / self.window };

@@ -6,6 +6,7 @@ mod case;
 mod delay_equation;
 mod different_rates;
 mod lagged;
+mod netting;
 mod windows;
 
 use serde_json::{Value, json};
@@ -36,6 +37,17 @@ pub(super) const FAMILIES: &[Family] = &[
     Family { name: "delayed-bsde, regression", cases: 20, draw: regressed },
     Family { name: "delayed-bsde, lagged exposures", cases: 20, draw: lagged::draw },
     Family { name: "delayed-bsde, barriers", cases: 14, draw: barriers::draw },
+    Family { name: "delayed-bsde, sets, dated payments", cases: 100, draw: netting::dated },
+    Family { name: "delayed-bsde, sets, seasoned", cases: 100, draw: netting::seasoned },
+    Family { name: "delayed-bsde, sets, wrong-way grid", cases: 50, draw: netting::on_grid },
+    Family { name: "delayed-bsde, sets, linear regression", cases: 12, draw: netting::linear },
+    Family {
+        name: "delayed-bsde, sets, nonlinear regression",
+        cases: 12,
+        draw: netting::nonlinear,
+    },
+    Family { name: "delayed-bsde, sets, risk-free close-out", cases: 20, draw: netting::risk_free },
+    Family { name: "delayed-bsde, sets, baskets", cases: 20, draw: netting::baskets },
 ];
 
 fn collateralised(draws: &mut Draws, linear: bool, delayed: bool) -> Value {
