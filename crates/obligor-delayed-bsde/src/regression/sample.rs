@@ -77,7 +77,7 @@ impl Sample {
     /// An output, with its noise and the biases of the steps and of the basis.
     fn estimate(&self, read: impl Fn(&Outputs) -> f64) -> Estimate {
         let Means { output, step_change, basis_change } = self.means(read);
-        let margin = (self.step_bias_factor - 1.0) * significant_part(step_change, 3.0);
+        let margin = (self.step_bias_factor - 1.0) * significant_part(step_change, 1.0);
         let bias = step_change.value().abs() + margin + basis_change.value().abs();
         output.with_bias(bias + safety::DIRECT_ROUNDING * output.value().abs())
     }

@@ -66,3 +66,14 @@ fn the_adjustments_are_funded_too() {
     assert!(price.converged(), "{:?}", price.warnings());
     assert_agree(price.estimate(), value(0.02));
 }
+
+#[test]
+fn a_payment_near_the_edge_of_a_stratum_of_time_is_within_the_estimate() {
+    let (spread, date) = (0.02, MATURITY * 14.97 / 128.0);
+    let claim = Claim::builder().maturity(MATURITY).payoff([Payoff::cash().maturing(date)]);
+    let settings = Settings::default().with_method(Method::regression().build().unwrap());
+    let price = model(RATE + spread).price(&claim.build().unwrap(), &settings).unwrap();
+    let cost_rate = LOSS_GIVEN_DEFAULT * INTENSITY + spread;
+    let lost = cost_rate * obligor_core::special::decay_integral(INTENSITY + spread, date);
+    assert_agree(price.estimate(), Estimate::rounded((-RATE * date).exp() * (1.0 - lost)));
+}

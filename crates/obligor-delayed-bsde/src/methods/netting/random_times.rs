@@ -119,6 +119,9 @@ impl<'a> RandomTimes<'a> {
     }
 
     /// Hands on one time from each of so many `strata`, drawn from the stream numbered `index`.
+    ///
+    /// The strata are shifted at random. Were a payment always near the edge of one, the replications
+    /// could all fall on one side of it and show no noise.
     pub(super) fn observe(
         &self,
         index: usize,
@@ -128,10 +131,13 @@ impl<'a> RandomTimes<'a> {
         let Request { claim, settings, .. } = self.set.request();
         let mut stream = Stream::new(settings.method().seed, FIRST_STREAM + index as u64);
         let (width, lattice) = (claim.maturity / strata as f64, Lattice::new(&mut stream));
-        for stratum in 0..strata {
-            let time = width * (stratum as f64 + stream.uniform().max(1e-6));
+        let offset = stream.uniform();
+        let edge = |index: usize| (width * (index as f64 - offset)).clamp(0.0, claim.maturity);
+        for stratum in 0..=strata {
+            let (start, length) = (edge(stratum), edge(stratum + 1) - edge(stratum));
+            let time = (start + length * stream.uniform()).max(1e-6 * width);
             let past = self.simulate(time, &mut stream, &lattice, stratum * PATHS)?;
-            take(&self.observation(past, width / PATHS as f64)?);
+            take(&self.observation(past, length / PATHS as f64)?);
         }
         Ok(())
     }
