@@ -96,6 +96,12 @@ pub const PORTFOLIO_WEIGHT: f64 = 2e-2;
 /// Multiplies the error of a slope that no tolerance governs. A level gains less on it than on the
 /// value, and most so at the coarsest levels, where such slopes are taken.
 pub const SLOPE_MARGIN: f64 = 2.5;
+/// A part of a value, such as an adjustment, may switch on in a tail where the grid is coarse, and
+/// then changes unevenly. Its error is taken to be at least this share of the whole value's.
+pub const LEAST_SHARE_OF_PART: f64 = 0.2;
+/// A guess of the price shows the error of a wide central difference, but may miss a third derivative
+/// of this share of the first, in standard deviations.
+pub const UNGUESSED_CURVATURE: f64 = 0.25;
 /// A risk's error is held to the price's tolerance as the profit from an ordinary day's move: this
 /// part of the share's price,
 pub const SPOT_MOVE: f64 = 0.05;
@@ -110,6 +116,9 @@ pub const VOLATILITY_MOVE: f64 = 0.01;
 /// part of the error that extrapolation cannot cancel. This share of the change between the two
 /// finest meshes is added for it.
 pub const UNCERTAIN_SHARE_AT_STEPS: f64 = 0.5;
+/// The error of reading a lagged value between nodes can offset that of the steps over several
+/// levels, which then barely differ. The estimate counts this many times.
+pub const LAG_MARGIN: f64 = 4.0;
 /// A comparison that could only be sampled may hide a window between two samples. They lie about a
 /// hundredth of a standard deviation apart, so it holds at most this probability.
 pub const UNSAMPLED_PROBABILITY: f64 = 5e-3;
@@ -141,8 +150,10 @@ pub const CONTOUR_TAIL: f64 = 2.0;
 // Bias, from two sizes of step.
 
 /// At first order the change from halving a step only just equals the bias, so it counts this many
-/// times; in a simulation, the part of it that is surely not noise does.
+/// times; in a simulation, the part of it that stands out from its noise does.
 pub const FIRST_ORDER_BIAS: f64 = 2.0;
+/// At second order the bias is a third of that change.
+pub const SECOND_ORDER_BIAS: f64 = 0.5;
 /// A scheme's bias is estimated as if of this order even where the second holds, since absorption
 /// at zero lowers the order gradually.
 pub const HIGHEST_ASSUMED_BIAS_ORDER: f64 = 1.0;

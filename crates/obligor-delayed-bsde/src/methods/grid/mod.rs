@@ -99,8 +99,13 @@ impl<'a> Solved<'a> {
             .with_count("steps", solver.steps(levels)?)
             .with_count("solves", converged.solves())
             .with_count("work", converged.work() as usize);
+        let part = |component: usize| {
+            let own = outputs[2 + component];
+            let least = (safety::LEAST_SHARE_OF_PART * outputs[0].error()).min(own.value().abs());
+            Estimate::new(own.value(), own.error().max(least))
+        };
         let answer = Answer {
-            parts: Some(std::array::from_fn(|component| outputs[2 + component])),
+            parts: Some(std::array::from_fn(part)),
             ..Answer::new([outputs[0], outputs[1]], tolerance, diagnostics, converged.stop_reason())
         };
         Ok(Self { solver, levels, answer })

@@ -128,9 +128,11 @@ impl<'a> Linear<'a> {
         let (means, stop_reason) =
             self.payments.means(0.5 * tolerance / if rough.is_finite() { rough } else { 1.0 })?;
         let shooting = Shooting { linear: self, means: &means };
-        let converged = converge(&shooting, 0.5 * tolerance, self.request.effort()?)?;
+        let margin = if self.is_lagged() { safety::LAG_MARGIN } else { 1.0 };
+        let converged = converge(&shooting, 0.5 * tolerance / margin, self.request.effort()?)?;
 
-        let mut outputs = converged.outputs().to_vec();
+        let widened = |own: &Estimate| Estimate::new(own.value(), margin * own.error());
+        let mut outputs: Vec<Estimate> = converged.outputs().iter().map(widened).collect();
         let of_shooting = outputs[0].error();
         for mean in &means {
             for (place, own) in [(0, mean.value), (1 + mean.asset, mean.slope)] {
@@ -147,6 +149,12 @@ impl<'a> Linear<'a> {
         let diagnostics = Diagnostics::new("reduction").with_count("steps", steps);
         let answer = Answer::new([outputs[0], outputs[1]], tolerance, diagnostics, stop_reason);
         Ok(Answer { other_slopes: outputs.split_off(2), ..answer })
+    }
+
+    /// Whether the collateral follows the value at single lags, and not an average.
+    fn is_lagged(&self) -> bool {
+        let collateral = &self.request.model.collateral;
+        collateral.is_delayed() && collateral.delay.is_atomic()
     }
 
     fn steps(&self, level: usize) -> usize {
@@ -206,9 +214,7 @@ impl Discretisation<1> for Shooting<'_> {
     /// A window puts kinks between the nodes, which makes the changes uneven. A single lag's error
     /// also turns on where it falls within a step, so one level may gain nothing.
     fn convergence(&self, _: [usize; 1]) -> [Convergence; 1] {
-        let collateral = &self.linear.request.model.collateral;
-        let is_lagged = collateral.is_delayed() && collateral.delay.is_atomic();
-        let regime = if is_lagged { Regime::Unresolved } else { Regime::Irregular };
+        let regime = if self.linear.is_lagged() { Regime::Unresolved } else { Regime::Irregular };
         [Convergence::algebraic(2.0, 2.0).in_regime(regime)]
     }
 
