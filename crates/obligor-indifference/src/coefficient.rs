@@ -1,13 +1,12 @@
 //! Drifts, volatilities and intensities that may depend on time and prices.
 
-use std::fmt;
 use std::sync::Arc;
 
 use obligor_core::internal::formula::Formula;
 use obligor_core::internal::{Closure, Varying};
 use obligor_core::{Result, TimeFunction};
 
-use crate::formula::{TIME, VARIABLES};
+use crate::formula::{self, TIME};
 use crate::payoff::prices;
 
 /// A number, a [`TimeFunction`], or a formula or closure of time and prices. The first two convert
@@ -32,7 +31,7 @@ impl Coefficient {
         Self(Varying::OfState(OfState::Closure(Closure(Arc::new(function)))))
     }
 
-    /// A formula of the time `t` and the prices `S1` to `S4`. The solvers find where its
+    /// A formula of the time `t` and the prices `S1`, `S2` and so on. The solvers find where its
     /// comparisons, `min`, `max` and `abs` switch.
     ///
     /// ```
@@ -43,7 +42,10 @@ impl Coefficient {
     /// # Errors
     /// If the text is not such a formula.
     pub fn from_formula(text: &str) -> Result<Self> {
-        let formula = Formula::parse(text, &VARIABLES)?;
+        Self::of(formula::of_prices_and_time(text)?)
+    }
+
+    pub(crate) fn of(formula: Formula) -> Result<Self> {
         if !(0..TIME).any(|asset| formula.uses(asset)) {
             return formula.of_time(TIME).map(Self::from);
         }
@@ -66,6 +68,31 @@ impl Coefficient {
             Varying::OfState(OfState::Closure(function)) => function(time, prices),
             Varying::OfState(OfState::Formula { formula, .. }) => {
                 formula.at(|place| *prices.get(place).unwrap_or(&time))
+            }
+        }
+    }
+
+    /// The same in a model that has only the `kept` assets, which hold all that it reads.
+    pub(crate) fn on_assets(&self, kept: &[usize]) -> Self {
+        let Varying::OfState(OfState::Formula { formula, breaks }) = &self.0 else {
+            return self.clone();
+        };
+        let (formula, breaks) = (formula::on_assets(formula, kept), breaks.clone());
+        Self(Varying::OfState(OfState::Formula { formula, breaks }))
+    }
+
+    /// The same with time counted from `start`.
+    pub(crate) fn seen_from(&self, start: f64) -> Self {
+        match self.0.clone() {
+            Varying::Timed(function) => function.seen_from(start).into(),
+            Varying::OfState(OfState::Closure(function)) => {
+                Self::from_fn(move |time, prices| function(start + time, prices))
+            }
+            Varying::OfState(OfState::Formula { formula, breaks }) => {
+                let later = breaks.iter().filter(|&&own| own > start);
+                let breaks = later.map(|own| own - start).collect();
+                let formula = formula.shifted(TIME, start);
+                Self(Varying::OfState(OfState::Formula { formula, breaks }))
             }
         }
     }
@@ -118,19 +145,19 @@ impl Field {
         [Self::Drift(asset), Self::MarketVolatility(asset), Self::OwnVolatility(asset)]
     }
 
+    /// The `value` to go on with, or what was expected in its place.
+    #[inline]
+    pub(crate) fn checked(self, value: f64) -> std::result::Result<f64, &'static str> {
+        match self {
+            Self::Intensity if value >= 0.0 => Ok(value.min(1e100)),
+            Self::Intensity => Err("a number of at least 0"),
+            _ if value.is_nan() || value.abs() >= 1e100 => Err("a finite number"),
+            Self::OwnVolatility(_) if value < 0.0 => Err("at least 0"),
+            _ => Ok(value),
+        }
+    }
+
     pub(crate) fn is_volatility(self) -> bool {
         matches!(self, Self::MarketVolatility(_) | Self::OwnVolatility(_))
-    }
-}
-
-/// Its path in errors and warnings.
-impl fmt::Display for Field {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Drift(asset) => write!(f, "assets[{asset}].drift"),
-            Self::MarketVolatility(asset) => write!(f, "assets[{asset}].market_volatility"),
-            Self::OwnVolatility(asset) => write!(f, "assets[{asset}].own_volatility"),
-            Self::Intensity => f.write_str("default.intensity"),
-        }
     }
 }

@@ -61,7 +61,7 @@ fn normal(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::formula::VARIABLES;
+    use crate::formula;
 
     fn normals_of(text: &str) -> Option<Vec<Point>> {
         let at = |first: f64, second: f64| [first.ln(), second.ln(), 0.0, 0.0];
@@ -72,7 +72,7 @@ mod tests {
             points: vec![at(70.0, 105.0), at(140.0, 105.0), at(95.0, 70.0), at(95.0, 140.0)],
             times: vec![0.0],
         };
-        normals(&Formula::parse(text, &VARIABLES).unwrap(), &scope)
+        normals(&formula::of_prices(text).unwrap(), &scope)
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 mod coefficient;
 mod contract;
+mod expression;
 mod formula;
 mod kink;
 mod method;
@@ -9,6 +10,7 @@ mod methods;
 mod model;
 mod moments;
 mod payoff;
+mod reduction;
 mod request;
 mod results;
 mod solve;
@@ -28,5 +30,9 @@ pub use results::{Price, Reading, Strategy, Surface};
 /// The method, the tolerance and the progress callback.
 pub type Settings = obligor_core::Settings<Method>;
 
-/// The most assets that a model may have. A grid's size is exponential in their number.
+/// The most assets, or other sources of risk, that a grid takes. Its size is exponential in their
+/// number.
 pub const MOST_ASSETS: usize = 4;
+
+/// The most assets that a model may have.
+pub const MOST_SIMULATED_ASSETS: usize = 100;

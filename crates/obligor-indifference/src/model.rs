@@ -1,11 +1,11 @@
 //! The investor, the index that she trades and the assets that she cannot.
 
 use bon::bon;
-use obligor_core::{Error, Result, check};
+use obligor_core::{Result, check};
 
 use crate::coefficient::Field;
 use crate::vector::{Point, padded};
-use crate::{Coefficient, MOST_ASSETS, formula};
+use crate::{Claim, Coefficient, MOST_SIMULATED_ASSETS, formula};
 
 /// The traded index.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -60,6 +60,15 @@ impl Index {
     /// ϑ̄: the price of the market's risk that the index implies.
     pub(crate) fn price_of_risk(&self) -> f64 {
         self.hedge_ratio() * self.drift
+    }
+
+    /// The money that an investor with no claim holds in it, μ_P/γ(σ_P² + σ̄_P²), as Merton found.
+    /// None if that is infinite.
+    pub(crate) fn own_holding(&self, risk_aversion: f64) -> Option<f64> {
+        let total = self.market_volatility.hypot(self.own_volatility);
+        let holding =
+            if self.drift == 0.0 { 0.0 } else { self.drift / total / total / risk_aversion };
+        holding.is_finite().then_some(holding)
     }
 }
 
@@ -151,6 +160,8 @@ pub struct Model {
     pub(crate) assets: Vec<Asset>,
     /// Absent if it can cost nothing.
     pub(crate) default: Option<EarlyDefault>,
+    /// Each asset's place in the user's model, of which this may be a part.
+    pub(crate) places: Vec<usize>,
 }
 
 #[bon]
@@ -158,28 +169,25 @@ impl Model {
     /// A model from its parts.
     ///
     /// # Errors
-    /// If the risk aversion is negative or not finite, or there are not one to four assets.
+    /// If the risk aversion is negative or not finite, or there are not 1 to 100 assets.
     #[builder]
     pub fn new(
         /// γ ≥ 0, per unit of money.
         risk_aversion: f64,
         /// The traded index.
         index: Index,
-        /// One to [`MOST_ASSETS`] assets.
+        /// One to [`MOST_SIMULATED_ASSETS`] assets.
         #[builder(into)]
         assets: Vec<Asset>,
         /// The writer's early default, if any.
         default: Option<EarlyDefault>,
     ) -> Result<Self> {
-        if !(1..=MOST_ASSETS).contains(&assets.len()) {
-            let expected =
-                format!("from 1 to {MOST_ASSETS}: each one more multiplies the work by 40");
-            return Err(Error::input("assets", format_args!("{} assets", assets.len()), expected));
-        }
+        check::length("assets", &assets, 1..=MOST_SIMULATED_ASSETS)?;
+        let places = (0..assets.len()).collect();
         let causes_loss =
             |d: &EarlyDefault| d.recovery < 1.0 && d.intensity.0.as_constant() != Some(0.0);
         let risk_aversion = check::non_negative("risk_aversion", risk_aversion)?;
-        Ok(Self { risk_aversion, index, assets, default: default.filter(causes_loss) })
+        Ok(Self { risk_aversion, index, assets, default: default.filter(causes_loss), places })
     }
 }
 
@@ -199,6 +207,57 @@ impl Model {
     pub fn complete_market(&self) -> Self {
         let assets = self.assets.iter().map(|asset| Asset { drift: 0.0.into(), ..asset.clone() });
         Self { risk_aversion: 0.0, assets: assets.collect(), ..self.unhedged() }
+    }
+
+    /// The model of the `kept` assets alone, which hold all that their coefficients read.
+    pub(crate) fn on_assets(&self, kept: &[usize]) -> Self {
+        let assets = kept.iter().map(|&asset| self.assets[asset].clone()).collect();
+        let places = kept.iter().map(|&asset| self.places[asset]).collect();
+        Self { assets, places, ..self.clone() }.with_each(|own| own.on_assets(kept))
+    }
+
+    /// The model that starts at a later `time`, with the assets at these `prices`.
+    pub(crate) fn seen_from(&self, time: f64, prices: &[f64]) -> Self {
+        let mut later = self.clone().with_each(|own| own.seen_from(time));
+        later.assets.iter_mut().zip(prices).for_each(|(asset, &price)| asset.spot = price);
+        later
+    }
+
+    fn with_each(mut self, change: impl Fn(&Coefficient) -> Coefficient) -> Self {
+        let of_assets = (self.assets.iter_mut())
+            .flat_map(|own| [&mut own.drift, &mut own.market_volatility, &mut own.own_volatility]);
+        let intensity = self.default.iter_mut().map(|default| &mut default.intensity);
+        of_assets.chain(intensity).for_each(|own| *own = change(own));
+        self
+    }
+
+    /// Those that the payoff or the intensity reads, and those that their coefficients read in turn.
+    pub(crate) fn relevant_assets(&self, claim: &Claim) -> Vec<usize> {
+        let assets = || 0..self.assets.len();
+        let intensity_reads = |i: usize| self.default.iter().any(|own| own.intensity.reads(i));
+        let read_by =
+            |i: usize, by: usize| self.assets[by].coefficients().iter().any(|c| c.reads(i));
+        let mut relevant: Vec<usize> =
+            assets().filter(|&i| claim.payoff.reads(i) || intensity_reads(i)).collect();
+        loop {
+            let is_read = |&i: &usize| relevant.iter().any(|&by| by == i || read_by(i, by));
+            let wider: Vec<usize> = assets().filter(is_read).collect();
+            if wider == relevant {
+                return relevant;
+            }
+            relevant = wider;
+        }
+    }
+
+    /// The path of a field in errors and warnings.
+    pub(crate) fn name(&self, field: Field) -> String {
+        let of = |asset: usize, key: &str| format!("assets[{}].{key}", self.places[asset]);
+        match field {
+            Field::Drift(asset) => of(asset, "drift"),
+            Field::MarketVolatility(asset) => of(asset, "market_volatility"),
+            Field::OwnVolatility(asset) => of(asset, "own_volatility"),
+            Field::Intensity => "default.intensity".into(),
+        }
     }
 
     pub(crate) fn log_spots(&self) -> Point {
@@ -248,14 +307,14 @@ impl Model {
 
     /// The checks that need to know how far ahead the model is used.
     pub(crate) fn check_until(&self, horizon: f64) -> Result<()> {
-        for (i, asset) in self.assets.iter().enumerate() {
+        for (i, asset) in self.places.iter().zip(&self.assets) {
             asset
                 .check_until(horizon)
                 .map_err(|error| error.inside(format_args!("assets[{i}]")))?;
         }
         for field in self.fields() {
             if let Some(own) = self.coefficient(field).formula() {
-                formula::check_assets(&field.to_string(), own, self.assets.len())?;
+                formula::check_assets(&self.name(field), own, self.assets.len())?;
             }
         }
         let check = |d: &EarlyDefault| {

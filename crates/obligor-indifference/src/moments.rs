@@ -27,7 +27,7 @@ pub(crate) struct LocalCoefficients {
 #[derive(Clone, Copy)]
 pub(crate) struct Noise {
     own: f64,
-    market: f64,
+    pub(crate) market: f64,
 }
 
 impl Noise {
@@ -47,6 +47,12 @@ impl Noise {
     }
 }
 
+/// A, from an asset's `drift` and volatilities.
+#[inline]
+pub(crate) fn log_drift(price_of_risk: f64, drift: f64, market: f64, own: f64) -> f64 {
+    drift - price_of_risk * market - 0.5 * (own.powi(2) + market.powi(2))
+}
+
 impl LocalCoefficients {
     /// From the `value` of each of the model's fields.
     #[inline]
@@ -55,11 +61,8 @@ impl LocalCoefficients {
         let market = padded(assets().map(|i| value(Field::MarketVolatility(i))));
         let own = padded(assets().map(|i| value(Field::OwnVolatility(i))));
         let price_of_risk = model.index.price_of_risk();
-        let drift = assets().map(|i| {
-            value(Field::Drift(i))
-                - price_of_risk * market[i]
-                - 0.5 * (own[i].powi(2) + market[i].powi(2))
-        });
+        let drift =
+            assets().map(|i| log_drift(price_of_risk, value(Field::Drift(i)), market[i], own[i]));
         Self { drift: padded(drift), market, own }
     }
 
@@ -95,6 +98,11 @@ impl TimeRule {
             points.extend((0..panels as usize).flat_map(|k| gauss.points(edge(k), edge(k + 1))));
         }
         Self(points)
+    }
+
+    /// Each time and its weight.
+    pub(crate) fn points(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.0.iter().copied()
     }
 
     /// The times, in order.

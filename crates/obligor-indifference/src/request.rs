@@ -11,7 +11,7 @@ use crate::methods::certainty_equivalent::{after_default_risk, all_after_default
 use crate::moments::{LocalCoefficients, Moments, Noise, TimeRule};
 use crate::payoff::prices;
 use crate::switches::{Scope, Switches, either_side};
-use crate::vector::{Point, add_scaled, unit};
+use crate::vector::{Point, add_scaled, padded, unit};
 use crate::{Claim, Model, kink};
 
 /// Log prices stay within this, where their exponentials and products of two are finite.
@@ -29,6 +29,8 @@ pub(crate) struct Request<'a> {
     pub(crate) region: Region,
     /// Whether the solution is kept at every time.
     pub(crate) keeps_every_time: bool,
+    /// The size of the claim that this one restates on other assets, if it does.
+    pub(crate) original_size: Option<f64>,
     /// Today, the times at which a coefficient is not smooth, and maturity.
     pub(crate) breakpoints: Vec<f64>,
     pub(crate) time_rule: TimeRule,
@@ -57,6 +59,12 @@ impl Region {
         Self { low: logs, high: logs }
     }
 
+    /// From the least and the greatest of each log price.
+    pub(crate) fn within(ranges: impl Iterator<Item = [f64; 2]>) -> Self {
+        let (low, high): (Vec<f64>, Vec<f64>) = ranges.map(|[low, high]| (low, high)).unzip();
+        Self { low: padded(low), high: padded(high) }
+    }
+
     pub(crate) fn include(&mut self, logs: &Point) {
         self.low = from_fn(|i| self.low[i].min(logs[i]));
         self.high = from_fn(|i| self.high[i].max(logs[i]));
@@ -70,8 +78,6 @@ impl<'a> Request<'a> {
     }
 
     pub(crate) fn over(model: &'a Model, claim: &'a Claim, region: Region) -> Result<Self> {
-        model.check_until(claim.maturity)?;
-        claim.payoff.check_assets(model.assets.len())?;
         let breakpoints = breakpoints([0.0, claim.maturity], model.breaks());
         let time_rule = TimeRule::new(model, &breakpoints);
         let mut request = Self {
@@ -79,10 +85,11 @@ impl<'a> Request<'a> {
             claim,
             region,
             keeps_every_time: false,
+            original_size: None,
             breakpoints,
             moments: Moments::default(),
             time_rule,
-            relevant_assets: relevant_assets(model, claim),
+            relevant_assets: model.relevant_assets(claim),
             payoff_switches: None,
             coefficient_switches: Vec::new(),
             kink_normals: None,
@@ -104,9 +111,7 @@ impl<'a> Request<'a> {
             let reach = |own: Moments| own.drift[i].abs() + 8.0 * own.deviation(Noise::ALL, i);
             let range = log.abs() + moments.map_or(f64::INFINITY, reach);
             if range > LARGEST_LOG {
-                let found = format!("a price that can reach exp(±{range:.3e}) by maturity");
-                let expected = "one within exp(±345); rates are decimals";
-                return Err(Error::input(format!("assets[{i}]"), found, expected));
+                return Err(out_of_range(self.model, i, range));
             }
         }
         Ok(moments.unwrap_or_default())
@@ -168,12 +173,8 @@ impl<'a> Request<'a> {
     }
 
     #[cold]
-    fn record(&self, field: impl ToString, value: f64, logs: &Point, expected: &str) -> f64 {
-        self.fault.record(|| {
-            let prices = prices(logs).map(|price| format!("{price:.4e}"));
-            let found = format!("{value} at the prices {}", prices[..self.assets()].join(", "));
-            Error::input(field.to_string(), found, expected)
-        })
+    fn record(&self, field: impl Into<String>, value: f64, logs: &Point, expected: &str) -> f64 {
+        self.fault.record(|| bad_value(field, value, &prices(logs)[..self.assets()], expected))
     }
 
     /// What all the units pay, unchecked.
@@ -226,15 +227,8 @@ impl<'a> Request<'a> {
     #[inline]
     pub(crate) fn coefficient(&self, field: Field, time: f64, logs: &Point) -> f64 {
         let value = self.model.coefficient(field).at(time, &logs[..self.assets()]);
-        match field {
-            Field::Intensity if value >= 0.0 => value.min(1e100),
-            Field::Intensity => self.record(field, value, logs, "a number of at least 0"),
-            _ if value.is_nan() || value.abs() >= 1e100 => {
-                self.record(field, value, logs, "a finite number")
-            }
-            Field::OwnVolatility(_) if value < 0.0 => self.record(field, value, logs, "at least 0"),
-            _ => value,
-        }
+        let refuse = |expected| self.record(self.model.name(field), value, logs, expected);
+        field.checked(value).unwrap_or_else(refuse)
     }
 
     pub(crate) fn local(&self, time: f64, logs: &Point) -> LocalCoefficients {
@@ -324,17 +318,13 @@ impl<'a> Request<'a> {
 
     /// The size of the claim, which scales default tolerances.
     pub(crate) fn size(&self) -> Result<f64> {
-        let strike = self.claim.units.abs() * self.claim.payoff.strike().unwrap_or(0.0).abs();
+        if let Some(size) = self.original_size {
+            return Ok(size);
+        }
         let points = [self.typical_terminal_logs(), self.typical_windows()].concat();
-        let size = points.iter().map(|logs| self.payoff(logs).abs()).fold(strike, f64::max);
+        let largest = points.iter().map(|logs| self.payoff(logs).abs()).fold(0.0, f64::max);
         self.check()?;
-        check::such_that(
-            "units",
-            self.claim.units,
-            size < 1e250,
-            "fewer: the claim's size overflows",
-        )?;
-        Ok(if size > 1e-250 { size } else { self.claim.units.abs().max(1e-250) })
+        checked_size(self.claim, largest)
     }
 
     /// Today's log prices, then a lattice of up to about `count` points over the region.
@@ -360,17 +350,27 @@ impl<'a> Request<'a> {
     }
 }
 
-/// Those that the payoff or the intensity reads, and those that their coefficients read in turn.
-fn relevant_assets(model: &Model, claim: &Claim) -> Vec<usize> {
-    let assets = || 0..model.assets.len();
-    let intensity_reads = |i: usize| model.default.iter().any(|own| own.intensity.reads(i));
-    let mut relevant: Vec<usize> =
-        assets().filter(|&i| claim.payoff.reads(i) || intensity_reads(i)).collect();
-    for _ in assets() {
-        let read_by =
-            |i: usize, by: usize| model.assets[by].coefficients().iter().any(|c| c.reads(i));
-        relevant =
-            assets().filter(|&i| relevant.iter().any(|&by| by == i || read_by(i, by))).collect();
-    }
-    relevant
+/// The size of a claim whose `largest` typical payoff is given.
+pub(crate) fn checked_size(claim: &Claim, largest: f64) -> Result<f64> {
+    let size = largest.max((claim.units * claim.payoff.strike().unwrap_or(0.0)).abs());
+    check::such_that("units", claim.units, size < 1e250, "fewer: the claim's size overflows")?;
+    Ok(if size > 1e-250 { size } else { claim.units.abs().max(1e-250) })
+}
+
+/// The error for a `value` that a formula or a closure gave at these `prices`.
+pub(crate) fn bad_value(
+    field: impl Into<String>,
+    value: f64,
+    prices: &[f64],
+    expected: &str,
+) -> Error {
+    let prices: Vec<String> = prices.iter().map(|price| format!("{price:.4e}")).collect();
+    Error::input(field, format_args!("{value} at the prices {}", prices.join(", ")), expected)
+}
+
+/// The error for an `asset` whose log price has this `range`.
+pub(crate) fn out_of_range(model: &Model, asset: usize, range: f64) -> Error {
+    let found = format!("a price that can reach exp(±{range:.3e}) by maturity");
+    let expected = "one within exp(±345); rates are decimals";
+    Error::input(format!("assets[{}]", model.places[asset]), found, expected)
 }

@@ -2,10 +2,9 @@
 
 use obligor_core::{Estimate, Result, check};
 
-use crate::Model;
 use crate::methods::Interpolant;
-use crate::request::Region;
-use crate::vector::{Point, padded};
+use crate::reduction::Reduction;
+use crate::vector::padded;
 
 /// A value and its hedge, or something that is known of each.
 #[derive(Debug, Clone, Copy, Default)]
@@ -18,6 +17,8 @@ pub(crate) struct ValueAndHedge<T> {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Price {
     pub(crate) hedge: Estimate,
+    pub(crate) own_holding: Option<f64>,
+    pub(crate) bounds: Option<[Estimate; 2]>,
 }
 
 impl Price {
@@ -25,6 +26,20 @@ impl Price {
     /// the paper's (2.11). The tolerance does not apply to it.
     pub fn hedge(&self) -> Estimate {
         self.hedge
+    }
+
+    /// All the money held in the index: the hedge, and the μ_P/γ(σ_P² + σ̄_P²) that she would hold
+    /// without the claim. None if she has no risk aversion and the index has a drift, so that there
+    /// is no best amount.
+    pub fn holding(&self) -> Option<Estimate> {
+        let own = Estimate::rounded(self.own_holding?);
+        Some(Estimate::new(own.value() + self.hedge.value(), own.error() + self.hedge.error()))
+    }
+
+    /// A lower and an upper bound on the price, if it was simulated. The estimate of each covers its
+    /// noise and any bias of the time steps.
+    pub fn bounds(&self) -> Option<[Estimate; 2]> {
+        self.bounds
     }
 }
 
@@ -51,9 +66,10 @@ impl Reading {
 /// error estimate is the largest over some sixty points of the box.
 #[derive(Debug, Clone)]
 pub struct Surface {
-    pub(crate) model: Model,
+    pub(crate) reduction: Reduction,
     pub(crate) interpolant: Interpolant,
-    pub(crate) region: Region,
+    /// The least and the greatest of each log price.
+    pub(crate) region: Vec<[f64; 2]>,
     /// The largest errors of the value and of the hedge.
     pub(crate) errors: ValueAndHedge<f64>,
 }
@@ -64,14 +80,14 @@ impl Surface {
     /// # Errors
     /// Unless there is one spot an asset, within the range that was asked for.
     pub fn at(&self, spots: &[f64]) -> Result<Reading> {
-        let logs = logs(&self.model, spots)?;
+        let logs = logs(self.region.len(), spots)?;
         for (i, &spot) in spots.iter().enumerate() {
-            let [low, high] = [self.region.low[i], self.region.high[i]];
+            let [low, high] = self.region[i];
             let inside = (low - 1e-12..=high + 1e-12).contains(&logs[i]);
             let expected = format_args!("a spot from {:.6} to {:.6}", low.exp(), high.exp());
             check::such_that(&format!("spots[{i}]"), spot, inside, expected)?;
         }
-        let numbers = self.interpolant.read(&self.model, 0.0, &logs);
+        let numbers = read(&self.reduction, &self.interpolant, 0.0, &logs);
         Ok(Reading {
             value: Estimate::new(numbers.value, self.errors.value),
             hedge: Estimate::new(numbers.hedge, self.errors.hedge),
@@ -85,9 +101,8 @@ impl Surface {
 /// and beyond about five standard deviations they are those of the grid's edge.
 #[derive(Debug, Clone)]
 pub struct Strategy {
-    pub(crate) model: Model,
+    pub(crate) reduction: Reduction,
     pub(crate) interpolant: Interpolant,
-    pub(crate) maturity: f64,
 }
 
 impl Strategy {
@@ -108,13 +123,24 @@ impl Strategy {
     }
 
     fn read(&self, time: f64, prices: &[f64]) -> Result<ValueAndHedge<f64>> {
-        check::within("time", time, 0.0..=self.maturity)?;
-        Ok(self.interpolant.read(&self.model, time, &logs(&self.model, prices)?))
+        check::within("time", time, 0.0..=self.reduction.claim.maturity)?;
+        let logs = logs(self.reduction.original_assets(), prices)?;
+        Ok(read(&self.reduction, &self.interpolant, time, &logs))
     }
 }
 
-fn logs(model: &Model, spots: &[f64]) -> Result<Point> {
-    check::length("spots", spots, model.assets.len()..=model.assets.len())?;
+fn read(
+    reduction: &Reduction,
+    interpolant: &Interpolant,
+    time: f64,
+    logs: &[f64],
+) -> ValueAndHedge<f64> {
+    interpolant.read(&reduction.model, time, &padded(reduction.logs(logs)))
+}
+
+/// The logarithms of `spots`, which must be those of so many `assets`.
+pub(crate) fn logs(assets: usize, spots: &[f64]) -> Result<Vec<f64>> {
+    check::length("spots", spots, assets..=assets)?;
     check::each("spots", spots, check::positive)?;
-    Ok(padded(spots.iter().map(|spot| spot.ln())))
+    Ok(spots.iter().map(|spot| spot.ln()).collect())
 }

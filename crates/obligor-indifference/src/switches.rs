@@ -74,7 +74,9 @@ pub(crate) struct Switches {
 impl Switches {
     pub(crate) fn new(formula: &Formula, scope: &Scope) -> Self {
         let joint = (0..scope.assets).any(|first| {
-            (first + 1..=TIME).any(|second| formula.switches_jointly([first, second]))
+            (first + 1..scope.assets)
+                .chain([TIME])
+                .any(|second| formula.switches_jointly([first, second]))
         });
         let mut switches = Self {
             formula: formula.clone(),

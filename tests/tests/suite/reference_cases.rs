@@ -113,3 +113,9 @@ fn equity_credit() {
 fn netting_sets() {
     check_answers("netting-sets");
 }
+
+/// Baskets of up to a hundred assets, and sectors of firms.
+#[test]
+fn many_names() {
+    check_answers("many-names");
+}

@@ -148,6 +148,7 @@ fn the_examples_and_their_results_conform_to_the_schemas() {
         "jpm-bond",
         "cds-and-curves",
         "capped-call-sale",
+        "basket-on-six",
         "vulnerable-put",
         "index-pool",
         "different-rates",

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use obligor::{Estimate, Report};
 use serde_json::{Value, json};
 
-use super::outputs::{outputs, solve};
+use super::outputs::{audited, judge_bounds, solve};
 use super::trial::{Evidence, Trial};
 
 /// A judge is sharp if its own estimate is within this share of the one judged.
@@ -67,12 +67,14 @@ impl Finding {
     pub(super) fn new(seed: u64, trial: Trial) -> Self {
         let (start, trial) = (Instant::now(), trial.refined_with(Value::Null));
         let outcome = solve(&trial.case).and_then(|report| {
-            let (mut unjudged, mut comparisons) = (outputs(&report), Vec::new());
+            let (mut unjudged, mut comparisons) = (audited(&trial.case, &report), Vec::new());
             for judge in &trial.judges {
                 if unjudged.is_empty() {
                     break;
                 }
-                for (path, judges) in (judge.answers)(&trial.case, &report)? {
+                let mut answers = (judge.answers)(&trial.case, &report)?;
+                judge_bounds(&mut answers, &unjudged);
+                for (path, judges) in answers {
                     if let Some(ours) = unjudged.remove(&path) {
                         comparisons.push(Comparison {
                             path,

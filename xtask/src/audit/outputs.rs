@@ -20,6 +20,27 @@ pub fn outputs(report: &Report) -> Outputs {
     all
 }
 
+/// The outputs that need a judge. The whole holdings in an index are the hedges plus a formula.
+pub(super) fn audited(case: &Value, report: &Report) -> Outputs {
+    let mut all = outputs(report);
+    all.retain(|path, _| case["model"] != "indifference" || !path.contains("holding"));
+    all
+}
+
+/// Adds what a judge's value says of `ours` bounds: each is right unless it lies beyond that value.
+pub(super) fn judge_bounds(answers: &mut Outputs, ours: &Outputs) {
+    let Some(&value) = answers.get("value") else { return };
+    for (path, nearer) in [("bounds[0]", f64::min as fn(f64, f64) -> f64), ("bounds[1]", f64::max)]
+    {
+        if let Some(bound) = ours.get(path) {
+            answers.insert(
+                path.into(),
+                Estimate::new(nearer(bound.value(), value.value()), value.error()),
+            );
+        }
+    }
+}
+
 fn add_table(prefix: &str, table: &Value, all: &mut Outputs) {
     for (key, value) in table.as_object().into_iter().flatten() {
         match table.get(format!("{key}_error")) {

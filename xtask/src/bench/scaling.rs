@@ -45,7 +45,7 @@ fn book(threads: usize) -> Result<Duration> {
 }
 
 pub(super) fn threads(filter: &str) -> Result<usize> {
-    let formula = json!({"kind": "formula", "formula": "max(105 - (S1*S2*S3)^(1/3), 0)"});
+    let basket = json!({"kind": "basket-put", "strike": 105, "weights": [0.3, 0.3, 0.4]});
     let jobs = [
         (
             "threads: jdcev-bond, Monte Carlo",
@@ -63,7 +63,7 @@ pub(super) fn threads(filter: &str) -> Result<usize> {
         (
             "threads: indifference, three assets on the full grid",
             "three-assets",
-            json!({"tolerance": 1e-3, "payoff": formula}),
+            json!({"tolerance": 1e-3, "payoff": basket, "method": "grid"}),
             true,
         ),
         ("threads: contagion-hjb, four firms", "three-firms", targets::four_firms(), true),

@@ -40,6 +40,23 @@ fn convertible(name: &'static str, changes: Value, seconds: f64) -> Target {
     Target { model: "equity-credit", altered: true, ..own }
 }
 
+/// A put struck at 100 on equal amounts of so many unlike assets.
+fn basket_put(name: &'static str, count: usize, seconds: Option<f64>) -> Target {
+    let asset = |i: usize| {
+        let cycle = |period: usize| (i % period) as f64 / period as f64;
+        json!({
+            "spot": 100, "drift": 0.03 + 0.05 * cycle(4), "market_volatility": 0.1 + 0.2 * cycle(3),
+            "own_volatility": 0.15 + 0.2 * cycle(5),
+        })
+    };
+    let changes = json!({
+        "tolerance": 1e-2, "units": 1, "assets": (0..count).map(asset).collect::<Vec<_>>(),
+        "payoff": {"kind": "basket-put", "strike": 100, "weights": vec![1.0 / count as f64; count]},
+    });
+    let own = target(name, "basket-put-on-10", changes, seconds);
+    Target { model: "many-names", altered: true, threads: 2, ..own }
+}
+
 pub(super) fn targets() -> Vec<Target> {
     vec![
         target("jdcev-bond: JPM to 1e-5", "jpm", json!({"tolerance": 1e-5}), Some(0.01)),
@@ -81,19 +98,15 @@ pub(super) fn targets() -> Vec<Target> {
             json!({"tolerance": 5e-3}),
             Some(15.0),
         ),
-        // A formula hides that these payoffs need one axis, so they are solved on the full grid.
-        target(
-            "indifference: three assets as a formula",
-            "three-assets",
-            json!({"tolerance": 1e-3, "payoff": {"kind": "formula", "formula": "max(105 - (S1*S2*S3)^(1/3), 0)"}}),
-            Some(2.0),
-        ),
         target(
             "indifference: four assets as a formula",
             "four-assets",
             json!({"tolerance": 5e-3, "payoff": {"kind": "formula", "formula": "max(105 - (S1*S2*S3*S4)^0.25, 0)"}}),
-            Some(15.0),
+            None,
         ),
+        basket_put("indifference: a basket put on 4 assets to 1e-2", 4, None),
+        basket_put("indifference: a basket put on 10 assets to 1e-2", 10, Some(1.0)),
+        basket_put("indifference: a basket put on 50 assets to 1e-2", 50, Some(5.0)),
         target(
             "contagion-hjb: paper-base to 1e-5",
             "paper-base",

@@ -238,7 +238,7 @@ impl<'a> Search<'a> {
         for ray in self.rays(&start, Noise::unhedged(model)) {
             let path = ray.walk(start, |stop, _| stop.action() <= most_gain + NEGLIGIBLE_EXPONENT);
             if most_gain == f64::INFINITY && self.loses_without_bound(ray, &path) {
-                return Err(no_finite_price(claim.units));
+                return Err(no_finite_price(claim));
             }
             paths.push(path);
         }

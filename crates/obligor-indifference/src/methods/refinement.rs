@@ -93,6 +93,14 @@ pub(super) fn solve(problem: Problem, solver: &dyn GridSolver) -> Result<Answer>
     }
 }
 
+/// The nanoseconds that [`solve`] is expected to take.
+pub(super) fn expected_work(problem: Problem, solver: &dyn GridSolver) -> f64 {
+    // Refinement mostly ends a level past the first round, which is five extrapolations.
+    const ROUNDS: f64 = 10.0;
+    let first = solver.workload(FIRST_LEVEL, solver.finest_steps(FIRST_LEVEL));
+    ROUNDS * problem.layer.aversions().len() as f64 * first.nanoseconds
+}
+
 /// The level in time, which is 0 if space is the only dimension.
 fn time_level(levels: &[usize]) -> usize {
     levels.get(1).copied().unwrap_or(0)

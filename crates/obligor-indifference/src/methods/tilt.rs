@@ -194,7 +194,7 @@ impl Search<'_> {
             }
         }
         if unbounded {
-            return Err(no_finite_price(self.request.claim.units));
+            return Err(no_finite_price(self.request.claim));
         }
         points.retain(|&(exponent, _)| exponent <= least + NEGLIGIBLE_EXPONENT);
         Ok(Candidates { least_exponent: least, points })
@@ -250,8 +250,14 @@ pub(super) fn next_radius(radius: f64) -> f64 {
     radius + RADIAL_STEP.max(share * radius)
 }
 
-pub(super) fn no_finite_price(units: f64) -> Error {
-    let expected =
-        "a position whose loss is bounded, or can be hedged in full: this one has no finite price";
-    Error::input("units", format_args!("{units} of an unbounded payoff"), expected)
+pub(super) fn no_finite_price(claim: &Claim) -> Error {
+    let remedy = match claim.payoff.is_option() {
+        true => "give the option a `cap`",
+        false => "cap the loss with `min` or `max`",
+    };
+    let expected = format!(
+        "a position whose loss is bounded, or can be hedged in full: this one has no finite price, \
+         so {remedy}"
+    );
+    Error::input("units", format_args!("{} of an unbounded payoff", claim.units), expected)
 }

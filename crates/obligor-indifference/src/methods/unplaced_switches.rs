@@ -19,15 +19,16 @@ impl UnplacedSwitches {
         let mut unplaced = Self::default();
         let several_assets = request.relevant_assets.len() > 1;
         for (field, switches) in &request.coefficient_switches {
+            let name = &request.model.name(*field);
             if !switches.complete {
-                unplaced.sampled(field);
+                unplaced.sampled(name);
             }
             if several_assets && field.is_volatility() && switches.jumps() {
                 unplaced
-                    .warn(field, "steps with a price, which with several assets converges slowly");
+                    .warn(name, "steps with a price, which with several assets converges slowly");
             } else if switches.moves_with_time() {
                 unplaced
-                    .warn(field, "switches at a price that moves with time, which no node follows");
+                    .warn(name, "switches at a price that moves with time, which no node follows");
             }
         }
         let Some(switches) = &request.payoff_switches else { return unplaced };
@@ -50,13 +51,12 @@ impl UnplacedSwitches {
         unplaced
     }
 
-    fn sampled(&mut self, field: impl ToString) {
+    fn sampled(&mut self, field: &str) {
         self.warn(field, "compares two sides that are nearly equal, so it could only be sampled");
         self.allowance = safety::UNSAMPLED_PROBABILITY;
     }
 
-    fn warn(&mut self, field: impl ToString, what: &str) {
-        self.warnings
-            .push(format!("{} {what}; the error estimate is wider for it", field.to_string()));
+    fn warn(&mut self, field: &str, what: &str) {
+        self.warnings.push(format!("{field} {what}; the error estimate is wider for it"));
     }
 }

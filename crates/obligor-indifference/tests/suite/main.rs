@@ -2,6 +2,7 @@
 
 mod formulas;
 mod interface;
+mod many_assets;
 mod methods;
 mod properties;
 mod simulation;

@@ -642,7 +642,7 @@ IndifferenceTrigger: TypeAlias = (
 
 
 class IndifferencePayoffVulnerablePut(TypedDict):
-    """A put on the first asset, from a writer whose assets are the second."""
+    """A put on the first asset or on a basket, from a writer whose assets are the last."""
 
     kind: Required[Literal["vulnerable-put"]]
     """Which kind of table this is."""
@@ -654,10 +654,15 @@ class IndifferencePayoffVulnerablePut(TypedDict):
     """The part of the writer's assets that is lost in a default. Unit: share. Range: 0 to 1."""
     trigger: NotRequired[IndifferenceTrigger | None]
     """When the writer defaults at maturity; klein if absent."""
+    weights: NotRequired[Sequence[float] | None]
+    """Each price's weight in the basket; the first asset alone if absent. Unit: none. Range: one
+    number for each asset but the last."""
+    cap: NotRequired[float | None]
+    """The most that one option pays; no limit if absent. Unit: money. Range: above 0."""
 
 
 class IndifferencePayoffVulnerableCall(TypedDict):
-    """A call on the first asset, from a writer whose assets are the second."""
+    """A call on the first asset or on a basket, from a writer whose assets are the last."""
 
     kind: Required[Literal["vulnerable-call"]]
     """Which kind of table this is."""
@@ -669,6 +674,11 @@ class IndifferencePayoffVulnerableCall(TypedDict):
     """The part of the writer's assets that is lost in a default. Unit: share. Range: 0 to 1."""
     trigger: NotRequired[IndifferenceTrigger | None]
     """When the writer defaults at maturity; klein if absent."""
+    weights: NotRequired[Sequence[float] | None]
+    """Each price's weight in the basket; the first asset alone if absent. Unit: none. Range: one
+    number for each asset but the last."""
+    cap: NotRequired[float | None]
+    """The most that one option pays; no limit if absent. Unit: money. Range: above 0."""
 
 
 class IndifferencePayoffBasketPut(TypedDict):
@@ -681,6 +691,8 @@ class IndifferencePayoffBasketPut(TypedDict):
     weights: Required[Sequence[float]]
     """Each price's weight, or in a geometric basket its power. Unit: none. Range: one number an
     asset."""
+    cap: NotRequired[float | None]
+    """The most that one option pays; no limit if absent. Unit: money. Range: above 0."""
 
 
 class IndifferencePayoffBasketCall(TypedDict):
@@ -693,6 +705,8 @@ class IndifferencePayoffBasketCall(TypedDict):
     weights: Required[Sequence[float]]
     """Each price's weight, or in a geometric basket its power. Unit: none. Range: one number an
     asset."""
+    cap: NotRequired[float | None]
+    """The most that one option pays; no limit if absent. Unit: money. Range: above 0."""
 
 
 class IndifferencePayoffSpreadPut(TypedDict):
@@ -702,6 +716,8 @@ class IndifferencePayoffSpreadPut(TypedDict):
     """Which kind of table this is."""
     strike: Required[float]
     """The strike. Unit: money. Range: any."""
+    cap: NotRequired[float | None]
+    """The most that one option pays; no limit if absent. Unit: money. Range: above 0."""
 
 
 class IndifferencePayoffSpreadCall(TypedDict):
@@ -711,6 +727,8 @@ class IndifferencePayoffSpreadCall(TypedDict):
     """Which kind of table this is."""
     strike: Required[float]
     """The strike. Unit: money. Range: any."""
+    cap: NotRequired[float | None]
+    """The most that one option pays; no limit if absent. Unit: money. Range: above 0."""
 
 
 class IndifferencePayoffGeometricPut(TypedDict):
@@ -723,6 +741,8 @@ class IndifferencePayoffGeometricPut(TypedDict):
     weights: Required[Sequence[float]]
     """Each price's weight, or in a geometric basket its power. Unit: none. Range: one number an
     asset."""
+    cap: NotRequired[float | None]
+    """The most that one option pays; no limit if absent. Unit: money. Range: above 0."""
 
 
 class IndifferencePayoffGeometricCall(TypedDict):
@@ -735,6 +755,64 @@ class IndifferencePayoffGeometricCall(TypedDict):
     weights: Required[Sequence[float]]
     """Each price's weight, or in a geometric basket its power. Unit: none. Range: one number an
     asset."""
+    cap: NotRequired[float | None]
+    """The most that one option pays; no limit if absent. Unit: money. Range: above 0."""
+
+
+class IndifferencePayoffBestOfPut(TypedDict):
+    """A put on the greatest of the weighted prices."""
+
+    kind: Required[Literal["best-of-put"]]
+    """Which kind of table this is."""
+    strike: Required[float]
+    """The strike. Unit: money. Range: any."""
+    weights: NotRequired[Sequence[float] | None]
+    """What each price is multiplied by, or 0 to leave it out; 1 for all if absent. Unit: none.
+    Range: one number an asset."""
+    cap: NotRequired[float | None]
+    """The most that one option pays; no limit if absent. Unit: money. Range: above 0."""
+
+
+class IndifferencePayoffBestOfCall(TypedDict):
+    """A call on the greatest of the weighted prices."""
+
+    kind: Required[Literal["best-of-call"]]
+    """Which kind of table this is."""
+    strike: Required[float]
+    """The strike. Unit: money. Range: any."""
+    weights: NotRequired[Sequence[float] | None]
+    """What each price is multiplied by, or 0 to leave it out; 1 for all if absent. Unit: none.
+    Range: one number an asset."""
+    cap: NotRequired[float | None]
+    """The most that one option pays; no limit if absent. Unit: money. Range: above 0."""
+
+
+class IndifferencePayoffWorstOfPut(TypedDict):
+    """A put on the least of the weighted prices."""
+
+    kind: Required[Literal["worst-of-put"]]
+    """Which kind of table this is."""
+    strike: Required[float]
+    """The strike. Unit: money. Range: any."""
+    weights: NotRequired[Sequence[float] | None]
+    """What each price is multiplied by, or 0 to leave it out; 1 for all if absent. Unit: none.
+    Range: one number an asset."""
+    cap: NotRequired[float | None]
+    """The most that one option pays; no limit if absent. Unit: money. Range: above 0."""
+
+
+class IndifferencePayoffWorstOfCall(TypedDict):
+    """A call on the least of the weighted prices."""
+
+    kind: Required[Literal["worst-of-call"]]
+    """Which kind of table this is."""
+    strike: Required[float]
+    """The strike. Unit: money. Range: any."""
+    weights: NotRequired[Sequence[float] | None]
+    """What each price is multiplied by, or 0 to leave it out; 1 for all if absent. Unit: none.
+    Range: one number an asset."""
+    cap: NotRequired[float | None]
+    """The most that one option pays; no limit if absent. Unit: money. Range: above 0."""
 
 
 class IndifferencePayoffFormula(TypedDict):
@@ -755,6 +833,10 @@ IndifferencePayoff: TypeAlias = (
     | IndifferencePayoffSpreadCall
     | IndifferencePayoffGeometricPut
     | IndifferencePayoffGeometricCall
+    | IndifferencePayoffBestOfPut
+    | IndifferencePayoffBestOfCall
+    | IndifferencePayoffWorstOfPut
+    | IndifferencePayoffWorstOfCall
     | IndifferencePayoffFormula
 )
 """What one claim pays."""
@@ -801,11 +883,38 @@ class IndifferenceCurveSpots(TypedDict):
     spot."""
 
 
+class IndifferenceState(TypedDict):
+    """A time and the assets' prices then, with the writer not in default."""
+
+    time: NotRequired[float | None]
+    """The time from today; 0 if absent. Unit: years. Range: from 0 to before the maturity."""
+    spots: NotRequired[Sequence[float] | None]
+    """The assets' prices; today's if absent. Unit: money. Range: one price above 0 an asset."""
+
+
 class IndifferenceMethodAdaptive(TypedDict):
-    """Refines until the tolerance is met."""
+    """Refines a grid or a simulation, whichever is cheaper, until the tolerance is met."""
 
     kind: NotRequired[Literal["adaptive"]]
     """Which kind of table this is."""
+    seed: NotRequired[int | None]
+    """Fixes the random numbers; 0 if absent. Unit: none. Range: a whole number of at least 0."""
+
+
+class IndifferenceMethodGrid(TypedDict):
+    """Refines a grid, for at most four sources of risk."""
+
+    kind: Required[Literal["grid"]]
+    """Which kind of table this is."""
+
+
+class IndifferenceMethodSimulation(TypedDict):
+    """Simulates a lower and an upper bound."""
+
+    kind: Required[Literal["simulation"]]
+    """Which kind of table this is."""
+    seed: NotRequired[int | None]
+    """Fixes the random numbers; 0 if absent. Unit: none. Range: a whole number of at least 0."""
 
 
 class IndifferenceMethodSplitting(TypedDict):
@@ -826,9 +935,11 @@ class IndifferenceMethodClosedForm(TypedDict):
 
 IndifferenceMethod: TypeAlias = (
     IndifferenceMethodAdaptive
+    | IndifferenceMethodGrid
+    | IndifferenceMethodSimulation
     | IndifferenceMethodSplitting
     | IndifferenceMethodClosedForm
-    | Literal["adaptive", "closed-form"]
+    | Literal["adaptive", "grid", "simulation", "closed-form"]
 )
 """A numerical method."""
 
@@ -859,7 +970,7 @@ class IndifferenceCase(TypedDict):
     index: Required[IndifferenceIndex]
     """The index that the investor can trade."""
     assets: Required[Sequence[IndifferenceAsset]]
-    """The one to four assets that the claim depends on."""
+    """The 1 to 100 assets that the claim depends on."""
     default: NotRequired[IndifferenceDefault | None]
     """The writer's risk of default before maturity, if it has one."""
     payoff: Required[IndifferencePayoff]
@@ -868,6 +979,8 @@ class IndifferenceCase(TypedDict):
     """What can be hedged; hedged if absent."""
     curve: NotRequired[IndifferenceCurveSpots | None]
     """Asks for the price and the hedge over one asset's spot."""
+    states: NotRequired[Sequence[IndifferenceState] | None]
+    """Asks for the price and the holdings at up to 1,000 other times and prices."""
     method: NotRequired[IndifferenceMethod | None]
     """The numerical method; adaptive if absent."""
 
@@ -2424,6 +2537,25 @@ class IndifferenceCurve(TypedDict):
     """An estimate of the absolute error of `hedges`. Unit: money."""
 
 
+class IndifferenceStates(TypedDict):
+    """The price and the holdings in each state that was asked for."""
+
+    times: Required[list[float]]
+    """The time of each state. Unit: years."""
+    values: Required[list[float]]
+    """The price of all the units in each. Unit: money."""
+    values_error: Required[list[float]]
+    """An estimate of the absolute error of `values`. Unit: money."""
+    hedges: Required[list[float]]
+    """What is held in the index because of the claim. Unit: money."""
+    hedges_error: Required[list[float]]
+    """An estimate of the absolute error of `hedges`. Unit: money."""
+    holdings: NotRequired[list[float]]
+    """All that is held in the index, if that is finite. Unit: money."""
+    holdings_error: NotRequired[list[float]]
+    """An estimate of the absolute error of `holdings`. Unit: money."""
+
+
 class IndifferenceResults(TypedDict):
     """The results of an `indifference` case."""
 
@@ -2447,6 +2579,17 @@ class IndifferenceResults(TypedDict):
     """An estimate of the absolute error of `hedge`. Unit: money."""
     curve: NotRequired[IndifferenceCurve]
     """The price and the hedge over one asset's spot, if asked for."""
+    holding: NotRequired[float]
+    """All that is held in the index, with what she would hold without the claim. It is absent if
+    she has no risk aversion and the index has a drift. Unit: money."""
+    holding_error: NotRequired[float]
+    """An estimate of the absolute error of `holding`. Unit: money."""
+    bounds: NotRequired[list[float]]
+    """A lower and an upper bound on the price, if it was simulated. Unit: money."""
+    bounds_error: NotRequired[list[float]]
+    """An estimate of the absolute error of `bounds`. Unit: money."""
+    states: NotRequired[IndifferenceStates]
+    """The price and the holdings at other times and prices, if asked for."""
     stop_reason: Required[str]
     """Why the solves stopped: `tolerance-met`, or why the first that missed did."""
 

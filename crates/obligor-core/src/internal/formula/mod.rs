@@ -8,6 +8,7 @@ mod breakpoints;
 mod enclosure;
 mod features;
 mod interval;
+mod lanes;
 mod parse;
 mod switches;
 #[cfg(test)]
@@ -21,6 +22,8 @@ use crate::{Error, Result};
 
 /// Formulas of up to this many operations are evaluated without allocating.
 const SHORT: usize = 32;
+/// A message names up to so many variables in full.
+const LONGEST_LIST: usize = 12;
 
 /// A parsed formula of some variables, each known by its place in the list given to [`Self::parse`].
 #[derive(Debug, Clone)]
@@ -33,7 +36,8 @@ pub struct Formula {
 
 /// An operation, with the indices of its operands.
 #[derive(Debug, Clone, Copy)]
-enum Node {
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Node {
     Number(f64),
     Variable(usize),
     Unary(Unary, usize),
@@ -41,16 +45,20 @@ enum Node {
     Switch(Switch, usize, usize),
 }
 
+/// A smooth function of one operand.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Unary {
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Unary {
     Negate,
     Exp,
     Ln,
     Sqrt,
 }
 
+/// A smooth function of two.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Binary {
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Binary {
     Add,
     Subtract,
     Multiply,
@@ -60,7 +68,8 @@ enum Binary {
 
 /// An operation that is smooth only on either side of where its operands are equal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Switch {
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Switch {
     Less,
     LessOrEqual,
     Min,
@@ -78,6 +87,12 @@ enum Branch {
 }
 
 impl Switch {
+    /// Its value on two numbers.
+    #[inline(always)]
+    pub fn of(self, first: f64, second: f64) -> f64 {
+        self.value(self.branch(first, second), [first, second], |number| number)
+    }
+
     fn is_comparison(self) -> bool {
         matches!(self, Self::Less | Self::LessOrEqual)
     }
@@ -143,13 +158,25 @@ impl Formula {
     pub fn parse(text: &str, variables: &[impl AsRef<str>]) -> Result<Self> {
         let names: Vec<&str> = variables.iter().map(AsRef::as_ref).collect();
         assert!(names.len() <= u128::BITS as usize, "a bit for each variable");
-        let parsed = parse::parse(text, &|name| names.iter().position(|&own| own == name));
+        let longest = parse::longest(names.len());
+        let parsed = parse::parse(text, longest, &|name| names.iter().position(|&own| own == name));
         let nodes = parsed.map(|parsed| parsed.nodes).map_err(|why| {
             let shown = &text[..text.floor_char_boundary(60)];
             let found = format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" });
-            Error::input("", found, format_args!("a formula of {} ({why})", names.join(", ")))
+            Error::input("", found, format_args!("a formula of {} ({why})", Self::list(&names)))
         })?;
         Ok(Self::of_nodes(nodes))
+    }
+
+    /// Some `variables` for a message. Of many, only the first and the last two are named.
+    pub fn list(variables: &[impl AsRef<str>]) -> String {
+        let names: Vec<&str> = variables.iter().map(AsRef::as_ref).collect();
+        match names[..] {
+            [first, second, .., before, last] if names.len() > LONGEST_LIST => {
+                [first, second, "…", before, last].join(", ")
+            }
+            _ => names.join(", "),
+        }
     }
 
     /// The same formula, with `amount` added to the variable at `place`.
@@ -170,7 +197,13 @@ impl Formula {
         Self::of_nodes(nodes)
     }
 
-    fn of_nodes(nodes: Vec<Node>) -> Self {
+    /// The operations. Each follows its operands, and the last gives the value.
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// The formula of such operations. It panics if there is none, or one is out of order.
+    pub fn of_nodes(nodes: Vec<Node>) -> Self {
         let mut variables: Vec<u128> = Vec::with_capacity(nodes.len());
         for node in &nodes {
             variables.push(match *node {
@@ -185,7 +218,8 @@ impl Formula {
 
     /// What in `text` may not mean what was meant, if it is a formula of any variables.
     pub fn warnings(text: &str) -> Vec<&'static str> {
-        parse::parse(text, &|_| Some(0)).map(|parsed| parsed.warnings).unwrap_or_default()
+        let parsed = parse::parse(text, parse::longest(u128::BITS as usize), &|_| Some(0));
+        parsed.map(|parsed| parsed.warnings).unwrap_or_default()
     }
 
     /// Whether the variable at `place` appears.

@@ -11,7 +11,6 @@
 
 use super::{Binary, Node, Switch, Unary};
 
-const LONGEST: usize = 1000;
 const DEEPEST: usize = 32;
 const FUNCTIONS: [&str; 6] = ["min", "max", "exp", "ln", "sqrt", "abs"];
 const OPERATORS: [&str; 12] = ["+", "-", "*", "/", "^", "<", ">", "<=", ">=", "(", ")", ","];
@@ -27,24 +26,34 @@ pub(super) struct Parsed {
     pub(super) warnings: Vec<&'static str>,
 }
 
+/// The most characters in a formula of so many `variables`.
+pub(super) fn longest(variables: usize) -> usize {
+    (100 * variables).max(1000)
+}
+
 /// `place` gives the place of each variable that is known.
-pub(super) fn parse(text: &str, place: &dyn Fn(&str) -> Option<usize>) -> Result<Parsed, String> {
-    if text.len() > LONGEST {
-        return Err(too_large());
+pub(super) fn parse(
+    text: &str,
+    longest: usize,
+    place: &dyn Fn(&str) -> Option<usize>,
+) -> Result<Parsed, String> {
+    if text.len() > longest {
+        return Err(too_large(longest));
     }
     let parsed = Parsed { nodes: Vec::new(), warnings: Vec::new() };
-    let mut parser = Parser { rest: text.trim_start(), depth: 0, place, parsed };
+    let mut parser = Parser { rest: text.trim_start(), depth: 0, longest, place, parsed };
     parser.comparison()?;
     if parser.rest.is_empty() { Ok(parser.parsed) } else { Err(parser.after_operand()) }
 }
 
-fn too_large() -> String {
-    format!("at most {LONGEST} characters and {DEEPEST} levels of brackets")
+fn too_large(longest: usize) -> String {
+    format!("at most {longest} characters and {DEEPEST} levels of brackets")
 }
 
 struct Parser<'a> {
     rest: &'a str,
     depth: usize,
+    longest: usize,
     place: &'a dyn Fn(&str) -> Option<usize>,
     parsed: Parsed,
 }
@@ -173,7 +182,7 @@ impl<'a> Parser<'a> {
     fn arguments(&mut self, several: bool) -> Result<Vec<usize>, String> {
         self.depth += 1;
         if self.depth > DEEPEST {
-            return Err(too_large());
+            return Err(too_large(self.longest));
         }
         let mut arguments = vec![self.comparison()?];
         while several && self.accept(&[","]).is_some() {

@@ -4,7 +4,9 @@ mod baskets;
 mod cole_hopf;
 mod crank_nicolson;
 mod formulas;
+mod many_assets;
 mod market;
+mod simulated;
 mod two_assets;
 
 use obligor::Report;
@@ -24,6 +26,27 @@ pub(super) const FAMILIES: &[Family] = &[
     Family { name: "indifference, restated", cases: 100, draw: formulas::restated },
     Family { name: "indifference, windows on two assets", cases: 100, draw: two_assets::windows },
     Family { name: "indifference, baskets as formulas", cases: 100, draw: baskets::as_formulas },
+    Family {
+        name: "indifference, many assets, one axis",
+        cases: 100,
+        draw: many_assets::on_one_axis,
+    },
+    Family {
+        name: "indifference, simulated geometric",
+        cases: 100,
+        draw: many_assets::simulated_geometric,
+    },
+    Family {
+        name: "indifference, simulated sums",
+        cases: 50,
+        draw: many_assets::independent_options,
+    },
+    Family { name: "indifference, simulated extremes", cases: 50, draw: simulated::extremes },
+    Family {
+        name: "indifference, simulated beside the grid",
+        cases: 100,
+        draw: simulated::beside_grid,
+    },
 ];
 
 fn indifference(draws: &mut Draws) -> Trial {

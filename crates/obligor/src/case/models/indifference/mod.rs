@@ -1,19 +1,21 @@
 //! Cases with `model = "indifference"`.
 
+mod payoff;
 mod results;
+mod states;
 
 use obligor_core::internal::formula::Formula;
-use obligor_core::{Error, Result, check};
+use obligor_core::{Result, check};
 use obligor_indifference::{
-    Asset, Claim, Coefficient, EarlyDefault, Index, MOST_ASSETS, Method, Model, Payoff, Right,
-    Settings, Trigger,
+    Asset, Claim, Coefficient, EarlyDefault, Index, MOST_SIMULATED_ASSETS, Method, Model,
 };
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
-use self::results::IndifferenceCurve;
+use self::payoff::PayoffInput;
 pub(super) use self::results::IndifferenceResults;
+use self::states::{CurveInput, Question, StateInput};
 use super::Job;
 use crate::case::plausible::{Plausible, Ranges};
 use crate::case::time_function::TimeFunctionInput;
@@ -44,7 +46,7 @@ pub(super) struct Input {
     units: Option<f64>,
     /// The index that the investor can trade.
     index: IndexInput,
-    /// The one to four assets that the claim depends on.
+    /// The 1 to 100 assets that the claim depends on.
     assets: Vec<AssetInput>,
     /// The writer's risk of default before maturity, if it has one.
     default: Option<DefaultInput>,
@@ -54,6 +56,8 @@ pub(super) struct Input {
     market: Option<MarketInput>,
     /// Asks for the price and the hedge over one asset's spot.
     curve: Option<CurveInput>,
+    /// Asks for the price and the holdings at up to 1,000 other times and prices.
+    states: Option<Vec<StateInput>>,
     /// The numerical method; adaptive if absent.
     method: Option<MethodInput>,
 }
@@ -97,74 +101,6 @@ struct DefaultInput {
     recovery: f64,
 }
 
-/// What one claim pays.
-#[derive(Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind", rename = "IndifferencePayoff")]
-enum PayoffInput {
-    /// A put on the first asset, from a writer whose assets are the second.
-    VulnerablePut(VulnerableInput),
-    /// A call on the first asset, from a writer whose assets are the second.
-    VulnerableCall(VulnerableInput),
-    /// A put on a weighted sum of the prices.
-    BasketPut(BasketInput),
-    /// A call on a weighted sum of the prices.
-    BasketCall(BasketInput),
-    /// A put on the first price less the second.
-    SpreadPut {
-        /// The strike. Unit: money. Range: any.
-        strike: f64,
-    },
-    /// A call on the first price less the second.
-    SpreadCall {
-        /// The strike. Unit: money. Range: any.
-        strike: f64,
-    },
-    /// A put on a product of powers of the prices.
-    GeometricPut(BasketInput),
-    /// A call on a product of powers of the prices.
-    GeometricCall(BasketInput),
-    /// A payoff of your own.
-    Formula {
-        /// A formula of the prices `S1`, `S2` and so on.
-        formula: String,
-    },
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[schemars(inline)]
-struct VulnerableInput {
-    /// The strike. Unit: money. Range: above 0.
-    strike: f64,
-    /// What the writer owes to others. Unit: money. Range: above 0.
-    liabilities: f64,
-    /// The part of the writer's assets that is lost in a default. Unit: share. Range: 0 to 1.
-    deadweight_loss: f64,
-    /// When the writer defaults at maturity; klein if absent.
-    trigger: Option<TriggerInput>,
-}
-
-/// When the writer of an option defaults at maturity.
-#[derive(Deserialize, JsonSchema, Clone, Copy)]
-#[serde(rename_all = "kebab-case")]
-#[schemars(tag = "kind", rename = "IndifferenceTrigger")]
-enum TriggerInput {
-    /// If its assets are below its liabilities.
-    Klein,
-    /// If its assets are below its liabilities plus the option's payoff.
-    KleinInglis,
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[schemars(inline)]
-struct BasketInput {
-    /// The strike. Unit: money. Range: any; above 0 for a geometric basket.
-    strike: f64,
-    /// Each price's weight, or in a geometric basket its power.
-    /// Unit: none. Range: one number an asset.
-    weights: Vec<f64>,
-}
-
 /// What the investor can hedge.
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
@@ -178,23 +114,23 @@ enum MarketInput {
     Complete,
 }
 
-/// Where to report the price and the hedge.
-#[derive(Deserialize, JsonSchema)]
-#[schemars(rename = "IndifferenceCurveSpots")]
-struct CurveInput {
-    /// The asset whose spot varies, counted from 1. Unit: count. Range: 1 to the number of assets.
-    asset: usize,
-    /// That asset's spots. Unit: money. Range: 1 to 1,000 prices, from 1e-6 to 1e6 times its spot.
-    spots: Vec<f64>,
-}
-
 /// A numerical method.
 #[derive(Deserialize, JsonSchema, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(tag = "kind", rename = "IndifferenceMethod")]
 enum MethodInput {
-    /// Refines until the tolerance is met.
-    Adaptive,
+    /// Refines a grid or a simulation, whichever is cheaper, until the tolerance is met.
+    Adaptive {
+        /// Fixes the random numbers; 0 if absent. Unit: none. Range: a whole number of at least 0.
+        seed: Option<u64>,
+    },
+    /// Refines a grid, for at most four sources of risk.
+    Grid,
+    /// Simulates a lower and an upper bound.
+    Simulation {
+        /// Fixes the random numbers; 0 if absent. Unit: none. Range: a whole number of at least 0.
+        seed: Option<u64>,
+    },
     /// The paper's splitting, with a fixed number of steps.
     Splitting {
         /// The number of time steps. Unit: count. Range: 1 to 10,000.
@@ -207,7 +143,7 @@ enum MethodInput {
 pub(super) fn read(tree: &Value) -> Result<Job> {
     let input: Input = reader::read(tree, &HEADER_KEYS)?;
     // Formulas name the assets, so their number comes first.
-    check::length("assets", &input.assets, 1..=MOST_ASSETS)?;
+    check::length("assets", &input.assets, 1..=MOST_SIMULATED_ASSETS)?;
     let prices: Vec<String> = (1..=input.assets.len()).map(|i| format!("S{i}")).collect();
     let model = input.model(&prices)?;
     let payoff = input.payoff.build(&prices).inside("payoff")?;
@@ -217,19 +153,26 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         .maybe_units(input.units)
         .build()?;
     let method = match input.method {
-        None | Some(MethodInput::Adaptive) => Method::adaptive(),
+        None => Method::adaptive(),
+        Some(MethodInput::Adaptive { seed }) => Method::adaptive().with_seed(seed.unwrap_or(0)),
+        Some(MethodInput::Grid) => Method::grid(),
+        Some(MethodInput::Simulation { seed }) => Method::simulation().with_seed(seed.unwrap_or(0)),
         Some(MethodInput::Splitting { steps }) => Method::splitting(steps).inside("method")?,
         Some(MethodInput::ClosedForm) => Method::closed_form(),
     };
     let spots: Vec<f64> = input.assets.iter().map(|asset| asset.spot).collect();
     input.curve.iter().try_for_each(|curve| curve.check(&spots)).inside("curve")?;
+    input.states.iter().try_for_each(|states| StateInput::check(states, input.maturity, &spots))?;
     Ok(Box::new(move |controls| {
         let settings = controls.settings(method);
         let price = model.price(&claim, &settings)?;
-        let results = IndifferenceResults { hedge: price.hedge().into(), curve: None };
-        let mut report = ReportOf::new(&price, results);
+        let mut report = ReportOf::new(&price, IndifferenceResults::new(&price));
+        let question = Question { model: &model, claim: &claim, today: &spots, settings };
         if let Some(curve) = &input.curve {
-            curve.attach(&model, &claim, &spots, &settings, &mut report)?;
+            report.results.curve = Some(curve.answer(&question, &mut report)?);
+        }
+        if let Some(states) = &input.states {
+            report.results.states = Some(StateInput::answer(states, &question, &mut report)?);
         }
         Ok(report.finish())
     }))
@@ -278,91 +221,4 @@ fn coefficient(input: &TimeFunctionInput, field: &str, prices: &[String]) -> Res
     // It is first read here, so that an error lists only the prices that the case has.
     Formula::parse(text, &[prices, &["t".into()]].concat()).inside(field)?;
     Coefficient::from_formula(text).inside(field)
-}
-
-impl PayoffInput {
-    fn build(&self, prices: &[String]) -> Result<Payoff> {
-        let spread = |right, strike| match prices.len() {
-            2 => Payoff::basket(right, strike, [1.0, -1.0]),
-            count => {
-                Err(Error::input("kind", format_args!("a spread of {count} assets"), "2 assets"))
-            }
-        };
-        match self {
-            Self::VulnerablePut(option) => option.build(Right::Put),
-            Self::VulnerableCall(option) => option.build(Right::Call),
-            Self::BasketPut(option) => Payoff::basket(Right::Put, option.strike, &*option.weights),
-            Self::BasketCall(option) => {
-                Payoff::basket(Right::Call, option.strike, &*option.weights)
-            }
-            Self::SpreadPut { strike } => spread(Right::Put, *strike),
-            Self::SpreadCall { strike } => spread(Right::Call, *strike),
-            Self::GeometricPut(option) => {
-                Payoff::geometric(Right::Put, option.strike, &*option.weights)
-            }
-            Self::GeometricCall(option) => {
-                Payoff::geometric(Right::Call, option.strike, &*option.weights)
-            }
-            Self::Formula { formula } => {
-                // This error lists only the prices that the case has.
-                Formula::parse(formula, prices)
-                    .and_then(|_| Payoff::from_formula(formula))
-                    .inside("formula")
-            }
-        }
-    }
-}
-
-impl VulnerableInput {
-    fn build(&self, right: Right) -> Result<Payoff> {
-        Payoff::vulnerable()
-            .right(right)
-            .strike(self.strike)
-            .liabilities(self.liabilities)
-            .deadweight_loss(self.deadweight_loss)
-            .maybe_trigger(self.trigger.map(|trigger| match trigger {
-                TriggerInput::Klein => Trigger::Klein,
-                TriggerInput::KleinInglis => Trigger::KleinInglis,
-            }))
-            .build()
-    }
-}
-
-impl CurveInput {
-    fn check(&self, today: &[f64]) -> Result<()> {
-        let spot = today[check::count("asset", self.asset, 1..=today.len())? - 1];
-        check::length("spots", &self.spots, 1..=1000)?;
-        check::each("spots", &self.spots, |field, own| {
-            check::within(field, own, 1e-6 * spot..=1e6 * spot)
-        })
-    }
-
-    fn attach(
-        &self,
-        model: &Model,
-        claim: &Claim,
-        today: &[f64],
-        settings: &Settings,
-        report: &mut ReportOf<IndifferenceResults>,
-    ) -> Result<()> {
-        let mut ranges: Vec<_> = today.iter().map(|&spot| spot..=spot).collect();
-        let extreme =
-            |pick: fn(f64, f64) -> f64| self.spots.iter().copied().fold(self.spots[0], pick);
-        ranges[self.asset - 1] = extreme(f64::min)..=extreme(f64::max);
-        let surface = model.price_over(claim, &ranges, settings)?;
-        let read = |&spot: &f64| {
-            let mut spots = today.to_vec();
-            spots[self.asset - 1] = spot;
-            surface.at(&spots).map(|reading| (reading.value(), reading.hedge()))
-        };
-        let (values, hedges): (Vec<_>, Vec<_>) =
-            self.spots.iter().map(read).collect::<Result<_>>()?;
-        report.include("curve", &surface);
-        report.results.curve = Some(IndifferenceCurve {
-            spots: self.spots.clone(),
-            values: values.into_iter().collect(),
-            hedges: hedges.into_iter().collect(),
-        });
-        Ok(())
-    }
 }

@@ -1,5 +1,6 @@
 //! The results of an indifference price.
 
+use obligor_indifference::Price;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -12,6 +13,25 @@ pub(in crate::case::models) struct IndifferenceResults {
     pub(super) hedge: Estimated,
     /// The price and the hedge over one asset's spot, if asked for.
     pub(super) curve: Option<IndifferenceCurve>,
+    /// All that is held in the index, with what she would hold without the claim. It is absent if she
+    /// has no risk aversion and the index has a drift. Unit: money.
+    holding: Option<Estimated>,
+    /// A lower and an upper bound on the price, if it was simulated. Unit: money.
+    bounds: Option<Estimated<Vec<f64>>>,
+    /// The price and the holdings at other times and prices, if asked for.
+    pub(super) states: Option<IndifferenceStates>,
+}
+
+impl IndifferenceResults {
+    pub(super) fn new(price: &Price) -> Self {
+        Self {
+            hedge: price.hedge().into(),
+            curve: None,
+            holding: price.holding().map(Into::into),
+            bounds: price.bounds().map(|bounds| bounds.into_iter().collect()),
+            states: None,
+        }
+    }
 }
 
 impl Results for IndifferenceResults {
@@ -28,4 +48,17 @@ pub(super) struct IndifferenceCurve {
     pub(super) values: Estimated<Vec<f64>>,
     /// The hedge at each spot. Unit: money.
     pub(super) hedges: Estimated<Vec<f64>>,
+}
+
+/// The price and the holdings in each state that was asked for.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct IndifferenceStates {
+    /// The time of each state. Unit: years.
+    pub(super) times: Vec<f64>,
+    /// The price of all the units in each. Unit: money.
+    pub(super) values: Estimated<Vec<f64>>,
+    /// What is held in the index because of the claim. Unit: money.
+    pub(super) hedges: Estimated<Vec<f64>>,
+    /// All that is held in the index, if that is finite. Unit: money.
+    pub(super) holdings: Option<Estimated<Vec<f64>>>,
 }

@@ -69,7 +69,7 @@ pub(in crate::audit) fn draw(draws: &mut Draws) -> Trial {
     case["leg_shares"] = draws.chance(0.5).into();
     case["payoff"][count - 1]["new"] = draws.chance(0.4).into();
     let paid = set.legs[1].maturity;
-    let after = (paid + draws.uniform(0.1, 0.9) * set.agreement.lag).min(maturity);
+    let after = (paid + draws.uniform(0.1, 0.9) * set.agreement.lag).min(paid.midpoint(maturity));
     let mut times = vec![draws.uniform(0.0, maturity), paid, after];
     times.sort_by(f64::total_cmp);
     times.dedup();

@@ -1,5 +1,7 @@
 //! What one unit of a claim pays, and where that is not smooth.
 
+mod restated;
+
 use std::sync::Arc;
 
 use bon::bon;
@@ -7,9 +9,9 @@ use obligor_core::internal::Closure;
 use obligor_core::internal::formula::Formula;
 use obligor_core::{Error, Result, check};
 
-use crate::MOST_ASSETS;
-use crate::formula::{self, VARIABLES};
+use self::restated::{Terms, Underlying};
 use crate::vector::{Point, dot, padded, unit};
+use crate::{MOST_SIMULATED_ASSETS, formula};
 
 /// Which side of the strike pays.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,7 +52,12 @@ enum Shape {
     Basket(Vanilla, Vec<f64>),
     Geometric(Vanilla, Vec<f64>),
     Closure(Closure<Function>),
-    Formula { formula: Formula, has_one_switch: bool },
+    /// It has a strike if it is an option, and terms too until it is restated on other assets.
+    Formula {
+        formula: Formula,
+        strike: Option<f64>,
+        terms: Option<Terms>,
+    },
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -88,16 +95,20 @@ impl Payoff {
         /// Whether D is L, or L plus the option's payoff.
         #[builder(default)]
         trigger: Trigger,
+        /// Makes it an option on the basket Σ wᵢSᵢ. The writer's assets then follow the basket's.
+        #[builder(into)]
+        weights: Option<Vec<f64>>,
     ) -> Result<Self> {
         let writer = Writer {
             liabilities: check::positive("liabilities", liabilities)?,
             deadweight_loss: check::share("deadweight_loss", deadweight_loss)?,
             trigger,
         };
-        Ok(Self(Shape::Vulnerable(
-            Vanilla { right, strike: check::positive("strike", strike)? },
-            writer,
-        )))
+        let vanilla = Vanilla { right, strike: check::positive("strike", strike)? };
+        let Some(weights) = weights else { return Ok(Self(Shape::Vulnerable(vanilla, writer))) };
+        check::length("weights", &weights, 1..=MOST_SIMULATED_ASSETS - 1)?;
+        let basket = Terms::new(vanilla, Underlying::Sum(checked_weights(weights)?));
+        Ok(Terms { writer: Some(writer), ..basket }.into_payoff())
     }
 }
 
@@ -105,7 +116,7 @@ impl Payoff {
     /// An option on Σ wᵢSᵢ. Weights and strike may have either sign: a spread has weights 1 and −1.
     ///
     /// # Errors
-    /// If a number is not finite, or there are not one to four weights.
+    /// If a number is not finite, or there are not 1 to 100 weights.
     pub fn basket(right: Right, strike: f64, weights: impl Into<Vec<f64>>) -> Result<Self> {
         let vanilla = Vanilla { right, strike: check::finite("strike", strike)? };
         Ok(Self(Shape::Basket(vanilla, checked_weights(weights.into())?)))
@@ -114,7 +125,7 @@ impl Payoff {
     /// An option on Π Sᵢ^wᵢ. It is solved on one axis, however many assets there are.
     ///
     /// # Errors
-    /// If a number is not finite, the strike is not positive, or there are not one to four weights.
+    /// If a number is not finite, the strike is not positive, or there are not 1 to 100 weights.
     pub fn geometric(right: Right, strike: f64, weights: impl Into<Vec<f64>>) -> Result<Self> {
         let vanilla = Vanilla { right, strike: check::positive("strike", strike)? };
         Ok(Self(Shape::Geometric(vanilla, checked_weights(weights.into())?)))
@@ -122,12 +133,12 @@ impl Payoff {
 
     /// Any function of the prices, in the model's order. Kinks and jumps are found by sampling, so
     /// a feature much narrower than a tenth of a standard deviation may be missed.
-    /// [`Self::from_formula`] finds them exactly.
+    /// [`Self::from_formula`] finds them exactly, and gives a simulation far closer bounds.
     pub fn from_fn(function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
         Self(Shape::Closure(Closure(Arc::new(function))))
     }
 
-    /// A formula of the prices `S1` to `S4`. The solvers find where its comparisons, `min`, `max`
+    /// A formula of the prices `S1`, `S2` and so on. The solvers find where its comparisons, `min`, `max`
     /// and `abs` switch, however narrow the windows between them.
     ///
     /// ```
@@ -138,25 +149,39 @@ impl Payoff {
     /// # Errors
     /// If the text is not such a formula.
     pub fn from_formula(text: &str) -> Result<Self> {
-        let formula = Formula::parse(text, &VARIABLES[..MOST_ASSETS])?;
-        Ok(Self(Shape::Formula { formula, has_one_switch: formula::has_one_switch(text) }))
+        Ok(Self(Shape::Formula { formula: formula::of_prices(text)?, strike: None, terms: None }))
     }
 
     pub(crate) fn check_assets(&self, assets: usize) -> Result<()> {
         match &self.0 {
             Shape::Vulnerable(..) if assets != 2 => {
-                let expected =
-                    "2 for a vulnerable option: the underlying, then the writer's assets";
+                let expected = "2 for a vulnerable option: the underlying, then the writer's assets; one on a basket takes `weights`";
                 Err(Error::input("assets", assets, expected))
             }
             Shape::Basket(_, weights) | Shape::Geometric(_, weights) => {
                 check::length("payoff.weights", weights, assets..=assets)
+            }
+            Shape::Formula { terms: Some(terms), .. } => {
+                let count = terms.weights().len();
+                let (right, expected) = match terms.writer {
+                    Some(_) => {
+                        (assets - 1, "one for each asset but the last, which is the writer's")
+                    }
+                    None => (assets, "one for each asset"),
+                };
+                let found = format!("{count} weights for {assets} assets");
+                if count == right {
+                    Ok(())
+                } else {
+                    Err(Error::input("payoff.weights", found, expected))
+                }
             }
             Shape::Formula { formula: own, .. } => formula::check_assets("payoff", own, assets),
             _ => Ok(()),
         }
     }
 
+    /// At the log prices of a grid.
     #[inline]
     pub(crate) fn at(&self, logs: &[f64]) -> f64 {
         match &self.0 {
@@ -170,12 +195,19 @@ impl Payoff {
                     (1.0 - writer.deadweight_loss) * coverage_ratio * owed
                 }
             }
-            Shape::Basket(vanilla, weights) => vanilla.at(dot(weights, &prices(logs))),
             Shape::Geometric(vanilla, weights) => vanilla.at(dot(weights, logs).exp()),
-            Shape::Closure(function) => function(&prices(logs)[..logs.len()]),
-            Shape::Formula { formula, .. } => {
-                let prices = prices(logs);
-                formula.at(|asset| prices[asset])
+            _ => self.at_prices(&prices(logs)[..logs.len()]),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn at_prices(&self, prices: &[f64]) -> f64 {
+        match &self.0 {
+            Shape::Basket(vanilla, weights) => vanilla.at(dot(weights, prices)),
+            Shape::Closure(function) => function(prices),
+            Shape::Formula { formula, .. } => formula.at(|asset| prices[asset]),
+            Shape::Vulnerable(..) | Shape::Geometric(..) => {
+                self.at(&prices.iter().map(|price| price.ln()).collect::<Vec<_>>())
             }
         }
     }
@@ -185,7 +217,8 @@ impl Payoff {
             Shape::Vulnerable(vanilla, _)
             | Shape::Basket(vanilla, _)
             | Shape::Geometric(vanilla, _) => Some(vanilla.strike),
-            Shape::Closure(_) | Shape::Formula { .. } => None,
+            Shape::Formula { strike, .. } => *strike,
+            Shape::Closure(_) => None,
         }
     }
 
@@ -204,13 +237,19 @@ impl Payoff {
         matches!(self.0, Shape::Vulnerable(_, writer) if writer.deadweight_loss > 0.0)
     }
 
+    /// Whether that is so, or it is a formula that compares prices.
+    pub(crate) fn may_jump(&self) -> bool {
+        let compares = |own: &Formula| (0..formula::TIME).any(|asset| own.jumps_along(asset));
+        self.jumps_at_default() || self.formula().is_some_and(compares)
+    }
+
     pub(crate) fn formula(&self) -> Option<&Formula> {
         if let Shape::Formula { formula, .. } = &self.0 { Some(formula) } else { None }
     }
 
     /// The formula, if this is one with no comparison and a single `min`, `max` or `abs`.
     pub(crate) fn formula_with_one_switch(&self) -> Option<&Formula> {
-        self.formula().filter(|_| matches!(self.0, Shape::Formula { has_one_switch: true, .. }))
+        self.formula().filter(|own| formula::has_one_switch(own))
     }
 
     /// Whether it may depend on the price of `asset`.
@@ -294,7 +333,7 @@ pub(crate) fn prices(logs: &[f64]) -> Point {
 }
 
 fn checked_weights(weights: Vec<f64>) -> Result<Vec<f64>> {
-    check::length("weights", &weights, 1..=MOST_ASSETS)?;
+    check::length("weights", &weights, 1..=MOST_SIMULATED_ASSETS)?;
     check::each("weights", &weights, check::finite)?;
     Ok(weights)
 }
