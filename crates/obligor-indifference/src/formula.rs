@@ -41,6 +41,15 @@ pub(crate) fn on_assets(formula: &Formula, kept: &[usize]) -> Formula {
     Formula::of_nodes(formula.nodes().iter().map(renumbered).collect())
 }
 
+/// The same formula with 1 in place of each comparison.
+pub(crate) fn with_comparisons_true(formula: &Formula) -> Formula {
+    let held = |&node: &Node| match node {
+        Node::Switch(Switch::Less | Switch::LessOrEqual, ..) => Node::Number(1.0),
+        other => other,
+    };
+    Formula::of_nodes(formula.nodes().iter().map(held).collect())
+}
+
 /// Whether the only switch is one `abs`, or one `min` or `max` of two arguments.
 pub(crate) fn has_one_switch(formula: &Formula) -> bool {
     let switches: Vec<&Node> =

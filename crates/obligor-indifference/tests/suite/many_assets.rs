@@ -274,3 +274,29 @@ fn threads_change_no_bit_of_a_simulation_and_a_seed_does() {
     assert_eq!(on(1, 0), on(3, 0));
     assert_ne!(on(1, 0).value(), on(1, 1).value());
 }
+
+#[test]
+fn a_window_that_few_paths_enter_is_within_the_estimate() {
+    let (many, mean) = (Market { aversion: 0.0, ..market(5) }, mean_as_formula(1, 5));
+    let one = Market { assets: vec![mean_of(&many.assets)], ..many.clone() }.model();
+    let settings = Settings::default().with_method(Method::simulation()).with_effort(0.01);
+    for text in ["1000 * (100 < S1) * (S1 < 100.01)", "2e5 * max(0.005 - abs(S1 - 100), 0)"] {
+        let own = many.model().price(&claim(formula(&text.replace("S1", &mean)), 1.0), &settings);
+        let right = one.price(&claim(formula(text), 1.0), &Settings::default()).unwrap();
+        assert!(right.value() > 0.05);
+        assert_agree(own.unwrap().estimate(), right.estimate());
+    }
+}
+
+#[test]
+fn a_sale_that_is_set_by_the_far_tail_is_within_the_estimate() {
+    let settings = Settings::default().with_method(Method::simulation()).with_effort(0.02);
+    for aversion in [2.0, 10.0, 100.0] {
+        let model = Market { aversion, ..market(5) }.model();
+        let sale = claim(Payoff::geometric(Right::Put, 100.0, [0.2; 5]).unwrap(), -1.0);
+        assert_same(
+            &model.price(&sale, &settings).unwrap(),
+            &model.price(&sale, &Settings::default()).unwrap(),
+        );
+    }
+}

@@ -16,19 +16,28 @@ const LOWER: usize = 0;
 const UPPER: usize = 1;
 const CONTROL: usize = 2;
 
+/// What is known before any path is drawn.
+#[derive(Clone, Copy)]
+pub(super) struct Prior {
+    pub(super) guess: f64,
+    pub(super) least_payoff: f64,
+    /// The most that is paid in a window which paths seldom enter.
+    pub(super) concealed_payoff: f64,
+}
+
 pub(super) struct Bounds {
     pub(super) lower: Mean,
     pub(super) upper: Mean,
     /// What paths too rare to have been drawn may add to either.
     pub(super) unseen: f64,
-    /// Whether the lower bound rests on a few of the paths, and was lowered for it.
+    /// Whether the paths cannot be trusted for a lower bound, so that it is the least payoff.
     pub(super) is_fragile: bool,
     /// Each path's part in the midpoint, to first order.
     influences: Vec<f64>,
 }
 
 impl Bounds {
-    pub(super) fn new(dynamics: &Dynamics, outcomes: &[Outcome]) -> Self {
+    pub(super) fn new(dynamics: &Dynamics, outcomes: &[Outcome], prior: Prior) -> Self {
         let (aversion, paths) = (dynamics.model.risk_aversion, outcomes.len() as f64);
         let equivalent =
             certainty_equivalent(aversion, outcomes.iter().map(|own| (1.0, own.equivalent)));
@@ -47,16 +56,14 @@ impl Bounds {
         let influences: Vec<f64> = outcomes.iter().map(numbers).map(influence).collect();
 
         let effective_paths = paths / (1.0 + aversion.powi(2) * moments.covariance(LOWER, LOWER));
-        let is_fragile = effective_paths < FEWEST_EFFECTIVE_PATHS;
+        // If the guess sees far more disutility than the paths do, they may have missed its cause.
+        let is_surprising = aversion * (lower.value() - prior.guess) > 1.0;
+        let is_fragile = effective_paths < FEWEST_EFFECTIVE_PATHS || is_surprising;
         if is_fragile {
-            // A sample misses the worst outcomes, by less than it shows of their weight.
-            let mean = outcomes.iter().map(|own| own.mean).sum::<f64>() / paths;
-            lower = Mean::new(equivalent - (mean - equivalent), lower.standard_error());
-            if is_exact {
-                let mut means = Moments::<1>::default();
-                outcomes.iter().for_each(|own| means.add([own.mean]));
-                upper = means.mean(0);
-            }
+            let mut means = Moments::<2>::default();
+            outcomes.iter().for_each(|own| means.add([own.mean, own.control]));
+            upper = means.controlled_mean(0, 1, 0.0);
+            lower = Mean::new(prior.least_payoff.min(upper.value()), 0.0);
         } else if lower.value() > upper.value() {
             let middle = lower.value().midpoint(upper.value());
             [lower, upper] = [lower, upper].map(|own| Mean::new(middle, own.standard_error()));
@@ -65,7 +72,8 @@ impl Bounds {
         let (_, spread) = lowest_and_spread(influences.iter().copied());
         let stray =
             if spread > 0.0 { 0.5 * spread } else { safety::UNSEEN_EXPOSURE * dynamics.size };
-        Self { lower, upper, unseen: safety::UNSEEN_PATHS * stray / paths, is_fragile, influences }
+        let unseen = safety::UNSEEN_PATHS * stray.max(prior.concealed_payoff) / paths;
+        Self { lower, upper, unseen, is_fragile, influences }
     }
 
     pub(super) fn middle(&self) -> f64 {

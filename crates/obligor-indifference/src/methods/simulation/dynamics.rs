@@ -11,12 +11,14 @@ use super::{Column, LANES};
 use crate::coefficient::Field;
 use crate::moments::{Noise, TimeRule, log_drift};
 use crate::request::{LARGEST_LOG, bad_value, checked_size, out_of_range};
-use crate::{Asset, Claim, Coefficient, Model};
+use crate::{Asset, Claim, Coefficient, Model, formula};
 
 /// The hedging error at a kink is least if steps are even in about this root of the time left,
 const KINK_GRADING: f64 = 1.5;
 /// and at a jump in this one.
 const JUMP_GRADING: f64 = 3.0;
+/// A payoff has a window or a tail if its comparisons hold back this many times what it typically pays.
+const CONCEALED: f64 = 4.0;
 /// Nanoseconds for one operation of a coefficient's formula on one path, and for a closure.
 const OPERATION_WORK: f64 = 1.0;
 const CLOSURE_WORK: f64 = 20.0;
@@ -113,6 +115,8 @@ pub(crate) struct Dynamics<'a> {
     pub(super) unhedged_share: f64,
     /// The claim's, which scales default tolerances.
     pub(crate) size: f64,
+    /// What the claim pays if all its comparisons hold, if that is far more than it typically does.
+    pub(super) concealed_payoff: f64,
     breakpoints: Vec<f64>,
     time_rule: TimeRule,
     fault: FirstFault,
@@ -130,6 +134,7 @@ impl<'a> Dynamics<'a> {
             to_maturity: Vec::new(),
             unhedged_share: Noise::unhedged(model).market,
             size: 0.0,
+            concealed_payoff: 0.0,
             time_rule: TimeRule::new(model, &breakpoints),
             breakpoints,
             fault: FirstFault::default(),
@@ -144,9 +149,16 @@ impl<'a> Dynamics<'a> {
                 return Err(out_of_range(model, i, range));
             }
         }
-        let largest = dynamics.largest_typical_payoff();
+        let largest = dynamics.largest_typical(|prices| dynamics.payoff(prices));
         dynamics.check()?;
-        dynamics.size = checked_size(claim, largest)?;
+        if let Some(formula) = claim.payoff.formula().map(formula::with_comparisons_true) {
+            let most =
+                dynamics.largest_typical(|prices| claim.units * formula.at(|asset| prices[asset]));
+            if most > CONCEALED * largest && most.is_finite() {
+                dynamics.concealed_payoff = most;
+            }
+        }
+        dynamics.size = checked_size(claim, largest.max(dynamics.concealed_payoff))?;
         Ok(dynamics)
     }
 
@@ -163,15 +175,15 @@ impl<'a> Dynamics<'a> {
         self.logs.iter().zip(&self.to_maturity).map(|(log, sums)| log + sums.drift).collect()
     }
 
-    /// Within two standard deviations of one asset at a time, or of all.
-    fn largest_typical_payoff(&self) -> f64 {
+    /// The largest size of an `amount` within two standard deviations of one asset at a time, or of all.
+    fn largest_typical(&self, amount: impl Fn(&[f64]) -> f64) -> f64 {
         let (centre, count) = (self.likeliest_logs(), self.logs.len());
         let payoff = |moved: usize, deviations: f64| {
             let price = |i: usize| {
                 let moves = f64::from(moved == i || moved == count);
                 (centre[i] + moves * deviations * self.to_maturity[i].volatility()).exp()
             };
-            self.payoff(&(0..count).map(price).collect::<Vec<_>>()).abs()
+            amount(&(0..count).map(price).collect::<Vec<_>>()).abs()
         };
         let each = (0..=count).flat_map(|moved| [-2.0, 0.0, 2.0].map(|own| payoff(moved, own)));
         each.fold(0.0, f64::max)

@@ -8,6 +8,8 @@ pub(super) struct Measurement {
     /// That of the steps, as far as it stands out from its noise.
     pub(super) bias: f64,
     pub(super) noise: f64,
+    /// Whether the paths could give no lower bound.
+    pub(super) is_fragile: bool,
 }
 
 impl Measurement {
@@ -91,6 +93,7 @@ mod tests {
             half_gap: 0.5 + 6.0 / steps as f64,
             bias: 2.0 / steps as f64,
             noise: 1.0,
+            is_fragile: false,
         };
         let forecast = Forecast::new([measured(4), measured(16)]);
         assert!((forecast.floor() - 0.5).abs() < 1e-12);

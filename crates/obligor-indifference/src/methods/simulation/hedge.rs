@@ -3,7 +3,6 @@
 use obligor_core::{Estimate, Monitor, Result};
 use obligor_grid::error_control::safety;
 
-use super::bounds::Bounds;
 use super::dynamics::Dynamics;
 use super::paths::Paths;
 use crate::vector::length;
@@ -32,8 +31,11 @@ pub(super) fn estimate(
     let moved = |by: f64| -> Vec<f64> {
         dynamics.logs.iter().zip(&loadings).map(|(log, loading)| log + by * loading).collect()
     };
-    let [down, up] = [-width, width].map(|by| paths.run(&moved(by), count, seed, monitor));
-    let (down, up) = (Bounds::new(dynamics, &down?), Bounds::new(dynamics, &up?));
+    let [down, up] = [-width, width].map(|by| {
+        let start = moved(by);
+        paths.run(&start, count, seed, monitor).map(|outcomes| paths.bounds(&start, &outcomes))
+    });
+    let (down, up) = (down?, up?);
     let change = up.change_from(&down).with_bias(up.half_gap() + down.half_gap() + up.unseen);
 
     // The guess shows what the difference's width costs, by Richardson's rule.

@@ -148,6 +148,18 @@ impl<'a> Refinement<'a> {
             if error > self.budget.tolerance && self.train_if_cheaper(foreseen.min(left))? {
                 continue;
             }
+            // A lower bound that cannot be trusted says nothing of what shorter steps would give.
+            let finer = Size { steps: 4 * last.size.steps, paths: PILOT_PATHS };
+            let is_affordable =
+                (FEWEST_PATHS + finer.paths) as f64 * self.path_work(finer.steps) < left;
+            if last.is_fragile
+                && error > self.budget.tolerance
+                && finer.steps <= MOST_STEPS
+                && is_affordable
+            {
+                self.sample_up_to(finer)?;
+                continue;
+            }
             let is_better =
                 |own: &Size| forecast.error(*own) < AIM * error || forecast.error(*own) < target;
             let next = match next.filter(is_better) {
@@ -218,14 +230,16 @@ impl<'a> Refinement<'a> {
     /// The sample's bounds, and what the length of its steps may add to both. That bias is itself
     /// a simulated mean.
     fn bounds_and_bias(&self) -> (Bounds, Mean) {
-        let bounds = Bounds::new(self.dynamics, &self.sample.outcomes);
+        let paths = self.paths(1);
+        let bounds_of = |outcomes| paths.bounds(&self.dynamics.logs, outcomes);
+        let bounds = bounds_of(&self.sample.outcomes);
         let factor = match self.dynamics.accuracy() {
             Accuracy::Exact => return (bounds, Mean::new(0.0, 0.0)),
             Accuracy::SecondOrder => safety::SECOND_ORDER_BIAS,
             Accuracy::FirstOrder => safety::FIRST_ORDER_BIAS,
             Accuracy::HalfOrder => safety::HALF_ORDER_BIAS,
         };
-        let change = bounds.change_from(&Bounds::new(self.dynamics, &self.sample.coarse_outcomes));
+        let change = bounds.change_from(&bounds_of(&self.sample.coarse_outcomes));
         (bounds, Mean::new(factor * change.value().abs(), factor * change.standard_error()))
     }
 
@@ -234,7 +248,13 @@ impl<'a> Refinement<'a> {
         let size = Size { steps: self.sample.steps, paths: self.sample.outcomes.len() };
         let by_chance = bias.value().min(2.0 * bias.standard_error());
         let (half_gap, noise) = (bounds.half_gap(), bounds.noise() + by_chance);
-        Measurement { size, half_gap, bias: bias.value() - by_chance, noise }
+        Measurement {
+            size,
+            half_gap,
+            bias: bias.value() - by_chance,
+            noise,
+            is_fragile: bounds.is_fragile,
+        }
     }
 
     pub(crate) fn answer(mut self, method: &'static str) -> Result<Solved> {
@@ -251,7 +271,7 @@ impl<'a> Refinement<'a> {
         let error = bounds.half_gap() + bounds.noise() + bias;
         if bounds.is_fragile {
             diagnostics
-                .warn("the lower bound rests on a few paths, so it was lowered and is not certain");
+                .warn("too few paths bear on the lower bound, so it is only the least that the claim pays");
         } else if error > self.budget.tolerance && self.stop_reason == StopReason::Allowance {
             diagnostics.warn("the bounds stay apart, since the hedge and the worst case of this claim are guessed only roughly");
         }

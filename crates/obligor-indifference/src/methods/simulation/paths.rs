@@ -21,6 +21,7 @@ use obligor_core::internal::simd::{self, vectorised};
 use obligor_core::{Monitor, Result};
 use obligor_stochastic::{Merge, Simulation, Stream};
 
+use super::bounds::{Bounds, Prior};
 use super::default_risk::DefaultRisk;
 use super::dynamics::{Dynamics, Motion, Step};
 use super::lottery::Lottery;
@@ -145,6 +146,12 @@ impl<'a> Paths<'a> {
         let mut group = self.group(start, false);
         self.observe(&mut group, 0);
         group.guess.value[0]
+    }
+
+    /// The bounds that some `outcomes` from the log prices `start` give.
+    pub(super) fn bounds(&self, start: &[f64], outcomes: &[Outcome]) -> Bounds {
+        let prior = Prior { guess: self.guess_at(start), ..self.proxy.prior };
+        Bounds::new(self.dynamics, outcomes, prior)
     }
 
     fn group(&self, start: &[f64], is_recorded: bool) -> Group<'a> {

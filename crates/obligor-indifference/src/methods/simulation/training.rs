@@ -1,7 +1,7 @@
 //! Fitting the correction of a guess.
 
 use obligor_core::{Monitor, Result};
-use obligor_stochastic::{Moments, Regressors};
+use obligor_stochastic::{Mean, Moments, Regressors};
 
 use super::dynamics::Dynamics;
 use super::paths::{Paths, Record};
@@ -33,17 +33,21 @@ pub(super) fn train(
     monitor: &Monitor,
 ) -> Result<usize> {
     let times = dynamics.times(STEPS / 2);
-    let (mut best, mut least) = (proxy.correction.clone(), f64::INFINITY);
+    let (mut best, mut best_upper) =
+        (proxy.correction.clone(), Mean::new(f64::INFINITY, f64::INFINITY));
     let mut rounds = 0;
     while rounds < MOST_ROUNDS {
         rounds += 1;
         let records = Paths::new(dynamics, proxy, &times, 1).record(PATHS, next_seed(), monitor)?;
-        let (variance, before) = (variance(&records), least);
-        if variance < least {
-            (best, least) = (proxy.correction.clone(), variance);
+        let upper = upper_bound(&records);
+        let progress = (upper.standard_error() / best_upper.standard_error()).powi(2);
+        // The variance also falls if the paths are steered away from what sets the price.
+        let is_higher = upper.value() > best_upper.value() + best_upper.with_bias(0.0).error();
+        if progress < 1.0 && !is_higher {
+            (best, best_upper) = (proxy.correction.clone(), upper);
         }
         let change = fit(&records);
-        if variance > SLOW_PROGRESS * before || change.iter().any(|own| !own.is_finite()) {
+        if progress > SLOW_PROGRESS || is_higher || change.iter().any(|own| !own.is_finite()) {
             break;
         }
         proxy.correction.resize(change.len(), 0.0);
@@ -53,11 +57,10 @@ pub(super) fn train(
     Ok(rounds)
 }
 
-/// Of the mean of X, beyond what the control explains.
-fn variance(records: &[Record]) -> f64 {
+fn upper_bound(records: &[Record]) -> Mean {
     let mut moments = Moments::<2>::default();
     records.iter().for_each(|own| moments.add([own.outcome.mean, own.outcome.control]));
-    moments.controlled_mean(0, 1, 0.0).standard_error().powi(2)
+    moments.controlled_mean(0, 1, 0.0)
 }
 
 fn fit(records: &[Record]) -> Vec<f64> {

@@ -22,6 +22,7 @@ use self::laws::{Gaussian, Laws};
 use self::outline::Outline;
 use self::table::{Definition, Expansion, Pair, Source, Table};
 use self::tape::{Evaluation, Recorder, Slot, Tape};
+use super::bounds::Prior;
 use super::default_risk::DefaultRisk;
 use super::dynamics::{Dynamics, Motion, Step};
 use super::{Column, LANES};
@@ -62,6 +63,8 @@ pub(super) struct Proxy<'a> {
     deviations: Pair,
     /// In units of the claim's size.
     table: Table,
+    /// What is known of the payoff. Its guess is not filled in.
+    pub(super) prior: Prior,
     /// The coefficient of each of its terms, or none if there is no correction.
     pub(super) correction: Vec<f64>,
 }
@@ -215,13 +218,22 @@ impl<'a> Proxy<'a> {
         };
         let [market, own] =
             [from_fn(|j| law(j).market / deviations[j]), from_fn(|j| own[j] / deviations[j])];
-        let table = Table::new(&Definition {
+        let definition = Definition {
             payoff: &payoff,
             switches: &|j, range| outline.switches(j, line(j), range),
             dimensions: laws.len(),
             sources: sources(dynamics, market, own, correlation),
-        })?;
-        Ok(Self { dynamics, moments, centres, deviations, table, correction: Vec::new() })
+        };
+        let table = Table::new(&definition)?;
+        // After a default nothing more is paid.
+        let if_default = if dynamics.model.default.is_some() { 0.0 } else { f64::INFINITY };
+        let prior = Prior {
+            guess: f64::NAN,
+            least_payoff: (dynamics.size * table.least_payoff).min(if_default),
+            concealed_payoff: (dynamics.size * definition.concealed_payoff())
+                .max(dynamics.concealed_payoff),
+        };
+        Ok(Self { dynamics, moments, centres, deviations, table, prior, correction: Vec::new() })
     }
 
     /// The work of making it, in nanoseconds.

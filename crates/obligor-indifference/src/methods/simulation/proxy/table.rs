@@ -21,6 +21,10 @@ const LEVELS: usize = 37;
 const LEVELS_ABOVE_TODAY: usize = 2;
 /// Steps for all of today's variance, with little risk aversion.
 const FEWEST_STEPS: f64 = 24.0;
+/// Without a tilt, paths stay within so many standard deviations.
+const UNTILTED_REACH: f64 = 6.0;
+/// A window narrower than this is not resolved.
+const NARROW: f64 = 0.02;
 /// No mesh follows a tilt for more standard deviations.
 const FURTHEST: f64 = 40.0;
 /// Nodes beside a switch lie this close, and then apart by this share of their distance from it.
@@ -55,6 +59,25 @@ pub(super) struct Definition<'a> {
     pub(super) sources: Vec<Source>,
 }
 
+impl Definition<'_> {
+    /// The most by which the payoff within a window too narrow for a table differs from that beside it.
+    pub(super) fn concealed_payoff(&self) -> f64 {
+        let mut most: f64 = 0.0;
+        for axis in 0..self.dimensions {
+            let switches = (self.switches)(axis, [-UNTILTED_REACH, UNTILTED_REACH]);
+            for &[low, high] in switches.array_windows().filter(|[low, high]| high - low < NARROW) {
+                for other in [-2.0, 0.0, 2.0] {
+                    let at =
+                        |own: f64| (self.payoff)(from_fn(|k| if k == axis { own } else { other }));
+                    let beside = at(low - NARROW).midpoint(at(high + NARROW));
+                    most = most.max((at(low.midpoint(high)) - beside).abs());
+                }
+            }
+        }
+        most
+    }
+}
+
 /// A value and its derivatives.
 #[derive(Clone, Copy)]
 pub(super) struct Expansion {
@@ -74,15 +97,17 @@ pub(super) struct Table {
     entries: Vec<Entry>,
     /// The nodes times the steps that it took.
     pub(super) node_steps: f64,
+    pub(super) least_payoff: f64,
 }
 
 impl Table {
     pub(super) fn new(definition: &Definition) -> Result<Self> {
         let resolution = &BY_DIMENSIONS[definition.dimensions - 1];
         let axes = (0..definition.dimensions).map(|axis| mesh(definition, axis, resolution));
-        let mut table =
-            Self { axes: axes.collect::<Result<_>>()?, entries: Vec::new(), node_steps: 0.0 };
+        let axes = axes.collect::<Result<_>>()?;
+        let mut table = Self { axes, entries: Vec::new(), node_steps: 0.0, least_payoff: 0.0 };
         let mut values: Vec<f64> = table.points().map(definition.payoff).collect();
+        table.least_payoff = values.iter().copied().fold(f64::INFINITY, f64::min);
         let (mut share, mut steps_a_share) = (0.0, FEWEST_STEPS);
         for level in 0..LEVELS {
             let next = LEVEL_RATIO.powf(level as f64 - TODAY);
@@ -290,9 +315,8 @@ fn reach(definition: &Definition, axis: usize) -> Pair {
             + aversion * (definition.payoff)(from_fn(|k| if k == axis { at } else { 0.0 }))
     };
     let least = points().map(exponent).fold(f64::INFINITY, f64::min);
-    let untilted = (2.0 * NEGLIGIBLE_EXPONENT).sqrt();
     let likely = points().filter(|&at| exponent(at) <= least + NEGLIGIBLE_EXPONENT);
-    likely.fold([-untilted, untilted], |[low, high], at| [low.min(at), high.max(at)])
+    likely.fold([-UNTILTED_REACH, UNTILTED_REACH], |[low, high], at| [low.min(at), high.max(at)])
 }
 
 #[cfg(test)]
