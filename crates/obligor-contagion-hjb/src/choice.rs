@@ -9,6 +9,9 @@
 //! The problem is concave. It is solved by Newton's method with a logarithmic barrier on y > 0 and
 //! a backtracking line search. A pool is one axis, whose weight is that of all its bonds together.
 //!
+//! A bond that has been repaid has zero rows in G and H. Its firm's default still counts in the sum,
+//! through what it does to the other bonds and to c.
+//!
 //! The hot functions are always inlined, so that a caller who knows the number of axes gets loops
 //! of that length.
 
@@ -17,7 +20,7 @@ use obligor_core::special::decay_integral;
 use crate::local::Local;
 use crate::market::{Regime, Terms};
 use crate::small_matrix::{determinant, dot, matrix, solve_semidefinite, vector};
-use crate::{Matrix, Vector};
+use crate::{MOST_AXES, Matrix, Vector};
 
 /// The weight of the logarithmic barrier ln y − (y − 1) + ½(y − 1)², which acts only below y = 1. As
 /// γ nears 1 or an intensity 0, the best y can be too small to tell from zero beside 1. The barrier
@@ -48,74 +51,83 @@ const SHORTEST_STEP: f64 = 1e-9;
 
 /// The investor's problem at one point.
 #[derive(Clone)]
-pub(crate) struct Choice {
+pub(crate) struct Choice<const N: usize = MOST_AXES> {
     axes: usize,
     /// The weight of the logarithmic barrier.
     barrier: f64,
     /// γ.
     exponent: f64,
     /// G: each bond's return at each default.
-    pub(crate) jumps: Matrix,
+    pub(crate) jumps: Matrix<N>,
     /// H: the slopes of each bond's log price.
-    pub(crate) sensitivities: Matrix,
+    pub(crate) sensitivities: Matrix<N>,
     /// σσᵀ.
-    pub(crate) intensity_covariance: Matrix,
+    pub(crate) intensity_covariance: Matrix<N>,
     /// Vσᵀ, between the bonds' returns and the intensities.
-    pub(crate) cross_covariance: Matrix,
+    pub(crate) cross_covariance: Matrix<N>,
     /// VVᵀ.
-    return_covariance: Matrix,
+    return_covariance: Matrix<N>,
     /// Vφ.
-    risk_premia: Vector,
+    risk_premia: Vector<N>,
     /// V(φ + γσᵀ∇c), whose second term gives the intertemporal hedging demand.
-    adjusted_risk_premia: Vector,
+    adjusted_risk_premia: Vector<N>,
     /// Each axis's rate of defaults under the pricing measure.
-    default_rates: Vector,
+    default_rates: Vector<N>,
     /// The same in the real world.
-    pub(crate) real_default_rates: Vector,
+    pub(crate) real_default_rates: Vector<N>,
     /// cⱼ − c.
-    excess_return_jumps: Vector,
+    excess_return_jumps: Vector<N>,
 }
 
 /// The Hamiltonian at some weights, with what its derivatives need.
-struct Hamiltonian {
+struct Hamiltonian<const N: usize> {
     value: f64,
     /// y: wealth after each default, over wealth before.
-    wealth_ratios: Vector,
+    wealth_ratios: Vector<N>,
     /// The derivative in each y of the utility.
-    marginal_utilities: Vector,
+    marginal_utilities: Vector<N>,
 }
 
-struct NewtonStep {
-    direction: Vector,
+struct NewtonStep<const N: usize> {
+    direction: Vector<N>,
     /// The gradient times the direction, which is the square of the Newton decrement.
     predicted_increase: f64,
     /// The relative change in each y over the full step.
-    ratio_changes: Vector,
+    ratio_changes: Vector<N>,
 }
 
-impl Choice {
+impl<const N: usize> Choice<N> {
     #[inline(always)]
-    pub(crate) fn new(regime: &Regime, terms: &Terms, local: &Local, exponent: f64) -> Self {
+    pub(crate) fn new<const M: usize>(
+        regime: &Regime,
+        terms: &Terms,
+        local: &Local<M>,
+        exponent: f64,
+    ) -> Self {
         let axes = regime.axes();
-        let inverse = vector(axes, |i| local.prices[i].max(LEAST_PRICE).recip());
-        let mut jumps = matrix(axes, |i, j| {
+        let inverse = vector::<N>(axes, |i| local.prices[i].max(LEAST_PRICE).recip());
+        let mut jumps = matrix::<N>(axes, |i, j| {
             let jump = local.price_jump(regime, terms, i, j) * inverse[i];
             if jump.abs() < JUMP_ROUNDING { 0.0 } else { jump }
         });
-        let mut sensitivities = matrix(axes, |i, j| local.price_slopes[i][j] * inverse[i]);
-        for (jumps, sensitivities) in jumps[..axes].iter_mut().zip(&mut sensitivities) {
-            if jumps.iter().chain(&*sensitivities).all(|size| size.abs() < RISKLESS) {
-                (*jumps, *sensitivities) = Default::default();
+        let mut sensitivities = matrix::<N>(axes, |i, j| local.price_slopes[i][j] * inverse[i]);
+        for (i, (jumps, sensitivities)) in
+            jumps[..axes].iter_mut().zip(&mut sensitivities).enumerate()
+        {
+            if terms.is_repaid[i]
+                || jumps.iter().chain(&*sensitivities).all(|size| size.abs() < RISKLESS)
+            {
+                (*jumps, *sensitivities) = ([0.0; N], [0.0; N]);
             }
         }
-        let roots = vector(axes, |j| local.x[j].sqrt());
+        let roots = vector::<N>(axes, |j| local.x[j].sqrt());
         let intensity_covariance =
-            matrix(axes, |a, b| regime.covariance[a][b] * roots[a] * roots[b]);
+            matrix::<N>(axes, |a, b| regime.covariance[a][b] * roots[a] * roots[b]);
         let cross_covariance =
-            matrix(axes, |i, b| dot(axes, &sensitivities[i], &intensity_covariance[b]));
-        let premium_drifts = vector(axes, |j| terms.premium_drift[j] * roots[j]);
-        let risk_premia = vector(axes, |i| dot(axes, &sensitivities[i], &premium_drifts));
-        let default_rates = vector(axes, |j| regime.alive[j] * local.x[j]);
+            matrix::<N>(axes, |i, b| dot(axes, &sensitivities[i], &intensity_covariance[b]));
+        let premium_drifts = vector::<N>(axes, |j| terms.premium_drift[j] * roots[j]);
+        let risk_premia = vector::<N>(axes, |i| dot(axes, &sensitivities[i], &premium_drifts));
+        let default_rates = vector::<N>(axes, |j| regime.alive[j] * local.x[j]);
         Self {
             axes,
             barrier: LOG_BARRIER,
@@ -142,8 +154,8 @@ impl Choice {
 
     /// Gᵀπ: the share of wealth that each default gains.
     #[inline(always)]
-    pub(crate) fn exposures(&self, weights: &Vector) -> Vector {
-        let mut exposures = Vector::default();
+    pub(crate) fn exposures(&self, weights: &Vector<N>) -> Vector<N> {
+        let mut exposures = [0.0; N];
         for (weight, jumps) in weights.iter().zip(&self.jumps).take(self.axes) {
             for j in 0..self.axes {
                 exposures[j] += weight * jumps[j];
@@ -154,33 +166,33 @@ impl Choice {
 
     /// |Vᵀπ|².
     #[inline(always)]
-    pub(crate) fn variance(&self, weights: &Vector) -> f64 {
+    pub(crate) fn variance(&self, weights: &Vector<N>) -> f64 {
         let axes = self.axes;
-        dot(axes, weights, &vector(axes, |i| dot(axes, &self.return_covariance[i], weights)))
+        dot(axes, weights, &vector::<N>(axes, |i| dot(axes, &self.return_covariance[i], weights)))
     }
 
     /// The drift of wealth over the bank account between defaults, with or without the factor premia.
-    pub(crate) fn drift(&self, weights: &Vector, real_world: bool) -> f64 {
+    pub(crate) fn drift(&self, weights: &Vector<N>, real_world: bool) -> f64 {
         let premium = if real_world { dot(self.axes, weights, &self.risk_premia) } else { 0.0 };
         premium - dot(self.axes, &self.default_rates, &self.exposures(weights))
     }
 
     /// Halves `weights` until no default would take all the wealth.
     #[inline(always)]
-    pub(crate) fn admissible(&self, mut weights: Vector) -> Vector {
+    pub(crate) fn admissible(&self, mut weights: Vector<N>) -> Vector<N> {
         let is_ruinous = |&exposure: &f64| exposure <= -1.0 && exposure.is_finite();
         while self.exposures(&weights).iter().any(is_ruinous) {
             weights = weights.map(|weight| 0.5 * weight);
         }
-        if weights.iter().all(|weight| weight.is_finite()) { weights } else { Vector::default() }
+        if weights.iter().all(|weight| weight.is_finite()) { weights } else { [0.0; N] }
     }
 
     /// Moves `weights`, which were best under a slightly different G, back to the `exposures` that
     /// they had. Where the best y is near zero, they would otherwise be far from it or ruinous.
     #[inline(always)]
-    pub(crate) fn restore_exposures(&self, weights: &mut Vector, exposures: &Vector) {
+    pub(crate) fn restore_exposures(&self, weights: &mut Vector<N>, exposures: &Vector<N>) {
         let now = self.exposures(weights);
-        let changes = vector(self.axes, |j| exposures[j] - now[j]);
+        let changes = vector::<N>(self.axes, |j| exposures[j] - now[j]);
         let is_stale =
             |j: usize| exposures[j] < 0.0 && changes[j].abs() > STALE_RATIO * (1.0 + exposures[j]);
         if (0..self.axes).any(is_stale) {
@@ -190,8 +202,8 @@ impl Choice {
     }
 
     /// The maximiser, from no first guess.
-    pub(crate) fn best_weights(&self) -> Vector {
-        let mut weights = Vector::default();
+    pub(crate) fn best_weights(&self) -> Vector<N> {
+        let mut weights = [0.0; N];
         self.optimise(&mut weights);
         Self { barrier: REPORTING_BARRIER, ..self.clone() }.optimise(&mut weights);
         weights
@@ -202,7 +214,7 @@ impl Choice {
     /// Bonds offer no arbitrage, so the gradient always lies in the range of the Hessian, and the
     /// supremum is finite even where G is singular. A bond that the others replicate keeps its weight.
     #[inline(always)]
-    pub(crate) fn optimise(&self, weights: &mut Vector) -> f64 {
+    pub(crate) fn optimise(&self, weights: &mut Vector<N>) -> f64 {
         *weights = self.admissible(*weights);
         let mut hamiltonian = self.hamiltonian(weights);
         for _ in 0..MOST_NEWTON_STEPS {
@@ -217,11 +229,11 @@ impl Choice {
     }
 
     #[inline(always)]
-    fn hamiltonian(&self, weights: &Vector) -> Hamiltonian {
+    fn hamiltonian(&self, weights: &Vector<N>) -> Hamiltonian<N> {
         let (axes, exposures) = (self.axes, self.exposures(weights));
         let mut value = dot(axes, weights, &self.adjusted_risk_premia)
             - 0.5 * (1.0 - self.exponent) * self.variance(weights);
-        let (mut wealth_ratios, mut marginal_utilities) = (Vector::default(), Vector::default());
+        let (mut wealth_ratios, mut marginal_utilities) = ([0.0; N], [0.0; N]);
         for j in 0..axes {
             let log_ratio = exposures[j].ln_1p();
             let log_equivalent = log_ratio + self.excess_return_jumps[j];
@@ -242,27 +254,30 @@ impl Choice {
     }
 
     #[inline(always)]
-    fn newton_step(&self, weights: &Vector, at: &Hamiltonian) -> NewtonStep {
+    fn newton_step(&self, weights: &Vector<N>, at: &Hamiltonian<N>) -> NewtonStep<N> {
         let (axes, aversion) = (self.axes, 1.0 - self.exponent);
         let Hamiltonian { wealth_ratios: ratios, marginal_utilities: marginals, .. } = at;
-        let (inverses, losses) =
-            (vector(axes, |j| ratios[j].recip()), vector(axes, |j| (1.0 - ratios[j]).max(0.0)));
+        let (inverses, losses) = (
+            vector::<N>(axes, |j| ratios[j].recip()),
+            vector::<N>(axes, |j| (1.0 - ratios[j]).max(0.0)),
+        );
         // The first derivatives of the jump terms in y, and the second over γ − 1.
-        let slopes = vector(axes, |j| {
+        let slopes = vector::<N>(axes, |j| {
             marginals[j] - self.default_rates[j]
                 + self.barrier * losses[j] * losses[j] * inverses[j]
         });
-        let curvatures = vector(axes, |j| {
+        let curvatures = vector::<N>(axes, |j| {
             let of_barrier = self.barrier / aversion * losses[j] * (1.0 + inverses[j]);
             (marginals[j] + of_barrier) * inverses[j]
         });
-        let gradient = vector(axes, |i| {
+        let gradient = vector::<N>(axes, |i| {
             self.adjusted_risk_premia[i] - aversion * dot(axes, &self.return_covariance[i], weights)
                 + dot(axes, &self.jumps[i], &slopes)
         });
-        let negative_hessian = matrix(axes, |i, k| {
-            let of_jumps = (0..axes).map(|j| self.jumps[i][j] * curvatures[j] * self.jumps[k][j]);
-            aversion * (self.return_covariance[i][k] + of_jumps.sum::<f64>())
+        let curved = matrix::<N>(axes, |i, j| self.jumps[i][j] * curvatures[j]);
+        let negative_hessian = matrix::<N>(axes, |i, k| {
+            let of_jumps = dot(axes, &curved[i], &self.jumps[k]);
+            aversion * (self.return_covariance[i][k] + of_jumps)
         });
         let direction = solve_semidefinite(axes, negative_hessian, gradient);
         let exposure_changes = self.exposures(&direction);
@@ -275,7 +290,7 @@ impl Choice {
 
     /// Whether the full step reaches the maximum. A NaN also ends the search, and is passed on.
     #[inline(always)]
-    fn is_last(&self, step: &NewtonStep) -> bool {
+    fn is_last(&self, step: &NewtonStep<N>) -> bool {
         let scale = (1.0 - self.exponent).max(1.0);
         step.predicted_increase.is_nan()
             || step.ratio_changes.iter().all(|change| change.abs() * scale < QUADRATIC_RANGE)
@@ -283,7 +298,12 @@ impl Choice {
 
     /// Moves `weights`, where the Hamiltonian is `value`, along `step`, backtracking as needed.
     #[inline(always)]
-    fn line_search(&self, weights: &mut Vector, value: f64, step: &NewtonStep) -> Hamiltonian {
+    fn line_search(
+        &self,
+        weights: &mut Vector<N>,
+        value: f64,
+        step: &NewtonStep<N>,
+    ) -> Hamiltonian<N> {
         let falls = step.ratio_changes.iter().map(|change| -change);
         let mut length = FRACTION_TO_BOUNDARY / falls.fold(FRACTION_TO_BOUNDARY, f64::max);
         let start = *weights;
@@ -301,14 +321,14 @@ impl Choice {
 
     /// The weights with the given `exposures`, by least squares: (Gᵀ)⁻¹Θ in the paper's (26).
     #[inline(always)]
-    pub(crate) fn replicating(&self, exposures: &Vector) -> Vector {
+    pub(crate) fn replicating(&self, exposures: &Vector<N>) -> Vector<N> {
         let axes = self.axes;
-        let gram = matrix(axes, |i, k| dot(axes, &self.jumps[i], &self.jumps[k]));
-        solve_semidefinite(axes, gram, vector(axes, |i| dot(axes, &self.jumps[i], exposures)))
+        let gram = matrix::<N>(axes, |i, k| dot(axes, &self.jumps[i], &self.jumps[k]));
+        solve_semidefinite(axes, gram, vector::<N>(axes, |i| dot(axes, &self.jumps[i], exposures)))
     }
 
     /// The determinant of G.
     pub(crate) fn determinant(&self) -> f64 {
-        determinant(self.axes, &self.jumps)
+        determinant(self.axes, self.jumps)
     }
 }

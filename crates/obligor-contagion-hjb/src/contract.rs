@@ -1,7 +1,9 @@
 //! The bonds on offer, and the investor who chooses among them.
 
 use bon::bon;
-use obligor_core::{Result, check};
+use obligor_core::special::decay_integral;
+use obligor_core::{Estimate, Result, check};
+use obligor_grid::error_control::safety;
 
 use crate::Coefficient;
 
@@ -26,7 +28,8 @@ impl Bond {
         /// R, from 0 to 1, given the state just before the default.
         #[builder(into)]
         recovery: Coefficient,
-        /// In years; no earlier than the investor's horizon.
+        /// In years. If it is before the investor's horizon, the firm has no bond from then on, but can
+        /// still default.
         maturity: f64,
     ) -> Result<Self> {
         recovery.check("recovery", check::share)?;
@@ -74,6 +77,14 @@ impl Investor {
         } else {
             (self.exponent * log_wealth).exp() / self.exponent
         }
+    }
+
+    /// The same, with the most that the error in the logarithm could change it.
+    pub(crate) fn utility_of(&self, log_wealth: Estimate) -> Estimate {
+        let utility = self.utility(log_wealth.value());
+        let change = decay_integral(-self.exponent.abs(), log_wealth.error());
+        let rounding = safety::UTILITY_ROUNDING * utility.abs();
+        Estimate::new(utility, self.marginal(log_wealth.value()) * change + rounding)
     }
 
     /// The slope of [`Self::utility`].

@@ -3,6 +3,8 @@
 mod choice;
 mod coefficient;
 mod contract;
+mod formula;
+mod group;
 mod local;
 mod market;
 mod method;
@@ -33,11 +35,16 @@ pub use state::State;
 /// The method, the tolerance and the progress callback.
 pub type Settings = obligor_core::Settings<Method>;
 
-/// The most firms, or pools of identical firms, that may be alive. Each takes an axis of the grid.
+/// The most living firms or pools that share one full grid. A larger group takes a sparse one, and
+/// only work and memory limit its size.
 pub const MOST_LIVING: usize = 4;
 /// The most common factors.
-pub const MOST_FACTORS: usize = 16;
+pub const MOST_FACTORS: usize = 1000;
 
-/// One number for each living firm or pool, padded with zeros.
-type Vector = [f64; MOST_LIVING];
-type Matrix = [Vector; MOST_LIVING];
+/// The room in arrays that go by axis. A group of more would not fit in memory.
+const MOST_AXES: usize = 12;
+
+/// One number for each living firm or pool of a group, padded with zeros. Work that is done at every
+/// node takes the shortest that will do.
+type Vector<const N: usize = MOST_AXES> = [f64; N];
+type Matrix<const N: usize = MOST_AXES> = [Vector<N>; N];

@@ -3,31 +3,50 @@
 //! In place of Q the solvers use the excess return c, where Q = exp(γ(r(T − t) + c))/γ. It is the
 //! logarithm of the certainty equivalent over the bank account, and is as smooth at γ = 0 as elsewhere.
 
-use std::array::from_fn;
-
 use crate::market::{Regime, Terms};
-use crate::{Matrix, Vector};
+use crate::{MOST_AXES, Matrix, Vector};
 
 /// The solution at one point of a regime, by axis.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Local {
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Local<const N: usize = MOST_AXES> {
     /// The intensities.
-    pub(crate) x: Vector,
+    pub(crate) x: Vector<N>,
     /// F.
-    pub(crate) prices: Vector,
+    pub(crate) prices: Vector<N>,
     /// ∂Fᵢ/∂xⱼ.
-    pub(crate) price_slopes: Matrix,
+    pub(crate) price_slopes: Matrix<N>,
     /// Fᵢ just after a default on axis j, or 0 if no firm of i is left.
-    pub(crate) prices_after: Matrix,
+    pub(crate) prices_after: Matrix<N>,
     /// c.
     pub(crate) excess_return: f64,
     /// ∂c/∂xⱼ.
-    pub(crate) excess_return_slopes: Vector,
+    pub(crate) excess_return_slopes: Vector<N>,
     /// cⱼ, which is c just after a default on axis j.
-    pub(crate) excess_returns_after: Vector,
+    pub(crate) excess_returns_after: Vector<N>,
 }
 
-impl Local {
+impl<const N: usize> Local<N> {
+    /// Zeros, at the intensities `x`.
+    #[inline(always)]
+    pub(crate) fn zero(x: Vector<N>) -> Self {
+        Self {
+            x,
+            prices: [0.0; N],
+            price_slopes: [[0.0; N]; N],
+            prices_after: [[0.0; N]; N],
+            excess_return: 0.0,
+            excess_return_slopes: [0.0; N],
+            excess_returns_after: [0.0; N],
+        }
+    }
+
+    /// Makes a default on axis `j` leave everything as it is, since the next state is not kept.
+    #[inline(always)]
+    pub(crate) fn stay_at_default(&mut self, j: usize) {
+        (0..N).for_each(|i| self.prices_after[i][j] = self.prices[i]);
+        self.excess_returns_after[j] = self.excess_return;
+    }
+
     /// The change in the value of a holding of bond i at a default on axis j, per bond held.
     #[inline(always)]
     pub(crate) fn price_jump(&self, regime: &Regime, terms: &Terms, i: usize, j: usize) -> f64 {
@@ -35,20 +54,22 @@ impl Local {
         defaulted * terms.recovery[i] + (1.0 - defaulted) * self.prices_after[i][j] - self.prices[i]
     }
 
-    /// This, plus a `multiple` of the change to it from a `coarser` solution at the same point.
-    pub(crate) fn extrapolated(&self, coarser: &Self, multiple: f64) -> Self {
-        let number = |own: f64, coarser: f64| own + multiple * (own - coarser);
-        let vector = |own: &Vector, coarser: &Vector| from_fn(|i| number(own[i], coarser[i]));
-        let matrix = |own: &Matrix, coarser: &Matrix| from_fn(|i| vector(&own[i], &coarser[i]));
-        Self {
-            x: self.x,
-            prices: vector(&self.prices, &coarser.prices),
-            price_slopes: matrix(&self.price_slopes, &coarser.price_slopes),
-            prices_after: matrix(&self.prices_after, &coarser.prices_after),
-            excess_return: number(self.excess_return, coarser.excess_return),
-            excess_return_slopes: vector(&self.excess_return_slopes, &coarser.excess_return_slopes),
-            excess_returns_after: vector(&self.excess_returns_after, &coarser.excess_returns_after),
+    /// The sum of some solutions at the same point, each times its weight.
+    pub(crate) fn weighted_sum(terms: impl IntoIterator<Item = (f64, Self)>) -> Self {
+        let mut sum = Self::zero([0.0; N]);
+        for (weight, own) in terms {
+            let add = |sums: &mut [f64], own: &[f64]| {
+                sums.iter_mut().zip(own).for_each(|(sum, own)| *sum += weight * own);
+            };
+            sum.x = own.x;
+            sum.excess_return += weight * own.excess_return;
+            add(&mut sum.prices, &own.prices);
+            add(sum.price_slopes.as_flattened_mut(), own.price_slopes.as_flattened());
+            add(sum.prices_after.as_flattened_mut(), own.prices_after.as_flattened());
+            add(&mut sum.excess_return_slopes, &own.excess_return_slopes);
+            add(&mut sum.excess_returns_after, &own.excess_returns_after);
         }
+        sum
     }
 
     /// cⱼ − c.

@@ -37,11 +37,11 @@ pub(crate) struct Resolution {
 #[bon]
 impl Method {
     /// Refines until the tolerance is met: by default 10⁻⁶ of |γQ| for one or two living firms,
-    /// 10⁻⁵ for three and 10⁻⁴ for four. Prices and weights are refined to fifty times that.
+    /// 10⁻⁵ for three and 10⁻⁴ for more. Prices and weights are refined to fifty times that.
     ///
     /// It collocates on Chebyshev nodes in √x, and steps all default states together by the classical
     /// Runge–Kutta method. An intensity that reaches zero gets differences on nodes that are graded
-    /// towards it, and implicit-explicit steps.
+    /// towards it, and implicit-explicit steps. A group of more than four takes a sparse grid.
     pub fn adaptive() -> Self {
         Self::default()
     }
@@ -76,7 +76,8 @@ impl Method {
 
     /// Proposition 4.3 and (26), by quadrature along the intensities' paths.
     ///
-    /// It needs every loading to be zero, and at most four living firms, counting each of a pool.
+    /// It needs every loading to be zero, and at most four living firms in a group, counting each of a
+    /// pool. If a bond matures before the horizon, so must the others of its group, at the same time.
     pub fn closed_form() -> Self {
         Self(Scheme::ClosedForm)
     }

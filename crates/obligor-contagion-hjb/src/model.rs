@@ -4,11 +4,10 @@ use bon::bon;
 use obligor_core::{Error, Result, check};
 use obligor_stochastic::SquareRoot;
 
-use crate::{Bond, Coefficient, MOST_FACTORS, MOST_LIVING, State};
+use crate::formula::StateFormula;
+use crate::{Bond, Coefficient, MOST_FACTORS, State};
 
 const MOST_FIRMS: usize = 1000;
-/// The common logarithm of the largest model's memory, which is 4 GB.
-const LOG_MOST_GIGABYTES: f64 = 0.6;
 pub(crate) const LARGEST_INTENSITY: f64 = 1000.0;
 
 /// A firm with one bond, or a pool of identical ones.
@@ -23,6 +22,7 @@ pub struct Firm {
     pub(crate) loadings: Vec<f64>,
     pub(crate) contagion: Vec<f64>,
     pub(crate) bond: Bond,
+    pub(crate) default_premium: Option<Coefficient>,
 }
 
 #[bon]
@@ -55,7 +55,13 @@ impl Firm {
         /// How many of them have defaulted already.
         #[builder(default = 0)]
         defaulted: usize,
+        /// h for this firm, in place of the model's; above −1 and at most 1,000.
+        #[builder(into)]
+        default_premium: Option<Coefficient>,
     ) -> Result<Self> {
+        if let Some(premium) = &default_premium {
+            premium.check("default_premium", check_default_premium)?;
+        }
         let rate = |field: &str, value: f64| check::within(field, value, 0.0..=LARGEST_INTENSITY);
         check::length("factor_loadings", &factor_loadings, 0..=MOST_FACTORS)?;
         check::each("factor_loadings", &factor_loadings, |field, loading| {
@@ -75,11 +81,17 @@ impl Firm {
             loadings: factor_loadings,
             contagion,
             bond,
+            default_premium,
         })
     }
 }
 
 impl Firm {
+    /// How many of its firms have not defaulted.
+    pub(crate) fn alive(&self) -> usize {
+        self.count - self.defaulted
+    }
+
     /// 4νθ/σ², the dimension of √x as a Bessel process, and twice Feller's ratio. Below 2 the
     /// intensity reaches zero. It is infinite without noise.
     pub(crate) fn bessel_dimension(&self) -> f64 {
@@ -95,6 +107,8 @@ pub struct Model {
     pub(crate) firms: Vec<Firm>,
     pub(crate) default_premium: Coefficient,
     pub(crate) factor_premia: Vec<Coefficient>,
+    /// The time that its coefficients see today, which is 0 unless it has been moved to a later state.
+    pub(crate) start: f64,
 }
 
 #[bon]
@@ -102,8 +116,8 @@ impl Model {
     /// A market from its parts.
     ///
     /// # Errors
-    /// If a number is outside the range given for it, lists do not fit one another, or more than
-    /// [`MOST_LIVING`] firms or pools are alive. That error says how much memory they would need.
+    /// If a number is outside the range given for it, lists do not fit one another, or a formula reads
+    /// a firm that is not there.
     #[builder]
     pub fn new(
         /// r, from −1 to 10.
@@ -138,8 +152,9 @@ impl Model {
             .iter()
             .try_for_each(|term| term.check("factor_premium", check_factor_premium))?;
         default_premium.check("default_premium", check_default_premium)?;
-        check_size(&firms)?;
-        Ok(Self { rate: check::rate("rate", rate)?, firms, default_premium, factor_premia })
+        let rate = check::rate("rate", rate)?;
+        let model = Self { rate, firms, default_premium, factor_premia, start: 0.0 };
+        model.check_formulas().map(|()| model)
     }
 }
 
@@ -156,39 +171,6 @@ pub(crate) fn check_factor_premium(field: &str, value: f64) -> Result<f64> {
     check::within(field, value, -100.0..=100.0)
 }
 
-/// Refuses at once what no grid could hold.
-fn check_size(firms: &[Firm]) -> Result<()> {
-    let living: Vec<f64> = firms
-        .iter()
-        .map(|firm| (firm.count - firm.defaulted) as f64)
-        .filter(|&n| n > 0.0)
-        .collect();
-    // With 8 nodes an axis, in every default state, for each bond and the value, at about 50 times.
-    // The product could overflow, so logarithms are summed.
-    let log_nodes: f64 = living.iter().map(|n| (1.0 + 8.0 * n).log10()).sum();
-    let bytes_per_node = (living.len() + 1) * 50 * size_of::<f64>();
-    let log_gigabytes = log_nodes + (bytes_per_node as f64).log10() - 9.0;
-    if living.len() <= MOST_LIVING && log_gigabytes < LOG_MOST_GIGABYTES {
-        return Ok(());
-    }
-    let memory = if log_gigabytes < 4.0 {
-        format!("{:.1}", 10.0_f64.powf(log_gigabytes))
-    } else {
-        format!("1e{log_gigabytes:.0}")
-    };
-    let found = format!(
-        "{} living firms or pools, whose coarsest useful grid would need {memory} GB",
-        living.len()
-    );
-    Err(Error::input(
-        "firms",
-        found,
-        format_args!(
-            "at most {MOST_LIVING}, within 4 GB; identical firms can share one entry with a count"
-        ),
-    ))
-}
-
 impl Model {
     /// Today's state.
     pub fn today(&self) -> State {
@@ -197,9 +179,62 @@ impl Model {
         State::new(0.0, intensities, defaults)
     }
 
-    /// Every recovery and premium.
+    /// h of one firm.
+    pub(crate) fn default_premium_of(&self, firm: usize) -> &Coefficient {
+        self.firms[firm].default_premium.as_ref().unwrap_or(&self.default_premium)
+    }
+
+    /// Every recovery and premium that applies.
     pub(crate) fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
-        let recoveries = self.firms.iter().map(|firm| &firm.bond.recovery);
-        recoveries.chain(&self.factor_premia).chain([&self.default_premium])
+        let of_firm = |i: usize| [&self.firms[i].bond.recovery, self.default_premium_of(i)];
+        (0..self.firms.len()).flat_map(of_firm).chain(&self.factor_premia)
+    }
+
+    fn check_formulas(&self) -> Result<()> {
+        let count = self.firms.len();
+        self.default_premium.check_firms("default_premium", count)?;
+        for premium in &self.factor_premia {
+            premium.check_firms("factor_premium", count)?;
+            if premium.formulas().any(StateFormula::reads_own_intensity) {
+                let expected = "x1, x2 and so on, since a factor has no intensity of its own";
+                return Err(Error::input("factor_premium", "a formula of x", expected));
+            }
+        }
+        for (i, firm) in self.firms.iter().enumerate() {
+            firm.bond.recovery.check_firms(&format!("firms[{i}].bond.recovery"), count)?;
+            self.default_premium_of(i)
+                .check_firms(&format!("firms[{i}].default_premium"), count)?;
+        }
+        Ok(())
+    }
+
+    /// Checks a state's lists, in which each firm must have at least its `fewest_defaults`.
+    pub(crate) fn check_state(
+        &self,
+        state: &State,
+        fewest_defaults: impl Fn(&Firm) -> usize,
+    ) -> Result<()> {
+        let count = self.firms.len();
+        check::length("intensities", &state.intensities, count..=count)?;
+        check::length("defaults", &state.defaults, count..=count)?;
+        check::each("intensities", &state.intensities, check::non_negative)?;
+        for (i, (firm, &defaults)) in self.firms.iter().zip(&state.defaults).enumerate() {
+            check::count(&format!("defaults[{i}]"), defaults, fewest_defaults(firm)..=firm.count)?;
+        }
+        Ok(())
+    }
+
+    /// The same market with a `state` as today's. Bonds that have matured by then have maturities of 0
+    /// or less.
+    pub(crate) fn in_state(&self, state: &State) -> Result<Self> {
+        self.check_state(state, |_| 0)?;
+        let mut model = Self { start: self.start + state.time, ..self.clone() };
+        for (i, firm) in model.firms.iter_mut().enumerate() {
+            let (field, range) = (format!("intensities[{i}]"), 0.0..=LARGEST_INTENSITY);
+            firm.intensity = check::within(&field, state.intensities[i], range)?;
+            firm.defaulted = state.defaults[i];
+            firm.bond.maturity -= state.time;
+        }
+        Ok(model)
     }
 }

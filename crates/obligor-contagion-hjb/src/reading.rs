@@ -4,19 +4,20 @@ use ndarray::{Array2, ArrayView2};
 use obligor_core::{Estimate, Result, check};
 
 use crate::choice::Choice;
+use crate::group::Place;
 use crate::local::Local;
 use crate::market::{Market, Regime};
 use crate::rounds::Holding;
 use crate::small_matrix::{determinant, matrix};
-use crate::{Investor, Matrix, Rounds, Vector};
+use crate::{Investor, Matrix, Model, Rounds, Vector};
 
 /// G counts as singular if its determinant is below this share of the product of its diagonal.
 const SINGULAR_DETERMINANT: f64 = 1e-9;
 
 /// The value, the prices and the best weights at one time, intensities and default state.
 ///
-/// Lists go by firm in the model's order, with zeros for one that has defaulted. A pool's entry is
-/// that of each of its bonds.
+/// Lists go by firm in the model's order, with zeros for one that has defaulted, and for a bond that
+/// has been repaid before the horizon. A pool's entry is that of each of its bonds.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Reading {
     value: Estimate,
@@ -27,12 +28,14 @@ pub struct Reading {
     jumps: Array2<f64>,
     sensitivity_errors: Array2<f64>,
     jump_errors: Array2<f64>,
-    /// One for each axis.
-    holdings: Vec<Holding>,
+    /// The firms that are alive.
+    living: Vec<usize>,
+    /// For each group, the bonds that can be held.
+    holdings: Vec<Vec<Holding>>,
 }
 
 impl Reading {
-    /// A reading with no errors yet. `pool_weights` gives the best weights of whole pools.
+    /// One group's reading, with no errors yet. `pool_weights` gives the best weights of whole pools.
     pub(crate) fn new(
         market: &Market,
         investor: &Investor,
@@ -42,7 +45,7 @@ impl Reading {
         pool_weights: impl FnOnce(&Choice) -> Vector,
     ) -> Self {
         let terms = market.terms(regime, time, &local.x);
-        let choice = Choice::new(regime, &terms, local, investor.exponent);
+        let choice: Choice = Choice::new(regime, &terms, local, investor.exponent);
         let (pool_weights, firms) = (pool_weights(&choice), market.model.firms.len());
         let exact = |number: f64| Estimate::new(number, 0.0);
         let list_by_firm = |of_axis: &dyn Fn(usize) -> f64| {
@@ -58,24 +61,89 @@ impl Reading {
             bonds: regime.alive[axis],
             own_jump: terms.recovery[axis] / local.prices[axis] - 1.0,
         };
+        let is_held = |&axis: &usize| !terms.is_repaid[axis];
         let log_equivalent = market.model.rate * (investor.horizon - time) + local.excess_return;
         Self {
             value: exact(investor.utility(log_equivalent)),
             certainty_equivalent: exact(log_equivalent.exp()),
-            bond_prices: list_by_firm(&|axis| local.prices[axis]),
+            bond_prices: list_by_firm(&|axis| {
+                if is_held(&axis) { local.prices[axis] } else { 0.0 }
+            }),
             weights: list_by_firm(&|axis| pool_weights[axis] / regime.alive[axis]),
             sensitivities: matrix_by_firm(&choice.sensitivities),
             jumps: matrix_by_firm(&choice.jumps),
             sensitivity_errors: Array2::zeros((firms, firms)),
             jump_errors: Array2::zeros((firms, firms)),
-            holdings: (0..regime.axes()).map(holding).collect(),
+            living: regime.firms.clone(),
+            holdings: vec![(0..regime.axes()).filter(is_held).map(holding).collect()],
         }
+    }
+
+    /// The whole `model`'s reading at `time`, from those of its `groups`.
+    pub(crate) fn of_groups<'a>(
+        model: &Model,
+        investor: &Investor,
+        time: f64,
+        groups: impl Iterator<Item = (&'a Place, &'a Self)>,
+    ) -> Self {
+        let (firms, groups): (_, Vec<_>) = (model.firms.len(), groups.collect());
+        let (value, certainty_equivalent) = if let [(_, only)] = groups[..] {
+            (only.value, only.certainty_equivalent)
+        } else {
+            let bank = model.rate * (investor.horizon - time);
+            let returns =
+                groups.iter().map(|own| Self::excess_return(own.1.certainty_equivalent, bank));
+            let log_wealth = returns.fold(Estimate::rounded(bank), |sum, own| sum + own);
+            let wealth = log_wealth.value().exp();
+            let error = wealth * log_wealth.error().exp_m1();
+            (investor.utility_of(log_wealth), Estimate::new(wealth, error))
+        };
+        let mut whole = Self {
+            value,
+            certainty_equivalent,
+            bond_prices: vec![Estimate::default(); firms],
+            weights: vec![Estimate::default(); firms],
+            sensitivities: Array2::zeros((firms, firms)),
+            jumps: Array2::zeros((firms, firms)),
+            sensitivity_errors: Array2::zeros((firms, firms)),
+            jump_errors: Array2::zeros((firms, firms)),
+            living: Vec::new(),
+            holdings: Vec::new(),
+        };
+        groups.into_iter().for_each(|(place, own)| whole.insert(&place.firms, own));
+        whole
+    }
+
+    /// The logarithm of a certainty `equivalent` over the `bank` account's, which is given as one.
+    pub(crate) fn excess_return(equivalent: Estimate, bank: f64) -> Estimate {
+        Estimate::new(equivalent.value().ln() - bank, equivalent.error() / equivalent.value())
+    }
+
+    /// Takes in a `group`'s lists and matrices, whose firms have these `numbers` here.
+    fn insert(&mut self, numbers: &[usize], group: &Self) {
+        for &own in &group.living {
+            self.bond_prices[numbers[own]] = group.bond_prices[own];
+            self.weights[numbers[own]] = group.weights[own];
+            self.living.push(numbers[own]);
+        }
+        for own in group.living_pairs() {
+            let at = own.map(|firm| numbers[firm]);
+            self.sensitivities[at] = group.sensitivities[own];
+            self.sensitivity_errors[at] = group.sensitivity_errors[own];
+            self.jumps[at] = group.jumps[own];
+            self.jump_errors[at] = group.jump_errors[own];
+        }
+        let renumbered = |own: &Holding| Holding { firm: numbers[own.firm], ..*own };
+        self.holdings.push(group.holdings.iter().flatten().map(renumbered).collect());
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        self.estimates().into_iter().all(Estimate::is_finite)
     }
 
     /// The places in H and G of the living firms, row by row.
     fn living_pairs(&self) -> Vec<[usize; 2]> {
-        let firms = || self.holdings.iter().map(|holding| holding.firm);
-        firms().flat_map(|i| firms().map(move |j| [i, j])).collect()
+        pairs(&self.living)
     }
 
     /// The value, the certainty equivalent, the prices, the weights, then H and G of the living.
@@ -106,15 +174,16 @@ impl Reading {
         }
     }
 
-    /// Whether G cannot be told from a singular matrix, given rounding and its errors.
+    /// Whether one group's G cannot be told from a singular matrix, given rounding and its errors.
     pub(crate) fn has_singular_jumps(&self) -> bool {
-        let (axes, pairs) = (self.holdings.len(), self.living_pairs());
-        let jumps = matrix(axes, |i, j| self.jumps[pairs[i * axes + j]]);
-        let own = determinant(axes, &jumps);
+        let held: Vec<usize> = self.holdings.iter().flatten().map(|own| own.firm).collect();
+        let (axes, pairs) = (held.len(), pairs(&held));
+        let jumps: Matrix = matrix(axes, |i, j| self.jumps[pairs[i * axes + j]]);
+        let own = determinant(axes, jumps);
         let change = |(entry, &at): (usize, &[usize; 2])| {
             let mut moved = jumps;
             moved[entry / axes][entry % axes] += self.jump_errors[at];
-            (determinant(axes, &moved) - own).abs()
+            (determinant(axes, moved) - own).abs()
         };
         let diagonal: f64 = (0..axes).map(|i| jumps[i][i]).product();
         own.abs()
@@ -172,4 +241,9 @@ impl Reading {
         let count = check::count("rounds", count, 0..=1000)?;
         Ok(Rounds::new(&self.holdings, &self.jumps, &self.weights, count))
     }
+}
+
+/// The places of these `firms` in a matrix, row by row.
+fn pairs(firms: &[usize]) -> Vec<[usize; 2]> {
+    firms.iter().flat_map(|&i| firms.iter().map(move |&j| [i, j])).collect()
 }

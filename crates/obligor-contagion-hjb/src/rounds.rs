@@ -26,17 +26,28 @@ pub struct Rounds {
 }
 
 impl Rounds {
-    /// The first `count` rounds, from G and the best `weights`, which go by firm.
+    /// The first `count` rounds, from each group's holdings, and from G and the best `weights`, which go
+    /// by firm.
     pub(crate) fn new(
-        holdings: &[Holding],
+        groups: &[Vec<Holding>],
         jumps: &Array2<f64>,
         weights: &[Estimate],
         count: usize,
     ) -> Self {
-        let own_jumps: Array1<f64> = holdings.iter().map(|holding| holding.own_jump).collect();
-        if own_jumps.iter().any(|jump| jump.abs() < NEGLIGIBLE_JUMP) {
+        if groups.iter().flatten().any(|holding| holding.own_jump.abs() < NEGLIGIBLE_JUMP) {
             return Self { terms: Vec::new(), spectral_radius: f64::MAX };
         }
+        let terms = vec![vec![0.0; weights.len()]; count + 1];
+        let mut rounds = Self { terms, spectral_radius: 0.0 };
+        groups.iter().for_each(|holdings| rounds.add_group(holdings, jumps, weights));
+        let is_finite = |term: &&Vec<f64>| term.iter().all(|weight| weight.is_finite());
+        let finite = rounds.terms.iter().take_while(is_finite).count();
+        rounds.terms.truncate(finite);
+        rounds
+    }
+
+    fn add_group(&mut self, holdings: &[Holding], jumps: &Array2<f64>, weights: &[Estimate]) {
+        let own_jumps: Array1<f64> = holdings.iter().map(|holding| holding.own_jump).collect();
         // Gᵀ by axis: the effect on wealth, at a default of j, of a unit weight in each bond of i.
         let transposed = Array2::from_shape_fn((holdings.len(), holdings.len()), |(j, i)| {
             holdings[i].bonds * jumps[[holdings[i].firm, holdings[j].firm]]
@@ -44,21 +55,14 @@ impl Rounds {
         let iteration_matrix = Array2::eye(holdings.len()) - &transposed / &own_jumps;
         let held: Array1<f64> =
             holdings.iter().map(|holding| weights[holding.firm].value()).collect();
-        let residuals = std::iter::successors(Some(transposed.dot(&held)), |residual| {
-            Some(iteration_matrix.dot(residual))
-        });
-        let term_by_firm = |residual: Array1<f64>| {
-            let mut term = vec![0.0; weights.len()];
-            for (holding, exposure) in holdings.iter().zip(residual) {
+        let mut residual = transposed.dot(&held);
+        for term in &mut self.terms {
+            for (holding, exposure) in holdings.iter().zip(&residual) {
                 term[holding.firm] = exposure / holding.own_jump;
             }
-            term
-        };
-        let terms = residuals
-            .take(count + 1)
-            .map(term_by_firm)
-            .take_while(|term| term.iter().all(|weight| weight.is_finite()));
-        Self { terms: terms.collect(), spectral_radius: spectral_radius(&iteration_matrix) }
+            residual = iteration_matrix.dot(&residual);
+        }
+        self.spectral_radius = self.spectral_radius.max(spectral_radius(&iteration_matrix));
     }
 
     /// Each term's weights, by firm. The first, Θⱼ/Gⱼⱼ, ignores contagion; term k is its k-th round.

@@ -8,20 +8,27 @@ use crate::{Matrix, Vector};
 const SINGULAR_PIVOT: f64 = 1e-14;
 
 #[inline(always)]
-pub(crate) fn dot(size: usize, a: &Vector, b: &Vector) -> f64 {
-    (0..size).map(|k| a[k] * b[k]).sum()
+pub(crate) fn dot(size: usize, a: &[f64], b: &[f64]) -> f64 {
+    let mut sum = 0.0;
+    for (a, b) in a[..size].iter().zip(&b[..size]) {
+        sum += a * b;
+    }
+    sum
 }
 
 #[inline(always)]
-pub(crate) fn vector(size: usize, entry: impl Fn(usize) -> f64) -> Vector {
-    let mut vector = Vector::default();
+pub(crate) fn vector<const N: usize>(size: usize, entry: impl Fn(usize) -> f64) -> Vector<N> {
+    let mut vector = [0.0; N];
     vector[..size].iter_mut().enumerate().for_each(|(i, own)| *own = entry(i));
     vector
 }
 
 #[inline(always)]
-pub(crate) fn matrix(size: usize, entry: impl Fn(usize, usize) -> f64) -> Matrix {
-    let mut matrix = Matrix::default();
+pub(crate) fn matrix<const N: usize>(
+    size: usize,
+    entry: impl Fn(usize, usize) -> f64,
+) -> Matrix<N> {
+    let mut matrix = [[0.0; N]; N];
     for (i, row) in matrix[..size].iter_mut().enumerate() {
         *row = vector(size, |j| entry(i, j));
     }
@@ -30,9 +37,13 @@ pub(crate) fn matrix(size: usize, entry: impl Fn(usize, usize) -> f64) -> Matrix
 
 /// Gaussian elimination on a positive semidefinite system. An unknown whose pivot vanishes is zero.
 #[inline(always)]
-pub(crate) fn solve_semidefinite(size: usize, mut system: Matrix, mut right: Vector) -> Vector {
-    let diagonal = vector(size, |i| system[i][i]);
-    let mut inverse_pivots = Vector::default();
+pub(crate) fn solve_semidefinite<const N: usize>(
+    size: usize,
+    mut system: Matrix<N>,
+    mut right: Vector<N>,
+) -> Vector<N> {
+    let diagonal = vector::<N>(size, |i| system[i][i]);
+    let mut inverse_pivots = [0.0; N];
     for i in 0..size {
         let pivot = system[i][i];
         inverse_pivots[i] = if pivot > SINGULAR_PIVOT * diagonal[i] { pivot.recip() } else { 0.0 };
@@ -49,17 +60,21 @@ pub(crate) fn solve_semidefinite(size: usize, mut system: Matrix, mut right: Vec
     right
 }
 
-/// The determinant, by Laplace expansion.
-pub(crate) fn determinant(size: usize, matrix: &Matrix) -> f64 {
-    minor(&matrix[..size], (1 << size) - 1)
-}
-
-/// The determinant of `rows` in the columns whose bits are set in `columns`.
-fn minor(rows: &[Vector], columns: u8) -> f64 {
-    let Some((row, rest)) = rows.split_first() else { return 1.0 };
-    (0..row.len())
-        .filter(|column| columns >> column & 1 == 1)
-        .zip([1.0, -1.0].into_iter().cycle())
-        .map(|(column, sign)| sign * row[column] * minor(rest, columns & !(1 << column)))
-        .sum()
+/// The determinant, by elimination with partial pivoting.
+pub(crate) fn determinant<const N: usize>(size: usize, mut matrix: Matrix<N>) -> f64 {
+    let mut product = 1.0;
+    for i in 0..size {
+        let larger = |&a: &usize, &b: &usize| matrix[a][i].abs().total_cmp(&matrix[b][i].abs());
+        let pivot = (i..size).max_by(larger).unwrap_or(i);
+        matrix.swap(i, pivot);
+        product *= if pivot == i { matrix[i][i] } else { -matrix[i][i] };
+        if matrix[i][i] == 0.0 {
+            break;
+        }
+        for k in i + 1..size {
+            let factor = matrix[k][i] / matrix[i][i];
+            matrix[k] = vector(size, |j| matrix[k][j] - factor * matrix[i][j]);
+        }
+    }
+    product
 }

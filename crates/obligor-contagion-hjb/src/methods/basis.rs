@@ -4,11 +4,12 @@ use std::ops::RangeInclusive;
 
 use ndarray::{Array1, Array2, Axis as Dimension, aview1};
 use obligor_core::Result;
-use obligor_grid::{Axis, Chebyshev, along_axis};
+use obligor_grid::{Axis, Chebyshev};
 
 use super::band_rows::{Band, BandRows};
 use super::domain::Span;
 use super::graded::{GradedAxis, Grading, INTERPOLATION_NODES};
+use super::tiles::along_axis;
 
 /// Below this intensity rounding shows in the differences of prices, which the investor's hedges
 /// magnify. So a graded axis takes their slopes from here.
@@ -36,6 +37,8 @@ pub(super) struct Basis {
 enum Interpolation {
     /// The polynomial in s through all nodes, where √x = scale · sinh s.
     Chebyshev { axis: Chebyshev, scale: f64 },
+    /// The value at the only node, anywhere in this range.
+    Constant(RangeInclusive<f64>),
     /// The cubic in x through the four nearest.
     Cubic(Axis),
     /// The polynomial in √x through the nearest few.
@@ -85,6 +88,20 @@ impl Basis {
         })
     }
 
+    /// One node, which is the middle one of [`Self::chebyshev`]. The intensity does not move from it.
+    pub(super) fn frozen(span: Span) -> Self {
+        let [low, high] = [span.low, span.high].map(|root| (root / span.typical).asinh());
+        Self {
+            nodes: vec![(span.typical * low.midpoint(high).sinh()).powi(2)],
+            first_derivative: Array2::zeros((1, 1)),
+            second_derivative: Array2::zeros((1, 1)),
+            regularity_condition: None,
+            is_implicit: false,
+            typical: span.typical.powi(2),
+            interpolation: Interpolation::Constant(span.low.powi(2)..=span.high.powi(2)),
+        }
+    }
+
     /// Nodes from zero that are graded towards it, with central differences in √x.
     pub(super) fn graded(span: Span, grading: Grading) -> Result<Self> {
         let axis = GradedAxis::new(span.high, grading)?;
@@ -130,7 +147,14 @@ impl Basis {
     }
 
     pub(super) fn range(&self) -> RangeInclusive<f64> {
-        self.nodes[0]..=self.nodes[self.nodes.len() - 1]
+        match &self.interpolation {
+            Interpolation::Constant(range) => range.clone(),
+            _ => self.nodes[0]..=self.nodes[self.nodes.len() - 1],
+        }
+    }
+
+    pub(super) fn is_frozen(&self) -> bool {
+        self.nodes.len() == 1
     }
 
     pub(super) fn is_graded(&self) -> bool {
@@ -153,6 +177,10 @@ impl Basis {
             Interpolation::Graded { first_derivative, .. } => {
                 first_derivative.apply(values, stride, out)
             }
+            Interpolation::Constant(_) => {
+                out.clear();
+                out.resize(values.len(), 0.0);
+            }
             _ => along_axis(&self.first_derivative, values, stride, out),
         }
     }
@@ -165,6 +193,7 @@ impl Basis {
             Interpolation::Chebyshev { axis, scale } => {
                 Band { first: 0, weights: axis.weights((x.sqrt() / scale).asinh()) }
             }
+            Interpolation::Constant(_) => Band { first: 0, weights: vec![1.0] },
             Interpolation::Cubic(axis) => {
                 let (first, weights) = axis.weights::<4>(x);
                 Band { first, weights: weights.to_vec() }

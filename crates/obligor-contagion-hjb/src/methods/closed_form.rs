@@ -10,7 +10,10 @@
 //! The income holds the solution just after each default, so each integral calls those of the next
 //! regimes. With ε = γ/(1 − γ), Q̂ is written as a multiple of 1 + εz, so that γ = 0 needs no case of
 //! its own. The integrals are by Clenshaw–Curtis quadrature, whose error falls geometrically with
-//! the number of nodes.
+//! the number of nodes. Each stops where a formula is not smooth.
+//!
+//! The transform needs a bond for every living firm. Once all of a group's have matured, there is nothing
+//! left to earn.
 //!
 //! The source is Proposition 4.3 and the weights (26) of Bo, Capponi and Chen, "Credit portfolio
 //! selection with decaying contagion intensities".
@@ -22,7 +25,9 @@ use ndarray::{Array1, Array2};
 use obligor_core::special::{decay_integral, scaled_ln_1p};
 use obligor_core::{Diagnostics, Error, Estimate, Result};
 use obligor_grid::Chebyshev;
-use obligor_grid::error_control::{Convergence, Cost, Discretisation, converge, safety};
+use obligor_grid::error_control::{
+    Convergence, Cost, Discretisation, Regime as Convergent, converge, just_within, safety,
+};
 
 use super::{Answer, History, Output, Problem, Solved};
 use crate::local::Local;
@@ -46,8 +51,13 @@ pub(super) fn solve(problem: &Problem) -> Result<Answer> {
     let today = &problem.market.regimes[0];
     let has_noise = today.covariance.as_flattened().iter().any(|&entry| entry != 0.0);
     if has_noise || today.alive.iter().sum::<f64>() > MOST_FIRMS {
+        let expected = "another method, unless every factor loading is 0 and at most four firms are alive in a group";
+        return Err(Error::input("method", "closed-form", expected));
+    }
+    let end = last_trade(problem.market, problem.investor);
+    if problem.market.model.firms.iter().any(|firm| firm.bond.maturity < end && end > 0.0) {
         let expected =
-            "another method, unless every factor loading is 0 and at most four firms are alive";
+            "another method, since a bond matures while others of its group are still held";
         return Err(Error::input("method", "closed-form", expected));
     }
     let converged = converge(&Solver(problem), problem.budget.tolerance, problem.budget.effort)?;
@@ -61,11 +71,24 @@ pub(super) fn solve(problem: &Problem) -> Result<Answer> {
                 [converged.finest(), coarser].map(|own| own.clone() as Arc<dyn Solved>)
             })
             .collect(),
+        readable_regimes: problem.market.regimes.len(),
         diagnostics: Diagnostics::new("closed-form")
             .with_stop_reason(converged.stop_reason())
             .with_count("nodes", NODES[level])
             .with_count("work", converged.work() as usize),
     })
+}
+
+/// The horizon, or the last maturity if that comes first.
+fn last_trade(market: &Market, investor: &Investor) -> f64 {
+    market.repayment_dates().pop().unwrap_or_default().min(investor.horizon)
+}
+
+/// The times at which an integrand may not be smooth.
+fn breaks(market: &Market) -> Vec<f64> {
+    let mut times = market.formula_breaks();
+    times.retain(|time| (0.0..market.repayment_dates().pop().unwrap_or_default()).contains(time));
+    times
 }
 
 struct Solver<'a>(&'a Problem<'a>);
@@ -85,12 +108,15 @@ impl Discretisation<1> for Solver<'_> {
     type Solution = Quadrature;
 
     fn convergence(&self, _: [usize; 1]) -> [Convergence; 1] {
-        [Convergence::geometric(CONTRACTION)]
+        let has_kinks = self.0.market.has_kinks();
+        let regime = if has_kinks { Convergent::Unresolved } else { Convergent::Asymptotic };
+        [Convergence::geometric(CONTRACTION).in_regime(regime)]
     }
 
     fn cost(&self, [level]: [usize; 1]) -> Cost {
         let Some(&nodes) = NODES.get(level) else { return Cost::UNAVAILABLE };
-        let (today, nodes) = (&self.0.market.regimes[0], nodes as f64);
+        let market = self.0.market;
+        let (today, nodes) = (&market.regimes[0], (nodes * (1 + breaks(market).len())) as f64);
         let of_price = |&firm: &usize| self.points(today, nodes, &|at| at.axis_of(firm).is_some());
         let of_prices: f64 = today.firms.iter().map(of_price).sum();
         let of_value = self.points(today, nodes, &|at| at.axes() > 0);
@@ -104,7 +130,12 @@ impl Discretisation<1> for Solver<'_> {
     fn solve(&self, [level]: [usize; 1]) -> Result<Quadrature> {
         self.0.budget.monitor.report("integrating", level, NODES.len())?;
         let axis = Chebyshev::new(0.0, 1.0, NODES[level])?;
-        Ok(Quadrature { nodes: axis.nodes().to_vec(), integration: axis.integration() })
+        Ok(Quadrature {
+            nodes: axis.nodes().to_vec(),
+            integration: axis.integration(),
+            breaks: breaks(self.0.market),
+            last_trade: last_trade(self.0.market, self.0.investor),
+        })
     }
 
     fn outputs(&self, quadrature: &Quadrature) -> Result<Vec<f64>> {
@@ -151,8 +182,8 @@ impl Point<'_> {
     }
 
     fn after_default(self, axis: usize) -> Self {
-        let (child, x) = self.market.after_default(self.regime, axis, &self.x);
-        Self { regime: &self.market.regimes[child], x, ..self }
+        let x = self.market.after_default(self.regime, axis, &self.x);
+        Self { regime: &self.market.regimes[self.regime.children[axis]], x, ..self }
     }
 
     fn bumped(mut self, axis: usize, by: f64) -> Self {
@@ -173,6 +204,9 @@ struct Quadrature {
     nodes: Vec<f64>,
     /// Gives the integral from 0 to each node.
     integration: Array2<f64>,
+    /// The times at which each integral stops, in order.
+    breaks: Vec<f64>,
+    last_trade: f64,
 }
 
 impl Quadrature {
@@ -184,12 +218,28 @@ impl Quadrature {
         terminal: f64,
         integrand: impl Fn(Point) -> Integrand,
     ) -> f64 {
+        let inner = self.breaks.iter().rev().filter(|&&time| from.time < time && time < end);
+        let (end, terminal) = inner.fold((end, terminal), |(end, terminal), &start| {
+            (start, self.over_piece(from.advanced_to(start), end, terminal, &integrand))
+        });
+        self.over_piece(from, end, terminal, &integrand)
+    }
+
+    /// The same, where the integrand is smooth.
+    fn over_piece(
+        &self,
+        from: Point,
+        end: f64,
+        terminal: f64,
+        integrand: &impl Fn(Point) -> Integrand,
+    ) -> f64 {
         let (length, last) = (end - from.time, self.nodes.len() - 1);
         if length <= 0.0 {
             return terminal;
         }
         let (rates, incomes): (Vec<f64>, Vec<f64>) = (self.nodes.iter())
-            .map(|node| integrand(from.advanced_to(end - (1.0 - node) * length)))
+            .map(|node| from.advanced_to(end - (1.0 - node) * length))
+            .map(|at| integrand(Point { time: just_within([from.time, end], at.time), ..at }))
             .map(|Integrand { discount_rate, income }| (discount_rate, income))
             .unzip();
         let discounts = (self.integration.dot(&Array1::from(rates)) * -length).exp();
@@ -220,7 +270,7 @@ impl Quadrature {
             return 0.0;
         }
         let epsilon = epsilon(investor);
-        self.present_value(from, investor.horizon, 0.0, |at| {
+        self.present_value(from, self.last_trade, 0.0, |at| {
             let premia = at.market.terms(at.regime, at.time, &at.x).default_premium;
             let (mut discount_rate, mut income) = (0.0, 0.0);
             for (j, &h) in premia.iter().enumerate().take(at.regime.axes()) {
@@ -244,7 +294,7 @@ impl Quadrature {
     /// The slopes of the excess return are left at zero, since without noise nothing uses them.
     fn local(&self, at: Point, investor: &Investor) -> Local {
         let excess_return = self.excess_return(at, investor);
-        let mut local = Local { x: at.x, excess_return, ..Local::default() };
+        let mut local = Local { excess_return, ..Local::zero(at.x) };
         for j in 0..at.regime.axes() {
             local.prices[j] = self.price(at, at.regime.firms[j]);
             local.excess_returns_after[j] = self.excess_return(at.after_default(j), investor);
@@ -289,7 +339,7 @@ impl Solved for Quadrature {
         0.0..=LARGEST_INTENSITY
     }
 
-    fn history(&self) -> Option<&History> {
-        None
+    fn histories(&self) -> Vec<(f64, &History)> {
+        Vec::new()
     }
 }

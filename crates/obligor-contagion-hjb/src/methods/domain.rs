@@ -16,6 +16,8 @@ const NEAR_ZERO: f64 = 0.15;
 #[derive(Clone, Copy)]
 pub(super) struct Span {
     pub(super) low: f64,
+    /// The same, where it is not moved to zero for being near it.
+    pub(super) low_above_zero: f64,
     pub(super) high: f64,
     /// Most paths stay below this, so nodes may thin out above it.
     pub(super) typical: f64,
@@ -32,7 +34,7 @@ impl<'a> Domain<'a> {
     /// A domain that reaches so many standard `deviations`.
     pub(super) fn new(problem: &'a Problem, deviations: f64) -> Self {
         let (market, horizon) = (problem.market, problem.investor.horizon);
-        let last_date = market.breakpoints(horizon).pop().unwrap_or(horizon);
+        let last_date = market.breakpoints().pop().unwrap_or(horizon);
         let half_width = |firm: usize| {
             let process = &market.model.firms[firm].process;
             let reversion = process.mean_reversion();
@@ -65,6 +67,7 @@ impl<'a> Domain<'a> {
         let after_contagion = (highest_mean + self.contagion(regime, firm)).sqrt();
         Span {
             low: if low < NEAR_ZERO * highest_mean.sqrt() { 0.0 } else { low },
+            low_above_zero: low,
             high: after_contagion + half_width,
             typical: after_contagion + 0.2 * half_width,
         }
@@ -87,12 +90,14 @@ impl<'a> Domain<'a> {
     }
 }
 
-/// A firm's largest |σφ|/√x in any regime, today and at the highest starting intensities.
+/// A firm's largest |σφ|/√x in any regime and at any time, at the highest starting intensities.
 fn largest_premium_drift(problem: &Problem, firm: usize) -> f64 {
+    let (market, times) = (problem.market, problem.market.sample_times());
     let in_regime = |regime: &Regime| {
+        let axis = regime.axis_of(firm)?;
         let highest = by_axis(&regime.firms, |i| *problem.region[i].end());
-        let terms = problem.market.terms(regime, 0.0, &highest);
-        regime.axis_of(firm).map_or(0.0, |axis| terms.premium_drift[axis].abs())
+        let drift = |&time: &f64| market.terms(regime, time, &highest).premium_drift[axis].abs();
+        times.iter().map(drift).reduce(f64::max)
     };
-    problem.market.regimes.iter().map(in_regime).fold(0.0, f64::max)
+    market.regimes.iter().filter_map(in_regime).fold(0.0, f64::max)
 }

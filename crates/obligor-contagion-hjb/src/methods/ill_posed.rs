@@ -1,6 +1,7 @@
 //! Problems whose expected utility is infinite.
 //!
-//! Take a default state with one living firm, or one pool of n. At a high intensity x the bond's
+//! Take a default state in which a group has one living firm, or one pool of n, and its bond.
+//! At a high intensity x the bond's
 //! jump is of order 1/x and the slope of its log price of order 1/x². An investor who stakes nearly
 //! everything on the next default not coming then earns nx a year, with a variance that vanishes as
 //! x grows. So for γ > 0 her expected utility is at least a multiple of
@@ -17,7 +18,7 @@ use std::f64::consts::FRAC_PI_2;
 use obligor_core::{Error, Result};
 
 use crate::Investor;
-use crate::market::{Market, Regime};
+use crate::market::Market;
 
 /// A coupon within this of the interest on the recovery is the same but for rounding.
 const SAME_RATE: f64 = 1e-12;
@@ -31,8 +32,14 @@ pub(super) fn check(market: &Market, investor: &Investor) -> Result<()> {
     if investor.exponent <= 0.0 || !market.regimes[0].firms.iter().all(can_default) {
         return Ok(());
     }
-    let times = market.regimes.iter().filter_map(|regime| explosion_time(market, investor, regime));
-    match times.reduce(f64::min).filter(|&time| time < investor.horizon) {
+    let firms = &market.model.firms;
+    let states =
+        (0..firms.len()).flat_map(|firm| (1..=firms[firm].alive()).map(move |n| (firm, n)));
+    let times = states.filter_map(|(firm, alive)| {
+        let last_trade = investor.horizon.min(firms[firm].bond.maturity);
+        explosion_time(market, investor, firm, alive).filter(|&time| time < last_trade)
+    });
+    match times.reduce(f64::min) {
         None => Ok(()),
         Some(time) => {
             let reason = format!(
@@ -45,13 +52,14 @@ pub(super) fn check(market: &Market, investor: &Investor) -> Result<()> {
     }
 }
 
-/// When Riccati's equation blows up, if it does and the argument above holds in this `regime`.
-fn explosion_time(market: &Market, investor: &Investor, regime: &Regime) -> Option<f64> {
-    let &[firm] = &regime.firms[..] else { return None };
-    let (model, firm) = (&market.model, &market.model.firms[firm]);
-    let (defaults, alive) = (regime.defaults.iter().sum::<usize>(), regime.alive[0]);
-    let growth =
-        alive * (investor.exponent - 1.0 - model.default_premium.after_defaults(defaults)?);
+/// When Riccati's equation blows up, if it does and the argument above holds where only so many firms
+/// of one entry are `alive`.
+fn explosion_time(market: &Market, investor: &Investor, index: usize, alive: usize) -> Option<f64> {
+    let (model, firm) = (&market.model, &market.model.firms[index]);
+    let all: usize = model.firms.iter().map(|firm| firm.count).sum();
+    let (defaults, alive) = (market.place.other_defaults + all - alive, alive as f64);
+    let premium = model.default_premium_of(index).after_defaults(defaults)?;
+    let growth = alive * (investor.exponent - 1.0 - premium);
     let reversion = firm.process.mean_reversion();
     let discriminant = 2.0 * growth * firm.process.volatility().powi(2) - reversion * reversion;
     if discriminant <= 0.0 {

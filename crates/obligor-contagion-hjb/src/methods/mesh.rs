@@ -4,64 +4,96 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 use obligor_core::Result;
-use obligor_grid::along_axis;
 
 use super::basis::Basis;
+use super::tiles::along_axis;
 use crate::local::Local;
 use crate::market::{Market, Regime};
-use crate::{MOST_LIVING, Vector};
+use crate::{MOST_AXES, Vector};
 
 /// A regime's values: a field for each axis's bond, then one for the excess return. Within a field
 /// the last axis runs fastest.
 pub(super) type Block = Vec<f64>;
 
-#[derive(Debug)]
-pub(super) struct Mesh {
-    pub(super) bases: Vec<Basis>,
-    pub(super) nodes: usize,
-    /// For a default on each axis, its [`jump_interpolation`].
-    jump_interpolations: Vec<Vec<Array2<f64>>>,
+/// How a solve comes by a regime's values.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Role {
+    Solved,
+    /// Node by node, from those of other regimes, each with its weight. Its own block is empty.
+    Interpolated(Vec<(usize, f64)>),
+    /// It has no mesh. A default that would lead to it leaves the state as it is.
+    LeftOut,
 }
 
-/// Every regime's mesh, from the `basis` of each of its firms.
+#[derive(Debug)]
+pub(super) struct Mesh {
+    pub(super) role: Role,
+    pub(super) bases: Vec<Basis>,
+    /// The nodes at which it is solved.
+    pub(super) nodes: usize,
+    /// If it is solved, what follows a default on each axis.
+    pub(super) jumps: Vec<Jump>,
+}
+
+/// How the values just after a default are found at a regime's nodes.
+#[derive(Debug, Default)]
+pub(super) struct Jump {
+    /// The solved regimes whose weighted sum is the child; none if that is left out.
+    pub(super) sources: Vec<(usize, f64)>,
+    /// For each axis of the child that is not frozen, the matrix that interpolates from its nodes to
+    /// the parent's, moved by contagion.
+    interpolations: Vec<Array2<f64>>,
+}
+
+/// Each regime's mesh, from its role and the `basis` of each of its firms.
 pub(super) fn meshes(
     market: &Market,
+    roles: &[Role],
     basis: impl Fn(&Regime, usize) -> Result<Basis>,
 ) -> Result<Arc<[Mesh]>> {
-    let mesh = |regime: &Regime| {
-        let bases: Vec<Basis> =
-            regime.firms.iter().map(|&firm| basis(regime, firm)).collect::<Result<_>>()?;
-        Ok(Mesh {
-            nodes: bases.iter().map(|basis| basis.nodes.len()).product(),
-            bases,
-            jump_interpolations: Vec::new(),
-        })
+    let mesh = |(regime, role): (&Regime, &Role)| {
+        let firms = regime.firms.iter().filter(|_| *role != Role::LeftOut);
+        let bases: Vec<Basis> = firms.map(|&firm| basis(regime, firm)).collect::<Result<_>>()?;
+        let nodes: usize = bases.iter().map(|basis| basis.nodes.len()).product();
+        let nodes = if *role == Role::Solved { nodes } else { 0 };
+        Ok(Mesh { role: role.clone(), bases, nodes, jumps: Vec::new() })
     };
-    let mut meshes: Vec<Mesh> = market.regimes.iter().map(mesh).collect::<Result<_>>()?;
-    for (index, regime) in market.regimes.iter().enumerate() {
-        meshes[index].jump_interpolations = (0..regime.axes())
-            .map(|axis| jump_interpolation(market, &meshes, index, axis))
-            .collect();
+    let kept = roles.iter().rposition(|role| *role != Role::LeftOut).map_or(0, |last| last + 1);
+    let regimes = market.regimes.iter().zip(&roles[..kept]);
+    let mut meshes: Vec<Mesh> = regimes.clone().map(mesh).collect::<Result<_>>()?;
+    for (regime, _) in regimes.filter(|(_, role)| **role == Role::Solved) {
+        meshes[regime.index].jumps =
+            (0..regime.axes()).map(|axis| Jump::new(market, &meshes, regime, axis)).collect();
     }
     Ok(meshes.into())
 }
 
-/// For each axis of the child that a default on `axis` leads to, the matrix that interpolates from
-/// the child's nodes to the `parent`'s, moved by contagion.
-fn jump_interpolation(
-    market: &Market,
-    meshes: &[Mesh],
-    parent: usize,
-    axis: usize,
-) -> Vec<Array2<f64>> {
-    let regime = &market.regimes[parent];
-    let (child, contagion) =
-        (regime.children[axis], &market.model.firms[regime.firms[axis]].contagion);
-    let matrix = |(child_basis, &firm): (&Basis, &usize)| {
-        let parent_axis = regime.axis_of(firm).expect("a child's firms live in its parent");
-        interpolation(child_basis, &meshes[parent].bases[parent_axis], contagion[firm])
-    };
-    meshes[child].bases.iter().zip(&market.regimes[child].firms).map(matrix).collect()
+impl Jump {
+    fn new(market: &Market, meshes: &[Mesh], regime: &Regime, axis: usize) -> Self {
+        let (child, contagion) =
+            (regime.children[axis], &market.model.firms[regime.firms[axis]].contagion);
+        let sources = match meshes.get(child).map(|mesh| &mesh.role) {
+            Some(Role::Solved) => vec![(child, 1.0)],
+            Some(Role::Interpolated(stencil)) => stencil.clone(),
+            Some(Role::LeftOut) | None => return Self::default(),
+        };
+        let matrix = |(child_basis, &firm): (&Basis, &usize)| {
+            let parent_axis = regime.axis_of(firm).expect("a child's firms live in its parent");
+            interpolation(child_basis, &meshes[regime.index].bases[parent_axis], contagion[firm])
+        };
+        let axes = meshes[child].bases.iter().zip(&market.regimes[child].firms);
+        let interpolations = axes.filter(|(basis, _)| !basis.is_frozen()).map(matrix).collect();
+        Self { sources, interpolations }
+    }
+}
+
+/// Writes the sum of some blocks, each times its weight, to `sum`.
+pub(super) fn weighted_sum<'a>(terms: impl Iterator<Item = (f64, &'a Block)>, sum: &mut Block) {
+    sum.clear();
+    for (weight, block) in terms {
+        sum.resize(block.len(), 0.0);
+        sum.iter_mut().zip(block).for_each(|(sum, value)| *sum += weight * value);
+    }
 }
 
 /// The matrix that takes values on one basis to the nodes of another, moved up by `shift`.
@@ -77,6 +109,9 @@ impl Mesh {
     /// A bond that matures now stays exactly at par. Rounding would give it a slope, on which the
     /// investor would bet next to zero.
     pub(super) fn interpolated(&self, other: &Self, block: &[f64]) -> Block {
+        if block.is_empty() {
+            return Block::new();
+        }
         let changes = block.iter().zip(other.terminal_values()).map(|(now, last)| now - last);
         let moved = (0..self.bases.len()).rev().fold(changes.collect(), |values: Block, axis| {
             let (matrix, mut out) =
@@ -85,6 +120,11 @@ impl Mesh {
             out
         });
         moved.iter().zip(self.terminal_values()).map(|(change, last)| last + change).collect()
+    }
+
+    /// The nodes of its grid, whether it is solved on or not.
+    pub(super) fn grid_nodes(&self) -> usize {
+        self.bases.iter().map(|basis| basis.nodes.len()).product()
     }
 
     /// Bonds at par, and no excess return.
@@ -99,8 +139,8 @@ impl Mesh {
 
     /// A node's index along each axis.
     #[inline(always)]
-    pub(super) fn indices(&self, mut node: usize) -> [usize; MOST_LIVING] {
-        let mut indices = [0; MOST_LIVING];
+    pub(super) fn indices<const N: usize>(&self, mut node: usize) -> [usize; N] {
+        let mut indices = [0; N];
         for (index, basis) in indices.iter_mut().zip(&self.bases).rev() {
             (*index, node) = (node % basis.nodes.len(), node / basis.nodes.len());
         }
@@ -108,8 +148,8 @@ impl Mesh {
     }
 
     #[inline(always)]
-    pub(super) fn intensities(&self, indices: &[usize; MOST_LIVING]) -> Vector {
-        let mut x = Vector::default();
+    pub(super) fn intensities<const N: usize>(&self, indices: &[usize; N]) -> Vector<N> {
+        let mut x = [0.0; N];
         for ((x, basis), &index) in x.iter_mut().zip(&self.bases).zip(indices) {
             *x = basis.nodes[index];
         }
@@ -144,9 +184,10 @@ fn extend_to_edge(basis: &Basis, stride: usize, slopes: &mut [f64]) {
 #[derive(Default)]
 pub(super) struct SlopesAndJumps {
     /// The derivative of the regime's block along each axis.
-    pub(super) slopes: [Block; MOST_LIVING],
-    /// For a default on each axis, the child's block at this regime's nodes, moved by contagion.
-    after_default: [Block; MOST_LIVING],
+    pub(super) slopes: [Block; MOST_AXES],
+    /// For a default on each axis, the child's block at this regime's nodes, moved by contagion. It is
+    /// empty if the child is left out.
+    after_default: [Block; MOST_AXES],
     scratch: Block,
 }
 
@@ -161,10 +202,10 @@ impl SlopesAndJumps {
                 extend_to_zero(basis, mesh.stride(axis), of_prices);
                 extend_to_edge(basis, mesh.stride(axis), of_excess_return);
             }
-            let after = &mut self.after_default[axis];
-            after.clone_from(&blocks[regime.children[axis]]);
+            let (jump, after) = (&mesh.jumps[axis], &mut self.after_default[axis]);
+            weighted_sum(jump.sources.iter().map(|&(own, weight)| (weight, &blocks[own])), after);
             let mut stride = 1;
-            for interpolation in mesh.jump_interpolations[axis].iter().rev() {
+            for interpolation in jump.interpolations.iter().rev() {
                 along_axis(interpolation, after, stride, &mut self.scratch);
                 std::mem::swap(after, &mut self.scratch);
                 stride *= interpolation.nrows();
@@ -174,25 +215,26 @@ impl SlopesAndJumps {
 
     /// The solution at `node`, whose `indices` are given too.
     #[inline(always)]
-    pub(super) fn local(
+    pub(super) fn local<const N: usize>(
         &self,
         regime: &Regime,
         mesh: &Mesh,
         own: &[f64],
         node: usize,
-        indices: &[usize; MOST_LIVING],
-    ) -> Local {
+        indices: &[usize; N],
+    ) -> Local<N> {
         let axes = regime.axes();
         let in_field = |field: usize| field * mesh.nodes + node;
-        let mut local = Local {
-            x: mesh.intensities(indices),
-            excess_return: own[in_field(axes)],
-            ..Local::default()
-        };
+        let mut local = Local::zero(mesh.intensities(indices));
+        local.excess_return = own[in_field(axes)];
+        (0..axes).for_each(|i| local.prices[i] = own[in_field(i)]);
         for j in 0..axes {
-            local.prices[j] = own[in_field(j)];
             local.excess_return_slopes[j] = self.slopes[j][in_field(axes)];
             (0..axes).for_each(|i| local.price_slopes[i][j] = self.slopes[j][in_field(i)]);
+            if self.after_default[j].is_empty() {
+                local.stay_at_default(j);
+                continue;
+            }
 
             // When the last firm of a pool defaults, the child lacks its axis and its bond's field.
             let is_last = regime.alive[j] == 1.0;

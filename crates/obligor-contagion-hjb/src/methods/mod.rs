@@ -1,4 +1,4 @@
-//! Sends a problem to the method that the settings name.
+//! Sends each group of firms to the method that the settings name.
 
 mod band_rows;
 mod basis;
@@ -6,27 +6,25 @@ mod closed_form;
 mod crank_nicolson;
 mod domain;
 mod graded;
+mod groups;
 mod history;
 mod ill_posed;
 mod mesh;
 mod problem;
+mod refusal;
 mod spectral;
+mod tiles;
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use obligor_core::internal::{Budget, FIXED_TOLERANCE};
-use obligor_core::{Diagnostics, Estimate, Result, Solution};
+use obligor_core::{Diagnostics, Result};
 
+pub(crate) use self::groups::solve;
 pub(crate) use self::history::{History, Snapshot};
 use self::problem::{Answer, Output, Problem};
 pub(crate) use self::problem::{Comparison, Solved};
-use crate::market::Market;
+use crate::Reading;
 use crate::method::{Resolution, Scheme};
-use crate::{Investor, MOST_LIVING, Reading, Settings, Strategy};
-
-/// Default tolerances as a share of |γQ|, by the number of axes.
-const TOLERANCES: [f64; MOST_LIVING + 1] = [1e-6, 1e-6, 1e-6, 1e-5, 1e-4];
 
 const SINGULAR_JUMPS: &str = "the matrix G is singular, as where a bond's price equals its recovery or \
     the other bonds span its jumps; the value is still finite, but the weights may be very large or \
@@ -34,43 +32,33 @@ const SINGULAR_JUMPS: &str = "the matrix G is singular, as where a bond's price 
 const SINGULAR_NEARBY: &str = "the matrix G is singular at intensities within reach, as where a bond's \
     price equals its recovery; the value is still finite, but near there the weights are very large \
     or not unique";
+const KINKS: &str = "a premium or recovery takes a min, max or abs whose kink lies between the nodes, \
+    so refinement is slow; a smooth formula is solved faster and more accurately";
 
-pub(crate) fn solve(
-    market: Market,
-    investor: &Investor,
-    region: &[RangeInclusive<f64>],
-    settings: &Settings,
-) -> Result<Solution<Strategy>> {
-    ill_posed::check(&market, investor)?;
-    let scheme = settings.method().0;
-    let adaptive_share = TOLERANCES[market.regimes[0].axes()];
-    let share = match scheme {
-        Scheme::CrankNicolson(_) => FIXED_TOLERANCE,
-        Scheme::Adaptive | Scheme::ClosedForm => adaptive_share,
-    };
-    // Tolerances are relative to |γQ|, which takes a first, coarse solve to find.
-    let unscaled = Budget { tolerance: adaptive_share, ..Budget::new(settings, 1.0, share)? };
-    let mut problem = Problem { market: &market, investor, region, budget: unscaled };
-    problem.budget = Budget::new(settings, spectral::value_scale(&problem)?, share)?;
-
-    let Answer { outputs, solved, comparisons, mut diagnostics } = match scheme {
-        Scheme::Adaptive => spectral::solve(&problem)?,
-        Scheme::ClosedForm => closed_form::solve(&problem)?,
+/// One group's answer, with its reading today. A fixed scheme is judged by an adaptive solve that is
+/// within the `adaptive_share` of the size.
+fn solve_group(
+    problem: &Problem,
+    scheme: Scheme,
+    adaptive_share: f64,
+) -> Result<(Answer, Reading)> {
+    let mut answer = match scheme {
+        Scheme::Adaptive => spectral::solve(problem)?,
+        Scheme::ClosedForm => closed_form::solve(problem)?,
         Scheme::CrankNicolson(resolution) => {
-            crank_nicolson_against_adaptive(&problem, resolution, adaptive_share)?
+            crank_nicolson_against_adaptive(problem, resolution, adaptive_share)?
         }
     };
-    if !outputs.iter().all(|output| output.is_finite()) {
+    if !answer.outputs.iter().all(|output| output.is_finite()) {
         return Err(ill_posed::overflow());
     }
-    let mut today = problem.read_today(&*solved, &problem.starting_points()[0]);
-    today.set_estimates(&outputs);
-    warn_of_weights(&problem, &today, &*solved, &mut diagnostics);
-    let value = Estimate::worst_of(outputs[0], outputs.iter().step_by(problem.outputs_per_point()));
-    let tolerance = problem.budget.tolerance;
-    let strategy =
-        Strategy { market: Arc::new(market), investor: *investor, today, solved, comparisons };
-    Solution::new(value, tolerance, diagnostics, strategy)
+    let mut today = problem.read_today(&*answer.solved, &problem.starting_points()[0]);
+    today.set_estimates(&answer.outputs);
+    warn_of_weights(problem, &today, &*answer.solved, &mut answer.diagnostics);
+    if problem.market.has_kinks() && answer.outputs[0].error() > problem.budget.tolerance {
+        answer.diagnostics.warn(KINKS);
+    }
+    Ok((answer, today))
 }
 
 /// Warns of weights that are not unique. The Hamiltonian is strictly concave in them if G is regular
@@ -82,18 +70,17 @@ fn warn_of_weights(
     diagnostics: &mut Diagnostics,
 ) {
     let Problem { market, investor, .. } = *problem;
-    for &firm in &market.regimes[0].firms {
-        if market.model.firms[firm].intensity == 0.0 {
+    for (firm, index) in market.model.firms.iter().zip(&market.place.firms) {
+        if firm.intensity == 0.0 && firm.bond.maturity > 0.0 {
             diagnostics.warn(format!(
-                "firms[{firm}].intensity is 0, so today its bond has no risk of its own; its weight \
+                "firms[{index}].intensity is 0, so today its bond has no risk of its own; its weight \
                  may not be unique, and is not the limit of those at small intensities"
             ));
         }
     }
     if today.has_singular_jumps() {
         diagnostics.warn(SINGULAR_JUMPS);
-    } else if solved.history().is_some_and(|history| history.crosses_singularity(market, investor))
-    {
+    } else if solved.histories().iter().any(|(_, own)| own.crosses_singularity(market, investor)) {
         diagnostics.warn(SINGULAR_NEARBY);
     }
 }
@@ -112,6 +99,7 @@ fn crank_nicolson_against_adaptive(
     Ok(Answer {
         outputs: pairs.map(|(reference, own)| reference.judge(own)).collect(),
         comparisons: vec![[solved.clone(), reference.solved]],
+        readable_regimes: reference.readable_regimes,
         solved,
         diagnostics,
     })

@@ -28,8 +28,8 @@ pub(crate) trait Solved: Debug + Send + Sync {
     /// The intensities on an axis of a regime at which it can be read.
     fn range(&self, regime: usize, axis: usize) -> RangeInclusive<f64>;
 
-    /// The values on a grid, if the method has one.
-    fn history(&self) -> Option<&History>;
+    /// The values on the grids whose weighted sum it is; none if the method has no grid.
+    fn histories(&self) -> Vec<(f64, &History)>;
 }
 
 /// Two solves whose distance in any state is one part of a solution's error there.
@@ -50,6 +50,8 @@ pub(super) struct Answer {
     pub(super) outputs: Vec<Estimate>,
     pub(super) solved: Arc<dyn Solved>,
     pub(super) comparisons: Vec<Comparison>,
+    /// The first so many regimes are far enough from those left out to be read.
+    pub(super) readable_regimes: usize,
     pub(super) diagnostics: Diagnostics,
 }
 

@@ -4,8 +4,7 @@ use obligor_core::{Error, Estimate, Result};
 use obligor_grid::error_control::safety;
 use obligor_stochastic::{Mean, Merge, Moments, SortedSamples};
 
-use crate::Investor;
-use crate::market::Market;
+use crate::{Firm, Investor, Model};
 
 /// The places of the outputs in [`Statistics::moments`].
 const UTILITY: usize = 0;
@@ -20,8 +19,8 @@ pub(super) struct Statistics {
 }
 
 impl Statistics {
-    pub(super) fn new(market: &Market) -> Self {
-        let alive = market.regimes[0].alive.iter().sum::<f64>() as usize;
+    pub(super) fn new(model: &Model) -> Self {
+        let alive: usize = model.firms.iter().map(Firm::alive).sum();
         Self {
             moments: Moments::default(),
             wealth: Vec::new(),

@@ -1,10 +1,13 @@
 //! One path of intensities and defaults.
 
+use std::borrow::Cow;
+
+use obligor_grid::error_control::just_within;
 use obligor_stochastic::Stream;
 
 use super::{Measure, transition};
-use crate::market::{Market, by_axis};
-use crate::{MOST_FACTORS, Vector};
+use crate::Vector;
+use crate::market::{Market, Regime, Terms, by_axis};
 
 /// Which intensity sets the rate of default over a step.
 #[derive(Clone, Copy)]
@@ -20,7 +23,10 @@ pub(super) struct Path<'a> {
     market: &'a Market,
     measure: Measure,
     hazard: Hazard,
-    regime: usize,
+    /// That of the last segment.
+    regime: Cow<'a, Regime>,
+    /// The axis of the default that ended it, if one did.
+    last_default: Option<usize>,
     time: f64,
     intensities: Vector,
     /// An exponential draw less the cumulative hazard since the last default. The next default
@@ -30,7 +36,8 @@ pub(super) struct Path<'a> {
 
 /// A part of a path that ends at a default or at the end of a time step.
 pub(super) struct Segment {
-    pub(super) regime: usize,
+    /// The premia at its start.
+    pub(super) terms: Terms,
     pub(super) start: f64,
     pub(super) end: f64,
     pub(super) start_intensities: Vector,
@@ -52,49 +59,70 @@ impl<'a> Path<'a> {
         let intensities =
             by_axis(&market.regimes[0].firms, |firm| market.model.firms[firm].intensity);
         let default_threshold = stream.exponential();
-        Self { market, measure, hazard, regime: 0, time: 0.0, intensities, default_threshold }
+        let regime = Cow::Borrowed(&market.regimes[0]);
+        Self {
+            market,
+            measure,
+            hazard,
+            regime,
+            last_default: None,
+            time: 0.0,
+            intensities,
+            default_threshold,
+        }
+    }
+
+    /// The regime of the last segment.
+    pub(super) fn regime(&self) -> &Regime {
+        &self.regime
     }
 
     /// The defaults since today.
     pub(super) fn defaults(&self) -> usize {
-        let alive = |regime: usize| self.market.regimes[regime].alive.iter().sum::<f64>() as usize;
-        alive(0) - alive(self.regime)
+        self.regime.all_defaults + usize::from(self.last_default.is_some())
+            - self.market.regimes[0].all_defaults
     }
 
     /// The next segment towards `end`; none once it is reached or no firm is left.
     pub(super) fn advance(&mut self, end: f64, stream: &mut Stream) -> Option<Segment> {
-        let regime = &self.market.regimes[self.regime];
-        if self.time >= end || regime.axes() == 0 {
+        if let Some(axis) = self.last_default.take() {
+            self.intensities = self.market.after_default(&self.regime, axis, &self.intensities);
+            self.regime = self.market.child(&self.regime, axis);
+        }
+        if self.time >= end || self.regime.axes() == 0 {
             return None;
         }
         let (mut segment, default_rates) = self.diffuse(end, stream);
         let hazard = default_rates.iter().sum::<f64>() * (end - self.time);
         if hazard <= self.default_threshold {
             self.default_threshold -= hazard;
-            self.intensities = segment.end_intensities;
         } else {
             segment.shorten(self.default_threshold / hazard);
-            let axis = draw_defaulter(&default_rates[..regime.axes()], stream);
-            segment.default = Some(axis);
-            (self.regime, self.intensities) =
-                self.market.after_default(regime, axis, &segment.end_intensities);
+            segment.default = Some(draw_defaulter(&default_rates[..self.regime.axes()], stream));
             self.default_threshold = stream.exponential();
         }
-        self.time = segment.end;
+        (self.time, self.intensities) = (segment.end, segment.end_intensities);
+        self.last_default = segment.default;
         Some(segment)
     }
 
     /// The segment to `end` if no firm defaults, and each axis's mean rate of default over it.
     fn diffuse(&self, end: f64, stream: &mut Stream) -> (Segment, Vector) {
-        let (regime, model) = (&self.market.regimes[self.regime], &self.market.model);
+        let (regime, model) = (self.regime(), &self.market.model);
         let length = end - self.time;
-        let terms = self.market.terms(regime, self.time, &self.intensities);
+        let terms =
+            self.market.terms(regime, just_within([self.time, end], self.time), &self.intensities);
         let real_world = f64::from(self.measure == Measure::RealWorld);
-        let mut draws = [0.0; MOST_FACTORS];
-        stream.fill_normal(&mut draws[..model.factor_premia.len()]);
+        let mut noises: Vector = [0.0; _];
+        for factor in 0..model.factor_premia.len() {
+            let draw = stream.normal();
+            for (noise, &firm) in noises.iter_mut().zip(&regime.firms) {
+                *noise += model.firms[firm].loadings[factor] * draw;
+            }
+        }
 
         let mut segment = Segment {
-            regime: self.regime,
+            terms,
             start: self.time,
             end,
             start_intensities: self.intensities,
@@ -104,8 +132,7 @@ impl<'a> Path<'a> {
         };
         let mut default_rates = Vector::default();
         for (j, firm) in regime.firms.iter().map(|&firm| &model.firms[firm]).enumerate() {
-            let noise: f64 =
-                firm.loadings.iter().zip(draws).map(|(loading, draw)| loading * draw).sum();
+            let noise = noises[j];
             let draw = noise / firm.process.volatility().max(1e-300);
             let before = self.intensities[j];
             // The premium's drift σφ√x moves √x at a constant speed, unless zero has absorbed it.

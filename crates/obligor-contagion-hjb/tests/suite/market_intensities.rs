@@ -6,7 +6,7 @@ use obligor_contagion_hjb::{
     Bond, Coefficient, Estimate, Firm, Investor, Model, Sampling, Settings, Solution, Strategy,
 };
 
-use crate::support::assert_agree;
+use crate::support::{assert_agree, opaque};
 
 /// From x, ν and θ, and from the bond's coupon, recovery and maturity.
 fn firm(process: [f64; 3], loadings: &[f64], contagion: &[f64], bond: [f64; 3]) -> Firm {
@@ -84,7 +84,7 @@ fn independent_firms_multiply_their_certainty_equivalents_with_a_third_away_from
             .iter()
             .map(|&i| firm(processes[i], &loadings[i], &[], [0.04, 0.4, 3.0]))
             .collect();
-        let model = Model::builder().rate(0.0).firms(firms).default_premium(-0.4);
+        let model = Model::builder().rate(0.0).firms(firms).default_premium(opaque(-0.4));
         let model = model.factor_premium([0.15, -0.1, 0.1].map(Coefficient::from)).build().unwrap();
         solve(&model, 2.0, -1.0, tolerance).today().certainty_equivalent()
     };

@@ -4,29 +4,15 @@ use std::ops::ControlFlow;
 use std::sync::LazyLock;
 
 use obligor_contagion_hjb::{
-    Coefficient, Error, Estimate, Method, Reading, Settings, Solution, State, Strategy,
+    Coefficient, Error, Estimate, Method, Settings, Solution, State, Strategy,
 };
 use obligor_stochastic::SquareRoot;
 
-use crate::support::{Market, assert_agree, investor};
+use crate::support::{Market, assert_agree, assert_readings_agree, investor};
 
 /// The default market, solved for an exponent of 0.5.
 static SOLVED: LazyLock<Solution<Strategy>> =
     LazyLock::new(|| Market::default().solve(0.5, Method::adaptive()));
-
-#[track_caller]
-fn assert_readings_agree(first: &Reading, second: &Reading, slack: f64) {
-    let numbers = |reading: &Reading| {
-        let values = reading.sensitivities().into_iter().chain(reading.jumps());
-        let errors = reading.sensitivity_errors().into_iter().chain(reading.jump_errors());
-        let matrices: Vec<_> =
-            values.zip(errors).map(|(&value, &error)| Estimate::new(value, error)).collect();
-        [&[reading.value()], reading.bond_prices(), reading.weights(), &matrices].concat()
-    };
-    for (first, second) in numbers(first).into_iter().zip(numbers(second)) {
-        assert_agree(first, Estimate::new(second.value(), second.error() + slack));
-    }
-}
 
 #[test]
 fn at_zero_volatility_the_grid_gives_the_closed_form_for_any_utility() {

@@ -26,7 +26,7 @@ use super::Problem;
 use super::basis::Basis;
 use super::domain::Domain;
 use super::history::{History, Recorder};
-use super::mesh::{Block, Mesh, meshes};
+use super::mesh::{Block, Mesh, Role, meshes};
 use crate::market::Regime;
 use crate::method::Resolution;
 
@@ -44,19 +44,22 @@ const MOST_BYTES: f64 = 4.5 * work::MEMORY_LIMIT;
 
 pub(super) fn solve(problem: &Problem, resolution: Resolution) -> Result<(History, Diagnostics)> {
     let Problem { market, investor, budget, .. } = *problem;
-    let grid = TimeGrid::new(&market.breakpoints(investor.horizon), Grading::Uniform, |interval| {
+    let grid = TimeGrid::new(&market.breakpoints(), Grading::Uniform, |interval| {
         interval.length() * resolution.steps_per_year as f64
     });
     let steps = grid.steps();
     check_cost(problem, resolution.nodes, steps)?;
 
     let domain = Domain::new(problem, DEVIATIONS);
-    let meshes =
-        meshes(market, |regime, firm| Basis::uniform(domain.span(regime, firm), resolution.nodes))?;
+    let roles = vec![Role::Solved; market.regimes.len()];
+    let meshes = meshes(market, &roles, |regime, firm| {
+        Basis::uniform(domain.span(regime, firm), resolution.nodes)
+    })?;
     let mut systems: Vec<Systems> = meshes.iter().map(Systems::new).collect::<Result<_>>()?;
     let mut values: Vec<Block> = meshes.iter().map(Mesh::terminal_values).collect();
     let mut midpoint_values = values.clone();
-    let (times, mut recorder) = (grid.times(), Recorder::new(&grid, investor.horizon));
+    let times = grid.times();
+    let mut recorder = Recorder::new(market, &times);
     let mut policy_iterations = 0;
     recorder.offer(steps, times[steps], &values);
     for (time_index, &[start, end]) in times.array_windows().enumerate().rev() {

@@ -164,7 +164,7 @@ impl Step<'_> {
         weights: &mut Vector,
     ) -> Coefficients {
         let (exponent, axes) = (self.investor.exponent, self.regime.axes());
-        let choice = Choice::new(self.regime, terms, local, exponent);
+        let choice: Choice = Choice::new(self.regime, terms, local, exponent);
         choice.optimise(weights);
         let risk_adjusted_return =
             choice.drift(weights, true) - 0.5 * (1.0 - exponent) * choice.variance(weights);

@@ -3,9 +3,9 @@
 use obligor_core::Result;
 use obligor_grid::SparseLu;
 
-use crate::Vector;
 use crate::market::Regime;
 use crate::methods::mesh::Mesh;
+use crate::{MOST_AXES, Vector};
 
 /// The weights of (A.46): a vanishing third difference.
 const THIRD_DIFFERENCE: [f64; 4] = [1.0, -3.0, 3.0, -1.0];
@@ -83,7 +83,7 @@ impl System {
             explicit += 0.5 * length * weight * old[column];
         };
         add(node, coefficients.reaction);
-        let x = mesh.intensities(&mesh.indices(node));
+        let x = mesh.intensities(&mesh.indices::<MOST_AXES>(node));
         let covariance = |a: usize, b: usize| regime.covariance[a][b] * (x[a] * x[b]).sqrt();
         central_differences(mesh, node, &coefficients.drifts, covariance, &mut add);
         explicit
@@ -92,7 +92,7 @@ impl System {
 
 /// For a node on an edge, the offset of its neighbour towards the inside.
 fn inward_offset(mesh: &Mesh, node: usize) -> Option<isize> {
-    let indices = mesh.indices(node);
+    let indices = mesh.indices::<MOST_AXES>(node);
     let axis = (0..mesh.bases.len()).find(|&axis| mesh.is_edge(axis, indices[axis]))?;
     let stride = mesh.stride(axis) as isize;
     Some(if indices[axis] == 0 { stride } else { -stride })
@@ -113,7 +113,7 @@ fn central_differences(
     covariance: impl Fn(usize, usize) -> f64,
     add: &mut impl FnMut(usize, f64),
 ) {
-    let indices = mesh.indices(node);
+    let indices = mesh.indices::<MOST_AXES>(node);
     let neighbour = |node: usize, axis: usize, shift: isize| {
         node.wrapping_add_signed(shift * mesh.stride(axis) as isize)
     };

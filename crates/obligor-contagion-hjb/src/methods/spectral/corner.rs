@@ -16,6 +16,7 @@ use obligor_core::Result;
 
 use super::implicit::Implicit;
 use crate::choice::Choice;
+use crate::local::Local;
 use crate::market::Market;
 use crate::methods::mesh::Mesh;
 use crate::methods::{History, Problem, Solved};
@@ -98,7 +99,7 @@ impl Solved for Extrapolated {
     ) -> Reading {
         let [shallower, deeper] =
             [&self.shallower, &self.deeper].map(|own| own.local(market, regime, time, x));
-        let local = deeper.extrapolated(&shallower, self.tail);
+        let local = Local::weighted_sum([(1.0 + self.tail, deeper), (-self.tail, shallower)]);
         Reading::new(market, investor, &market.regimes[regime], time, &local, Choice::best_weights)
     }
 
@@ -106,8 +107,8 @@ impl Solved for Extrapolated {
         self.deeper.range(regime, axis)
     }
 
-    fn history(&self) -> Option<&History> {
-        Some(&self.deeper)
+    fn histories(&self) -> Vec<(f64, &History)> {
+        vec![(1.0, &self.deeper)]
     }
 }
 
@@ -135,10 +136,11 @@ mod tests {
     fn the_time_at_the_corner_follows_the_gamma_laws_and_its_error_is_cancelled() {
         let (model, settings) = (lingering_firms(), Settings::default());
         let investor = Investor::builder().horizon(2.0).utility_exponent(-1.0).build().unwrap();
+        let region = [0.003..=0.003, 0.003..=0.003];
         let problem = Problem {
-            market: &Market::new(&model),
+            market: &Market::new(model.as_one_group(), 2.0).with_regimes(&investor, &region),
             investor: &investor,
-            region: &[0.003..=0.003, 0.003..=0.003],
+            region: &region,
             budget: Budget::new(&settings, 1.0, 1e-6).unwrap(),
         };
         let solver = Solver::new(&problem);
@@ -148,7 +150,7 @@ mod tests {
 
         // Each density falls as √x to the power of its dimension, so the powers add up.
         let solves = [Corner::Truncated, Corner::Deepened].map(|corner| solve(5, corner));
-        let [shallower, deeper] = solves.each_ref().map(|own| own.history().unwrap().todays_mesh());
+        let [shallower, deeper] = solves.each_ref().map(|own| own.histories()[0].1.todays_mesh());
         let log_ratio = |of: &dyn Fn(&Mesh) -> f64| (of(deeper) / of(shallower)).ln();
         let power = log_ratio(&|mesh| time_at_corner(&problem, mesh).unwrap())
             / log_ratio(&|mesh| mesh.bases[0].nodes[1].sqrt());

@@ -22,8 +22,11 @@ pub(super) struct Implicit {
 }
 
 impl Implicit {
-    /// None if the mesh has no implicit axis.
+    /// None if the mesh has no implicit axis, or is not solved on.
     pub(super) fn new(market: &Market, regime: &Regime, mesh: &Mesh) -> Result<Option<Self>> {
+        if mesh.nodes == 0 {
+            return Ok(None);
+        }
         let axes: Vec<usize> = (0..regime.axes()).filter(|&a| mesh.bases[a].is_implicit).collect();
         let mut directions: Vec<_> =
             axes.iter().map(|&axis| Direction::new(market, regime, mesh, axis)).collect();
@@ -55,12 +58,22 @@ impl Implicit {
     /// It weights differences of values. Next to zero the weights pass 10¹², and would otherwise
     /// magnify the rounding of the values themselves.
     pub(super) fn add_product(&self, values: &[f64], sums: &mut [f64]) {
-        for places in self.places.chunks(self.operator.0.len()) {
-            for (row, &own) in self.operator.0.iter().zip(places) {
-                let term = |&(column, weight): &(usize, f64)| {
-                    weight * (values[places[column]] - values[own])
-                };
-                sums[own] += row.iter().map(term).sum::<f64>();
+        let size = self.operator.0.len();
+        let mut sides = vec![[0.0; LANES]; size];
+        for places in self.places.chunks(LANES * size) {
+            for (lane, places) in places.chunks(size).enumerate() {
+                sides.iter_mut().zip(places).for_each(|(own, &place)| own[lane] = values[place]);
+            }
+            for (index, (row, own)) in self.operator.0.iter().zip(&sides).enumerate() {
+                let mut products = [0.0; LANES];
+                for &(column, weight) in row {
+                    for lane in 0..LANES {
+                        products[lane] += weight * (sides[column][lane] - own[lane]);
+                    }
+                }
+                for (product, &place) in products.iter().zip(places[index..].iter().step_by(size)) {
+                    sums[place] += product;
+                }
             }
         }
     }

@@ -3,8 +3,8 @@
 use obligor_core::{Error, Estimate, Result};
 use obligor_grid::error_control::{Convergence, Cost, Discretisation, Regime, converge};
 
+use super::Refinement;
 use super::solver::{Levels, Outcome, Solver, TIME_RATIO};
-use super::{Refinement, too_many_steps};
 
 /// What one level in space typically divides the error by.
 const SPACE_CONTRACTION: f64 = 8.0;
@@ -28,20 +28,38 @@ fn levels([space, time]: [usize; 2]) -> Levels {
     Levels { space, time, ..Levels::default() }
 }
 
+/// The solves of the first round.
+pub(super) fn first_round() -> [Levels; 5] {
+    [[0, 2], [1, 2], [2, 0], [2, 1], [2, 2]].map(levels)
+}
+
+/// How collocation converges at these `levels`.
+pub(super) fn in_space(solver: &Solver, levels: Levels) -> Convergence {
+    // The solution is not analytic at zero, nor at a kink, and a lattice of counts gains unevenly.
+    let regime = if solver.problem.market.has_kinks() {
+        Regime::Unresolved
+    } else if levels.space <= LAST_SINGLE_NODE_LEVEL
+        || solver.problem.market.has_many_regimes()
+        || solver.reaches_zero(levels.mesh())
+    {
+        Regime::Irregular
+    } else {
+        Regime::Asymptotic
+    };
+    Convergence::geometric(SPACE_CONTRACTION).in_regime(regime)
+}
+
+pub(super) fn in_time(solver: &Solver) -> Convergence {
+    let has_kinks = solver.problem.market.has_kinks();
+    let regime = if has_kinks { Regime::PreAsymptotic } else { Regime::Asymptotic };
+    Convergence::algebraic(TIME_RATIO, 4.0).in_regime(regime)
+}
+
 impl Discretisation<2> for Solver<'_> {
     type Solution = Outcome;
 
     fn convergence(&self, own: [usize; 2]) -> [Convergence; 2] {
-        // The solution is not analytic at zero.
-        let regime = if own[0] <= LAST_SINGLE_NODE_LEVEL || self.reaches_zero(levels(own).mesh()) {
-            Regime::Irregular
-        } else {
-            Regime::Asymptotic
-        };
-        [
-            Convergence::geometric(SPACE_CONTRACTION).in_regime(regime),
-            Convergence::algebraic(TIME_RATIO, 4.0),
-        ]
+        [in_space(self, levels(own)), in_time(self)]
     }
 
     fn cost(&self, own: [usize; 2]) -> Cost {
@@ -69,6 +87,6 @@ impl Discretisation<2> for Solver<'_> {
     }
 
     fn refusal(&self) -> Option<Error> {
-        Some(too_many_steps())
+        Some(Solver::refusal(self, &first_round()))
     }
 }

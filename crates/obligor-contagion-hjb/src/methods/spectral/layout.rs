@@ -10,12 +10,14 @@ use crate::methods::Problem;
 use crate::methods::basis::Basis;
 use crate::methods::domain::{Domain, Span};
 use crate::methods::graded::Grading;
-use crate::{Firm, MOST_LIVING, Vector};
+use crate::{Firm, MOST_AXES, MOST_LIVING};
 
 /// The nodes on a Chebyshev axis, by level in space.
 const NODES: [usize; 16] = [4, 5, 6, 8, 10, 12, 14, 17, 20, 24, 29, 35, 42, 50, 60, 72];
 /// An implicit Chebyshev axis costs no steps, and lies beside a layer, so it starts this much finer.
 const IMPLICIT_LEAD: usize = 3;
+/// The same where no axis is graded.
+const COLLOCATED_LEAD: usize = 2;
 
 /// The distance in ln √x between the nodes of a graded axis at level 0.
 const COARSEST_SPACING: f64 = 0.35;
@@ -44,11 +46,17 @@ const MOST_IMPLICIT: usize = 2;
 const FELLER_DIMENSION: f64 = 2.0;
 /// Above this dimension the drift dominates next to zero, which suits collocation better.
 const LARGEST_GRADED_DIMENSION: f64 = 30.0;
+/// From this dimension on, so little time is spent next to zero that an axis can stop short of it.
+const LEAST_COLLOCATED_DIMENSION: f64 = 4.0;
 /// If two dimensions add up to less, a level in depth gains too little for the changes to show what
 /// is left in the corner.
 const LEAST_CORNER_DIMENSION: f64 = 0.1;
 /// The narrowest range of ln √(x₁/x₂) that affordable meshes resolve: about the spacing at level 7.
 const NARROWEST_RIDGE: f64 = 0.055;
+
+/// The level of each firm's axis in one grid of a [sparse one](super::combination).
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct AxisLevels(pub(super) [u8; MOST_AXES]);
 
 /// The levels of resolution of a mesh.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,6 +65,8 @@ pub(super) struct MeshLevels {
     pub(super) depth: usize,
     /// Whether the graded axes have a few more nodes next to zero, which deepen them alike.
     pub(super) is_deepened: bool,
+    /// If given, these set the nodes in place of the level in space.
+    pub(super) by_axis: Option<AxisLevels>,
 }
 
 #[derive(Clone, Copy)]
@@ -75,8 +85,10 @@ struct GradedFirm {
 
 pub(super) struct Layout {
     graded: Vec<GradedFirm>,
-    /// Whether the other axis, if any, is implicit too.
+    /// Whether all axes are implicit, graded or not.
     is_all_implicit: bool,
+    /// Whether there are too many axes for a full grid.
+    pub(super) is_sparse: bool,
     /// Whether there are just two axes.
     pub(super) is_plane_of_two: bool,
     /// What the investor could earn in the layers that no mesh resolves, as an excess return.
@@ -85,8 +97,8 @@ pub(super) struct Layout {
 
 impl Layout {
     /// Grades the axes that reach zero in a wide `domain`, those of the lowest dimensions first.
-    /// Beyond a plane nodes are dear: some firm must break Feller's condition, and of four axes only
-    /// one is graded.
+    /// Beyond a plane nodes are dear: some firm must break Feller's condition, of four axes only one
+    /// is graded, and of more none.
     pub(super) fn new(problem: &Problem, domain: &Domain) -> Self {
         let (firms, today) = (&problem.market.model.firms, &problem.market.regimes[0]);
         let dimension = |firm: usize| firms[firm].bessel_dimension();
@@ -100,7 +112,15 @@ impl Layout {
         if !is_plane && !at_zero.iter().any(breaks_feller) {
             at_zero.clear();
         }
-        let most_graded = if today.axes() < MOST_LIVING { MOST_IMPLICIT } else { 1 };
+        // A graded plane in each of many regimes is dear, and collocation does without a layer.
+        let is_collocated = today.axes() == 2
+            && problem.market.has_many_regimes()
+            && at_zero.iter().all(|&firm| dimension(firm) >= LEAST_COLLOCATED_DIMENSION);
+        let is_all_implicit = is_plane && !at_zero.is_empty();
+        if is_collocated {
+            at_zero.clear();
+        }
+        let most_graded = (MOST_LIVING + 1).saturating_sub(today.axes()).min(MOST_IMPLICIT);
         let mut unresolved = at_zero.split_off(at_zero.len().min(most_graded));
         unresolved.retain(breaks_feller);
         if let [a, b] = at_zero[..]
@@ -133,7 +153,8 @@ impl Layout {
         };
         Self {
             graded: at_zero.iter().zip(periods).map(graded).collect(),
-            is_all_implicit: is_plane && !at_zero.is_empty(),
+            is_all_implicit,
+            is_sparse: today.axes() > MOST_LIVING,
             is_plane_of_two: today.axes() == 2,
             unresolved_return,
         }
@@ -141,6 +162,10 @@ impl Layout {
 
     pub(super) fn is_graded(&self) -> bool {
         !self.graded.is_empty()
+    }
+
+    pub(super) fn is_implicit(&self) -> bool {
+        self.is_graded() || self.is_all_implicit
     }
 
     /// Whether the mesh is a plane with a corner, at which two graded axes start.
@@ -162,11 +187,13 @@ impl Layout {
     /// Whether the axes can be as fine as `levels`.
     pub(super) fn has(&self, levels: MeshLevels) -> bool {
         let mut gradings = self.graded.iter().filter_map(|own| self.grading(own.firm, levels));
-        self.chebyshev_level(levels) < NODES.len() && gradings.all(|own| own.depth <= MOST_DEPTH)
+        (self.is_sparse || self.chebyshev_level(levels) < NODES.len())
+            && gradings.all(|own| own.depth <= MOST_DEPTH)
     }
 
     fn chebyshev_level(&self, levels: MeshLevels) -> usize {
-        levels.space + if self.is_all_implicit { IMPLICIT_LEAD } else { 0 }
+        let lead = if self.is_graded() { IMPLICIT_LEAD } else { COLLOCATED_LEAD };
+        levels.space + if self.is_all_implicit { lead } else { 0 }
     }
 
     /// None unless the firm's axis is graded.
@@ -180,6 +207,9 @@ impl Layout {
 
     /// The nodes on a firm's axis, at levels that it [has](Self::has).
     pub(super) fn nodes(&self, firm: usize, levels: MeshLevels) -> usize {
+        if let Some(by_axis) = levels.by_axis {
+            return 2 * usize::from(by_axis.0[firm]) + 1;
+        }
         self.grading(firm, levels).map_or(NODES[self.chebyshev_level(levels)], Grading::nodes)
     }
 
@@ -198,6 +228,12 @@ impl Layout {
         if let Some(grading) = self.grading(firm, levels) {
             return Basis::graded(span, grading);
         }
+        if self.nodes(firm, levels) == 1 {
+            return Ok(Basis::frozen(span));
+        }
+        // Implicit steps do not mind the stiffness just above zero.
+        let stops_short = self.is_all_implicit && !self.is_graded() && span.low_above_zero > 0.0;
+        let span = if stops_short { Span { low: span.low_above_zero, ..span } } else { span };
         let mut basis = Basis::chebyshev(span, self.nodes(firm, levels))?;
         basis.is_implicit = self.is_all_implicit && basis.regularity_condition.is_none();
         Ok(basis)
@@ -211,7 +247,7 @@ fn resolves_corner(problem: &Problem, pair: [usize; 2]) -> bool {
     // Unless one firm's default moves the other's bond, the Hamiltonian has a limit in the corner.
     let moves = |from: usize, to: usize| {
         let recovery =
-            |regime: &Regime| firms[to].bond.recovery.after_defaults(regime.defaults.iter().sum());
+            |regime: &Regime| firms[to].bond.recovery.after_defaults(regime.all_defaults);
         let today = recovery(&market.regimes[0]);
         firms[from].contagion[pair[to]] > 0.0
             || today.is_none()
@@ -237,13 +273,14 @@ fn mertons_return(problem: &Problem, sharpe_ratio: f64) -> f64 {
     sharpe_ratio.powi(2) * problem.investor.horizon / (2.0 * (1.0 - problem.investor.exponent))
 }
 
-/// The largest |φ| of any regime, today and at zero intensities.
+/// The largest |φ| of any regime and time, at zero intensities.
 fn largest_factor_premium(problem: &Problem) -> f64 {
+    let (market, times) = (problem.market, problem.market.sample_times());
     let length = |regime: &Regime| {
-        let premia = problem.market.factor_premia(regime, 0.0, &Vector::default());
-        premia.into_iter().fold(0.0, f64::hypot)
+        let at = |&time: &f64| market.factor_premium_length(regime, time, &[0.0; MOST_AXES]);
+        times.iter().map(at).fold(0.0, f64::max)
     };
-    problem.market.regimes.iter().filter(|regime| regime.axes() > 0).map(length).fold(0.0, f64::max)
+    market.regimes.iter().filter(|regime| regime.axes() > 0).map(length).fold(0.0, f64::max)
 }
 
 /// Merton's return, for the share of the time that a firm's intensity spends in its layer.
@@ -253,7 +290,7 @@ fn return_in_layer(problem: &Problem, index: usize) -> f64 {
     // With the other bonds as hedges, a bond can earn the premium of any factor.
     let sharpe_ratio = largest_factor_premium(problem);
     // |H/G| is about the duration of the intensity's shocks, whatever the recovery.
-    let layer = volatility * sharpe_ratio * decay_integral(reversion, firm.bond.maturity);
+    let layer = volatility * sharpe_ratio * decay_integral(reversion, firm.bond.maturity.max(0.0));
     // The gamma law of an intensity that starts at zero.
     let scale = 0.5 * volatility.powi(2) * decay_integral(reversion, problem.investor.horizon);
     let share = (layer * layer / scale).powf(0.5 * firm.bessel_dimension()).min(1.0);

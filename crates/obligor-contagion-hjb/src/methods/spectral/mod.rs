@@ -22,12 +22,17 @@
 //!   The depth of the grading is then a third dimension of refinement. The differences are of fourth
 //!   order, but where the constraint y > 0 starts to bind the Hamiltonian's second derivative
 //!   jumps, which leaves about the third.
+//!
+//! More than four axes take the sparse grid of [`combination`]. Pools keep only the default states
+//! of [`kept_regimes`].
 
+mod combination;
 mod corner;
 mod cost;
 mod equations;
 mod implicit;
 mod joint;
+mod kept_regimes;
 mod layout;
 mod operator;
 mod sequential;
@@ -36,12 +41,15 @@ mod stability;
 mod steppers;
 mod wide_lu;
 
-use obligor_core::{Diagnostics, Error, Estimate, Result, StopReason};
-use obligor_grid::error_control::{safety, work};
+use std::sync::Arc;
 
+use obligor_core::{Diagnostics, Estimate, Result, StopReason};
+use obligor_grid::error_control::safety;
+
+pub(super) use self::cost::least_log_bytes;
 use self::solver::{Levels, Solver};
 use super::ill_posed::overflow;
-use super::{Answer, Output, Problem};
+use super::{Answer, Comparison, Output, Problem, Solved};
 
 const UNRESOLVED_LAYERS: &str = "these intensities linger at zero together in a way that the grid \
     cannot resolve, so the error estimate allows for all that the factor premia could earn there; \
@@ -56,40 +64,65 @@ struct Refinement {
     stop_reason: StopReason,
 }
 
+/// The same, with the solutions.
+struct Refined {
+    levels: Levels,
+    outputs: Vec<Estimate>,
+    solved: Arc<dyn Solved>,
+    comparisons: Vec<Comparison>,
+    stop_reason: StopReason,
+}
+
 pub(super) fn solve(problem: &Problem) -> Result<Answer> {
     let solver = Solver::new(problem);
-    let refine = if solver.layout.is_graded() { sequential::refine } else { joint::refine };
-    let refinement = refine(&solver)?;
-    if !refinement.outputs.iter().all(|output| output.is_finite()) {
-        return Err(overflow());
-    }
-    let solved = |levels: Levels| solver.solve(levels)?.ok_or_else(overflow);
-    let comparisons = refinement.comparisons.iter().map(|&[a, b]| Ok([solved(a)?, solved(b)?]));
+    let refined =
+        if solver.layout.is_sparse { combination::refine(&solver)? } else { full_grid(&solver)? };
     let with_margin = |(index, output): (usize, &Estimate)| match problem.output(index) {
         Output::Sensitivity => Estimate::new(output.value(), safety::SLOPE_MARGIN * output.error()),
         _ => *output,
     };
     Ok(Answer {
-        solved: solved(refinement.levels)?,
-        comparisons: comparisons.collect::<Result<_>>()?,
-        diagnostics: diagnostics(&solver, &refinement)?,
-        outputs: refinement.outputs.iter().enumerate().map(with_margin).collect(),
+        diagnostics: diagnostics(&solver, &refined)?,
+        outputs: refined.outputs.iter().enumerate().map(with_margin).collect(),
+        readable_regimes: solver.kept.readable(refined.levels.space),
+        solved: refined.solved,
+        comparisons: refined.comparisons,
     })
 }
 
-fn diagnostics(solver: &Solver, refinement: &Refinement) -> Result<Diagnostics> {
-    let (Problem { market, budget, .. }, levels) = (*solver.problem, refinement.levels);
-    let stop_reason = match refinement.stop_reason {
+fn full_grid(solver: &Solver) -> Result<Refined> {
+    let is_dear = solver.layout.is_graded() || solver.problem.market.has_many_regimes();
+    let refine = if is_dear { sequential::refine } else { joint::refine };
+    let Refinement { levels, outputs, comparisons, stop_reason } = refine(solver)?;
+    if !outputs.iter().all(|output| output.is_finite()) {
+        return Err(overflow());
+    }
+    let solved = |levels: Levels| solver.solve(levels)?.ok_or_else(overflow);
+    let pairs = comparisons.iter().map(|&[a, b]| Ok([solved(a)?, solved(b)?]));
+    Ok(Refined {
+        solved: solved(levels)?,
+        comparisons: pairs.collect::<Result<_>>()?,
+        levels,
+        outputs,
+        stop_reason,
+    })
+}
+
+fn diagnostics(solver: &Solver, refined: &Refined) -> Result<Diagnostics> {
+    let (Problem { market, budget, .. }, levels) = (*solver.problem, refined.levels);
+    let stop_reason = match refined.stop_reason {
         StopReason::FinestResolution if solver.has_given_up() => StopReason::Instability,
         reason => reason,
     };
     let nodes =
         market.regimes[0].firms.iter().map(|&firm| solver.layout.nodes(firm, levels.mesh()));
+    // No grid of a sparse one has all its levels, and the frozen one has the fewest steps.
+    let stepped = Levels { by_axis: levels.by_axis.map(|_| Default::default()), ..levels };
     let mut diagnostics = Diagnostics::new("adaptive")
         .with_stop_reason(stop_reason)
-        .with_count("states", market.regimes.len())
+        .with_count("states", solver.kept.solved(levels.space))
         .with_count("nodes an axis", nodes.max().unwrap_or(0))
-        .with_count("steps", solver.time_grid(levels)?.steps())
+        .with_count("steps", solver.time_grid(stepped)?.steps())
         .with_count("solves", solver.solves())
         .with_count("work", solver.work_done() as usize);
     if solver.layout.unresolved_return * budget.size > safety::TRUNCATION_SHARE * budget.tolerance {
@@ -98,27 +131,24 @@ fn diagnostics(solver: &Solver, refinement: &Refinement) -> Result<Diagnostics> 
     Ok(diagnostics)
 }
 
-/// |γQ| from the coarsest solve, to scale default tolerances.
-pub(super) fn value_scale(problem: &Problem) -> Result<f64> {
+/// The excess return from the coarsest solve, to scale tolerances.
+pub(super) fn rough_return(problem: &Problem) -> Result<f64> {
     let solver = Solver::new(problem);
+    let levels =
+        Levels { by_axis: solver.layout.is_sparse.then(Default::default), ..Levels::default() };
     // This solve comes before refinement, and so before its check of the first round.
-    if solver.work(Levels::default())? > work::limit(problem.budget.effort.max(1.0)) {
-        return Err(too_many_steps());
+    if solver.layout.is_sparse {
+        combination::check_size(&solver)?;
+    } else {
+        solver.check_size(levels, &joint::first_round())?;
     }
     let today = problem.starting_points()[0];
     let certainty_equivalent = solver
-        .solve(Levels::default())?
+        .solve(levels)?
         .map(|history| problem.read_today(&*history, &today).certainty_equivalent().value())
         .filter(|equivalent| equivalent.is_finite());
     problem.market.check()?;
     // Optimal investment is no worse than the bank account, whatever a coarse grid says.
     let bank = problem.market.model.rate * problem.investor.horizon;
-    let log_wealth = certainty_equivalent.map_or(bank, |equivalent| equivalent.ln().max(bank));
-    let scale = problem.investor.marginal(log_wealth);
-    if (1e-250..1e250).contains(&scale) { Ok(scale) } else { Err(overflow()) }
-}
-
-fn too_many_steps() -> Error {
-    let found = "intensities, premia or pools so large that the first grid needs too many steps";
-    Error::input("firms", found, "a smaller problem, or a larger effort")
+    Ok(certainty_equivalent.map_or(0.0, |equivalent| (equivalent.ln() - bank).max(0.0)))
 }

@@ -1,21 +1,22 @@
-//! Refinement of a graded mesh, one dimension at a time.
+//! Refinement of a graded mesh, or of one with many default states, in one dimension at a time.
 //!
 //! A factorisation grows as the fourth power of the nodes an axis, so the finest mesh is solved on as
 //! rarely as can be. The depth is chosen on a coarse mesh, whose error from it is the larger since
 //! its first node is farther from zero; if no depth is enough, [`super::corner`] extrapolates in
 //! it. The spacing comes next, and the error in time is then found
-//! on a coarser mesh. The three errors are added.
+//! on a coarser mesh. The errors are added.
 
 use obligor_core::{Error, Estimate, Result, StopReason};
 use obligor_grid::error_control::{Convergence, Cost, Discretisation, Regime, converge, work};
 
 use super::corner::Curve;
 use super::layout::{DEPTH_CONTRACTION, SPACING_RATIO};
-use super::solver::{Corner, Levels, Outcome, Solver, TIME_RATIO};
-use super::{Refinement, too_many_steps};
+use super::solver::{Corner, Levels, Outcome, Solver};
+use super::{Refinement, joint};
 
 /// The levels that the other dimensions have while the depth is chosen.
-const START: Levels = Levels { space: 1, depth: 0, time: 1, corner: Corner::Truncated };
+const START: Levels =
+    Levels { space: 1, depth: 0, time: 1, corner: Corner::Truncated, by_axis: None };
 /// The error in time hardly depends on the mesh, so it is found at no finer level in space.
 const FINEST_MESH_FOR_TIME: usize = 3;
 /// The order of the differences on a graded axis.
@@ -53,12 +54,18 @@ pub(super) fn refine(solver: &Solver) -> Result<Refinement> {
     let errors = (0..count).map(|output| solver.truncation_error(output)).collect();
     let mut total = Total { solver, errors, comparisons: Vec::new(), first_miss: None };
 
-    let depth = total.choose_depth()?;
-    total.add(&depth);
-    let space = total.refine(Dimension::Space, depth.levels, depth.levels)?;
+    let mut start = START;
+    if solver.layout.is_graded() {
+        let depth = total.choose_depth()?;
+        total.add(&depth);
+        start = depth.levels;
+    }
+    let space = total.refine(Dimension::Space, start, start)?;
     total.add(&space);
+    let has_many_regimes = solver.problem.market.has_many_regimes();
+    let finest_for_time = if has_many_regimes { START.space } else { FINEST_MESH_FOR_TIME };
     let coarser = Levels {
-        space: (space.levels.space - 1).min(FINEST_MESH_FOR_TIME),
+        space: (space.levels.space - 1).min(finest_for_time),
         corner: Corner::Truncated,
         ..space.levels
     };
@@ -219,14 +226,17 @@ struct OneDimension<'a> {
 impl Discretisation<1> for OneDimension<'_> {
     type Solution = Outcome;
 
-    fn convergence(&self, _: [usize; 1]) -> [Convergence; 1] {
+    fn convergence(&self, [level]: [usize; 1]) -> [Convergence; 1] {
         [match self.dimension {
             Dimension::Depth(_) => Convergence::geometric(DEPTH_CONTRACTION),
+            Dimension::Space if !self.solver.layout.is_graded() => {
+                joint::in_space(self.solver, self.dimension.set(self.others, level))
+            }
             // The Hamiltonian's kinks lie between the nodes.
             Dimension::Space => {
                 Convergence::algebraic(SPACING_RATIO, GRADED_ORDER).in_regime(Regime::Irregular)
             }
-            Dimension::Time => Convergence::algebraic(TIME_RATIO, 4.0),
+            Dimension::Time => joint::in_time(self.solver),
         }]
     }
 
@@ -252,6 +262,7 @@ impl Discretisation<1> for OneDimension<'_> {
 
     fn refusal(&self) -> Option<Error> {
         // After blow-ups no level is available, and it is they that must be reported.
-        (!self.solver.has_given_up()).then(too_many_steps)
+        let round = [0, 1, 2].map(|level| self.dimension.set(self.others, level));
+        (!self.solver.has_given_up()).then(|| self.solver.refusal(&round))
     }
 }

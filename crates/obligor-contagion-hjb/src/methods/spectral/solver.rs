@@ -3,22 +3,25 @@
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
-use obligor_core::Result;
+use obligor_core::{Error, Result};
 use obligor_grid::error_control::{self, Cache, Cost, Grading, Interval, TimeGrid, safety, work};
 
 use super::corner::{Curve, Extrapolated};
 use super::cost::Size;
-use super::layout::{Layout, MeshLevels};
+use super::kept_regimes::KeptRegimes;
+use super::layout::{AxisLevels, Layout, MeshLevels};
 use super::stability::StableSteps;
 use super::steppers::{Stepper, stepper};
 use crate::choice::LOG_BARRIER;
 use crate::methods::domain::Domain;
 use crate::methods::history::{History, Recorder};
 use crate::methods::mesh::{Mesh, meshes};
-use crate::methods::{Output, Problem, Solved};
+use crate::methods::{Output, Problem, Solved, refusal};
 
 /// The standard deviations by which each level widens the domain, so that the estimate covers it.
 const WIDENING_PER_LEVEL: f64 = 0.15;
+/// The level whose domain a sparse grid takes.
+const SPARSE_DOMAIN_LEVEL: usize = 2;
 /// An axis is graded if it reaches zero by this level, which few solves pass.
 const TYPICAL_LAST_LEVEL: usize = 6;
 
@@ -53,6 +56,8 @@ pub(super) struct Levels {
     pub(super) depth: usize,
     pub(super) time: usize,
     pub(super) corner: Corner,
+    /// For one grid of a sparse one. The level in space then sets only the regimes that are kept.
+    pub(super) by_axis: Option<AxisLevels>,
 }
 
 /// What is done about the corner at which two graded axes start.
@@ -70,7 +75,7 @@ pub(super) enum Corner {
 impl Levels {
     pub(super) fn mesh(self) -> MeshLevels {
         let is_deepened = self.corner != Corner::Truncated;
-        MeshLevels { space: self.space, depth: self.depth, is_deepened }
+        MeshLevels { space: self.space, depth: self.depth, is_deepened, by_axis: self.by_axis }
     }
 
     /// The two solves that these levels combine, if they extrapolate.
@@ -81,7 +86,7 @@ impl Levels {
 
     /// Prices have no layer at zero, so after the horizon the shallowest mesh serves.
     fn mesh_after_horizon(self) -> MeshLevels {
-        MeshLevels { space: self.space, depth: 0, is_deepened: false }
+        MeshLevels { depth: 0, is_deepened: false, ..self.mesh() }
     }
 }
 
@@ -92,6 +97,7 @@ pub(super) type Outcome = Option<Arc<dyn Solved>>;
 pub(super) struct Solver<'a> {
     pub(super) problem: &'a Problem<'a>,
     pub(super) layout: Layout,
+    pub(super) kept: KeptRegimes<'a>,
     /// Multiplies the number of steps before the horizon that the stability analysis asks for.
     step_safety_factor: Cell<f64>,
     /// The solves at representative levels that blew up whatever the step.
@@ -130,6 +136,7 @@ impl<'a> Solver<'a> {
         Self {
             problem,
             layout,
+            kept: KeptRegimes::new(problem),
             step_safety_factor: Cell::new(1.0),
             blow_ups: Cell::new(0),
             spaces: Cache::default(),
@@ -147,34 +154,44 @@ impl<'a> Solver<'a> {
     fn space(&self, levels: MeshLevels) -> Result<Arc<Space>> {
         let Problem { market, investor, .. } = *self.problem;
         self.spaces.get_or_compute(levels, || {
-            let domain = domain(self.problem, levels.space);
-            let meshes = meshes(market, |regime, firm| {
+            // The grids of a sparse one share their domain.
+            let level = if levels.by_axis.is_some() { SPARSE_DOMAIN_LEVEL } else { levels.space };
+            let domain = domain(self.problem, level);
+            let meshes = meshes(market, &self.kept.roles(levels.space), |regime, firm| {
                 self.layout.basis(firm, domain.span(regime, firm), levels)
             })?;
             Ok(Space { stable_steps: StableSteps::new(market, investor, &meshes), meshes })
         })
     }
 
-    /// Today, the horizon and the later maturities, with the ends of the pieces before the horizon.
-    ///
-    /// The layer at zero forms just before the horizon. If a bond matures then, its layer also
-    /// narrows with the time left, and each `level` follows that further.
+    /// The market's breakpoints, with the ends of the pieces before each date up to the horizon.
     fn breakpoints(&self, level: usize) -> Vec<f64> {
-        let (market, horizon) = (self.problem.market, self.problem.investor.horizon);
-        let mut times = market.breakpoints(horizon);
+        let market = self.problem.market;
+        let mut times = market.breakpoints();
         if self.layout.is_graded() {
-            let gap = market.repayment_dates()[1] - horizon;
-            let remaining = (1..=level as i32 + 2).map(|piece| horizon * PIECE_RATIO.powi(piece));
-            let mut needed: Vec<f64> = (remaining.enumerate())
-                .filter(|&(index, left)| index == 0 || left > PIECE_RATIO * gap)
-                .map(|(_, left)| left)
-                .collect();
-            let opening = OPENING_SHARE * needed[needed.len() - 1];
-            needed.extend((gap < opening && self.layout.is_plane_of_two).then_some(opening));
-            let ends = needed.into_iter().map(|left| horizon - left);
-            times.splice(..2, error_control::breakpoints([0.0, horizon], ends));
+            let dates = market.dates_to_horizon();
+            let pieces = dates.array_windows().flat_map(|&period| self.pieces(period, level));
+            times.splice(..dates.len(), pieces);
+            times.dedup();
         }
         times
+    }
+
+    /// The ends of the pieces between two dates.
+    ///
+    /// The layer at zero forms just before a date. If a bond matures then, its layer also narrows with
+    /// the time left, and each `level` follows that further.
+    fn pieces(&self, [start, end]: [f64; 2], level: usize) -> Vec<f64> {
+        let maturities = self.problem.market.repayment_dates();
+        let gap = maturities.iter().find(|&&date| date >= end).map_or(f64::MAX, |date| date - end);
+        let remaining = (1..=level as i32 + 2).map(|piece| (end - start) * PIECE_RATIO.powi(piece));
+        let mut needed: Vec<f64> = (remaining.enumerate())
+            .filter(|&(index, left)| index == 0 || left > PIECE_RATIO * gap)
+            .map(|(_, left)| left)
+            .collect();
+        let opening = OPENING_SHARE * needed[needed.len() - 1];
+        needed.extend((gap < opening && self.layout.is_plane_of_two).then_some(opening));
+        error_control::breakpoints([start, end], needed.into_iter().map(|left| end - left))
     }
 
     /// Steps that are both stable and as accurate as the level asks. The intervals after the horizon
@@ -189,6 +206,8 @@ impl<'a> Solver<'a> {
             (STEPS_PER_TIME_SCALE * length * inverse_time_scale).max(FEWEST_STEPS)
                 * TIME_RATIO.powi(level as i32)
         };
+        // A short period may hold much of a formula's variation, so each level must refine it too.
+        let fewest = if market.formula_breaks().is_empty() { 0.0 } else { 1.0 + level as f64 };
         let steps = |interval: Interval| {
             let is_before_horizon = interval.start < investor.horizon;
             let stable_per_year = if is_before_horizon {
@@ -202,7 +221,7 @@ impl<'a> Solver<'a> {
                 if is_before_horizon { (interval.length() / investor.horizon).sqrt() } else { 1.0 };
             let accurate = share * accurate_over(interval.length() / (share * share));
             // Adding the level makes sure that each level has more steps than the last.
-            stable.max(accurate).floor() + share * level as f64
+            (stable.max(accurate).floor() + share * level as f64).max(fewest)
         };
         Ok(TimeGrid::new(&self.breakpoints(level), Grading::Uniform, steps))
     }
@@ -235,7 +254,7 @@ impl<'a> Solver<'a> {
         drop(bonds);
 
         let mut all = stepper(market, investor, &early.meshes, values)?;
-        let mut recorder = Recorder::new(&grid, investor.horizon);
+        let mut recorder = Recorder::new(market, &times);
         recorder.offer(horizon, times[horizon], all.values());
         for index in (0..horizon).rev() {
             if !step_back(&mut *all, index)? {
@@ -247,7 +266,41 @@ impl<'a> Solver<'a> {
     }
 
     fn sizes(&self, levels: MeshLevels) -> Size<'_> {
-        Size { problem: self.problem, layout: &self.layout, levels }
+        Size {
+            problem: self.problem,
+            layout: &self.layout,
+            levels,
+            roles: self.kept.roles(levels.space),
+        }
+    }
+
+    /// The peak memory of a refinement that ends at these `levels`.
+    fn bytes(&self, levels: MeshLevels) -> f64 {
+        self.sizes(levels).bytes().max(self.kept.least_bytes(levels.space))
+    }
+
+    /// The memory that one solve holds afterwards.
+    pub(super) fn kept_bytes(&self, levels: Levels) -> f64 {
+        self.sizes(levels.mesh()).kept_bytes().max(self.kept.least_bytes(levels.space))
+    }
+
+    /// Why a first `round` of solves is too large.
+    pub(super) fn refusal(&self, round: &[Levels]) -> Error {
+        let place = &self.problem.market.place;
+        let available = || round.iter().filter(|levels| self.layout.has(levels.mesh()));
+        let bytes = available().map(|levels| self.bytes(levels.mesh())).fold(0.0, f64::max);
+        if bytes > work::MEMORY_LIMIT {
+            return refusal::too_much_memory(place, bytes.log10());
+        }
+        let work: Result<f64> = available().map(|&levels| self.work(levels)).sum();
+        work.map_or_else(|error| error, |work| refusal::too_much_work(place, work))
+    }
+
+    /// Refuses a solve that comes before refinement, if it is too large.
+    pub(super) fn check_size(&self, levels: Levels, round: &[Levels]) -> Result<()> {
+        let limit = work::limit(self.problem.budget.effort.max(1.0));
+        let fits = self.bytes(levels.mesh()) <= work::MEMORY_LIMIT && self.work(levels)? <= limit;
+        if fits { Ok(()) } else { Err(self.refusal(round)) }
     }
 
     /// The time of one solve, in nanoseconds.
@@ -255,12 +308,17 @@ impl<'a> Solver<'a> {
         if let Some(parts) = levels.parts() {
             return parts.into_iter().map(|part| self.work(part)).sum();
         }
+        Ok(self.work_on(&self.time_grid(levels)?, levels))
+    }
+
+    /// The same on the steps of a given `grid`.
+    pub(super) fn work_on(&self, grid: &TimeGrid, levels: Levels) -> f64 {
         let of_interval = |&(interval, steps): &(Interval, usize)| {
             let before_horizon = interval.start < self.problem.investor.horizon;
             let mesh = if before_horizon { levels.mesh() } else { levels.mesh_after_horizon() };
             self.sizes(mesh).work(steps, before_horizon)
         };
-        Ok(self.time_grid(levels)?.intervals().iter().map(of_interval).sum())
+        grid.intervals().iter().map(of_interval).sum()
     }
 
     /// What a solve would still take.
@@ -273,7 +331,7 @@ impl<'a> Solver<'a> {
         if !self.layout.has(levels.mesh()) || self.has_given_up() {
             return Cost::UNAVAILABLE;
         }
-        let bytes = self.sizes(levels.mesh()).bytes();
+        let bytes = self.bytes(levels.mesh());
         if bytes > work::MEMORY_LIMIT {
             return Cost::UNAVAILABLE.with_memory(bytes);
         }
@@ -293,7 +351,7 @@ impl<'a> Solver<'a> {
     pub(super) fn reaches_zero(&self, levels: MeshLevels) -> bool {
         let starts_at_zero = |mesh: &Mesh| mesh.bases.iter().any(|basis| basis.nodes[0] == 0.0);
         self.layout.has(levels)
-            && self.sizes(levels).bytes() <= work::MEMORY_LIMIT
+            && self.bytes(levels) <= work::MEMORY_LIMIT
             && self.space(levels).is_ok_and(|space| space.meshes.iter().any(starts_at_zero))
     }
 
@@ -314,7 +372,8 @@ impl<'a> Solver<'a> {
         Ok(Outcome::clone(&*outcome?))
     }
 
-    fn history(&self, levels: Levels) -> Result<Option<Arc<History>>> {
+    /// One solve on one mesh, which is kept; none if it blew up.
+    pub(super) fn history(&self, levels: Levels) -> Result<Option<Arc<History>>> {
         let history = self.histories.get_or_compute(levels, || {
             self.work_done.set(self.work_done() + self.work(levels)?);
             self.solved.borrow_mut().push(levels);

@@ -2,6 +2,7 @@
 
 use obligor_core::Result;
 use obligor_grid::{Imex, SplitSystem};
+use rayon::prelude::*;
 
 use super::equations::System;
 use super::implicit::Implicit;
@@ -11,6 +12,8 @@ use crate::methods::mesh::{Block, Mesh};
 
 /// Steps that differ by less than this share differ by rounding, and share a factorisation.
 const SAME_STEP: f64 = 1e-10;
+/// Regimes are handed to other threads once all together have so many unknowns.
+const PARALLEL_UNKNOWNS: usize = 8192;
 
 pub(super) const EXPLICIT_STAGES: usize = 4;
 pub(super) const IMEX_STAGES: usize = 6;
@@ -39,7 +42,13 @@ pub(super) fn stepper<'a>(
     let implicit = |(regime, mesh)| Implicit::new(market, regime, mesh);
     let increments = Increments {
         system,
-        implicit: market.regimes.iter().zip(meshes).map(implicit).collect::<Result<_>>()?,
+        implicit: market
+            .regimes
+            .par_iter()
+            .zip(meshes)
+            .with_min_len(regimes_per_task(size))
+            .map(implicit)
+            .collect::<Result<_>>()?,
         values,
         stage,
         stiff_rates: vec![0.0; size],
@@ -100,7 +109,7 @@ impl Stepper for RungeKutta<'_> {
     fn step_back(&mut self, start: f64, end: f64) {
         let length = end - start;
         for row in &TABLEAU {
-            self.system.find_rates(&self.stage, end - row.node * length, 0.5 * (start + end));
+            self.system.find_rates(&self.stage, end - row.node * length, [start, end]);
             self.add_stage(row, length);
         }
         for (values, next) in self.values.iter_mut().zip(&self.next) {
@@ -153,12 +162,15 @@ impl Increments<'_> {
     fn begin_step(&mut self, start: f64, end: f64) {
         self.step = [start, end];
         self.stiff_rates.fill(0.0);
-        let parts = split(&mut self.stiff_rates, &self.values);
-        for ((implicit, values), rates) in self.implicit.iter().zip(&self.values).zip(parts) {
-            if let Some(implicit) = implicit {
-                implicit.add_product(values, rates);
-            }
-        }
+        let values = &self.values;
+        in_each_regime(
+            &mut self.implicit,
+            values,
+            &mut self.stiff_rates,
+            |regime, implicit, rates| {
+                implicit.add_product(&values[regime], rates);
+            },
+        );
     }
 }
 
@@ -175,7 +187,7 @@ impl SplitSystem for Increments<'_> {
         for (stage, (value, change)) in self.stage.iter_mut().flatten().zip(pairs) {
             *stage = value + change;
         }
-        self.system.find_rates(&self.stage, (end - elapsed).max(start), 0.5 * (start + end));
+        self.system.find_rates(&self.stage, end - elapsed, [start, end]);
         let pairs = self.system.rates().flatten().zip(&self.stiff_rates);
         out.iter_mut().zip(pairs).for_each(|(out, (mild, stiff))| *out = mild + stiff);
     }
@@ -183,20 +195,42 @@ impl SplitSystem for Increments<'_> {
     fn factor(&mut self, _: f64, weight: f64) {
         if (weight - self.weight).abs() > SAME_STEP * weight {
             self.weight = weight;
-            self.implicit.iter_mut().flatten().for_each(|implicit| implicit.factor(weight));
+            let regimes =
+                self.implicit.par_iter_mut().with_min_len(regimes_per_task(self.stiff_rates.len()));
+            regimes.filter_map(Option::as_mut).for_each(|implicit| implicit.factor(weight));
         }
     }
 
     fn solve(&mut self, change: &mut [f64]) {
-        for (implicit, part) in self.implicit.iter_mut().zip(split(change, &self.values)) {
-            if let Some(implicit) = implicit {
-                implicit.solve(part);
-            }
-        }
+        in_each_regime(&mut self.implicit, &self.values, change, |_, implicit, part| {
+            implicit.solve(part)
+        });
     }
 }
 
-/// The parts of `all` that belong to each of the `blocks`.
-fn split<'a>(mut all: &'a mut [f64], blocks: &[Block]) -> impl Iterator<Item = &'a mut [f64]> {
-    blocks.iter().map(move |block| all.split_off_mut(..block.len()).expect("a part for each block"))
+/// The fewest regimes that are worth a task of their own, if all have so many `unknowns`.
+fn regimes_per_task(unknowns: usize) -> usize {
+    if unknowns < PARALLEL_UNKNOWNS { usize::MAX } else { 1 }
+}
+
+/// Does `work` in each regime that has an implicit part, on the part of `all` that matches its block.
+fn in_each_regime(
+    implicit: &mut [Option<Implicit>],
+    blocks: &[Block],
+    mut all: &mut [f64],
+    work: impl Fn(usize, &mut Implicit, &mut [f64]) + Sync,
+) {
+    let is_small = all.len() < PARALLEL_UNKNOWNS;
+    let regimes =
+        implicit.iter_mut().zip(blocks).enumerate().filter_map(|(regime, (own, block))| {
+            let part = all.split_off_mut(..block.len()).expect("a part for each block");
+            Some((regime, own.as_mut()?, part))
+        });
+    let in_regime =
+        |(regime, own, part): (usize, &mut Implicit, &mut [f64])| work(regime, own, part);
+    if is_small {
+        regimes.for_each(in_regime);
+    } else {
+        regimes.collect::<Vec<_>>().into_par_iter().for_each(in_regime);
+    }
 }
