@@ -92,7 +92,7 @@ fn an_extreme_number_gives_a_finite_answer_or_an_error() {
 fn too_many_firms() -> String {
     let mut tree = sample("contagion-hjb", "paper-base");
     tree["firms"][0]["contagion"] = json!([]);
-    tree["firms"] = vec![tree["firms"][0].clone(); 9].into();
+    tree["firms"] = vec![tree["firms"][0].clone(); 20].into();
     tree.to_string()
 }
 

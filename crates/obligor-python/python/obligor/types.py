@@ -985,8 +985,8 @@ class IndifferenceCase(TypedDict):
     """The numerical method; adaptive if absent."""
 
 
-ContagionByDefaults: TypeAlias = float | Sequence[float]
-"""A number, or one for each number of defaults so far."""
+ContagionByDefaults: TypeAlias = float | str | Sequence[str | float]
+"""A number or a formula, or a list with one for each number of defaults so far."""
 
 
 class ContagionBond(TypedDict):
@@ -995,10 +995,11 @@ class ContagionBond(TypedDict):
     coupon: Required[float]
     """The coupon, paid continuously. Unit: decimal a year. Range: 0 to 100."""
     recovery: Required[ContagionByDefaults]
-    """The part of the face that is paid at default; a list goes by the defaults so far. Unit:
-    share. Range: 0 to 1."""
+    """The part of the face that is paid at default; a number, a formula or a list, as a premium is.
+    Unit: share. Range: 0 to 1."""
     maturity: Required[float]
-    """When the face is repaid. Unit: years. Range: from the horizon to 200."""
+    """When the face is repaid; the firm has no bond after that, but can still default. Unit: years.
+    Range: above 0 and at most 200."""
 
 
 class ContagionFirm(TypedDict):
@@ -1013,7 +1014,7 @@ class ContagionFirm(TypedDict):
     """The level to which the intensity reverts. Unit: per year. Range: 0 to 1,000."""
     factor_loadings: NotRequired[Sequence[float] | None]
     """The intensity's volatility from each factor, over the intensity's root. Unit: per year.
-    Range: up to 16 numbers, from -100 to 100."""
+    Range: up to 1,000 numbers, from -100 to 100."""
     contagion: NotRequired[Sequence[float] | None]
     """What this firm's default adds to each firm's intensity. Unit: per year. Range: one number a
     firm, from 0 to 1,000."""
@@ -1022,8 +1023,24 @@ class ContagionFirm(TypedDict):
     defaulted: NotRequired[bool | int | None]
     """Whether the firm has defaulted, or how many of a pool have. Unit: count. Range: 0 to the
     pool's count."""
+    default_premium: NotRequired[ContagionByDefaults | None]
+    """This firm's premium, in place of the case's; a number, a formula or a list, as that is. Unit:
+    none. Range: above -1 and at most 1,000."""
     bond: Required[ContagionBond]
     """The firm's bond."""
+
+
+class ContagionState(TypedDict):
+    """A time, with the firms' intensities and defaults then."""
+
+    time: NotRequired[float | None]
+    """The time from today; 0 if absent. Unit: years. Range: from 0 to before the horizon."""
+    intensities: NotRequired[Sequence[float] | None]
+    """Each firm's intensity under the pricing measure; if absent, today's plus the whole contagion
+    of the further defaults. Unit: per year. Range: one number a firm, from 0 to 1,000."""
+    defaulted: NotRequired[Sequence[bool | int] | None]
+    """Whether each firm has defaulted, or how many of a pool have; as today if absent. Unit: count.
+    Range: one entry a firm, from 0 to the pool's count."""
 
 
 class ContagionMeasureRealWorld(TypedDict):
@@ -1140,13 +1157,17 @@ class ContagionHjbCase(TypedDict):
     """The power of wealth in the utility; 0 gives the logarithm. Unit: none. Range: at least -1,000
     and below 1."""
     firms: Required[Sequence[ContagionFirm]]
-    """The firms or pools, of which up to four may be alive."""
+    """The firms or pools, of which there may be up to 1,000."""
     default_premium: NotRequired[ContagionByDefaults | None]
-    """How far real-world intensities exceed pricing ones, over the latter; a list goes by the
-    defaults so far; 0 if absent. Unit: none. Range: above -1 and at most 1,000."""
-    factor_premium: NotRequired[Sequence[Sequence[float]] | None]
-    """The real-world drift of each factor, in a row for each number of defaults so far; 0 if
-    absent. Unit: per root year. Range: -100 to 100."""
+    """How far real-world intensities exceed pricing ones, over the latter; a number or a formula of
+    `t`, the firm's intensity `x`, the defaults so far `m`, and each firm's intensity `x1`, `x2` and
+    defaults `z1`, `z2` and so on; a list goes by the defaults so far; 0 if absent. Unit: none.
+    Range: above -1 and at most 1,000."""
+    factor_premium: NotRequired[Sequence[Sequence[str | float]] | None]
+    """The real-world drift of each factor, as a number or a formula, in a row for each number of
+    defaults so far; 0 if absent. Unit: per root year. Range: -100 to 100."""
+    states: NotRequired[Sequence[ContagionState] | None]
+    """Up to 1,000 other times and states in which to report the strategy."""
     rounds: NotRequired[int | None]
     """How many rounds of contagion to report in the series for the weights. Unit: count. Range: 0
     to 1,000."""
@@ -2644,6 +2665,42 @@ class ContagionOutcomes(TypedDict):
     """The distribution of the number of further defaults."""
 
 
+class ContagionReading(TypedDict):
+    """The strategy at another time or in another state."""
+
+    time: Required[float]
+    """The time from reading. Unit: years."""
+    intensities: Required[list[float]]
+    """Each firm's intensity. Unit: per year."""
+    defaulted: Required[list[int]]
+    """Each firm's defaults so far. Unit: count."""
+    value: Required[float]
+    """The best expected utility of a wealth of one in that state. Unit: none."""
+    value_error: Required[float]
+    """An estimate of the absolute error of `value`. Unit: none."""
+    certainty_equivalent: Required[float]
+    """The sure wealth at the horizon that is as good as investing a wealth of one. Unit: money."""
+    certainty_equivalent_error: Required[float]
+    """An estimate of the absolute error of `certainty_equivalent`. Unit: money."""
+    bond_prices: Required[list[float]]
+    """Each firm's bond price, for a face of one; 0 after its default or maturity. Unit: money."""
+    bond_prices_error: Required[list[float]]
+    """An estimate of the absolute error of `bond_prices`. Unit: money."""
+    weights: Required[list[float]]
+    """The best part of wealth to hold in each firm's bond, or in each bond of a pool. Unit:
+    share."""
+    weights_error: Required[list[float]]
+    """An estimate of the absolute error of `weights`. Unit: share."""
+    sensitivities: Required[list[list[float]]]
+    """The slopes of the bonds' log prices in the intensities, the paper's H. Unit: years."""
+    sensitivities_error: Required[list[list[float]]]
+    """An estimate of the absolute error of `sensitivities`. Unit: years."""
+    jumps: Required[list[list[float]]]
+    """Each bond's return at each default, the paper's G. Unit: share."""
+    jumps_error: Required[list[list[float]]]
+    """An estimate of the absolute error of `jumps`. Unit: share."""
+
+
 class ContagionHjbResults(TypedDict):
     """The results of a `contagion-hjb` case."""
 
@@ -2666,7 +2723,7 @@ class ContagionHjbResults(TypedDict):
     certainty_equivalent_error: Required[float]
     """An estimate of the absolute error of `certainty_equivalent`. Unit: money."""
     bond_prices: Required[list[float]]
-    """Each firm's bond price, for a face of one; 0 after its default. Unit: money."""
+    """Each firm's bond price, for a face of one; 0 after its default or maturity. Unit: money."""
     bond_prices_error: Required[list[float]]
     """An estimate of the absolute error of `bond_prices`. Unit: money."""
     weights: Required[list[float]]
@@ -2686,6 +2743,8 @@ class ContagionHjbResults(TypedDict):
     """The weights as a series in rounds of contagion, if asked for."""
     simulation: NotRequired[ContagionOutcomes]
     """The outcomes of the best strategy, if asked for."""
+    states: NotRequired[list[ContagionReading]]
+    """The strategy in each of the other states, if any are asked for."""
     stop_reason: Required[str]
     """Why the solves stopped: `tolerance-met`, or why the first that missed did."""
 

@@ -131,7 +131,3 @@ pub(super) fn text_or_number(_: &mut SchemaGenerator) -> Schema {
 pub(super) fn flag_or_count(_: &mut SchemaGenerator) -> Schema {
     json_schema!({"type": ["boolean", "integer"], "minimum": 0})
 }
-
-pub(super) fn number_or_list(_: &mut SchemaGenerator) -> Schema {
-    json_schema!({"type": ["number", "array"], "items": {"type": "number"}})
-}

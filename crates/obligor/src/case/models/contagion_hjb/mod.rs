@@ -1,17 +1,21 @@
 //! Cases with `model = "contagion-hjb"`.
 
+mod coefficient;
 mod results;
+mod states;
 
 use obligor_contagion_hjb::{
     Bond, Boundary, Coefficient, Firm, Investor, Measure, Method, Model, Sampling,
 };
-use obligor_core::{Error, Result, check};
+use obligor_core::{Error, Result};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
+use self::coefficient::{ByDefaults, Entry};
 pub(super) use self::results::ContagionHjbResults;
-use self::results::{ContagionOutcomes, ContagionRounds};
+use self::results::{ContagionOutcomes, ContagionReading, ContagionRounds};
+use self::states::StateInput;
 use super::Job;
 use crate::case::plausible::{Plausible, Ranges};
 use crate::case::{HEADER_KEYS, Inside, reader, schema};
@@ -24,6 +28,7 @@ pub(super) const RANGES: Ranges = &[
     ("firms.contagion", Plausible::INTENSITY),
     ("firms.bond.coupon", Plausible::GROWTH),
     ("firms.bond.recovery", Plausible::SHARE),
+    ("states.intensities", Plausible::INTENSITY),
 ];
 
 /// The best portfolio of bonds whose issuers' defaults are contagious.
@@ -37,16 +42,19 @@ pub(super) struct Input {
     /// The power of wealth in the utility; 0 gives the logarithm.
     /// Unit: none. Range: at least -1,000 and below 1.
     utility_exponent: f64,
-    /// The firms or pools, of which up to four may be alive.
+    /// The firms or pools, of which there may be up to 1,000.
     firms: Vec<FirmInput>,
-    /// How far real-world intensities exceed pricing ones, over the latter; a list goes by the
-    /// defaults so far; 0 if absent.
+    /// How far real-world intensities exceed pricing ones, over the latter; a number or a formula of
+    /// `t`, the firm's intensity `x`, the defaults so far `m`, and each firm's intensity `x1`, `x2`
+    /// and defaults `z1`, `z2` and so on; a list goes by the defaults so far; 0 if absent.
     /// Unit: none. Range: above -1 and at most 1,000.
     default_premium: Option<ByDefaults>,
-    /// The real-world drift of each factor, in a row for each number of defaults so far; 0 if
-    /// absent.
+    /// The real-world drift of each factor, as a number or a formula, in a row for each number of
+    /// defaults so far; 0 if absent.
     /// Unit: per root year. Range: -100 to 100.
-    factor_premium: Option<Vec<Vec<f64>>>,
+    factor_premium: Option<Vec<Vec<Entry>>>,
+    /// Up to 1,000 other times and states in which to report the strategy.
+    states: Option<Vec<StateInput>>,
     /// How many rounds of contagion to report in the series for the weights.
     /// Unit: count. Range: 0 to 1,000.
     rounds: Option<usize>,
@@ -68,7 +76,7 @@ struct FirmInput {
     /// The level to which the intensity reverts. Unit: per year. Range: 0 to 1,000.
     long_run: f64,
     /// The intensity's volatility from each factor, over the intensity's root.
-    /// Unit: per year. Range: up to 16 numbers, from -100 to 100.
+    /// Unit: per year. Range: up to 1,000 numbers, from -100 to 100.
     factor_loadings: Option<Vec<f64>>,
     /// What this firm's default adds to each firm's intensity.
     /// Unit: per year. Range: one number a firm, from 0 to 1,000.
@@ -78,6 +86,9 @@ struct FirmInput {
     /// Whether the firm has defaulted, or how many of a pool have.
     /// Unit: count. Range: 0 to the pool's count.
     defaulted: Option<Defaulted>,
+    /// This firm's premium, in place of the case's; a number, a formula or a list, as that is.
+    /// Unit: none. Range: above -1 and at most 1,000.
+    default_premium: Option<ByDefaults>,
     /// The firm's bond.
     bond: BondInput,
 }
@@ -88,18 +99,13 @@ struct FirmInput {
 struct BondInput {
     /// The coupon, paid continuously. Unit: decimal a year. Range: 0 to 100.
     coupon: f64,
-    /// The part of the face that is paid at default; a list goes by the defaults so far.
+    /// The part of the face that is paid at default; a number, a formula or a list, as a premium is.
     /// Unit: share. Range: 0 to 1.
     recovery: ByDefaults,
-    /// When the face is repaid. Unit: years. Range: from the horizon to 200.
+    /// When the face is repaid; the firm has no bond after that, but can still default.
+    /// Unit: years. Range: above 0 and at most 200.
     maturity: f64,
 }
-
-/// A number, or one for each number of defaults so far.
-#[derive(Deserialize, JsonSchema)]
-#[serde(transparent)]
-#[schemars(rename = "ContagionByDefaults")]
-struct ByDefaults(#[schemars(schema_with = "schema::number_or_list")] Value);
 
 /// True, false, or for a pool a number.
 #[derive(Deserialize, JsonSchema)]
@@ -173,6 +179,8 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
     let method =
         input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
     let sampling = input.simulation.as_ref().map(SimulationInput::build).transpose()?;
+    let asked = input.states.as_deref().unwrap_or_default();
+    let states = states::build(asked, &input.firms, &model.today(), input.horizon)?;
     Ok(Box::new(move |controls| {
         let settings = controls.settings(method);
         let best = model.optimise(&investor, &settings)?;
@@ -180,6 +188,16 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         let mut report = ReportOf::new(&best, ContagionHjbResults::new(today));
         let rounds = input.rounds.map(|count| today.rounds(count)).transpose()?;
         report.results.rounds = rounds.as_ref().map(ContagionRounds::new);
+        for (i, state) in states.iter().enumerate() {
+            let name = format!("states[{i}]");
+            let there = model.optimise_at(&investor, state, &settings).inside(&name)?;
+            report.include(&name, &there);
+            report
+                .results
+                .states
+                .get_or_insert_default()
+                .push(ContagionReading::new(state, &there));
+        }
         if let Some(sampling) = &sampling {
             let outcomes = best
                 .simulate(sampling, &settings)
@@ -203,48 +221,32 @@ impl Input {
         let firms: Vec<Firm> = firms.collect::<Result<_>>()?;
         let factors =
             self.firms.first().and_then(|firm| firm.factor_loadings.as_ref()).map_or(0, Vec::len);
-        let premia = self.factor_premium.as_ref().map(|by_defaults| {
-            check::length("factor_premium", by_defaults, 1..=10_000)?;
-            for (m, premia) in by_defaults.iter().enumerate() {
-                check::length(&format!("factor_premium[{m}]"), premia, factors..=factors)?;
-            }
-            let of_factor = |k: usize| {
-                Coefficient::by_defaults(
-                    by_defaults.iter().map(|premia| premia[k]).collect::<Vec<_>>(),
-                )
-            };
-            Ok::<Vec<_>, Error>((0..factors).map(of_factor).collect())
-        });
+        let premia =
+            self.factor_premium.as_ref().map(|rows| coefficient::factor_premia(rows, factors));
         Model::builder()
             .rate(self.rate)
             .firms(firms)
-            .maybe_default_premium(
-                self.default_premium
-                    .as_ref()
-                    .map(ByDefaults::build)
-                    .transpose()
-                    .inside("default_premium")?,
-            )
+            .maybe_default_premium(default_premium(self.default_premium.as_ref())?)
             .maybe_factor_premium(premia.transpose()?)
             .build()
     }
 }
 
+fn default_premium(input: Option<&ByDefaults>) -> Result<Option<Coefficient>> {
+    input.map(|own| own.build("default_premium")).transpose()
+}
+
 impl FirmInput {
     fn build(&self) -> Result<Firm> {
-        let bond = self.bond.recovery.build().inside("recovery").and_then(|recovery| {
+        let bond = self.bond.recovery.build("recovery").and_then(|recovery| {
             Bond::builder()
                 .coupon(self.bond.coupon)
                 .recovery(recovery)
                 .maturity(self.bond.maturity)
                 .build()
         });
-        let defaulted = self.defaulted.as_ref().map(|Defaulted(value)| match value.as_bool() {
-            Some(all) => Ok(usize::from(all) * self.count.unwrap_or(1)),
-            None => reader::read(value, &[]).map_err(|_| {
-                Error::input("defaulted", reader::describe(value), "true, false or a whole number")
-            }),
-        });
+        let count = self.count.unwrap_or(1);
+        let defaulted = self.defaulted.as_ref().map(|own| own.build("defaulted", count));
         Firm::builder()
             .intensity(self.intensity)
             .mean_reversion(self.mean_reversion)
@@ -252,18 +254,21 @@ impl FirmInput {
             .maybe_factor_loadings(self.factor_loadings.clone())
             .maybe_contagion(self.contagion.clone())
             .bond(bond.inside("bond")?)
+            .maybe_default_premium(default_premium(self.default_premium.as_ref())?)
             .maybe_count(self.count)
             .maybe_defaulted(defaulted.transpose()?)
             .build()
     }
 }
 
-impl ByDefaults {
-    fn build(&self) -> Result<Coefficient> {
-        if self.0.is_array() {
-            reader::read::<Vec<f64>>(&self.0, &[]).map(Coefficient::by_defaults)
-        } else {
-            reader::read::<f64>(&self.0, &[]).map(Coefficient::from)
+impl Defaulted {
+    /// How many of a pool of `count` have defaulted.
+    fn build(&self, field: &str, count: usize) -> Result<usize> {
+        match self.0.as_bool() {
+            Some(all) => Ok(usize::from(all) * count),
+            None => reader::read(&self.0, &[]).map_err(|_| {
+                Error::input(field, reader::describe(&self.0), "true, false or a whole number")
+            }),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The results of a portfolio.
 
-use obligor_contagion_hjb::{Outcomes, Reading, Rounds};
+use obligor_contagion_hjb::{Outcomes, Reading, Rounds, State};
 use obligor_core::Result;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -10,9 +10,23 @@ use crate::report::{Estimated, Matrix, QUANTILE_LEVELS, Results, rows};
 /// The results of a `contagion-hjb` case.
 #[derive(Serialize, JsonSchema)]
 pub(in crate::case::models) struct ContagionHjbResults {
+    #[serde(flatten)]
+    today: ContagionPortfolio,
+    /// The weights as a series in rounds of contagion, if asked for.
+    pub(super) rounds: Option<ContagionRounds>,
+    /// The outcomes of the best strategy, if asked for.
+    pub(super) simulation: Option<ContagionOutcomes>,
+    /// The strategy in each of the other states, if any are asked for.
+    pub(super) states: Option<Vec<ContagionReading>>,
+}
+
+/// The prices and the best weights in one state.
+#[derive(Serialize, JsonSchema)]
+struct ContagionPortfolio {
     /// The sure wealth at the horizon that is as good as investing a wealth of one. Unit: money.
     certainty_equivalent: Estimated,
-    /// Each firm's bond price, for a face of one; 0 after its default. Unit: money.
+    /// Each firm's bond price, for a face of one; 0 after its default or maturity.
+    /// Unit: money.
     bond_prices: Estimated<Vec<f64>>,
     /// The best part of wealth to hold in each firm's bond, or in each bond of a pool. Unit: share.
     weights: Estimated<Vec<f64>>,
@@ -20,10 +34,21 @@ pub(in crate::case::models) struct ContagionHjbResults {
     sensitivities: Estimated<Matrix>,
     /// Each bond's return at each default, the paper's G. Unit: share.
     jumps: Estimated<Matrix>,
-    /// The weights as a series in rounds of contagion, if asked for.
-    pub(super) rounds: Option<ContagionRounds>,
-    /// The outcomes of the best strategy, if asked for.
-    pub(super) simulation: Option<ContagionOutcomes>,
+}
+
+/// The strategy at another time or in another state.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct ContagionReading {
+    /// The time from reading. Unit: years.
+    time: f64,
+    /// Each firm's intensity. Unit: per year.
+    intensities: Vec<f64>,
+    /// Each firm's defaults so far. Unit: count.
+    defaulted: Vec<usize>,
+    /// The best expected utility of a wealth of one in that state. Unit: none.
+    value: Estimated,
+    #[serde(flatten)]
+    portfolio: ContagionPortfolio,
 }
 
 impl Results for ContagionHjbResults {
@@ -75,20 +100,36 @@ struct ContagionDefaults {
 
 impl ContagionHjbResults {
     pub(super) fn new(today: &Reading) -> Self {
+        Self { today: ContagionPortfolio::new(today), rounds: None, simulation: None, states: None }
+    }
+}
+
+impl ContagionReading {
+    pub(super) fn new(state: &State, reading: &Reading) -> Self {
         Self {
-            certainty_equivalent: today.certainty_equivalent().into(),
-            bond_prices: today.bond_prices().into(),
-            weights: today.weights().into(),
+            time: state.time(),
+            intensities: state.intensities().to_vec(),
+            defaulted: state.defaults().to_vec(),
+            value: reading.value().into(),
+            portfolio: ContagionPortfolio::new(reading),
+        }
+    }
+}
+
+impl ContagionPortfolio {
+    fn new(reading: &Reading) -> Self {
+        Self {
+            certainty_equivalent: reading.certainty_equivalent().into(),
+            bond_prices: reading.bond_prices().into(),
+            weights: reading.weights().into(),
             sensitivities: Estimated {
-                value: rows(today.sensitivities().rows()),
-                error: rows(today.sensitivity_errors().rows()),
+                value: rows(reading.sensitivities().rows()),
+                error: rows(reading.sensitivity_errors().rows()),
             },
             jumps: Estimated {
-                value: rows(today.jumps().rows()),
-                error: rows(today.jump_errors().rows()),
+                value: rows(reading.jumps().rows()),
+                error: rows(reading.jump_errors().rows()),
             },
-            rounds: None,
-            simulation: None,
         }
     }
 }
