@@ -45,7 +45,7 @@ fn add_table(prefix: &str, table: &Value, all: &mut Outputs) {
     for (key, value) in table.as_object().into_iter().flatten() {
         match table.get(format!("{key}_error")) {
             Some(error) => add_numbers(format!("{prefix}{key}"), value, error, all),
-            None if key == "legs" => {
+            None if key == "legs" || key == "states" => {
                 for (index, leg) in value.as_array().into_iter().flatten().enumerate() {
                     add_table(&format!("{prefix}{key}[{index}]."), leg, all);
                 }

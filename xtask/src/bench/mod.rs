@@ -4,6 +4,7 @@ mod clock;
 pub mod kernels;
 mod netting_sets;
 mod peer;
+mod portfolios;
 mod races;
 mod scaling;
 mod targets;
@@ -34,6 +35,7 @@ pub fn run(filter: &str, with_peer: bool) -> Result<()> {
     let peer = with_peer.then(Peer::install).transpose()?;
     let all = targets()
         .into_iter()
+        .chain(portfolios::targets())
         .map(|target| (target.name, target.threads))
         .chain(netting_sets::BENCHMARKS.map(|(name, ..)| (name, netting_sets::THREADS)))
         .chain([(CALIBRATION, 1)])
@@ -80,7 +82,11 @@ pub fn run_one(name: &str) -> Result<()> {
     if let Some(&(_, legs, goal)) = netting_sets::BENCHMARKS.iter().find(|own| own.0 == name) {
         return netting_sets::run(name, legs, goal);
     }
-    let target = targets().into_iter().find(|t| t.name == name).context("no such benchmark")?;
+    let target = targets()
+        .into_iter()
+        .chain(portfolios::targets())
+        .find(|t| t.name == name)
+        .context("no such benchmark")?;
     let reference = Reference::named(target.model, target.reference)?;
     let case = reference.case(&target.changes)?;
     let (time, report) = median(PATIENCE, || Ok(case.run()?))?;

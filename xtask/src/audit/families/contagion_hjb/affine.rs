@@ -2,6 +2,18 @@
 
 use serde_json::Value;
 
+/// The intensity at which a premium has made half of its change with it.
+const HALFWAY: f64 = 0.02;
+
+/// How a default premium changes with time and with the firm's intensity.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Variation {
+    pub(super) per_year: f64,
+    pub(super) at_high_intensity: f64,
+    /// The intensity above which it changes no more.
+    pub(super) cap: f64,
+}
+
 /// A firm that no default of another affects, with the first entry of each premium.
 pub(super) struct Firm {
     pub(super) intensity: f64,
@@ -12,10 +24,11 @@ pub(super) struct Firm {
     /// σφ.
     pub(super) premium_drift: f64,
     pub(super) default_premium: f64,
+    pub(super) variation: Variation,
     pub(super) recovery: f64,
     pub(super) maturity: f64,
-    coupon: f64,
-    rate: f64,
+    pub(super) coupon: f64,
+    pub(super) rate: f64,
 }
 
 pub(super) fn number(value: &Value) -> f64 {
@@ -33,18 +46,40 @@ impl Firm {
     pub(super) fn new(case: &Value, index: usize) -> Self {
         let firm = &case["firms"][index];
         let loading = |k: usize| number(&firm["factor_loadings"][k]);
+        let factors = || 0..firm["factor_loadings"].as_array().map_or(0, Vec::len);
         Self {
             intensity: number(&firm["intensity"]),
             reversion: number(&firm["mean_reversion"]),
             long_run: number(&firm["long_run"]),
-            variance: loading(0).powi(2) + loading(1).powi(2),
-            premium_drift: (0..2).map(|k| loading(k) * number(&case["factor_premium"][0][k])).sum(),
+            variance: factors().map(|k| loading(k).powi(2)).sum(),
+            premium_drift: factors()
+                .map(|k| loading(k) * number(&case["factor_premium"][0][k]))
+                .sum(),
             default_premium: number(&case["default_premium"][0]),
+            variation: Variation::default(),
             recovery: number(&firm["bond"]["recovery"]),
             maturity: number(&firm["bond"]["maturity"]),
             coupon: number(&firm["bond"]["coupon"]),
             rate: number(&case["rate"]),
         }
+    }
+
+    /// h at a `time` and an intensity `x`.
+    pub(super) fn premium(&self, time: f64, x: f64) -> f64 {
+        let Variation { per_year, at_high_intensity, cap } = self.variation;
+        self.default_premium
+            + per_year * time
+            + at_high_intensity * x.min(cap) / (x.min(cap) + HALFWAY)
+    }
+
+    /// The same as a case spells it.
+    pub(super) fn premium_formula(&self) -> String {
+        let Variation { per_year, at_high_intensity, cap } = self.variation;
+        let x = if cap.is_finite() { format!("min(x, {cap})") } else { "x".into() };
+        format!(
+            "{} + {per_year}*t + {at_high_intensity}*{x}/({x} + {HALFWAY})",
+            self.default_premium
+        )
     }
 
     /// A and B, where the probability of surviving for `time` from an intensity x is exp(A − Bx).

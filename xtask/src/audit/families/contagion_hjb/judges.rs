@@ -8,22 +8,23 @@ use super::one_firm::{self, Investor};
 use crate::audit::outputs::Outputs;
 use crate::audit::trial::solve_finely;
 
-pub(super) type Restatement = fn(&Value, &Report) -> Result<Outputs>;
-
 /// Without contagion, common factors or premia that change at a default, the firms' excess returns
 /// add up, and each bond's weight is what it would be alone.
 pub(super) fn independent_firms(case: &Value) -> Outputs {
-    let investor =
-        Investor { horizon: number(&case["horizon"]), exponent: number(&case["utility_exponent"]) };
     let count = case["firms"].as_array().map_or(0, Vec::len);
-    let (mut answers, mut log_wealth, mut error) =
-        (Outputs::new(), number(&case["rate"]) * investor.horizon, 0.0);
-    for i in 0..count {
-        let firm = Firm::new(case, i);
+    each_alone(case, &(0..count).map(|i| Firm::new(case, i)).collect::<Vec<_>>())
+}
+
+/// The same, given the case's `firms`. A bond that matures early earns nothing after that.
+pub(super) fn each_alone(case: &Value, firms: &[Firm]) -> Outputs {
+    let (horizon, exponent) = (number(&case["horizon"]), number(&case["utility_exponent"]));
+    let (mut answers, count) = (Outputs::new(), firms.len());
+    let mut log_wealth = Estimate::new(number(&case["rate"]) * horizon, 0.0);
+    for (i, firm) in firms.iter().enumerate() {
+        let investor = Investor { horizon: horizon.min(firm.maturity), exponent };
         let (price, [excess_return, weight]) =
-            (firm.price_today(), one_firm::optimise(&firm, &investor));
-        log_wealth += excess_return.value();
-        error += excess_return.error();
+            (firm.price_today(), one_firm::optimise(firm, &investor));
+        log_wealth = log_wealth + excess_return;
         answers.insert(format!("weights[{i}]"), weight);
         answers.insert(format!("bond_prices[{i}]"), Estimate::rounded(price.value));
         for j in 0..count {
@@ -32,11 +33,17 @@ pub(super) fn independent_firms(case: &Value) -> Outputs {
             answers.insert(format!("jumps[{i}][{j}]"), own(firm.recovery / price.value - 1.0));
         }
     }
-    let (wealth, marginal) = (log_wealth.exp(), (investor.exponent * log_wealth).exp());
-    let utility = if investor.exponent == 0.0 { log_wealth } else { marginal / investor.exponent };
+    add_value(&mut answers, exponent, log_wealth);
+    answers
+}
+
+/// Adds the value and the certainty equivalent, from the logarithm of that.
+pub(super) fn add_value(answers: &mut Outputs, exponent: f64, log_wealth: Estimate) {
+    let (log, error) = (log_wealth.value(), log_wealth.error());
+    let (wealth, marginal) = (log.exp(), (exponent * log).exp());
+    let utility = if exponent == 0.0 { log } else { marginal / exponent };
     answers.insert("value".into(), Estimate::new(utility, marginal * error));
     answers.insert("certainty_equivalent".into(), Estimate::new(wealth, wealth * error));
-    answers
 }
 
 /// With one firm: in the real world the best strategy earns the value. Under the pricing measure any
@@ -86,6 +93,25 @@ pub(super) fn as_listed_firms(case: &Value, report: &Report) -> Result<Outputs> 
         let [own, cross] = [0, 1].map(|j| answers[&format!("{name}[0][{j}]")]);
         let sum = Estimate::new(own.value() + cross.value(), own.error() + cross.error());
         answers.insert(format!("{name}[0][0]"), sum * share);
+    }
+    Ok(answers)
+}
+
+/// So many listed firms of two kinds in turn, as two `pools`. A default of the other kind does the same
+/// to a bond in both.
+pub(super) fn as_pools(pools: &Value, count: usize, report: &Report) -> Result<Outputs> {
+    let (pooled, mut answers) = (solve_finely(pools, report, 0.1)?, Outputs::new());
+    let mut copy = |path: String, from: String| answers.insert(path, pooled[&from]);
+    for name in ["value", "certainty_equivalent"] {
+        copy(name.into(), name.into());
+    }
+    for (i, kind) in (0..count).map(|i| (i, i % 2)) {
+        for name in ["bond_prices", "weights"] {
+            copy(format!("{name}[{i}]"), format!("{name}[{kind}]"));
+        }
+        for j in (1 - kind..count).step_by(2) {
+            copy(format!("jumps[{i}][{j}]"), format!("jumps[{kind}][{}]", 1 - kind));
+        }
     }
     Ok(answers)
 }

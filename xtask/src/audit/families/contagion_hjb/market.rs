@@ -3,10 +3,12 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use obligor::{Report, Result};
 use serde_json::{Value, json};
 
 use super::judges;
 use crate::audit::draws::Draws;
+use crate::audit::outputs::Outputs;
 use crate::audit::trial::{Evidence, Judge, Trial};
 
 /// A firm whose loadings point along `angle`, in a market of `count` entries. One bond in six
@@ -26,7 +28,7 @@ fn firm(draws: &mut Draws, count: usize, horizon: f64, angle: f64) -> Value {
 }
 
 /// A market with a firm for each of the `angles`, whose premia change at the first default.
-fn case(draws: &mut Draws, angles: &[f64]) -> Value {
+pub(super) fn case(draws: &mut Draws, angles: &[f64]) -> Value {
     let horizon = draws.uniform(1.0, 5.0);
     let firms: Vec<Value> =
         angles.iter().map(|&angle| firm(draws, angles.len(), horizon, angle)).collect();
@@ -40,7 +42,7 @@ fn case(draws: &mut Draws, angles: &[f64]) -> Value {
 }
 
 /// A market of so many firms, any two of which have a correlation from 0 to 1.
-fn correlated(draws: &mut Draws, count: usize) -> Value {
+pub(super) fn correlated(draws: &mut Draws, count: usize) -> Value {
     let angles: Vec<f64> = (0..count).map(|_| draws.uniform(0.0, FRAC_PI_2)).collect();
     case(draws, &angles)
 }
@@ -60,9 +62,10 @@ pub(super) fn one_firm(draws: &mut Draws) -> Trial {
 pub(super) fn independent_firms(draws: &mut Draws) -> Trial {
     let mut case = case(draws, &[0.0, FRAC_PI_2]);
     (0..2).for_each(|i| case["firms"][i]["contagion"] = json!([0, 0]));
-    for key in ["default_premium", "factor_premium"] {
-        case[key] = json!([case[key][0]]);
-    }
+    // A premium that reads the defaults, though to no effect, keeps both firms on one grid.
+    let premium = &case["default_premium"][0];
+    case["default_premium"] = json!([premium, format!("{premium} + 0*m")]);
+    case["factor_premium"] = json!([case["factor_premium"][0]]);
     Trial::new(case).judged_by(|case, _| Ok(judges::independent_firms(case)))
 }
 
@@ -82,7 +85,10 @@ pub(super) fn pool(draws: &mut Draws) -> Trial {
     restated(case, judges::as_listed_firms)
 }
 
-fn restated(case: Value, answers: judges::Restatement) -> Trial {
+pub(super) fn restated(
+    case: Value,
+    answers: impl Fn(&Value, &Report) -> Result<Outputs> + 'static,
+) -> Trial {
     let mut trial = Trial::new(case);
     trial.judges.push(Judge { evidence: Evidence::Restated, answers: Box::new(answers) });
     trial

@@ -1,9 +1,11 @@
 //! The cases of contagion-hjb.
 
 mod affine;
+mod chain;
 mod judges;
 mod market;
 mod one_firm;
+mod portfolios;
 
 use serde_json::{Value, json};
 
@@ -19,6 +21,34 @@ pub(super) const FAMILIES: &[Family] = &[
     Family { name: "contagion-hjb, two firms", cases: 60, draw: market::two_firms },
     Family { name: "contagion-hjb, pool", cases: 100, draw: market::pool },
     Family { name: "contagion-hjb, simulation", cases: 30, draw: market::simulation },
+    Family {
+        name: "contagion-hjb, groups of one",
+        cases: 20,
+        draw: portfolios::independent_with_formulas,
+    },
+    Family { name: "contagion-hjb, groups with contagion", cases: 25, draw: portfolios::sectors },
+    Family {
+        name: "contagion-hjb, group of five or six",
+        cases: 12,
+        draw: portfolios::unlike_firms,
+    },
+    Family {
+        name: "contagion-hjb, group of two kinds",
+        cases: 10,
+        draw: portfolios::firms_of_two_kinds,
+    },
+    Family { name: "contagion-hjb, large pools", cases: 30, draw: portfolios::large_pools },
+    Family {
+        name: "contagion-hjb, large pool with noise",
+        cases: 10,
+        draw: portfolios::large_pool_with_noise,
+    },
+    Family {
+        name: "contagion-hjb, early maturities",
+        cases: 50,
+        draw: portfolios::early_maturities,
+    },
+    Family { name: "contagion-hjb, capped premium", cases: 40, draw: portfolios::capped_premium },
 ];
 
 fn contagion(draws: &mut Draws) -> Trial {

@@ -39,8 +39,15 @@ fn solve(firm: &Firm, investor: &Investor, resolution: usize) -> [f64; 2] {
         [(); 4].map(|()| vec![0.0; x.len()]);
     for step in 0..resolution {
         let (now, length) = (time_left(step), time_left(step + 1) - time_left(step));
-        let sources =
-            sources(firm, investor, &x, &c, &firm.bond(gap + now, &x, &coupons), &mut log_ratios);
+        let sources = sources(
+            firm,
+            investor,
+            investor.horizon - now,
+            &x,
+            &c,
+            &firm.bond(gap + now, &x, &coupons),
+            &mut log_ratios,
+        );
         // The ratio of this step to the last. Zero makes the first one Euler's.
         let ratio = if step == 0 { 0.0 } else { length / (now - time_left(step - 1)) };
         for i in 0..x.len() {
@@ -55,7 +62,7 @@ fn solve(firm: &Firm, investor: &Investor, resolution: usize) -> [f64; 2] {
         last_sources = sources;
     }
     let prices = firm.bond(firm.maturity, &x, &coupons);
-    sources(firm, investor, &x, &c, &prices, &mut log_ratios);
+    sources(firm, investor, 0.0, &x, &c, &prices, &mut log_ratios);
     [
         c[resolution],
         log_ratios[resolution].exp_m1() / (firm.recovery / prices[resolution].value - 1.0),
@@ -108,6 +115,7 @@ fn solve_tridiagonal(shift: f64, operator: &[[f64; 2]], side: &mut [f64]) {
 fn sources(
     firm: &Firm,
     investor: &Investor,
+    time: f64,
     x: &[f64],
     c: &[f64],
     prices: &[Price],
@@ -124,7 +132,7 @@ fn sources(
         let reward =
             exposure * (firm.premium_drift * x.sqrt() + gamma * firm.variance * x * slope) - x;
         let risk = (1.0 - gamma) * exposure * exposure * firm.variance * x;
-        let real_rate = x * (1.0 + firm.default_premium);
+        let real_rate = x * (1.0 + firm.premium(time, x));
         for _ in 0..500 {
             let marginal = real_rate * ((gamma - 1.0) * *log_y - gamma * c[i]).exp();
             let gradient = reward - risk * log_y.exp_m1() + marginal;
