@@ -6,7 +6,9 @@ use bon::bon;
 use obligor_core::internal::Closure;
 use obligor_core::{Result, check};
 
+use crate::Coupons;
 use crate::formula::{StateFormula, Variable};
+use crate::schedule::Schedule;
 
 /// F: what the claim pays at maturity if it has survived.
 #[derive(Debug, Clone)]
@@ -91,7 +93,7 @@ impl Payoff {
     }
 }
 
-/// A payoff, and what becomes of it at each kind of default.
+/// A payoff and its coupons, and what becomes of them at each kind of default.
 #[derive(Debug, Clone)]
 pub struct Claim {
     pub(crate) maturity: f64,
@@ -100,6 +102,7 @@ pub struct Claim {
     pub(crate) barrier: f64,
     pub(crate) barrier_recovery: f64,
     pub(crate) hazard_recovery: f64,
+    pub(crate) coupons: Schedule,
 }
 
 #[bon]
@@ -124,14 +127,19 @@ impl Claim {
         /// Paid when the hazard strikes.
         #[builder(default = 0.0)]
         hazard_recovery: f64,
+        /// Paid until maturity or default. A value on a coupon's date is that after its payment.
+        coupons: Option<Coupons>,
     ) -> Result<Self> {
         match payoff.0 {
             Kind::Call { strike } | Kind::Put { strike } => check::amount("payoff.strike", strike)?,
             Kind::Bond { face } => check::amount("payoff.face", face)?,
             _ => 0.0,
         };
+        let maturity = check::maturity("maturity", maturity)?;
+        let coupons = coupons.map(|own| own.schedule(maturity)).transpose();
         Ok(Self {
-            maturity: check::maturity("maturity", maturity)?,
+            maturity,
+            coupons: coupons.map_err(|error| error.inside("coupons"))?.unwrap_or_default(),
             payoff,
             barrier: if barrier == 0.0 { 0.0 } else { check::price("barrier", barrier)? },
             barrier_recovery: check::amount("barrier_recovery", barrier_recovery)?,

@@ -1,11 +1,11 @@
 //! The decomposition along one given path.
 
 use bon::bon;
-use obligor_core::{Error, Estimate, Result, StopReason, check};
+use obligor_core::{Error, Estimate, Result, Solution, StopReason, check};
 
-use crate::ledger::{Ledger, settlement};
+use crate::ledger::{DefaultEvent, Ledger, settlement};
 use crate::state::{Holdings, State};
-use crate::{Claim, Model, Reading, Settings};
+use crate::{Claim, Model, Reading, Risks, Settings};
 
 /// Prices that the asset had, on the dates when the hedge was rebalanced.
 #[derive(Debug, Clone, PartialEq)]
@@ -63,6 +63,8 @@ pub struct Entry {
     time: f64,
     minimum: f64,
     reading: Reading,
+    has_ended: bool,
+    coupons: f64,
     gains: Estimate,
     cost: Estimate,
 }
@@ -86,6 +88,16 @@ impl Entry {
     /// The holdings after rebalancing. Once the claim has ended they are what it pays, in cash.
     pub fn reading(&self) -> &Reading {
         &self.reading
+    }
+
+    /// Whether the claim has matured or defaulted by then.
+    pub fn has_ended(&self) -> bool {
+        self.has_ended
+    }
+
+    /// The coupons that were paid after the first date and until this one, discounted to time 0.
+    pub fn coupons(&self) -> f64 {
+        self.coupons
     }
 
     /// What the shares have earned so far over the bank account, discounted to time 0.
@@ -128,6 +140,9 @@ impl Model {
     /// date on or after it. The minimum before the history is the asset's own, so the asset should
     /// be as it stood on or before the first date.
     ///
+    /// Coupons stop at the hazard's own time, or just before the date that shows the barrier to have
+    /// been reached. Where both defaults fall between two dates, the barrier's recovery counts.
+    ///
     /// ```
     /// use obligor_lrm_hedge::{Asset, Claim, History, Model, Payoff, Settings};
     ///
@@ -153,17 +168,17 @@ impl Model {
             check::within(field, time, 0.0..=claim.maturity)
         })?;
         let (mut entries, mut minimum) = (Vec::new(), self.asset.running_minimum);
-        let (mut ledger, mut gains_error) = (Ledger::default(), 0.0);
+        let (mut ledger, mut gains_error) = (Ledger::opened_at(history.times[0]), 0.0);
         let mut stop_reason = StopReason::ToleranceMet;
         for (index, (&time, &spot)) in history.times.iter().zip(&history.prices).enumerate() {
             settings.monitor().report("following the history", index, history.times.len())?;
             minimum = minimum.min(history.lows[index]);
-            let payment =
-                settlement(claim, time, State { spot, minimum }, time >= history.default_time)?;
+            let at_barrier = minimum <= claim.barrier;
+            let default = (at_barrier || time >= history.default_time)
+                .then_some(DefaultEvent { time: time.min(history.default_time), at_barrier });
+            let payment = settlement(claim, time, State { spot, minimum }, default)?;
             let reading = match payment {
-                Some(paid) => {
-                    Reading { spot, value: Estimate::new(paid, 0.0), shares: Estimate::default() }
-                }
+                Some(paid) => Reading::settled(spot, paid),
                 None => {
                     let solution = self.price_at(claim, time, &[[spot, minimum]], settings)?;
                     if stop_reason == StopReason::ToleranceMet {
@@ -177,16 +192,35 @@ impl Model {
             }
             let holdings =
                 Holdings { value: reading.value.value(), shares: reading.shares.value() };
+            ledger.pay_coupons(self, claim, time, default);
             ledger.rebalance(self, time, spot, holdings);
             let value_error = reading.value.error() * (-self.rate * time).exp();
             let gains = Estimate::new(ledger.gains, gains_error);
             let cost = Estimate::new(ledger.cost, gains_error + value_error);
-            entries.push(Entry { time, minimum, reading, gains, cost });
-            if payment.is_some() {
+            let (has_ended, coupons) = (payment.is_some(), ledger.coupons);
+            entries.push(Entry { time, minimum, reading, has_ended, coupons, gains, cost });
+            if has_ended {
                 break;
             }
         }
         Ok(Decomposition { entries, stop_reason })
+    }
+
+    /// The risk process on each date of the `books` until the claim has ended, with one solve a date.
+    /// On the date of its end no risk is left, and there is no solution.
+    ///
+    /// # Errors
+    /// As for [`Self::risk_at`].
+    pub fn risk_along(
+        &self,
+        claim: &Claim,
+        books: &Decomposition,
+        settings: &Settings,
+    ) -> Result<Vec<Solution<Risks>>> {
+        let alive = books.entries.iter().filter(|entry| !entry.has_ended);
+        alive
+            .map(|own| self.risk_at(claim, own.time, &[[own.spot(), own.minimum]], settings))
+            .collect()
     }
 
     /// The size of the gain, since the `last` date, of as many shares as its hedge may be wrong by.

@@ -52,14 +52,20 @@ impl<'a> Request<'a> {
         self.claim.payoff.needs_minimum() || self.model.hazard.needs_minimum
     }
 
-    /// What the claim pays after a move of about one standard deviation, or recovers. It scales
-    /// the default tolerances.
+    /// What the claim pays after a move of about one standard deviation, or recovers, plus its
+    /// coupons. It scales the default tolerances.
     pub(crate) fn size(&self) -> f64 {
         let near = self.largest_payoff(&[-1.0, 0.0, 1.0]);
         let far = self.largest_payoff(&[-5.0, 5.0]).max(self.largest_window(5.0));
         let size =
-            near.max(0.03 * far).max(self.claim.barrier_recovery).max(self.claim.hazard_recovery);
+            near.max(0.03 * far).max(self.claim.barrier_recovery).max(self.claim.hazard_recovery)
+                + self.coupons_left();
         if size.is_normal() { size } else { 0.01 * self.states[0].spot }
+    }
+
+    /// The sum of the coupons that are still to be paid, whatever their signs.
+    pub(crate) fn coupons_left(&self) -> f64 {
+        self.claim.coupons.total([self.time, self.claim.maturity])
     }
 
     /// The largest payoff after any of these `moves`, in standard deviations, from any state.

@@ -293,6 +293,10 @@ fn lrm_hedge() {
         built!(d, History::builder(); times = d.list(), prices = d.list(), lows = d.list(), default_time);
         let payoff = d.take(&[Payoff::call, Payoff::put, Payoff::bond])(d.number());
         built!(d, Claim::builder(); maturity, payoff = payoff, barrier, barrier_recovery, hazard_recovery);
+        built!(d, Coupons::builder(); times = d.list(), amounts = d.list(), accrual_start, running_rate);
+        built!(d, Coupons::builder(); amount, payments_per_year = d.count());
+        built!(d, Cds::builder(); maturity, spread, recovery, recovery_at_barrier, notional,
+            payments_per_year = d.count(), barrier);
         let hazard = match d.count() % 4 {
             0 => called!(d, Hazard::drawup_exponential; scale, decay),
             1 => called!(d, Hazard::drawup_reciprocal; slope, intercept),

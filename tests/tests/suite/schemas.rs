@@ -153,6 +153,8 @@ fn the_examples_and_their_results_conform_to_the_schemas() {
         "index-pool",
         "different-rates",
         "hedge-along-a-history",
+        "coupon-bond-two-defaults",
+        "cds-two-defaults",
     ] {
         let path = format!("{}/../examples/{name}.toml", env!("CARGO_MANIFEST_DIR"));
         let template = Template::from_toml(&std::fs::read_to_string(path).unwrap()).unwrap();

@@ -3,12 +3,13 @@
 //! The PIDE then has one characteristic. Along it, until maturity or the barrier at time τ,
 //!
 //! ```text
-//! f = D(τ) · payment + R ∫ g D dt,    D(t) = exp(−∫(r + g))
+//! f = D(τ) · payment + R ∫ g D dt + ∫ D dc,    D(t) = exp(−∫(r + g))
 //! ```
 //!
-//! where R is the recovery at the hazard. The integrals are by adaptive Gauss–Lobatto quadrature,
-//! split wherever the hazard switches along the path, and the hedge is a central difference, of
-//! second order. The noise that is left out is allowed for by shifting the spot.
+//! where R is the recovery at the hazard and c the coupons. The integrals are by adaptive
+//! Gauss–Lobatto quadrature, split wherever the hazard switches along the path, and the hedge is a
+//! central difference, of second order. The noise that is left out is allowed for by shifting the
+//! spot.
 //!
 //! Source: the paper's (3.4) with no diffusion and no jumps.
 
@@ -32,6 +33,7 @@ pub(super) fn solve(request: &Request) -> Result<Answer> {
         if request.deviation() > 0.0 { StopReason::Allowance } else { StopReason::Rounding };
     Ok(Answer {
         holdings: holdings.collect::<Result<_>>()?,
+        deltas: None,
         tolerance,
         diagnostics: Diagnostics::new("one-path").with_stop_reason(stop_reason),
     })
@@ -94,11 +96,19 @@ fn value(request: &Request, State { spot, minimum }: State, tolerance: f64) -> R
     } else {
         adaptive(&edges_until(lifetime), tolerance / claim.hazard_recovery, discount)
     };
+    let coupons = if claim.coupons.is_empty() {
+        Estimate::default()
+    } else {
+        let (period, breaks) = ([time, time + lifetime], breaks.iter().map(|own| time + own));
+        let until = |date: f64| discount(date - time);
+        claim.coupons.clean_value(model.rate, period, breaks, tolerance, until)
+    };
     let final_discount = discount(lifetime);
     fault.check()?;
     let end_terms = payment * final_discount + claim.hazard_recovery * (1.0 - final_discount);
     let relative_error = safety::ACCUMULATED_ROUNDING + cumulative_hazard_error(request);
-    Ok(Estimate::new(end_terms, relative_error * end_terms.abs())
+    Ok(Estimate::new(end_terms, relative_error * (end_terms.abs() + request.coupons_left()))
+        + coupons
         + annuity * (-model.rate * claim.hazard_recovery))
 }
 

@@ -6,9 +6,12 @@
 //! E min(Y_T, K) = (1/2πi) ∫ K (Y/K)^u exp(Tψ(u)) / (u(1 − u)) du,    upwards through u = ½
 //! ```
 //!
-//! and θY has the same integrand times the hedge's symbol. The contour is deformed into a hyperbola
-//! (sinh-acceleration), on which the integrand falls doubly exponentially in the contour's parameter.
-//! The trapezoid rule then converges geometrically, and its step is halved until it has.
+//! θY has the same integrand times the hedge's symbol, and Y ∂f/∂Y the same times u. Coupons and
+//! recovery do not depend on the asset, and are integrals in time.
+//!
+//! The contour is deformed into a hyperbola (sinh-acceleration), on which the integrand falls doubly
+//! exponentially in the contour's parameter. The trapezoid rule then converges geometrically, and
+//! its step is halved until it has.
 //!
 //! Sources: Lewis (2001) for the formula, and Boyarchenko and Levendorskiĭ (2019) for the contour.
 
@@ -34,6 +37,17 @@ const MOST_GROWTH: f64 = 30.0;
 /// The work of one evaluation of the integrands, with jumps.
 const EVALUATION_NANOSECONDS: f64 = 180.0;
 
+/// The delta's terms are taken to fall by at least this factor a step beyond the contour's end.
+const SLOWEST_DECAY: f64 = 0.9;
+
+/// Something for the value, for θY, and for the slope Y ∂f/∂Y.
+#[derive(Clone, Copy, Default)]
+struct Terms<T> {
+    value: T,
+    shares: T,
+    slope: T,
+}
+
 pub(super) fn applies(request: &Request) -> bool {
     let model = request.model;
     matches!(request.claim.payoff.0, Kind::Call { .. } | Kind::Put { .. } | Kind::Bond { .. })
@@ -46,6 +60,7 @@ pub(super) fn solve(request: &Request) -> Result<Answer> {
     let Request { model, claim, states, settings, .. } = *request;
     let tolerance = request.tolerance(1e-9)?;
     let recovery = recovery_value(request, 0.1 * tolerance);
+    let coupons = coupon_value(request, 0.1 * tolerance);
     let discount = risky_discount(request, claim.maturity);
     let hazard_error = cumulative_hazard_error(request);
     let growth = (model.growth() * request.time_to_maturity()).exp();
@@ -53,6 +68,7 @@ pub(super) fn solve(request: &Request) -> Result<Answer> {
         work::limit(request.effort()?) / EVALUATION_NANOSECONDS / states.len() as f64;
 
     let (mut holdings, mut evaluations, mut stop_reason) = (Vec::new(), 0, StopReason::Rounding);
+    let mut deltas = Vec::new();
     for (index, state) in states.iter().enumerate() {
         settings.monitor().report("integrating", index, states.len())?;
         // The payoff is this many shares and this much cash, less min(Y, strike).
@@ -65,6 +81,7 @@ pub(super) fn solve(request: &Request) -> Result<Answer> {
         let forward = shares * state.spot * growth;
         let mut value = Estimate::rounded(forward + cash);
         let mut in_shares = Estimate::rounded(forward);
+        let mut slope = in_shares;
         if strike > 1e-100 * state.spot {
             let mut integral = Integral {
                 request,
@@ -75,6 +92,7 @@ pub(super) fn solve(request: &Request) -> Result<Answer> {
             let (capped, reason) = integral.evaluate(most_evaluations);
             value = value + capped.value * -strike;
             in_shares = in_shares + capped.shares * -strike;
+            slope = slope + capped.slope * -strike;
             evaluations += integral.evaluations;
             if stop_reason == StopReason::Rounding {
                 stop_reason = reason;
@@ -82,14 +100,16 @@ pub(super) fn solve(request: &Request) -> Result<Answer> {
         }
         let widened = |own: Estimate| own + Estimate::new(0.0, hazard_error * own.value().abs());
         holdings.push(Holdings {
-            value: widened(value * discount) + widened(recovery),
+            value: widened(value * discount) + widened(recovery) + coupons,
             shares: widened(in_shares * discount * state.spot.recip()),
         });
+        deltas.push(widened(slope * discount * state.spot.recip()));
     }
     let diagnostics = Diagnostics::new("fourier")
         .with_count("evaluations", evaluations)
         .with_stop_reason(stop_reason);
-    Ok(Answer { holdings, tolerance, diagnostics })
+    let deltas = model.asset.process.jumps().map(|_| deltas);
+    Ok(Answer { holdings, deltas, tolerance, diagnostics })
 }
 
 /// The value of one unit paid at `date` unless the hazard comes first.
@@ -111,7 +131,19 @@ fn recovery_value(request: &Request, tolerance: f64) -> Estimate {
     })
 }
 
-/// E min(Y_T, K)/K and its θY, in one state.
+/// The clean value of the coupons.
+fn coupon_value(request: &Request, tolerance: f64) -> Estimate {
+    let Request { model, claim, time, .. } = *request;
+    if claim.coupons.is_empty() {
+        return Estimate::default();
+    }
+    let (period, breaks) = ([time, claim.maturity], request.time_breakpoints(&[]));
+    let discount = |date: f64| risky_discount(request, date);
+    claim.coupons.clean_value(model.rate, period, breaks, tolerance, discount)
+        + Estimate::new(0.0, cumulative_hazard_error(request) * request.coupons_left())
+}
+
+/// E min(Y_T, K)/K, its θY and its slope, in one state.
 struct Integral<'a> {
     request: &'a Request<'a>,
     log_moneyness: f64,
@@ -123,12 +155,11 @@ struct Integral<'a> {
 struct Contour {
     angle: f64,
     /// The integrands at the first step, up to where they are negligible.
-    terms: Vec<Holdings<Complex64>>,
+    terms: Vec<Terms<Complex64>>,
 }
 
 impl Integral<'_> {
-    /// The integrands of the value and of θY.
-    fn integrands(&mut self, angle: f64, parameter: f64) -> Holdings<Complex64> {
+    fn integrands(&mut self, angle: f64, parameter: f64) -> Terms<Complex64> {
         self.evaluations += 1;
         let (sin, cos) = angle.sin_cos();
         let (sinh, cosh) = (parameter.sinh(), parameter.cosh());
@@ -137,7 +168,7 @@ impl Integral<'_> {
         let symbols = self.request.model.symbols(u);
         let exponent = self.log_moneyness * u + self.request.time_to_maturity() * symbols.generator;
         let value = exponent.exp() * jacobian / (PI * u * (1.0 - u));
-        Holdings { value, shares: value * symbols.hedge }
+        Terms { value, shares: value * symbols.hedge, slope: value * u }
     }
 
     /// The contour at this `angle`, unless the integrand grows along it.
@@ -179,7 +210,7 @@ impl Integral<'_> {
 
     /// Halves the step until the sums have converged. It also says what would be to blame if the
     /// tolerance is missed.
-    fn evaluate(&mut self, most_evaluations: f64) -> (Holdings<Estimate>, StopReason) {
+    fn evaluate(&mut self, most_evaluations: f64) -> (Terms<Estimate>, StopReason) {
         let Contour { angle, terms } = self.best_contour();
         let contraction = if angle.abs() == ANGLES[0] {
             safety::WIDE_STRIP_CONTRACTION
@@ -188,16 +219,22 @@ impl Integral<'_> {
         };
         let mut value = Trapezoid::new(terms.iter().map(|term| term.value).collect());
         let mut shares = Trapezoid::new(terms.iter().map(|term| term.shares).collect());
+        // The slope rides along. Its terms may still be falling slowly where the contour ends.
+        let mut slope = Trapezoid::new(terms.iter().map(|term| term.slope).collect());
+        let [before, last] = [2, 1].map(|back| terms[terms.len() - back].slope.norm());
+        slope.truncation /= 1.0 - (last / before).min(SLOWEST_DECAY);
         let (mut step, mut panels) = (FIRST_STEP, terms.len() - 1);
         let stop_reason = loop {
-            let mut midpoints = Holdings::<f64>::default();
+            let mut midpoints = Terms::<f64>::default();
             for panel in 0..panels {
                 let term = self.integrands(angle, step * (panel as f64 + 0.5));
                 midpoints.value += term.value.re;
                 midpoints.shares += term.shares.re;
+                midpoints.slope += term.slope.re;
             }
             value.halve_step(step * midpoints.value, contraction);
             shares.halve_step(step * midpoints.shares, contraction);
+            slope.halve_step(step * midpoints.slope, contraction);
             (step, panels) = (0.5 * step, 2 * panels);
 
             if value.has_converged(self.tolerance)
@@ -214,7 +251,8 @@ impl Integral<'_> {
                 break StopReason::WorkLimit;
             }
         };
-        (Holdings { value: value.estimate(), shares: shares.estimate() }, stop_reason)
+        let [value, shares, slope] = [value, shares, slope].map(|own| own.estimate());
+        (Terms { value, shares, slope }, stop_reason)
     }
 }
 

@@ -14,7 +14,7 @@ use self::tail_bound::TailBound;
 use crate::method::Scheme;
 use crate::request::Request;
 use crate::state::{Holdings, State};
-use crate::{Reading, Readings};
+use crate::{Reading, Readings, Risks};
 
 /// With a standard deviation of ln Y below this, the asset is taken to be deterministic.
 const NEGLIGIBLE_DEVIATION: f64 = 2e-6;
@@ -25,8 +25,10 @@ const GRID_PECLET_LIMIT: f64 = 40.0;
 
 /// What a method returns.
 struct Answer {
-    /// In the order of the states.
+    /// In the order of the states. The values are clean: they leave out the accrued coupon.
     holdings: Vec<Holdings<Estimate>>,
+    /// None if they are the shares.
+    deltas: Option<Vec<Estimate>>,
     tolerance: f64,
     diagnostics: Diagnostics,
 }
@@ -39,11 +41,19 @@ impl Answer {
     }
 }
 
+/// What a method returns for the risk.
+struct RiskAnswer {
+    /// In the order of the states.
+    risks: Vec<Estimate>,
+    tolerance: f64,
+    diagnostics: Diagnostics,
+}
+
 pub(crate) fn solve(request: &Request) -> Result<Solution<Readings>> {
     let Request { model, claim, states, .. } = *request;
     let is_alive = |state: &State| state.minimum > claim.barrier;
     let alive: Vec<State> = states.iter().copied().filter(is_alive).collect();
-    let Answer { holdings, tolerance, mut diagnostics } =
+    let Answer { holdings, deltas, tolerance, mut diagnostics } =
         if alive.is_empty() || request.time_to_maturity() == 0.0 {
             settle(request, &alive)?
         } else {
@@ -65,15 +75,17 @@ pub(crate) fn solve(request: &Request) -> Result<Solution<Readings>> {
         ));
     }
 
-    let knocked_out = Holdings::cash(Estimate::new(claim.barrier_recovery, 0.0));
-    let mut holdings = holdings.into_iter();
-    let reading = |state: &State| {
-        let solved = if is_alive(state) { holdings.next() } else { None };
-        let Holdings { value, shares } = solved.unwrap_or(knocked_out);
-        Reading { spot: state.spot, value, shares }
+    let deltas = deltas.unwrap_or_else(|| holdings.iter().map(|own| own.shares).collect());
+    let (mut solved, accrued) =
+        (holdings.into_iter().zip(deltas), claim.coupons.accrued(request.time));
+    let reading = |state: &State| match is_alive(state).then(|| solved.next()).flatten() {
+        Some((Holdings { value, shares }, delta)) => {
+            Reading { spot: state.spot, value: value + Estimate::rounded(accrued), shares, delta }
+        }
+        None => Reading::settled(state.spot, claim.barrier_recovery + accrued),
     };
     let readings: Vec<Reading> = states.iter().map(reading).collect();
-    if !readings.iter().all(|reading| reading.cash().is_finite()) {
+    if !readings.iter().all(|reading| reading.cash().is_finite() && reading.delta.is_finite()) {
         return Err(Error::breakdown(
             "the PIDE",
             "the result overflows; the premium may be far too large for the asset's variance",
@@ -84,6 +96,32 @@ pub(crate) fn solve(request: &Request) -> Result<Solution<Readings>> {
     Solution::new(value, tolerance, diagnostics, Readings(readings))
 }
 
+pub(crate) fn solve_risk(request: &Request) -> Result<Solution<Risks>> {
+    let Request { model, claim, states, .. } = *request;
+    let is_alive = |state: &State| state.minimum > claim.barrier;
+    let alive: Vec<State> = states.iter().copied().filter(is_alive).collect();
+    let scheme = request.settings.method().0;
+    if scheme == Scheme::Fourier {
+        return Err(refusal("fourier", "the risk is solved on a grid"));
+    }
+    let is_complete = model.asset.process.jumps().is_none()
+        && model.hazard.timed().is_some_and(|hazard| hazard.as_constant() == Some(0.0));
+    let has_ended = alive.is_empty() || request.time_to_maturity() == 0.0;
+    let RiskAnswer { risks, tolerance, diagnostics } = if has_ended || is_complete {
+        RiskAnswer {
+            risks: Vec::new(),
+            tolerance: request.tolerance(0.0)?,
+            diagnostics: Diagnostics::new(if has_ended { "settled" } else { "complete-market" }),
+        }
+    } else {
+        pide::solve_risk(&Request { states: &alive, ..*request }, has_two_axes(request)?)?
+    };
+    let mut solved = risks.into_iter();
+    let risk = |state: &State| is_alive(state).then(|| solved.next()).flatten().unwrap_or_default();
+    let risks: Vec<Estimate> = states.iter().map(risk).collect();
+    Solution::new(Estimate::worst_of(risks[0], &risks), tolerance, diagnostics, Risks(risks))
+}
+
 /// The payoff in each state that is `alive` at maturity.
 fn settle(request: &Request, alive: &[State]) -> Result<Answer> {
     let paid = |state: &State| {
@@ -92,15 +130,13 @@ fn settle(request: &Request, alive: &[State]) -> Result<Answer> {
     };
     Ok(Answer {
         holdings: alive.iter().map(paid).collect::<Result<_>>()?,
+        deltas: None,
         tolerance: request.tolerance(1e-9)?,
         diagnostics: Diagnostics::new("settled").with_stop_reason(StopReason::Rounding),
     })
 }
 
 fn dispatch(request: &Request) -> Result<Answer> {
-    let refusal = |found: &str, why: &str| {
-        Err(Error::input("method", found, format_args!("another method, since {why}")))
-    };
     let european = fourier::applies(request) && !can_reach_barrier(request);
     match request.settings.method().0 {
         Scheme::Adaptive | Scheme::Fourier if european => fourier::solve(request),
@@ -108,15 +144,26 @@ fn dispatch(request: &Request) -> Result<Answer> {
             deterministic::solve(request)
         }
         Scheme::Adaptive if small_noise::applies(request) => with_small_noise(request),
-        Scheme::Fourier => refusal(
+        Scheme::Fourier => Err(refusal(
             "fourier",
             "it needs a call, put or bond, named jumps or a volatility, a hazard of time alone and no barrier",
-        ),
-        Scheme::OneAxis if request.needs_minimum() => {
-            refusal("one-axis", "the payoff or the hazard reads the minimum")
-        }
-        scheme => pide::solve(request, request.needs_minimum() || scheme == Scheme::TwoAxes),
+        )),
+        _ => pide::solve(request, has_two_axes(request)?),
     }
+}
+
+/// Whether the grid is to have an axis for the minimum.
+fn has_two_axes(request: &Request) -> Result<bool> {
+    match request.settings.method().0 {
+        Scheme::OneAxis if request.needs_minimum() => {
+            Err(refusal("one-axis", "the payoff or the hazard reads the minimum"))
+        }
+        scheme => Ok(request.needs_minimum() || scheme == Scheme::TwoAxes),
+    }
+}
+
+fn refusal(method: &str, why: &str) -> Error {
+    Error::input("method", method, format_args!("another method, since {why}"))
 }
 
 /// The small-noise method, or the grid if that is needed and does better.

@@ -1,8 +1,8 @@
 //! Hedging along simulated paths.
 //!
-//! On each path the discounted cost is C = f − Σ θ ΔY, over the dates of rebalancing. The asset and
-//! its minimum are drawn under the real-world measure in continuous time, and the hazard
-//! strikes at times of its own. Each path is hedged twice, the second time from a coarser mesh of
+//! On each path the discounted cost is C = f + coupons − Σ θ ΔY, over the dates of rebalancing. The
+//! asset and its minimum are drawn under the real-world measure in continuous time, and the
+//! hazard strikes at times of its own. Each path is hedged twice, the second time from a coarser mesh of
 //! the PIDE and with a lower cap on the hazard. The difference estimates the bias.
 //!
 //! The noise falls as the root of the number of paths. In a complete market the cost's deviation
@@ -34,7 +34,8 @@ const EVENT_NANOSECONDS: f64 = 50.0;
 
 impl Model {
     /// Hedges the claim along simulated paths. Both defaults come in continuous time, and the
-    /// first is acted on at the next date. Of the settings, only effort and progress apply.
+    /// first is acted on at the next date. Coupons are paid at their own times, until the default.
+    /// Of the settings, only effort and progress apply.
     ///
     /// ```
     /// use obligor_lrm_hedge::{Asset, Claim, Model, Payoff, Sampling, Settings};
@@ -61,7 +62,7 @@ impl Model {
         let (times, states) = (sampling.dates(claim), [self.first_state(claim)]);
         let request = Request::new(self, claim, 0.0, &states, settings)?;
         let dynamics = Dynamics::new(&request, &times);
-        let events = dynamics.jump_intensity() * claim.maturity + dynamics.candidates();
+        let events = dynamics.jump_intensity() * claim.maturity + dynamics.stops();
         let work_per_path = DATE_NANOSECONDS * sampling.steps as f64 + EVENT_NANOSECONDS * events;
         let simulation =
             sampling.plan.simulation(settings, work_per_path, work::check_fixed_resolution)?;
@@ -123,7 +124,7 @@ impl Hedger<'_> {
             initial_costs,
             final_costs: costs(&accounts),
             martingales: accounts.map(|account| account.martingale),
-            defaulted: path.struck.map(|struck| struck || path.state.minimum <= self.claim.barrier),
+            defaulted: path.defaults.map(|default| default.is_some()),
         });
         Ok(())
     }
@@ -138,13 +139,10 @@ impl Hedger<'_> {
         accounts: &mut [Account; 2],
     ) -> Result<()> {
         let time = self.times[date];
-        let all = accounts.iter_mut().zip(&self.surfaces).zip(path.struck);
-        for ((account, surface), struck) in all.filter(|((account, _), _)| !account.ended) {
-            let payment = if struck {
-                Some(self.claim.hazard_recovery)
-            } else {
-                settlement(self.claim, time, path.state, false)?
-            };
+        let all = accounts.iter_mut().zip(&self.surfaces).zip(path.defaults);
+        for ((account, surface), default) in all.filter(|((account, _), _)| !account.ended) {
+            let payment = settlement(self.claim, time, path.state, default)?;
+            account.ledger.pay_coupons(self.model, self.claim, time, default);
             let holdings = payment.map_or_else(|| surface.at(date, path.state), Holdings::cash);
             account.ledger.rebalance(self.model, time, path.state.spot, holdings);
             account.martingale += surprise;

@@ -1,14 +1,19 @@
 //! One path of the asset, its minimum in continuous time, and the hazard.
 
 use obligor_core::Result;
-use obligor_grid::error_control::safety;
+use obligor_grid::error_control::{breakpoints, safety};
 use obligor_stochastic::{LevySampler, Stream};
 
 use super::clock::{Candidate, Clock};
 use super::outcomes::FINE;
+use crate::ledger::DefaultEvent;
 use crate::request::Request;
 use crate::state::State;
 use crate::{Claim, History, Model, Sampling, Settings};
+
+/// Coupons need the time at which the barrier is reached. It is placed in the middle of one of so
+/// many cells, which also end at each coupon's date.
+const BARRIER_CELLS: u32 = 256;
 
 /// What all paths share.
 pub(super) struct Dynamics<'a> {
@@ -16,13 +21,22 @@ pub(super) struct Dynamics<'a> {
     barrier: f64,
     sampler: LevySampler,
     pub(super) clock: Clock,
+    /// The ends of those cells, if there are coupons and a barrier.
+    checks: Vec<f64>,
 }
 
 impl<'a> Dynamics<'a> {
     pub(super) fn new(request: &Request<'a>, dates: &[f64]) -> Self {
         let Request { model, claim, .. } = *request;
         let sampler = model.asset.process.sampler(model.expected_return());
-        Self { model, barrier: claim.barrier, sampler, clock: Clock::new(request, dates) }
+        let checks = if claim.barrier > 0.0 && !claim.coupons.is_empty() {
+            let even = (1..BARRIER_CELLS)
+                .map(|cell| claim.maturity * f64::from(cell) / f64::from(BARRIER_CELLS));
+            breakpoints([0.0, claim.maturity], even.chain(claim.coupons.times.iter().copied()))
+        } else {
+            Vec::new()
+        };
+        Self { model, barrier: claim.barrier, sampler, clock: Clock::new(request, dates), checks }
     }
 
     /// The mean number of jumps a year.
@@ -30,9 +44,10 @@ impl<'a> Dynamics<'a> {
         self.sampler.intensity()
     }
 
-    /// The most candidates for the hazard that a path meets on average.
-    pub(super) fn candidates(&self) -> f64 {
-        if self.model.hazard.timed().is_some() { 1.0 } else { self.clock.candidates() }
+    /// The most candidates for the hazard and checks of the barrier that a path meets on average.
+    pub(super) fn stops(&self) -> f64 {
+        let is_timed = self.model.hazard.timed().is_some();
+        self.checks.len() as f64 + if is_timed { 1.0 } else { self.clock.candidates() }
     }
 }
 
@@ -44,7 +59,10 @@ pub(super) struct Path<'a> {
     candidate: Option<Candidate>,
     count: f64,
     /// Whether the hazard has struck before the barrier, under the clock's cap and the lower one.
-    pub(super) struck: [bool; 2],
+    struck: [bool; 2],
+    /// The first default under each cap.
+    pub(super) defaults: [Option<DefaultEvent>; 2],
+    checks_left: &'a [f64],
 }
 
 impl<'a> Path<'a> {
@@ -54,14 +72,39 @@ impl<'a> Path<'a> {
         model.hazard.at(0.0, state.spot, state.minimum)?;
         let count = stream.exponential();
         let candidate = dynamics.clock.candidate(count);
-        Ok(Self { dynamics, time: 0.0, state, candidate, count, struck: [false; 2] })
+        let ended = (state.minimum <= dynamics.barrier)
+            .then_some(DefaultEvent { time: 0.0, at_barrier: true });
+        Ok(Self {
+            dynamics,
+            time: 0.0,
+            state,
+            candidate,
+            count,
+            struck: [false; 2],
+            defaults: [ended; 2],
+            checks_left: &dynamics.checks,
+        })
     }
 
     pub(super) fn advance(&mut self, stream: &mut Stream, time: f64) -> Result<()> {
+        while let [check, later @ ..] = self.checks_left
+            && *check < time
+        {
+            self.checks_left = later;
+            self.advance_unchecked(stream, *check)?;
+        }
+        self.advance_unchecked(stream, time)
+    }
+
+    fn advance_unchecked(&mut self, stream: &mut Stream, time: f64) -> Result<()> {
         while let Some(candidate) = self.candidate.take_if(|candidate| candidate.time <= time) {
             self.move_asset(stream, candidate.time);
             if self.state.minimum > self.dynamics.barrier {
                 self.try_candidate(stream, candidate)?;
+                let event = DefaultEvent { time: candidate.time, at_barrier: false };
+                for (default, struck) in self.defaults.iter_mut().zip(self.struck) {
+                    *default = default.or(struck.then_some(event));
+                }
             }
         }
         self.move_asset(stream, time);
@@ -98,6 +141,10 @@ impl<'a> Path<'a> {
             spot: representable(spot * step.change.exp()),
             minimum: representable(minimum.min(spot * step.lowest.exp())),
         };
+        if self.state.minimum <= self.dynamics.barrier {
+            let event = DefaultEvent { time: self.time.midpoint(time), at_barrier: true };
+            self.defaults = self.defaults.map(|default| default.or(Some(event)));
+        }
         self.time = time;
     }
 }
@@ -113,13 +160,13 @@ impl Model {
         let dynamics = Dynamics::new(&Request::new(self, claim, 0.0, &states, &settings)?, &times);
         let mut stream = Stream::new(sampling.plan.seed(), 0);
         let mut path = Path::new(&dynamics, &mut stream)?;
-        let (mut prices, mut lows, mut default_time) = (Vec::new(), Vec::new(), None);
+        let (mut prices, mut lows) = (Vec::new(), Vec::new());
         for &time in &times {
             path.advance(&mut stream, time)?;
             prices.push(path.state.spot);
             lows.push(path.state.minimum);
-            default_time = default_time.or(path.struck[FINE].then_some(time));
         }
+        let default_time = path.defaults[FINE].filter(|own| !own.at_barrier).map(|own| own.time);
         History::builder()
             .times(times)
             .prices(prices)

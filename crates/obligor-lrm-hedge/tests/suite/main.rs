@@ -1,8 +1,10 @@
 //! The model's tests, in one binary.
 
 mod costs;
+mod coupons;
 mod formulas;
 mod methods;
+mod risk;
 mod small_volatility;
 mod stopping;
 mod support;
@@ -15,4 +17,5 @@ fn the_public_types_are_send_and_sync() {
     assert_send_and_sync::<(Asset, Model, Jumps, Hazard, Claim, Payoff, Method, Settings)>();
     assert_send_and_sync::<(Solution<Price>, Solution<Readings>, Reading, Error)>();
     assert_send_and_sync::<(History, Decomposition, Entry, Sampling, Hedge, Outcomes)>();
+    assert_send_and_sync::<(Coupons, Cds, Legs, Solution<Risks>)>();
 }

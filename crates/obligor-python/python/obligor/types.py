@@ -1994,12 +1994,35 @@ class LrmPayoffFormula(TypedDict):
     """A formula of `S` and `minimum`."""
 
 
+class LrmPayoffCds(TypedDict):
+    """A credit default swap on both defaults, as its buyer holds it. It sets the recoveries and the
+    coupons."""
+
+    kind: Required[Literal["cds"]]
+    """Which kind of table this is."""
+    spread: Required[float]
+    """The premium, as a share of the notional. Unit: decimal a year. Range: 0 to 100."""
+    recovery: Required[float]
+    """The part of the notional that is recovered at default; the swap pays the rest. Unit: share.
+    Range: 0 to 1."""
+    recovery_at_barrier: NotRequired[float | None]
+    """The same for a default at the barrier; the recovery if absent. Unit: share. Range: 0 to 1."""
+    notional: NotRequired[float | None]
+    """The amount that is protected; 1 if absent. Unit: money. Range: 1e-15 to 1e15."""
+    payments_per_year: NotRequired[int | None]
+    """The number of premiums in a year, counted back from maturity; 4 if absent. Unit: count.
+    Range: 1 to 366, or 0 for a premium that is paid continuously."""
+    accrued_at_default: NotRequired[bool | None]
+    """Whether the buyer pays at default the premium that has accrued; true if absent."""
+
+
 LrmPayoff: TypeAlias = (
     LrmPayoffCall
     | LrmPayoffPut
     | LrmPayoffBond
     | LrmPayoffLookbackCall
     | LrmPayoffFormula
+    | LrmPayoffCds
     | Literal["lookback-call"]
 )
 """What a claim pays at maturity."""
@@ -2075,6 +2098,37 @@ LrmHazard: TypeAlias = (
     | LrmHazardFormula
 )
 """The intensity of a default that comes by surprise."""
+
+
+class LrmCoupons(TypedDict):
+    """What a claim pays its holder until maturity or default. Dated coupons are either an amount
+    with payments_per_year, or times with amounts."""
+
+    amount: NotRequired[float | None]
+    """A coupon that is paid at maturity and at even intervals before it. Unit: money. Range: -1e15
+    to 1e15."""
+    payments_per_year: NotRequired[int | None]
+    """How often the amount is paid. Unit: count. Range: 1 to 366, for at most 10,000 coupons."""
+    times: NotRequired[Sequence[float] | None]
+    """When the amounts are paid. Unit: years. Range: up to 10,000 increasing times at least 1e-6
+    apart, from 1e-6 to the maturity."""
+    amounts: NotRequired[Sequence[float] | None]
+    """The coupon at each time. Unit: money. Range: one a time, from -1e15 to 1e15."""
+    accrual_start: NotRequired[float | None]
+    """When the first of the amounts began to accrue; 0 if absent. Unit: years. Range: -200 to 0."""
+    running_rate: NotRequired[float | None]
+    """A coupon that is paid continuously; 0 if absent. Unit: money a year. Range: -1e15 to 1e15."""
+    accrued_at_default: NotRequired[bool | None]
+    """Whether either default pays the part of the next dated coupon that has accrued; false if
+    absent."""
+
+
+class LrmRiskRequest(TypedDict):
+    """The risk process: the real-world variance of the cost that is still to come."""
+
+    tolerance: NotRequired[float | None]
+    """The absolute error allowed in the variance; a share of the claim's squared size if absent.
+    Unit: money squared. Range: above 0."""
 
 
 class LrmHistory(TypedDict):
@@ -2199,6 +2253,11 @@ class LrmHedgeCase(TypedDict):
     """What is paid when the barrier is reached; 0 if absent. Unit: money. Range: 0 to 1e15."""
     hazard_recovery: NotRequired[float | None]
     """What is paid when the hazard strikes; 0 if absent. Unit: money. Range: 0 to 1e15."""
+    coupons: NotRequired[LrmCoupons | None]
+    """What the claim pays until maturity or default; nothing if absent."""
+    risk: NotRequired[LrmRiskRequest | None]
+    """Asks for the risk that the hedge leaves, at the case's time and on each date of its
+    history."""
     history: NotRequired[LrmHistory | None]
     """A path of prices to hedge along."""
     simulation: NotRequired[LrmSimulation | None]
@@ -2905,6 +2964,44 @@ class DelayedBsdeResults(TypedDict):
     """Why the solves stopped: `tolerance-met`, or why the first that missed did."""
 
 
+class LrmLegs(TypedDict):
+    """The legs of a credit default swap. The value is the protection leg less the premium leg."""
+
+    protection_leg: Required[float]
+    """The value of what default pays. Unit: money."""
+    protection_leg_error: Required[float]
+    """An estimate of the absolute error of `protection_leg`. Unit: money."""
+    premium_leg: Required[float]
+    """The value of the premiums still to be paid, the current period's in full. Unit: money."""
+    premium_leg_error: Required[float]
+    """An estimate of the absolute error of `premium_leg`. Unit: money."""
+    accrued_premium: Required[float]
+    """The part of the next premium that is for the time gone. Unit: money."""
+    risky_annuity: Required[float]
+    """The premium leg less the accrued premium, for a notional and a spread of one. Unit: years."""
+    risky_annuity_error: Required[float]
+    """An estimate of the absolute error of `risky_annuity`. Unit: years."""
+    fair_spread: NotRequired[float]
+    """The spread at which protection from now on is worth its premiums, unless the swap has ended.
+    Unit: decimal a year."""
+    fair_spread_error: NotRequired[float]
+    """An estimate of the absolute error of `fair_spread`. Unit: decimal a year."""
+
+
+class LrmRisk(TypedDict):
+    """The risk that a continuously rebalanced hedge leaves, under the real-world measure."""
+
+    variance: Required[float]
+    """The variance of the cost that is still to come, discounted to the case's time. Unit: money
+    squared."""
+    variance_error: Required[float]
+    """An estimate of the absolute error of `variance`. Unit: money squared."""
+    deviation: Required[float]
+    """The square root of the variance. Unit: money."""
+    deviation_error: Required[float]
+    """An estimate of the absolute error of `deviation`. Unit: money."""
+
+
 class LrmCost(TypedDict):
     """The quantiles of the final cost."""
 
@@ -2956,10 +3053,16 @@ class LrmLedger(TypedDict):
     """The shares held after rebalancing. Unit: units of the asset."""
     hedge_error: Required[list[float]]
     """An estimate of the absolute error of `hedge`. Unit: units of the asset."""
+    delta: Required[list[float]]
+    """The slope of the value in the price. Unit: units of the asset."""
+    delta_error: Required[list[float]]
+    """An estimate of the absolute error of `delta`. Unit: units of the asset."""
     cash: Required[list[float]]
     """What is in the bank after rebalancing. Unit: money."""
     cash_error: Required[list[float]]
     """An estimate of the absolute error of `cash`. Unit: money."""
+    coupons: NotRequired[list[float]]
+    """The coupons paid since the first date, discounted to time 0, if any were. Unit: money."""
     gains: Required[list[float]]
     """What the shares have earned so far over the bank account, discounted to time 0. Unit:
     money."""
@@ -2970,6 +3073,11 @@ class LrmLedger(TypedDict):
     money."""
     cost_error: Required[list[float]]
     """An estimate of the absolute error of `cost`. Unit: money."""
+    risk: NotRequired[list[float]]
+    """The variance of the cost that is still to come, discounted to each date, if asked for. Unit:
+    money squared."""
+    risk_error: NotRequired[list[float]]
+    """An estimate of the absolute error of `risk`. Unit: money squared."""
 
 
 class LrmHedgeResults(TypedDict):
@@ -2993,6 +3101,11 @@ class LrmHedgeResults(TypedDict):
     """The shares to hold against a sold claim. Unit: units of the asset."""
     hedge_error: Required[float]
     """An estimate of the absolute error of `hedge`. Unit: units of the asset."""
+    delta: Required[float]
+    """The slope of the value in the price, which is the hedge if there are no jumps. Unit: units of
+    the asset."""
+    delta_error: Required[float]
+    """An estimate of the absolute error of `delta`. Unit: units of the asset."""
     cash: Required[float]
     """What is held in the bank. Unit: money."""
     cash_error: Required[float]
@@ -3000,6 +3113,10 @@ class LrmHedgeResults(TypedDict):
     negative_mass: Required[float]
     """How often the jumps come that the pricing measure weights negatively; above 0, the value is
     no arbitrage-free price. Unit: per year."""
+    cds: NotRequired[LrmLegs]
+    """The legs of a credit default swap."""
+    risk: NotRequired[LrmRisk]
+    """The risk that the hedge leaves, if asked for."""
     simulation: NotRequired[LrmOutcomes]
     """The simulated cost of the hedge, if asked for."""
     history: NotRequired[LrmLedger]

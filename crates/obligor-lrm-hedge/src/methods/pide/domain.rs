@@ -30,7 +30,7 @@ pub(super) struct Domain {
     pub(super) damping_power: f64,
     /// How far a fall must be followed, even past a barrier.
     pub(super) depth: f64,
-    /// Bounds on what the edges leave out of the value and of θY.
+    /// Bounds on what the edges leave out of the value, or of the risk, and of θY.
     pub(super) truncation: Holdings<f64>,
     /// Whether there is a boundary, and no diffusion to smooth the value next to it.
     pub(super) singular_boundary: bool,
@@ -51,13 +51,31 @@ pub(super) struct Domain {
 impl Domain {
     /// `margin` widens it on both sides, for paths with another drift.
     pub(super) fn new(request: &Request, two_axes: bool, tolerance: f64, margin: f64) -> Self {
+        Self::covering(Moment::First, request, two_axes, tolerance, margin)
+    }
+
+    /// A domain for the risk, whose `tolerance` is in money squared.
+    pub(super) fn for_risk(request: &Request, two_axes: bool, tolerance: f64) -> Self {
+        // With little noise the mean path ends beside an edge, whose step the nodes would smear.
+        let travel = request.model.growth().abs() * request.time_to_maturity();
+        let margin = real_world_margin(request) + (travel - request.deviation()).clamp(0.0, 10.0);
+        Self::covering(Moment::Second, request, two_axes, tolerance, margin)
+    }
+
+    fn covering(
+        moment: Moment,
+        request: &Request,
+        two_axes: bool,
+        tolerance: f64,
+        margin: f64,
+    ) -> Self {
         let Request { model, claim, states, .. } = *request;
         let log_spots = || states.iter().map(|state| state.spot.ln());
         let lowest = log_spots().fold(f64::INFINITY, f64::min) - margin;
         let highest = log_spots().fold(f64::NEG_INFINITY, f64::max) + margin;
 
         let size = request.size().max(request.largest_window(12.0));
-        let tails = Tails { request, bound: TailBound::new(request), size };
+        let tails = Tails { request, bound: TailBound::new(request), size, moment };
         let (depth, height) =
             (tails.extent(lowest, -1.0, tolerance), tails.extent(highest, 1.0, tolerance));
         let has_barrier = claim.barrier.ln() > lowest - depth;
@@ -134,6 +152,11 @@ impl Domain {
         payoff_along_spot.max(self.payoff.along_minimum).max(self.hazard.smoothness())
     }
 
+    /// What the damping divides by from one node of a `mesh` to the next.
+    pub(super) fn damping_ratio(&self, mesh: &Mesh) -> f64 {
+        (self.damping_power * mesh.step).exp()
+    }
+
     pub(super) fn has_two_axes(&self) -> bool {
         self.highest_minimum.is_some()
     }
@@ -153,6 +176,12 @@ impl Domain {
         let columns = nodes(self.top).max(rows) + INTERPOLATION_NODES;
         Mesh::new(self.bottom, step, [columns, rows], &self.minimum_levels)
     }
+}
+
+/// How far real-world paths drift in ln Y from those for which a domain is chosen.
+pub(super) fn real_world_margin(request: &Request) -> f64 {
+    let premium = request.model.expected_return() - request.model.growth();
+    (premium.abs() * request.time_to_maturity()).min(10.0)
 }
 
 /// Beside a boundary the value bends on the scale of one jump down, however long the claim.
@@ -191,13 +220,21 @@ fn affordable_step(width: f64, minimum_height: Option<f64>) -> f64 {
 
 /// The power of Y that makes the payoff at the edges smallest, relative to the `lowest` log spot.
 fn damping_power(request: &Request, size: f64, lowest: f64, [bottom, top]: [f64; 2]) -> f64 {
-    let claim = request.claim;
+    let (claim, coupons) = (request.claim, request.coupons_left());
     let damped = |power: f64, x: f64| {
         let paid = claim.payoff.at(x.exp(), bottom.exp()).abs();
-        (paid + claim.barrier_recovery + claim.hazard_recovery) * (power * (lowest - x)).exp()
+        (paid + claim.barrier_recovery + claim.hazard_recovery + coupons)
+            * (power * (lowest - x)).exp()
     };
     let largest = |power: f64| damped(power, bottom).max(damped(power, top)).max(size);
     [0.0, 0.5, 1.0].into_iter().min_by(|&a, &b| largest(a).total_cmp(&largest(b))).unwrap_or(0.0)
+}
+
+/// Which moment of a path's value is lost with it.
+#[derive(Clone, Copy, PartialEq)]
+enum Moment {
+    First,
+    Second,
 }
 
 /// Bounds on what is lost by cutting the domain.
@@ -205,23 +242,32 @@ struct Tails<'a> {
     request: &'a Request<'a>,
     bound: TailBound,
     size: f64,
+    moment: Moment,
 }
 
 impl Tails<'_> {
-    /// A bound on the value of a path that leaves the domain at ln Y = `x`.
+    /// A bound on that moment for a path that leaves the domain at ln Y = `x`.
     fn value_bound(&self, x: f64) -> f64 {
         let Request { model, claim, states, .. } = *self.request;
         let term = self.request.time_to_maturity();
         let compounding = (-model.rate.min(0.0) * term).exp();
         let forward = (x + model.growth().max(0.0) * term).exp();
         let payoff = claim.payoff.at(forward, states[0].minimum.min(forward));
-        safety::OVERSHOOT_MARGIN * compounding * payoff.abs().max(self.size)
+        let bound = safety::OVERSHOOT_MARGIN * compounding * payoff.abs().max(self.size);
+        self.raised(bound)
+    }
+
+    fn raised(&self, amount: f64) -> f64 {
+        if self.moment == Moment::Second { amount * amount } else { amount }
     }
 
     /// What the value and θY at `start` lose with the paths that pass a signed `distance` from it.
     fn loss(&self, start: f64, distance: f64) -> Holdings<f64> {
         let model = self.request.model;
         let value = self.bound.probability(distance) * self.value_bound(start + distance);
+        if self.moment == Moment::Second {
+            return Holdings::cash(value);
+        }
         // The hedge loses the slope of that, which is taken from a Gaussian tail.
         let mut shares = value * distance.abs() / self.request.deviation().powi(2).max(1e-6);
         // One jump past the edge also weighs in the hedge, however short the time.
@@ -240,7 +286,7 @@ impl Tails<'_> {
     /// How far from `start`, on the side of this `sign`, the loss is a small share of `tolerance`.
     fn extent(&self, start: f64, sign: f64, tolerance: f64) -> f64 {
         let allowed = safety::TRUNCATION_SHARE * tolerance;
-        let probability = (allowed / self.size).clamp(1e-14, 1e-3);
+        let probability = (allowed / self.raised(self.size)).clamp(1e-14, 1e-3);
         let least = self.bound.distance(sign, probability).clamp(1e-6, FURTHEST);
         let is_enough = |&distance: &f64| {
             let loss = self.loss(start, sign * distance);

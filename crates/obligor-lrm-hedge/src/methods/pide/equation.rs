@@ -1,4 +1,4 @@
-//! The PIDE on one mesh, for the value less the barrier's recovery, in the time left to maturity.
+//! The PIDE on one mesh, for the value less what the barrier pays, in the time left to maturity.
 
 use obligor_core::Result;
 use obligor_core::internal::FirstFault;
@@ -8,13 +8,14 @@ use obligor_grid::{Imex, SplitSystem};
 use realfft::RealFftPlanner;
 
 use super::coefficients::Coefficients;
-use super::convolution::{Transform, Triangles};
+use super::convolution::Triangles;
 use super::domain::Domain;
+use super::generator::Generator;
 use super::mesh::Mesh;
 use super::stencil::Stencil;
-use super::wiener_hopf::Factors;
 use crate::Hedge;
 use crate::request::Request;
+use crate::schedule::Linear;
 use crate::state::Holdings;
 
 /// The hazard is stepped explicitly, so its product with the step is capped at this. Refining lifts
@@ -24,15 +25,9 @@ const STABILITY_LIMIT: f64 = 3.0;
 pub(super) struct Equation<'a> {
     request: &'a Request<'a>,
     mesh: &'a Mesh,
-    generator: Stencil,
+    generator: Generator<'a>,
     /// The two parts add up to the operator that gives θY.
     hedge: Triangles,
-    row_transform: Transform,
-    /// Long enough for the factorisation.
-    padded_transform: Transform,
-    factors: Option<Factors>,
-    /// Room for the first value of each row.
-    diagonal: Vec<f64>,
     coefficients: Coefficients<'a>,
     /// What the value at each node is multiplied by; see [`Domain::damping_power`].
     damping: Vec<f64>,
@@ -43,12 +38,14 @@ pub(super) struct Equation<'a> {
     fault: FirstFault,
 }
 
-/// The calendar times being stepped through, between which the hazard does not jump.
+/// The calendar times being stepped through, between which the hazard does not jump and no
+/// coupon is due.
 #[derive(Default, Clone, Copy)]
 struct SmoothInterval {
     start: f64,
     end: f64,
     step: f64,
+    income: Linear,
 }
 
 impl SmoothInterval {
@@ -70,25 +67,11 @@ impl<'a> Equation<'a> {
     ) -> Self {
         let (generator, hedge) =
             Stencil::generator_and_hedge(request.model, hedge, mesh.step, mesh.columns);
-        let damping_ratio = (domain.damping_power * mesh.step).exp();
-        let (generator, hedge) = (generator.rescaled(damping_ratio), hedge.rescaled(damping_ratio));
-
-        // A tridiagonal generator needs no transforms, so they are kept tiny.
-        let columns = if generator.is_tridiagonal() { 2 } else { mesh.columns };
-        let drift_in_eight_steps =
-            8.0 * generator.drift.abs() * request.time_to_maturity() / steps as f64;
-        let longest_move = (domain.depth / mesh.step).max(drift_in_eight_steps) as usize;
-        let mut row_transform = Transform::new(planner, 2 * columns);
-        let padded_transform =
-            Transform::new(planner, 2 * longest_move.clamp(columns + 1, 8 * columns));
-
-        // The upper part has the diagonal.
-        let mut strictly_lower = hedge.lower();
-        strictly_lower[0] = 0.0;
-        let hedge = Triangles {
-            upper: row_transform.kernel(&hedge.upper()),
-            lower: row_transform.kernel(&strictly_lower),
-        };
+        let (ratio, length) =
+            (domain.damping_ratio(mesh), request.time_to_maturity() / steps as f64);
+        let mut generator =
+            Generator::new(generator.rescaled(ratio), domain, mesh, length, planner);
+        let hedge = generator.split(&hedge.rescaled(ratio));
 
         let spots: Vec<f64> = (0..mesh.columns).map(|i| mesh.price(i as f64)).collect();
         let by_spot: Vec<f64> =
@@ -98,10 +81,6 @@ impl<'a> Equation<'a> {
             mesh,
             generator,
             hedge,
-            row_transform,
-            padded_transform,
-            factors: None,
-            diagonal: Vec::new(),
             coefficients: Coefficients { request, domain, mesh, spots },
             damping: mesh.strips().flat_map(|strip| &by_spot[strip.row..]).copied().collect(),
             hazards: vec![0.0; mesh.size()],
@@ -132,21 +111,21 @@ impl<'a> Equation<'a> {
         let (mut steps_done, all_steps) = (0, grid.steps());
         for &(interval, steps) in grid.intervals().iter().rev() {
             let step = interval.length() / steps as f64;
-            self.interval = SmoothInterval { start: interval.start, end: interval.end, step };
-            self.factor(0.0, Imex::weight(step));
+            self.enter([interval.start, interval.end], &mut values);
+            self.set_step(step);
             for index in 0..steps {
                 let time_left = claim.maturity - interval.end + index as f64 * step;
                 vectorised(
                     #[inline(always)]
                     || stepper.step(self, time_left, step, &mut values),
                 );
-                self.fault.check()?;
+                self.check()?;
                 settings.monitor().report("stepping the grid", steps_done, all_steps)?;
                 steps_done += 1;
             }
             // A date within rounding of a jump of the hazard shares its breakpoint.
             while dates_left.next_if(|&&date| date >= interval.start).is_some() {
-                let shares = self.shares(&values);
+                let shares = shares(&mut self.generator, &self.hedge, &self.coefficients, &values);
                 slices.push(Holdings {
                     value: self.undamped(&values),
                     shares: self.undamped(&shares),
@@ -157,22 +136,45 @@ impl<'a> Equation<'a> {
         Ok(slices)
     }
 
-    fn undamped(&self, values: &[f64]) -> Vec<f64> {
-        values.iter().zip(&self.damping).map(|(value, damping)| value / damping).collect()
+    /// Starts back through a `period`, and adds to `values` the coupon that is due at its end.
+    pub(super) fn enter(&mut self, period @ [start, end]: [f64; 2], values: &mut [f64]) {
+        let Request { model, claim, .. } = *self.request;
+        let income = claim.coupons.income(model.rate, period);
+        self.interval = SmoothInterval { start, end, income, ..self.interval };
+        let due = claim.coupons.lump_sum(period);
+        if due != 0.0 {
+            values.iter_mut().zip(&self.damping).for_each(|(own, damping)| *own += due * damping);
+        }
     }
 
-    fn shares(&mut self, values: &[f64]) -> Vec<f64> {
-        let (mut above, mut below) = (values.to_vec(), values.to_vec());
-        self.mesh.apply_upper(&self.hedge.upper, &mut above, &mut self.row_transform);
-        self.mesh.apply_lower(
-            &self.hedge.lower,
-            &mut below,
-            &mut self.row_transform,
-            &mut self.diagonal,
-        );
-        let in_money = above.iter().zip(below).map(|(above, below)| above + below);
-        let spots = self.mesh.strips().flat_map(|strip| &self.coefficients.spots[strip.row..]);
-        in_money.zip(spots).map(|(money, spot)| money / spot).collect()
+    /// Prepares for time steps of this length.
+    pub(super) fn set_step(&mut self, step: f64) {
+        self.interval.step = step;
+        self.generator.factor(Imex::weight(step));
+    }
+
+    /// The first fault of the hazard in the steps so far.
+    pub(super) fn check(&self) -> Result<()> {
+        self.fault.check()
+    }
+
+    /// At each node, the hazard of the last stage, and how `values` change if it strikes.
+    pub(super) fn hazards_and_changes(&self, values: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+        let (claim, cap) = (self.request.claim, STABILITY_LIMIT / self.interval.step);
+        let recovery = claim.hazard_recovery - claim.barrier_recovery;
+        let changes =
+            self.damping.iter().zip(values).map(move |(own, value)| own * recovery - value);
+        self.hazards.iter().map(move |hazard| hazard.min(cap)).zip(changes)
+    }
+
+    /// ∂f/∂Y at every node, from `values` that are not damped.
+    pub(super) fn deltas(&mut self, values: &[f64]) -> Vec<f64> {
+        let slope = self.generator.split(&Stencil::slope(self.mesh.step));
+        shares(&mut self.generator, &slope, &self.coefficients, values)
+    }
+
+    pub(super) fn undamped(&self, values: &[f64]) -> Vec<f64> {
+        values.iter().zip(&self.damping).map(|(value, damping)| value / damping).collect()
     }
 
     fn update_hazards(&mut self, time: f64) -> Result<()> {
@@ -185,46 +187,44 @@ impl<'a> Equation<'a> {
     }
 }
 
+/// The shares at every node, from the two parts of an `operator` that gives them in money.
+fn shares(on: &mut Generator, operator: &Triangles, at: &Coefficients, values: &[f64]) -> Vec<f64> {
+    let mut shares = values.to_vec();
+    on.apply_sum(operator, &mut shares, &mut Vec::new());
+    let spots = at.mesh.strips().flat_map(|strip| &at.spots[strip.row..]);
+    shares.iter_mut().zip(spots).for_each(|(money, spot)| *money /= spot);
+    shares
+}
+
 impl SplitSystem for Equation<'_> {
-    /// The generator is applied through its factors, so that it is exactly what `solve` inverts, at
-    /// the top edge too.
     fn stiff(&mut self, _: f64, values: &[f64], out: &mut [f64]) {
-        let Factors { weight, operator, .. } =
-            self.factors.as_ref().expect("each interval starts by factorising");
-        out.copy_from_slice(values);
-        self.mesh.apply_lower(&operator.lower, out, &mut self.row_transform, &mut self.diagonal);
-        self.mesh.apply_upper(&operator.upper, out, &mut self.row_transform);
-        out.iter_mut().zip(values).for_each(|(out, value)| *out = (value - *out) / weight);
+        self.generator.apply(values, out);
     }
 
-    /// Discounting, and the jump to recovery at the hazard.
+    /// Discounting, the coupons' income, and the jump to recovery at the hazard.
     #[inline(always)]
     fn mild(&mut self, time_left: f64, values: &[f64], out: &mut [f64]) {
         let Request { model, claim, .. } = *self.request;
         if let Err(error) = self.update_hazards(self.interval.inside(claim.maturity - time_left)) {
             self.fault.record(|| error);
         }
+        let income = self.interval.income.at(claim.maturity - time_left);
         let cap = STABILITY_LIMIT / self.interval.step;
         let coefficients = self.hazards.iter().zip(&self.damping);
         for ((out, value), (&hazard, damping)) in out.iter_mut().zip(values).zip(coefficients) {
             let full_value = value + damping * claim.barrier_recovery;
             let hazard = if hazard < cap { hazard } else { cap };
-            *out =
-                hazard * (damping * claim.hazard_recovery - full_value) - model.rate * full_value;
+            *out = hazard * (damping * claim.hazard_recovery - full_value)
+                - model.rate * full_value
+                + damping * income;
         }
     }
 
     fn factor(&mut self, _: f64, weight: f64) {
-        if self.factors.as_ref().is_none_or(|last| (last.weight / weight - 1.0).abs() > 1e-11) {
-            let (padded, row) = (&mut self.padded_transform, &mut self.row_transform);
-            self.factors = Some(Factors::new(&self.generator, weight, padded, row));
-        }
+        self.generator.factor(weight);
     }
 
     fn solve(&mut self, values: &mut [f64]) {
-        let Factors { inverse, .. } =
-            self.factors.as_ref().expect("each interval starts by factorising");
-        self.mesh.apply_upper(&inverse.upper, values, &mut self.row_transform);
-        self.mesh.apply_lower(&inverse.lower, values, &mut self.row_transform, &mut self.diagonal);
+        self.generator.solve(values);
     }
 }

@@ -15,7 +15,7 @@ use obligor_grid::quadrature::Gauss;
 use obligor_grid::{Axis, contract};
 
 use super::convolution::{Kernel, Previous, Transform};
-use crate::state::{Holdings, State};
+use crate::state::State;
 
 /// The nodes on each axis from which a price is interpolated.
 pub(super) const INTERPOLATION_NODES: usize = 6;
@@ -187,26 +187,25 @@ impl Mesh {
         }
     }
 
-    /// The holdings in a `state`, from those at every node.
-    pub(super) fn holdings<const W: usize>(
+    /// Some `fields` in a `state`, from their values at every node, through `W` nodes on each axis.
+    pub(super) fn interpolate<const W: usize, const N: usize>(
         &self,
-        slice: &Holdings<Vec<f64>>,
+        fields: [&[f64]; N],
         state: State,
-    ) -> Holdings<f64> {
+    ) -> [f64; N] {
         let spot_node = self.node(state.spot.ln());
         if self.rows == 1 {
-            return interpolate_row::<W>(slice, self.row(0), spot_node);
+            return interpolate_row::<W, N>(fields, self.row(0), spot_node);
         }
         let minimum_row = self.minimum_row(state);
         let rows = Some(self.smooth_rows(minimum_row)).filter(|rows| rows.len() >= W);
         let rows = rows.unwrap_or(0..self.rows);
         let (first, weights) = Axis::even_weights::<W>(minimum_row - rows.start as f64, rows.len());
-        let mut sum = Holdings::<f64>::default();
+        let mut sum = [0.0; N];
         for (j, weight) in (rows.start + first..).zip(weights) {
             // Rows are read at the same height above their minimum, so none is read below its start.
-            let in_row = interpolate_row::<W>(slice, self.row(j), spot_node - minimum_row);
-            sum.value += weight * in_row.value;
-            sum.shares += weight * in_row.shares;
+            let in_row = interpolate_row::<W, N>(fields, self.row(j), spot_node - minimum_row);
+            sum.iter_mut().zip(in_row).for_each(|(sum, own)| *sum += weight * own);
         }
         sum
     }
@@ -248,14 +247,13 @@ pub(super) fn hat_rule(node: f64, levels: &[f64]) -> Option<Vec<(f64, f64)>> {
 
 /// Lagrange interpolation through the `W` nodes of a `row` that are nearest to a fractional `node`.
 #[inline]
-fn interpolate_row<const W: usize>(
-    slice: &Holdings<Vec<f64>>,
+fn interpolate_row<const W: usize, const N: usize>(
+    fields: [&[f64]; N],
     row: Range<usize>,
     node: f64,
-) -> Holdings<f64> {
+) -> [f64; N] {
     let (first, weights) = Axis::even_weights::<W>(node.clamp(-1.0, row.len() as f64), row.len());
-    let interpolate = |values: &[f64]| contract(&values[row.start + first..], &[(1, weights)]);
-    Holdings { value: interpolate(&slice.value), shares: interpolate(&slice.shares) }
+    fields.map(|values| contract(&values[row.start + first..], &[(1, weights)]))
 }
 
 fn copy_reversed(from: &[f64], to: &mut [f64]) {

@@ -1,9 +1,10 @@
 //! The PIDE on even nodes in x = ln Y, with or without an axis for the minimum.
 //!
-//! If A is the generator of x under the minimal martingale measure, g the hazard and R its recovery,
+//! If A is the generator of x under the minimal martingale measure, g the hazard, R its recovery
+//! and c the coupons' income, the clean value solves
 //!
 //! ```text
-//! −∂ₜf = A f − (r + g) f + g R,    f = the barrier's recovery at and below the barrier
+//! −∂ₜf = A f − (r + g) f + g R + c,    f = the barrier's recovery at and below the barrier
 //! ```
 //!
 //! A is a Toeplitz matrix on the nodes. An IMEX Runge–Kutta scheme steps it implicitly, and the
@@ -19,7 +20,11 @@ mod coefficients;
 mod convolution;
 mod domain;
 mod equation;
+mod generator;
 mod mesh;
+#[cfg(test)]
+mod orders;
+mod risk;
 mod stencil;
 mod surface;
 mod time_steps;
@@ -36,6 +41,7 @@ use realfft::RealFftPlanner;
 use self::domain::{Domain, RATIO};
 use self::equation::Equation;
 use self::mesh::INTERPOLATION_NODES;
+pub(super) use self::risk::solve as solve_risk;
 pub(crate) use self::surface::Surface;
 use self::time_steps::TimeSteps;
 use super::{Answer, Request};
@@ -62,35 +68,37 @@ const NODE_BYTES: f64 = 140.0;
 const TRANSFORM_BYTES: f64 = 1000.0;
 
 pub(super) fn solve(request: &Request, two_axes: bool) -> Result<Answer> {
-    let tolerance = tolerance(request, two_axes)?;
+    let tolerance = request.tolerance(default_share(request, two_axes))?;
     let solver = Solver::new(request, Domain::new(request, two_axes, tolerance, 0.0), &[]);
     let converged = converge(&solver, tolerance, request.effort_for(tolerance)?)?;
     let (domain, levels) = (&solver.domain, converged.levels());
 
     let recovery = Estimate::new(request.claim.barrier_recovery, 0.0);
-    let by_state = converged.outputs().as_chunks().0.iter().zip(request.states);
-    let finest = domain.mesh(levels[SPACE] + MESHES - 1);
-    let holdings = by_state.map(|(&[value, shares], &state)| {
+    let (pairs, deltas) = converged.outputs().split_at(2 * request.states.len());
+    let finest_step = domain.mesh(levels[SPACE] + MESHES - 1).step;
+    let (mut holdings, mut deltas) = (Vec::new(), deltas.to_vec());
+    for (index, (&[value, shares], &state)) in
+        pairs.as_chunks().0.iter().zip(request.states).enumerate()
+    {
         let value = value + recovery;
         // The tolerance is for the value, so these allowances are kept out of the refinement.
         let in_money = domain.truncation.shares
-            + solver.slope_error_at_steps(state, value.value(), finest.step);
-        Holdings { value, shares: shares + Estimate::new(0.0, in_money / state.spot) }
-    });
-    let mut diagnostics =
-        Diagnostics::new(if domain.has_two_axes() { "two-axes" } else { "one-axis" })
-            .with_count("nodes", finest.size())
-            .with_count("steps", solver.time_steps.count(levels[TIME]))
-            .with_count("solves", converged.solves())
-            .with_stop_reason(request.stop_reason(tolerance, converged.stop_reason()));
-    if let Some(warning) = switches::warning(&domain.payoff, &domain.hazard) {
-        diagnostics.warn(warning);
+            + solver.slope_error_at_steps(state, value.value(), finest_step);
+        let allowance = Estimate::new(0.0, in_money / state.spot);
+        holdings.push(Holdings { value, shares: shares + allowance });
+        if let Some(delta) = deltas.get_mut(index) {
+            *delta = *delta + allowance;
+        }
     }
-    Ok(Answer { holdings: holdings.collect(), tolerance, diagnostics })
+    let diagnostics = (solver.diagnostics(levels[SPACE], solver.time_steps.count(levels[TIME])))
+        .with_count("solves", converged.solves())
+        .with_stop_reason(request.stop_reason(tolerance, converged.stop_reason()));
+    Ok(Answer { holdings, deltas: solver.has_jumps().then_some(deltas), tolerance, diagnostics })
 }
 
-/// The default is looser at first order, at steps, and on two axes.
-fn tolerance(request: &Request, two_axes: bool) -> Result<f64> {
+/// The default tolerance over the claim's size. It is looser at first order, at steps, and on two
+/// axes.
+fn default_share(request: &Request, two_axes: bool) -> f64 {
     let trial = Domain::new(request, two_axes, 1e-4 * request.size(), 0.0);
     let on_one_axis = match trial.smoothness() {
         _ if trial.singular_boundary => 3e-4,
@@ -98,7 +106,7 @@ fn tolerance(request: &Request, two_axes: bool) -> Result<f64> {
         Smoothness::Stepped if !trial.lacks_diffusion => 1e-5,
         _ => 3e-4,
     };
-    request.tolerance(if two_axes { 10.0 * on_one_axis } else { on_one_axis })
+    if two_axes { 10.0 * on_one_axis } else { on_one_axis }
 }
 
 struct Solver<'a> {
@@ -190,6 +198,47 @@ impl<'a> Solver<'a> {
         2.0 * against(rate(centre + reach)) * (value - claim.hazard_recovery).abs() / variance
     }
 
+    /// The method, its warning and its work, if refinement ended at this `level` in space.
+    fn diagnostics(&self, level: usize, steps: usize) -> Diagnostics {
+        let domain = &self.domain;
+        let mut diagnostics =
+            Diagnostics::new(if domain.has_two_axes() { "two-axes" } else { "one-axis" })
+                .with_count("nodes", domain.mesh(level + MESHES - 1).size())
+                .with_count("steps", steps);
+        if let Some(warning) = switches::warning(&domain.payoff, &domain.hazard) {
+            diagnostics.warn(warning);
+        }
+        diagnostics
+    }
+
+    /// The cost of so many `steps` at a `level` in space, with a multiple of the value's `memory`.
+    fn cost_of(&self, level: usize, steps: f64, memory: f64) -> Cost {
+        let mesh = self.domain.mesh(level);
+        if mesh.columns > MOST_COLUMNS {
+            return Cost::UNAVAILABLE;
+        }
+        let (columns, nodes) = (mesh.columns as f64, mesh.size() as f64);
+        let each_step = if self.needs_transforms(mesh.step) {
+            // Every row is transformed at full length.
+            TRANSFORM_NANOSECONDS * columns * mesh.strip_count() as f64
+        } else {
+            RECURRENCE_NANOSECONDS * nodes
+        };
+        Cost::nanoseconds(each_step * steps + SETUP_NANOSECONDS * columns)
+            .with_memory(memory * (NODE_BYTES * nodes + TRANSFORM_BYTES * columns))
+    }
+
+    /// With no diffusion the value is singular at the barrier, and a spot within three steps of it
+    /// is not resolved. Nor is a minimum between two levels that are a few steps apart.
+    fn misses_state(&self, level: usize, index: usize) -> bool {
+        let state = self.request.states[index];
+        let [coarsest, finest] = [0, MESHES - 1].map(|finer| self.domain.mesh(level + finer));
+        coarsest.misses_minimum(state)
+            || (self.domain.singular_boundary
+                && self.domain.barrier_distance < 3.0 * finest.step
+                && state.spot < finest.price(2.0))
+    }
+
     /// The two leading powers of the step in ln Y in the error.
     fn error_powers(&self) -> [f64; MESHES - 1] {
         let has_boundary = self.domain.has_two_axes() || self.domain.barrier_distance.is_finite();
@@ -206,7 +255,8 @@ impl<'a> Solver<'a> {
 }
 
 impl Discretisation<2> for Solver<'_> {
-    /// For each state in turn, the value less the barrier's recovery, and the shares.
+    /// For each state in turn, the value less the barrier's recovery, and the shares. With jumps,
+    /// each state's delta follows them all.
     type Solution = Vec<f64>;
 
     fn convergence(&self, levels: [usize; 2]) -> [Convergence; 2] {
@@ -240,20 +290,7 @@ impl Discretisation<2> for Solver<'_> {
     }
 
     fn cost(&self, [space, time]: [usize; 2]) -> Cost {
-        let mesh = self.domain.mesh(space);
-        if mesh.columns > MOST_COLUMNS {
-            return Cost::UNAVAILABLE;
-        }
-        let (columns, nodes) = (mesh.columns as f64, mesh.size() as f64);
-        let each_step = if self.needs_transforms(mesh.step) {
-            // Every row is transformed at full length.
-            TRANSFORM_NANOSECONDS * columns * mesh.strip_count() as f64
-        } else {
-            RECURRENCE_NANOSECONDS * nodes
-        };
-        let steps = self.time_steps.grid(time).steps() as f64;
-        Cost::nanoseconds(each_step * steps + SETUP_NANOSECONDS * columns)
-            .with_memory(NODE_BYTES * nodes + TRANSFORM_BYTES * columns)
+        self.cost_of(space, self.time_steps.count(time) as f64, 1.0)
     }
 
     fn solve(&self, [space, time]: [usize; 2]) -> Result<Vec<f64>> {
@@ -270,12 +307,15 @@ impl Discretisation<2> for Solver<'_> {
         let terminal = self.terminal_values.get_or_compute(space, || equation.terminal_values())?;
         let slices =
             equation.solve_backwards(terminal.to_vec(), &self.time_steps.grid(time), &dates)?;
-        let holdings = self
-            .request
-            .states
-            .iter()
-            .map(|&state| mesh.holdings::<INTERPOLATION_NODES>(&slices[0], state));
-        Ok(holdings.flat_map(|holdings| [holdings.value, holdings.shares]).collect())
+        let (Holdings { value, shares }, states) = (&slices[0], self.request.states.iter());
+        let holdings = |&state| mesh.interpolate::<INTERPOLATION_NODES, 2>([value, shares], state);
+        let mut outputs: Vec<f64> = states.clone().flat_map(holdings).collect();
+        if self.has_jumps() {
+            let deltas = equation.deltas(value);
+            let delta = |&state| mesh.interpolate::<INTERPOLATION_NODES, 1>([&deltas], state);
+            outputs.extend(states.flat_map(delta));
+        }
+        Ok(outputs)
     }
 
     fn outputs(&self, solution: &Vec<f64>) -> Result<Vec<f64>> {
@@ -301,22 +341,12 @@ impl Discretisation<2> for Solver<'_> {
     }
 
     fn truncation_error(&self, output: usize) -> f64 {
-        let is_value = output.is_multiple_of(2);
+        let is_value = output.is_multiple_of(2) && output < 2 * self.request.states.len();
         if is_value { self.domain.truncation.value } else { 0.0 }
     }
 
-    /// With no diffusion the value is singular at the barrier, and a spot within three steps of it
-    /// is not resolved. Nor is a minimum between two levels that are a few steps apart.
     fn misses_feature(&self, levels: [usize; 2], dimension: usize, output: usize) -> bool {
-        if dimension != SPACE {
-            return false;
-        }
-        let state = self.request.states[output / 2];
-        let [coarsest, finest] =
-            [0, MESHES - 1].map(|finer| self.domain.mesh(levels[SPACE] + finer));
-        coarsest.misses_minimum(state)
-            || (self.domain.singular_boundary
-                && self.domain.barrier_distance < 3.0 * finest.step
-                && state.spot < finest.price(2.0))
+        let index = output.checked_sub(2 * self.request.states.len()).unwrap_or(output / 2);
+        dimension == SPACE && self.misses_state(levels[SPACE], index)
     }
 }

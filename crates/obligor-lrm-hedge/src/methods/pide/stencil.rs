@@ -7,11 +7,25 @@
 use crate::{Hedge, Model};
 
 /// Weights for offsets from −`radius` to `radius`.
+#[derive(Clone)]
 pub(super) struct Stencil {
     pub(super) weights: Vec<f64>,
     pub(super) radius: usize,
     /// In nodes a year.
     pub(super) drift: f64,
+}
+
+/// The operators from which the hedge's risk follows. The secant Δf/(eᶻ − 1) is taken as a straight
+/// line between nodes, and integrated against (eᶻ − 1)²ν.
+pub(super) struct Secants {
+    /// The diffusion's variance, and the share of the node at zero.
+    pub(super) local_variance: f64,
+    /// Y ∂f/∂Y, which is the secant there.
+    pub(super) slope: Stencil,
+    /// ∫ Δf ν over the other nodes.
+    pub(super) jumps: Stencil,
+    /// ∫ Δf (eᶻ − 1) ν over them.
+    pub(super) covariation: Stencil,
 }
 
 /// A jump measure, lumped on the offsets of a stencil.
@@ -87,14 +101,42 @@ impl Stencil {
         });
         let centre = minimal.masses.len() / 2;
         minimal.masses[centre] += model.asset.process.volatility().powi(2);
-        let hedged_jumps = match hedge {
-            Hedge::RiskMinimising => covariation,
-            Hedge::Delta => LumpedJumps::none(LumpedJumps::LEAST_RADIUS),
+        let hedge = match hedge {
+            Hedge::RiskMinimising => Self::new(covariation, step, 1.0, Differences::Central),
+            Hedge::Delta => Self::slope(step),
         };
-        (
-            Self::new(minimal, step, model.growth(), Differences::Upwind),
-            Self::new(hedged_jumps, step, 1.0, Differences::Central),
-        )
+        (Self::new(minimal, step, model.growth(), Differences::Upwind), hedge)
+    }
+
+    /// The operator that gives Y ∂f/∂Y.
+    pub(super) fn slope(step: f64) -> Self {
+        Self::new(LumpedJumps::none(LumpedJumps::LEAST_RADIUS), step, 1.0, Differences::Central)
+    }
+
+    /// The generator under the real-world measure, and the secants of its jumps.
+    pub(super) fn real_world(model: &Model, step: f64, columns: usize) -> (Self, Secants) {
+        let [mut plain, returns] = LumpedJumps::new(model, step, columns, |size| {
+            [1.0, if size == 0.0 { 1.0 } else { (size.exp_m1() / size).powi(2) }]
+        });
+        let (radius, diffusion) =
+            (plain.masses.len() / 2, model.asset.process.volatility().powi(2));
+        let over_return = |power: i32, beyond: f64| {
+            let weight = |(node, mass): (usize, &f64)| {
+                let size = (node as f64 - radius as f64) * step;
+                if node == radius { 0.0 } else { mass / size.exp_m1().powi(power) }
+            };
+            let mut weights: Vec<f64> = returns.masses.iter().enumerate().map(weight).collect();
+            weights[radius] = -beyond - weights.iter().sum::<f64>();
+            Self { weights, radius, drift: 0.0 }
+        };
+        let secants = Secants {
+            local_variance: diffusion + returns.masses[radius],
+            slope: Self::slope(step),
+            jumps: over_return(2, plain.tail_intensity),
+            covariation: over_return(1, plain.tail_growth),
+        };
+        plain.masses[radius] += diffusion;
+        (Self::new(plain, step, model.expected_return(), Differences::Upwind), secants)
     }
 
     /// The stencil of these `jumps` that multiplies eˣ by `growth`.

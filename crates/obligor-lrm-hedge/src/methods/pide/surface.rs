@@ -3,7 +3,7 @@
 use obligor_core::Result;
 
 use super::Solver;
-use super::domain::Domain;
+use super::domain::{Domain, real_world_margin};
 use super::equation::Equation;
 use super::mesh::Mesh;
 use crate::Hedge;
@@ -19,8 +19,8 @@ const TRUNCATION: f64 = 1e-8;
 
 pub(crate) struct Surface {
     mesh: Mesh,
-    barrier_recovery: f64,
-    /// One for each date.
+    /// On each date, what the slice's values leave out: the barrier's recovery and the accrued coupon.
+    at_barrier: Vec<f64>,
     slices: Vec<Holdings<Vec<f64>>>,
 }
 
@@ -31,10 +31,7 @@ impl Surface {
         dates: &[f64],
         hedge: Hedge,
     ) -> Result<[Self; 2]> {
-        let model = request.model;
-        // Real-world paths drift away from those for which the domain is chosen.
-        let premium = model.expected_return() - model.growth();
-        let margin = (premium.abs() * request.time_to_maturity()).min(10.0);
+        let margin = real_world_margin(request);
         let domain =
             Domain::new(request, request.needs_minimum(), TRUNCATION * request.size(), margin);
         let fits = |&level: &usize| domain.mesh(level).size() * dates.len().max(100) <= MOST_NODES;
@@ -58,12 +55,15 @@ impl Surface {
             Equation::new(solver.request, &solver.domain, &mesh, steps, hedge, planner);
         let grid = solver.time_steps.grid(time);
         let slices = equation.solve_backwards(equation.terminal_values()?, &grid, dates)?;
-        Ok(Self { mesh, barrier_recovery: solver.request.claim.barrier_recovery, slices })
+        let claim = solver.request.claim;
+        let paid = |&date: &f64| claim.barrier_recovery + claim.coupons.accrued(date);
+        Ok(Self { mesh, at_barrier: dates.iter().map(paid).collect(), slices })
     }
 
     /// The holdings at the date numbered `date`, by cubic interpolation.
     pub(crate) fn at(&self, date: usize, state: State) -> Holdings<f64> {
-        let holdings = self.mesh.holdings::<4>(&self.slices[date], state);
-        Holdings { value: holdings.value + self.barrier_recovery, ..holdings }
+        let Holdings { value, shares } = &self.slices[date];
+        let [value, shares] = self.mesh.interpolate::<4, 2>([value, shares], state);
+        Holdings { value: value + self.at_barrier[date], shares }
     }
 }

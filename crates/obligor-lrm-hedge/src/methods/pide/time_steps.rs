@@ -1,4 +1,4 @@
-//! How many time steps each interval between the breaks of the hazard gets.
+//! How many time steps each interval between the breaks of the hazard and the coupons gets.
 
 use obligor_grid::error_control::{Grading, TimeGrid, just_within};
 
@@ -26,7 +26,7 @@ impl TimeSteps {
         let is_stepped = domain.hazard.along_spot >= Smoothness::Stepped && !domain.has_two_axes();
         let least = if is_stepped { FEWEST_AT_STEPS } else { 2.0 };
         let in_all = (steady_rate * term).clamp(least, MOST_AT_FIRST);
-        let breakpoints = request.time_breakpoints(dates);
+        let breakpoints = request.time_breakpoints(&[dates, &request.claim.coupons.times].concat());
         let fewest = |&interval @ [start, end]: &[f64; 2]| {
             let share = (end - start) / term;
             let rate = typical_hazard(request, domain, interval) + model.rate.abs();

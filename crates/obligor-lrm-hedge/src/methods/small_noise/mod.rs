@@ -31,6 +31,8 @@ const LEAST_PECLET_NUMBER: f64 = 6.0;
 const MOST_DEVIATION: f64 = 0.25;
 /// Each state is solved on its own, so one grid serves more of them better.
 const MOST_STATES: usize = 100;
+/// The work beside a barrier grows as the square of the number of coupons.
+const MOST_COUPONS: usize = 250;
 const FINEST_LEVEL: usize = 7;
 /// The work of one solve over its steps to the power 1.5, without and with the minimum's law.
 const SOLVE_NANOSECONDS: [f64; 2] = [4e5, 4e6];
@@ -49,6 +51,7 @@ pub(super) fn applies(request: &Request) -> bool {
     request.model.asset.process.jumps().is_none()
         && request.deviation() <= MOST_DEVIATION
         && request.states.len() <= MOST_STATES
+        && (request.claim.barrier == 0.0 || request.claim.coupons.times.len() <= MOST_COUPONS)
         && peclet_number(request) >= LEAST_PECLET_NUMBER
 }
 
@@ -81,7 +84,12 @@ pub(super) fn solve(request: &Request) -> Result<Answer> {
             worst = Some((own.value.error(), diagnostics));
         }
     }
-    Ok(Answer { holdings, tolerance, diagnostics: worst.expect("there is a state").1 })
+    Ok(Answer {
+        holdings,
+        deltas: None,
+        tolerance,
+        diagnostics: worst.expect("there is a state").1,
+    })
 }
 
 fn steps(level: usize) -> usize {

@@ -86,7 +86,7 @@ pub(super) struct Conditional {
 pub(super) struct Leg {
     /// For interest and the hazard.
     pub(super) discount: f64,
-    /// The value at its start of what is recovered at the hazard.
+    /// The value at its start of the coupons, and of what is recovered at the hazard.
     pub(super) recovered: f64,
     /// The integrals of the hazard, and of its spread over the minimum.
     cumulative: Conditional,
@@ -143,7 +143,8 @@ impl<'a> Problem<'a> {
         Self { hazard_edges: edges, ..problem }
     }
 
-    /// The same with the pieces between edges cut further, so that each `level` refines them too.
+    /// The same with the pieces between edges cut further, so that each `level` refines them too, and
+    /// with edges at the coupons' dates.
     pub(super) fn refined(self, level: usize) -> Self {
         let cut = |edges: &[f64]| -> Vec<f64> {
             let parts = edges.array_windows().flat_map(|&[start, end]| {
@@ -152,7 +153,15 @@ impl<'a> Problem<'a> {
             });
             parts.chain(edges.last().copied()).collect()
         };
-        Self { time_edges: cut(&self.time_edges), hazard_edges: cut(&self.hazard_edges), ..self }
+        let mut time_edges = cut(&self.time_edges);
+        time_edges.extend(self.coupon_dates());
+        time_edges.sort_by(f64::total_cmp);
+        Self { time_edges, hazard_edges: cut(&self.hazard_edges), ..self }
+    }
+
+    /// As times from now. Those that are past are negative.
+    pub(super) fn coupon_dates(&self) -> impl Iterator<Item = f64> {
+        self.request.claim.coupons.times.iter().map(|date| date - self.request.time)
     }
 
     fn places(&self, log_prices: &[f64]) -> Vec<f64> {
@@ -275,7 +284,8 @@ impl<'a> Problem<'a> {
         let (drift, rate) = (self.brownian.drift, self.request.model.rate);
         let recovery = self.request.claim.hazard_recovery;
         let origin = place - drift * time;
-        let (mut discount, mut annuity) = (1.0, 0.0);
+        let coupons = Some(&self.request.claim.coupons).filter(|own| !own.is_empty());
+        let (mut discount, mut annuity, mut paid) = (1.0, 0.0, 0.0);
         let mut cumulative = Conditional { mean: 0.0, spread: 0.0 };
         for &[start, end] in self.leg_edges(origin, period).array_windows() {
             let (length, mut hazards) = (end - start, [0.0; 3]);
@@ -287,7 +297,8 @@ impl<'a> Problem<'a> {
             }
             let weighted = |weights: [f64; 3]| (0..3).map(|i| weights[i] * hazards[i]).sum::<f64>();
             let mean = weighted(WEIGHTS);
-            if recovery * rate != 0.0 {
+            let decay = (-length * (mean + rate)).exp();
+            if recovery * rate != 0.0 || coupons.is_some() {
                 // The rule corrects the annuity at the mean hazard, so a large one does no harm.
                 let correction = |i: usize| {
                     let factor =
@@ -296,14 +307,26 @@ impl<'a> Problem<'a> {
                         * length
                         * (factor(weighted(PARTIAL_WEIGHTS[i])) - factor(mean * PLACES[i]))
                 };
-                annuity += discount
-                    * (decay_integral(mean + rate, length) + (0..3).map(correction).sum::<f64>());
+                let corrections = [0, 1, 2].map(correction);
+                let level = decay_integral(mean + rate, length) + corrections.iter().sum::<f64>();
+                annuity += discount * level;
+                if let Some(coupons) = coupons {
+                    let dates = [start, end].map(|own| self.request.time + own);
+                    let income = coupons.income(rate, dates);
+                    let rising = decay_moment(mean + rate, length)
+                        + (0..3).map(|i| corrections[i] * PLACES[i] * length).sum::<f64>();
+                    paid += discount
+                        * (income.at(dates[0]) * level
+                            + income.slope * rising
+                            + coupons.lump_sum(dates) * decay);
+                }
             }
-            discount *= (-length * (mean + rate)).exp();
+            discount *= decay;
             cumulative.mean += length * mean;
         }
         // The recovery is integrated by parts: ∫ g D = 1 − D − r ∫ D.
-        Ok(Leg { discount, recovered: recovery * (1.0 - discount - rate * annuity), cumulative })
+        let recovered = paid + recovery * (1.0 - discount - rate * annuity);
+        Ok(Leg { discount, recovered, cumulative })
     }
 
     /// A bound on what the conditional means leave out: the covariances, given the spot, of the
@@ -357,10 +380,21 @@ impl<'a> Problem<'a> {
             paid_spread += chance * payoff.spread;
         }
         let discount = (-model.rate * term).exp();
-        let at_stake =
-            discount * paid + discount.max(1.0) * (claim.barrier_recovery + claim.hazard_recovery);
+        let beside_payoff =
+            claim.barrier_recovery + claim.hazard_recovery + self.request.coupons_left();
+        let at_stake = discount * paid + discount.max(1.0) * beside_payoff;
         Ok(safety::PROJECTION_MARGIN
             * (at_stake * spread * (past + rule_error + passage) + discount * paid_spread * past))
+    }
+}
+
+/// ∫ s exp(−`rate` · s) ds, from 0 to `time`.
+fn decay_moment(rate: f64, time: f64) -> f64 {
+    let x = rate * time;
+    if x.abs() < 1e-3 {
+        time * time * (0.5 - x * (1.0 / 3.0 - x * (0.125 - x / 30.0)))
+    } else {
+        (decay_integral(rate, time) - time * (-x).exp()) / rate
     }
 }
 

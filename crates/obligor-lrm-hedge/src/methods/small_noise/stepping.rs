@@ -38,12 +38,19 @@ fn band(problem: &Problem, [before, now, after]: [f64; 3]) -> Vec<(f64, f64)> {
         [0.0, 0.5 * (now - before), 0.5 * (now - after)].map(|time| brownian.drift * time);
     let kinks = problem.hazard_edges.iter().flat_map(|edge| leg_ends.map(|moved| edge + moved));
     let of_payoff = if now == after { problem.payoff_edges() } else { Vec::new() };
+    // The value steps down at the places from which the barrier is reached just before a coupon.
+    let waits = problem.coupon_dates().map(|date| date - now);
+    let before_coupons = waits.filter(|&wait| wait > 0.0).flat_map(|wait| {
+        let width = PANEL_DEVIATIONS * brownian.deviation(wait);
+        graded(problem.barrier - brownian.drift * wait, width, widest)
+            .filter(move |_| width < widest)
+    });
     let range = [(centre - reach).max(problem.barrier), centre + reach];
     let has_steps = problem.request.model.hazard.formula.is_some();
     composite_rule(
         range,
         widest,
-        beside_barrier.chain(kinks.filter(|_| has_steps)).chain(of_payoff),
+        beside_barrier.chain(kinks.filter(|_| has_steps)).chain(of_payoff).chain(before_coupons),
     )
 }
 
@@ -83,10 +90,11 @@ fn step_back(
     rule.into_iter().map(node).collect()
 }
 
-/// The value at a `place` of what is recovered on the paths that reach the barrier in a period.
+/// The value at a `place` of what is paid on the paths that reach the barrier in a period.
 fn knocked_out(problem: &Problem, period @ [start, end]: [f64; 2], place: f64) -> Result<f64> {
     let claim = problem.request.claim;
-    if claim.barrier == 0.0 || claim.barrier_recovery + claim.hazard_recovery == 0.0 {
+    let pays = claim.barrier_recovery + claim.hazard_recovery > 0.0 || !claim.coupons.is_empty();
+    if claim.barrier == 0.0 || !pays {
         return Ok(0.0);
     }
     let breaks: Vec<f64> =

@@ -170,6 +170,7 @@ fn in_other_units(draws: &mut Draws, case: Value) -> Trial {
             *amount = (factor * number(amount)).into();
         }
     }
-    Trial::new(other)
-        .restated_in_units(case, move |path| if path == "hedge" { 1.0 } else { factor.recip() })
+    Trial::new(other).restated_in_units(case, move |path| {
+        if matches!(path, "hedge" | "delta") { 1.0 } else { factor.recip() }
+    })
 }

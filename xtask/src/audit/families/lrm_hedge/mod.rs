@@ -1,8 +1,10 @@
 //! The cases of lrm-hedge.
 
+mod coupons;
 mod formulas;
 mod judges;
 mod paths;
+mod risk;
 mod small_volatility;
 
 use serde_json::{Value, json};
@@ -34,6 +36,12 @@ pub(super) const FAMILIES: &[Family] = &[
     Family { name: "lrm-hedge, restated", cases: 50, draw: formulas::restated },
     Family { name: "lrm-hedge, histories", cases: 50, draw: paths::history },
     Family { name: "lrm-hedge, simulation", cases: 50, draw: paths::simulation },
+    Family { name: "lrm-hedge, coupon bonds", cases: 100, draw: coupons::bond },
+    Family { name: "lrm-hedge, coupons of swaps", cases: 100, draw: coupons::swap },
+    Family { name: "lrm-hedge, coupons along paths", cases: 50, draw: coupons::along_paths },
+    Family { name: "lrm-hedge, risk of a diffusion", cases: 100, draw: risk::diffusion },
+    Family { name: "lrm-hedge, risk under jumps", cases: 100, draw: risk::european },
+    Family { name: "lrm-hedge, risk of jumps through a barrier", cases: 50, draw: risk::perpetual },
 ];
 
 /// A case, with an independent `answer` if there is one.

@@ -16,7 +16,12 @@ const PATHS: usize = 2000;
 
 /// A history from time 0, of a case that is valued on one of its dates.
 pub(super) fn history(draws: &mut Draws) -> Trial {
-    let mut case = market_like(draws);
+    let case = market_like(draws);
+    history_of(draws, case)
+}
+
+/// The same on the market of a `case`, whose coupons may not accrue.
+pub(super) fn history_of(draws: &mut Draws, mut case: Value) -> Trial {
     let market = Market::of(&case);
     let times: Vec<f64> = (0..DATES).map(|date| market.term * date as f64 / DATES as f64).collect();
     let prices: Vec<f64> = (0..DATES).map(|_| price_near(draws, &case, -0.5, 0.5)).collect();
@@ -41,12 +46,16 @@ pub(super) fn history(draws: &mut Draws) -> Trial {
     for date in 0..DATES {
         let holdings = judges::named(&on_date(date)).expect("each kind that is drawn has a judge");
         let discount = (-market.rate * times[date]).exp();
+        let dated = judges::coupons::dated(&case).into_iter().filter(|own| own.end <= times[date]);
+        let paid = dated.map(|own| own.amount * (-market.rate * own.end).exp()).sum::<f64>()
+            + number(&case["coupons"]["running_rate"]) * (1.0 - discount) / market.rate;
         let books = [
             ("value", holdings.value),
             ("hedge", holdings.hedge),
+            ("delta", holdings.delta),
             ("cash", holdings.cash(prices[date])),
             ("gains", gains),
-            ("cost", holdings.value * discount + gains * -1.0),
+            ("cost", holdings.value * discount + Estimate::rounded(paid) + gains * -1.0),
         ];
         answers.extend(books.map(|(name, own)| (format!("history.{name}[{date}]"), own)));
         if date == today {
@@ -98,7 +107,7 @@ pub(super) fn simulation(draws: &mut Draws) -> Trial {
 /// no premium the gains have no mean, so the mean cost is the value.
 fn by_equation(case: &Value, report: &Report) -> Result<Outputs> {
     let market = Market::of(case);
-    let keys = json!({"simulation": null, "rate": 0, "payoff": {"kind": "bond", "face": 1}, "tolerance": 3e-4});
+    let keys = json!({"simulation": null, "coupons": null, "rate": 0, "payoff": {"kind": "bond", "face": 1}, "tolerance": 3e-4});
     let mut bond = overlaid(case, &keys);
     bond["asset"]["dividend_yield"] = (-market.growth - market.premium).into();
     bond["asset"]["expected_return"] = Value::Null;

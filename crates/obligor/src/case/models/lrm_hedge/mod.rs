@@ -1,17 +1,19 @@
 //! Cases with `model = "lrm-hedge"`.
 
+mod coupons;
 mod results;
 
-use obligor_core::{Result, check};
+use obligor_core::{Error, Result, check};
 use obligor_lrm_hedge::{
-    Asset, Claim, Hazard, Hedge, History, Jumps, Method, Model, Payoff, Sampling,
+    Asset, Cds, Claim, Hazard, Hedge, History, Jumps, Method, Model, Payoff, Sampling,
 };
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
+use self::coupons::CouponsInput;
 pub(super) use self::results::LrmHedgeResults;
-use self::results::{LrmLedger, LrmOutcomes};
+use self::results::{LrmLedger, LrmLegs, LrmOutcomes, LrmRisk};
 use super::Job;
 use crate::case::plausible::{Plausible, Ranges};
 use crate::case::time_function::TimeFunctionInput;
@@ -24,7 +26,14 @@ pub(super) const RANGES: Ranges = &[
     ("asset.dividend_yield", Plausible::RATE),
     ("asset.expected_return", Plausible::GROWTH),
     ("hazard.rate", Plausible::INTENSITY),
+    ("payoff.spread", Plausible::RATE),
+    ("payoff.recovery", Plausible::SHARE),
+    ("payoff.recovery_at_barrier", Plausible::SHARE),
 ];
+
+/// The fields of a swap that its payoff holds, and that may be at fault.
+const SWAP_KEYS: [&str; 5] =
+    ["spread", "recovery", "recovery_at_barrier", "notional", "payments_per_year"];
 
 /// The locally risk-minimising hedge of a claim that a barrier or a hazard may end.
 #[derive(Deserialize, JsonSchema)]
@@ -50,6 +59,10 @@ pub(super) struct Input {
     barrier_recovery: Option<f64>,
     /// What is paid when the hazard strikes; 0 if absent. Unit: money. Range: 0 to 1e15.
     hazard_recovery: Option<f64>,
+    /// What the claim pays until maturity or default; nothing if absent.
+    coupons: Option<CouponsInput>,
+    /// Asks for the risk that the hedge leaves, at the case's time and on each date of its history.
+    risk: Option<RiskInput>,
     /// A path of prices to hedge along.
     history: Option<HistoryInput>,
     /// Asks for a simulation of the hedge's cost.
@@ -215,6 +228,33 @@ enum PayoffInput {
         /// A formula of `S` and `minimum`.
         formula: String,
     },
+    /// A credit default swap on both defaults, as its buyer holds it. It sets the recoveries and the
+    /// coupons.
+    Cds {
+        /// The premium, as a share of the notional. Unit: decimal a year. Range: 0 to 100.
+        spread: f64,
+        /// The part of the notional that is recovered at default; the swap pays the rest.
+        /// Unit: share. Range: 0 to 1.
+        recovery: f64,
+        /// The same for a default at the barrier; the recovery if absent. Unit: share. Range: 0 to 1.
+        recovery_at_barrier: Option<f64>,
+        /// The amount that is protected; 1 if absent. Unit: money. Range: 1e-15 to 1e15.
+        notional: Option<f64>,
+        /// The number of premiums in a year, counted back from maturity; 4 if absent.
+        /// Unit: count. Range: 1 to 366, or 0 for a premium that is paid continuously.
+        payments_per_year: Option<usize>,
+        /// Whether the buyer pays at default the premium that has accrued; true if absent.
+        accrued_at_default: Option<bool>,
+    },
+}
+
+/// The risk process: the real-world variance of the cost that is still to come.
+#[derive(Deserialize, JsonSchema)]
+#[schemars(rename = "LrmRiskRequest")]
+struct RiskInput {
+    /// The absolute error allowed in the variance; a share of the claim's squared size if absent.
+    /// Unit: money squared. Range: above 0.
+    tolerance: Option<f64>,
 }
 
 /// A path of prices to hedge along.
@@ -276,8 +316,12 @@ enum MethodInput {
 
 pub(super) fn read(tree: &Value) -> Result<Job> {
     let input: Input = reader::read(tree, &HEADER_KEYS)?;
-    let (model, claim) =
-        (input.model(input.asset.spot, input.asset.running_minimum)?, input.claim()?);
+    let model = input.model(input.asset.spot, input.asset.running_minimum)?;
+    let (claim, swap) = input.contract()?;
+    let doubt = input.coupons.as_ref().and_then(CouponsInput::warning);
+    let asks_for_risk = input.risk.is_some();
+    let risk_tolerance = input.risk.as_ref().and_then(|own| own.tolerance);
+    risk_tolerance.map(|own| check::positive("risk.tolerance", own)).transpose()?;
     let states = [[input.asset.spot, input.asset.running_minimum.unwrap_or(input.asset.spot)]];
     let time = check::within("time", input.time.unwrap_or(0.0), 0.0..=input.maturity)?;
     check::such_that(
@@ -305,14 +349,40 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
             .map(|own| own.model.follow(&claim, &own.history, &settings))
             .transpose()
             .keys_inside("history", &["times"])?;
+        let legs = swap.as_ref().map(|swap| model.legs_at(swap, time, states[0], &settings));
+        let legs = legs.transpose()?;
+        let for_risk = settings.with_tolerance(risk_tolerance);
+        let risk = asks_for_risk.then(|| model.risk_at(&claim, time, &states, &for_risk));
+        let risk = risk.transpose()?;
+        let risks_along = (books.as_ref().filter(|_| asks_for_risk))
+            .map(|books| model.risk_along(&claim, books, &for_risk))
+            .transpose()?;
         let results = LrmHedgeResults {
             hedge: reading.hedge().into(),
+            delta: reading.delta().into(),
             cash: reading.cash().into(),
             negative_mass: model.negative_mass(),
+            cds: legs.as_ref().map(LrmLegs::new),
+            risk: risk.as_ref().map(LrmRisk::new),
             simulation: costs.as_ref().map(LrmOutcomes::new).transpose()?,
-            history: books.as_ref().map(LrmLedger::new),
+            history: books.as_ref().map(|books| LrmLedger::new(books, risks_along.as_deref())),
         };
         let mut report = ReportOf::new(&solution, results);
+        if let Some(warning) = doubt {
+            report.warn(warning);
+        }
+        if let Some(legs) = legs.filter(|legs| !legs.converged()) {
+            let warning = "cds: a leg missed the tolerance; each has its own estimate";
+            report.fall_short(legs.stop_reason(), warning);
+        }
+        if let Some(risk) = &risk {
+            report.include("risk", risk);
+        }
+        if let Some(missed) = risks_along.iter().flatten().find(|own| !own.converged()) {
+            let warning =
+                "history.risk: some dates missed the tolerance; each has its own estimate";
+            report.fall_short(missed.stop_reason(), warning);
+        }
         if let Some(warning) = history.as_ref().and_then(|own| own.warning.as_ref()) {
             report.warn(warning);
         }
@@ -387,7 +457,8 @@ impl Input {
             .build()
     }
 
-    fn claim(&self) -> Result<Claim> {
+    /// The claim, and the swap that it is, if it is one.
+    fn contract(&self) -> Result<(Claim, Option<Cds>)> {
         let payoff = match &self.payoff {
             PayoffInput::Call { strike } => Payoff::call(*strike),
             PayoffInput::Put { strike } => Payoff::put(*strike),
@@ -396,14 +467,49 @@ impl Input {
             PayoffInput::Formula { formula } => {
                 Payoff::from_formula(formula).inside("payoff.formula")?
             }
+            &PayoffInput::Cds {
+                spread,
+                recovery,
+                recovery_at_barrier,
+                notional,
+                payments_per_year,
+                accrued_at_default,
+            } => {
+                self.refuse_what_a_swap_sets()?;
+                let swap = Cds::builder()
+                    .maturity(self.maturity)
+                    .maybe_barrier(self.barrier)
+                    .spread(spread)
+                    .recovery(recovery)
+                    .maybe_recovery_at_barrier(recovery_at_barrier)
+                    .maybe_notional(notional)
+                    .maybe_payments_per_year(payments_per_year)
+                    .maybe_accrued_at_default(accrued_at_default)
+                    .build()
+                    .keys_inside("payoff", &SWAP_KEYS)?;
+                return Ok((swap.claim(), Some(swap)));
+            }
         };
-        Claim::builder()
+        let coupons =
+            self.coupons.as_ref().map(CouponsInput::build).transpose().inside("coupons")?;
+        let claim = Claim::builder()
             .maturity(self.maturity)
             .payoff(payoff)
             .maybe_barrier(self.barrier)
             .maybe_barrier_recovery(self.barrier_recovery)
             .maybe_hazard_recovery(self.hazard_recovery)
-            .build()
+            .maybe_coupons(coupons);
+        Ok((claim.build()?, None))
+    }
+
+    fn refuse_what_a_swap_sets(&self) -> Result<()> {
+        let given = [
+            ("barrier_recovery", self.barrier_recovery.is_some()),
+            ("hazard_recovery", self.hazard_recovery.is_some()),
+            ("coupons", self.coupons.is_some()),
+        ];
+        let Some((field, _)) = given.into_iter().find(|own| own.1) else { return Ok(()) };
+        Err(Error::input(field, "a value", "nothing, since a payoff of the kind cds sets it"))
     }
 }
 

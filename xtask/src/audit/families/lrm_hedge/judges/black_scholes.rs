@@ -81,7 +81,7 @@ pub(crate) fn minimum_between(market: &Market, payoff: &[Digital], levels: [f64;
             Holdings::default()
         }
     });
-    Holdings { value: lower.value + upper.value * -1.0, hedge: lower.hedge + upper.hedge * -1.0 }
+    lower + upper.scaled(-1.0)
 }
 
 pub(crate) fn lookback(market: &Market) -> Holdings {
@@ -120,5 +120,6 @@ pub(crate) fn differentiated(
     Holdings {
         value: Estimate::new(value(0.0), 10.0 * rounding + 1e-15 * fine.abs()),
         hedge: hedge * market.spot.recip(),
+        delta: hedge * market.spot.recip(),
     }
 }

@@ -33,15 +33,18 @@ pub(crate) fn call(market: &Market, windows: &[Window], strike: f64) -> Holdings
     let (variance_rate, forward) =
         (cumulant(2.0.into()), market.spot * (market.growth * market.term).exp());
     // On every point, and on those of the first five sixths of the contour.
-    let (mut whole, mut shorter) = ([forward; 2], [forward; 2]);
+    let (mut whole, mut shorter) = ([forward; 3], [forward; 3]);
     let points = (8.5 / market.deviation() / STEP) as u32;
     for point in 0..points {
         let u = Complex64::new(0.5, STEP * f64::from(point));
         let (own, weight) = (cumulant(u), if point == 0 { 0.5 * STEP } else { STEP });
         let term = strike * weight * (u * (forward / strike).ln() + market.term * own).exp()
             / (PI * u * (1.0 - u));
-        whole =
-            [whole[0] - term.re, whole[1] - (term * (cumulant(u + 1.0) - own) / variance_rate).re];
+        whole = [
+            whole[0] - term.re,
+            whole[1] - (term * (cumulant(u + 1.0) - own) / variance_rate).re,
+            whole[2] - (term * u).re,
+        ];
         if 6 * point < 5 * points {
             shorter = whole;
         }
@@ -50,7 +53,7 @@ pub(crate) fn call(market: &Market, windows: &[Window], strike: f64) -> Holdings
     let holdings = Holdings::from_pair(
         market,
         whole,
-        [0, 1].map(|i| whole[i] + (whole[i] - shorter[i]).abs() + aliasing),
+        [0, 1, 2].map(|i| whole[i] + (whole[i] - shorter[i]).abs() + aliasing),
     );
     holdings.scaled((-(market.rate + market.hazard) * market.term).exp())
 }

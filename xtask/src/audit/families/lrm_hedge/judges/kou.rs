@@ -128,6 +128,7 @@ pub(crate) fn knock_out(market: &Market, jumps: &Value, payoff: &[Digital]) -> H
         [
             value,
             (variance * slope + covariation.iter().map(change).sum::<Complex64>()) / variance_rate,
+            slope,
         ]
     })
 }

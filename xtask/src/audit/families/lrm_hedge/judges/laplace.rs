@@ -1,5 +1,6 @@
 //! Inverting a Laplace transform in the maturity, by Abate and Whitt's Euler summation (1995).
 
+use std::array::from_fn;
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
@@ -12,33 +13,33 @@ const AVERAGED: usize = 14;
 /// The transform's rounding, which the contour's damping multiplies by e¹².
 const ROUNDING: f64 = 1e-10;
 
-/// The value and θY, from their `transform`. Two contours with different numbers of terms give the error.
-pub(super) fn invert(
+/// The value, θY and perhaps Y times delta, from their `transform`. Two contours with different
+/// numbers of terms give the error.
+pub(super) fn invert<const N: usize>(
     market: &Market,
-    mut transform: impl FnMut(Complex64) -> [Complex64; 2],
+    mut transform: impl FnMut(Complex64) -> [Complex64; N],
 ) -> Holdings {
     let mut on_contour = |damping: f64, terms: usize| {
-        let (mut sum, mut partial_sums) = ([0.0; 2], Vec::new());
+        let (mut sum, mut partial_sums) = ([0.0; N], Vec::new());
         for term in 0..=terms + AVERAGED {
             let own = transform(Complex64::new(0.5 * damping, PI * term as f64) / market.term);
             let sign = if term == 0 { 0.5 } else { (-1.0_f64).powi(term as i32) };
-            sum = [0, 1].map(|i| sum[i] + sign * own[i].re * (0.5 * damping).exp() / market.term);
+            sum = from_fn(|i| sum[i] + sign * own[i].re * (0.5 * damping).exp() / market.term);
             partial_sums.push(sum);
         }
         let mut averaged = partial_sums.split_off(terms);
         while averaged.len() > 1 {
-            averaged = averaged
-                .array_windows()
-                .map(|[a, b]| [0, 1].map(|i| a[i].midpoint(b[i])))
-                .collect();
+            averaged =
+                averaged.array_windows().map(|[a, b]| from_fn(|i| a[i].midpoint(b[i]))).collect();
         }
         averaged[0]
     };
-    let Holdings { value, hedge } =
+    let Holdings { value, hedge, delta } =
         Holdings::from_pair(market, on_contour(24.0, 36), on_contour(22.0, 24));
     Holdings {
         value: value + Estimate::new(0.0, ROUNDING * market.spot),
         hedge: hedge + Estimate::new(0.0, ROUNDING),
+        delta: delta + Estimate::new(0.0, ROUNDING),
     }
 }
 

@@ -51,7 +51,7 @@ pub(crate) fn european(market: &Market, jumps: &Value, payoff: &[Digital]) -> Op
             ]
         })
     };
-    let (mut sums, seconds) = ([0.0; 2], poisson(counts[1]));
+    let (mut sums, seconds) = ([0.0; 3], poisson(counts[1]));
     for (first, outer) in (0..).zip(poisson(counts[0])) {
         for (second, inner) in (0..).zip(&seconds) {
             let [value, slope] = black(first, second);
@@ -59,6 +59,7 @@ pub(crate) fn european(market: &Market, jumps: &Value, payoff: &[Digital]) -> Op
                 - (black(first + 1, second)[0] - value);
             sums[0] += outer * inner * value;
             sums[1] += outer * inner * (diffusion * slope + intensity * jumped) / variance_rate;
+            sums[2] += outer * inner * slope;
         }
     }
     let discount = (-(market.rate + market.hazard) * market.term).exp();

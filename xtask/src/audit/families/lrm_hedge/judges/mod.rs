@@ -1,11 +1,16 @@
 //! Values and hedges from formulas and transforms that share no code with the solver.
 
 pub(super) mod black_scholes;
+pub(super) mod coupons;
 pub(super) mod fourier;
 pub(super) mod kou;
 mod laplace;
 pub(super) mod merton;
+pub(super) mod perpetual;
+pub(super) mod risk;
 pub(super) mod step_hazard;
+
+use std::ops::Add;
 
 use obligor::Estimate;
 use serde_json::Value;
@@ -95,20 +100,34 @@ impl Digital {
     }
 }
 
-/// A judge's value and number of shares.
+/// A judge's value, number of shares and delta.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Holdings {
     pub(super) value: Estimate,
     pub(super) hedge: Estimate,
+    pub(super) delta: Estimate,
+}
+
+impl Add for Holdings {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            value: self.value + other.value,
+            hedge: self.hedge + other.hedge,
+            delta: self.delta + other.delta,
+        }
+    }
 }
 
 impl Holdings {
-    /// From the value and θY, each computed in two ways whose difference bounds the error of the first.
-    fn from_pair(market: &Market, best: [f64; 2], other: [f64; 2]) -> Self {
+    /// From the value, θY and, if it differs from that, Y times delta. Each is computed in two ways
+    /// whose difference bounds the error of the first.
+    fn from_pair<const N: usize>(market: &Market, best: [f64; N], other: [f64; N]) -> Self {
         let rounding = 1e-13 * market.spot;
-        let [value, in_money] =
-            [0, 1].map(|i| Estimate::new(best[i], (best[i] - other[i]).abs() + rounding));
-        Self { value, hedge: in_money * market.spot.recip() }
+        let [value, hedge, delta] =
+            [0, 1, N - 1].map(|i| Estimate::new(best[i], (best[i] - other[i]).abs() + rounding));
+        Self { value, hedge: hedge * market.spot.recip(), delta: delta * market.spot.recip() }
     }
 
     pub(super) fn cash(self, spot: f64) -> Estimate {
@@ -116,17 +135,27 @@ impl Holdings {
     }
 
     pub(super) fn scaled(self, factor: f64) -> Self {
-        Self { value: self.value * factor, hedge: self.hedge * factor }
+        Self { value: self.value * factor, hedge: self.hedge * factor, delta: self.delta * factor }
     }
 
     pub(super) fn outputs(self, spot: f64) -> Outputs {
-        let all = [("value", self.value), ("hedge", self.hedge), ("cash", self.cash(spot))];
+        let all = [
+            ("value", self.value),
+            ("hedge", self.hedge),
+            ("delta", self.delta),
+            ("cash", self.cash(spot)),
+        ];
         all.map(|(path, own)| (path.to_owned(), own)).into()
     }
 }
 
 /// The answer for a case with a constant hazard and a named payoff, if some judge has one.
 pub(super) fn named(case: &Value) -> Option<Holdings> {
+    let alone = without_coupons(case)?;
+    Some(if case["coupons"].is_null() { alone } else { alone + coupons::holdings(case) })
+}
+
+fn without_coupons(case: &Value) -> Option<Holdings> {
     let (market, jumps) = (Market::of(case), &case["asset"]["jumps"]);
     if !(case["hazard"].is_null() || case["hazard"]["kind"] == "constant")
         || market.volatility == 0.0
