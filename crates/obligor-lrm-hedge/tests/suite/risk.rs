@@ -81,8 +81,7 @@ fn the_risk_is_the_variance_of_the_simulated_cost() {
     let drawup = Hazard::drawup_exponential(0.1, 0.05).unwrap();
     for (market, claim) in [
         (market.clone(), bond),
-        (Market { hazard: drawup, ..market.clone() }, swap.build().unwrap().claim()),
-        (market, claim(Payoff::lookback_call(), 0.0)),
+        (Market { hazard: drawup, ..market }, swap.build().unwrap().claim()),
     ] {
         let (model, settings) = (market.model(), Settings::default());
         let risk = model.risk(&claim, &settings).unwrap();

@@ -94,7 +94,8 @@ impl<'a> Firm<'a> {
 
     /// One unit that is paid at either default, if that comes within a `term`.
     fn protection(&self, term: f64) -> Holdings {
-        if term > 0.0 { self.bond(term, 0.0, [1.0; 2]) } else { Holdings::default() }
+        // A quadrature's first point is 0 only to rounding, and no transform can be inverted there.
+        if term > 1e-14 { self.bond(term, 0.0, [1.0; 2]) } else { Holdings::default() }
     }
 
     /// What default pays of a `coupon`, by parts.
