@@ -85,7 +85,7 @@ impl<'a> KeptRegimes<'a> {
     pub(super) fn readable(&self, level: usize) -> usize {
         let last = self.first + level;
         let is_whole = |tier: &&Tier| tier.chance_beyond == 0.0;
-        let whole = self.tier(last.saturating_sub(1)).filter(is_whole);
+        let whole = self.tier(last.saturating_sub(FIRST_LEVEL)).filter(is_whole);
         let inner = || self.tier(last.checked_sub(READING_MARGIN)?);
         whole.or_else(inner).map_or(1, |tier| tier.regimes)
     }

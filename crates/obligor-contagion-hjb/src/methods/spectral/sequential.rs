@@ -63,6 +63,11 @@ pub(super) fn refine(solver: &Solver) -> Result<Refinement> {
     let space = total.refine(Dimension::Space, start, start)?;
     total.add(&space);
     let has_many_regimes = solver.problem.market.has_many_regimes();
+    if has_many_regimes {
+        // Two lattices of counts may agree by luck at any one count, so the change before is added.
+        let lower = |by: usize| Levels { space: space.levels.space - by, ..space.levels };
+        total.comparisons.push([1, 2].map(lower));
+    }
     let finest_for_time = if has_many_regimes { START.space } else { FINEST_MESH_FOR_TIME };
     let coarser = Levels {
         space: (space.levels.space - 1).min(finest_for_time),
