@@ -1,6 +1,7 @@
 """Times QuantLib on one job of `cargo xtask bench --peer`, and prints a line of JSON for each run.
 
-Usage: measure.py barrier|basket TRUTH ACCURACY, or measure.py node|path.
+Usage: measure.py barrier|basket|bermudan|convertible TRUTH ACCURACY,
+or measure.py bond|curve|node|path.
 """
 
 import json
@@ -15,16 +16,22 @@ EXERCISE = ql.EuropeanExercise(TODAY + 365)
 # No grid is tried after one that took this many seconds.
 LONGEST = 12.0
 
+DAYS = ql.Actual365Fixed()
+TENORS = [6, 12, 24, 36, 48, 60, 84, 120, 240, 360]
+
 Pricer = Callable[[int, int], float]
 
 
+def flat(rate: float) -> ql.YieldTermStructureHandle:
+    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, DAYS))
+
+
 def share(spot: float, rate: float, volatility: float) -> ql.BlackScholesProcess:
-    days = ql.Actual365Fixed()
     return ql.BlackScholesProcess(
         ql.QuoteHandle(ql.SimpleQuote(spot)),
-        ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, days)),
+        flat(rate),
         ql.BlackVolTermStructureHandle(
-            ql.BlackConstantVol(TODAY, ql.NullCalendar(), volatility, days)
+            ql.BlackConstantVol(TODAY, ql.NullCalendar(), volatility, DAYS)
         ),
     )
 
@@ -53,6 +60,65 @@ def simulated(paths: int, steps: int) -> float:
     )
     option.setPricingEngine(engine)
     return float(option.NPV())
+
+
+def bonds(count: int, _: int) -> float:
+    """The sum of the clean prices of dated bonds, each built from its terms."""
+    hazard = ql.FlatHazardRate(TODAY, ql.QuoteHandle(ql.SimpleQuote(0.02)), DAYS)
+    engine = ql.RiskyBondEngine(ql.DefaultProbabilityTermStructureHandle(hazard), 0.4, flat(0.03))
+    basis, total = ql.Thirty360(ql.Thirty360.BondBasis), 0.0
+    terms = (ql.Period(6, ql.Months), ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted)
+    for row in range(count):
+        issue, maturity = (ql.Date(15, 1 + row % 12, year) for year in (2024, 2026 + row % 10))
+        schedule = ql.Schedule(issue, maturity, *terms, ql.DateGeneration.Backward, False)
+        bond = ql.FixedRateBond(0, 100.0, schedule, [0.04], basis)
+        bond.setPricingEngine(engine)
+        total += bond.cleanPrice()
+    return total
+
+
+def curve(quotes: int, _: int) -> float:
+    terms = (0, ql.NullCalendar(), ql.Quarterly, ql.Unadjusted, ql.DateGeneration.Forward, DAYS)
+    discount = flat(0.03)
+    helpers = [
+        ql.SpreadCdsHelper(0.006 + 0.001 * i, ql.Period(months, ql.Months), *terms, 0.4, discount)
+        for i, months in enumerate(TENORS[:quotes])
+    ]
+    return float(ql.PiecewiseFlatHazardRate(TODAY, helpers, DAYS).survivalProbability(5.0))
+
+
+def yearly(years: int, call_price: float) -> tuple[ql.Schedule, ql.CallabilitySchedule]:
+    """Coupon dates 365 days apart, and calls on them from the second."""
+    dates = [TODAY + 365 * year for year in range(years + 1)]
+    calls = ql.CallabilitySchedule()
+    for date in dates[2:-1]:
+        price = ql.BondPrice(call_price, ql.BondPrice.Clean)
+        calls.append(ql.Callability(price, ql.Callability.Call, date))
+    regular = [True] * years
+    terms = (ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted, ql.Period(1, ql.Years))
+    return ql.Schedule(dates, *terms, ql.DateGeneration.Forward, False, regular), calls
+
+
+def bermudan(steps: int, _: int) -> float:
+    schedule, calls = yearly(10, 100.0)
+    terms = ([0.05], DAYS, ql.Unadjusted, 100.0, TODAY, calls)
+    bond = ql.CallableFixedRateBond(0, 100.0, schedule, *terms)
+    model = ql.HullWhite(flat(0.04), 0.1, 0.01)
+    bond.setPricingEngine(ql.TreeCallableFixedRateBondEngine(model, steps))
+    return float(bond.NPV())
+
+
+def convertible(steps: int, _: int) -> float:
+    schedule, calls = yearly(5, 110.0)
+    exercise = ql.AmericanExercise(TODAY, TODAY + 365 * 5)
+    bond = ql.ConvertibleFixedCouponBond(exercise, 1.0, calls, TODAY, 0, [0.08], DAYS, schedule)
+    no_spread = ql.QuoteHandle(ql.SimpleQuote(0.0))
+    process = share(100, 0.05, 0.2)
+    bond.setPricingEngine(ql.BinomialConvertibleEngine(process, "crr", steps, no_spread))
+    return float(bond.NPV())
+
+
+TREES: dict[str, Pricer] = {"bermudan": bermudan, "convertible": convertible}
 
 
 def timed(pricer: Pricer, size: int, steps: int) -> tuple[float, float]:
@@ -87,12 +153,29 @@ def refine(pricer: Pricer, nodes: int, truth: float, accuracy: float) -> None:
         nodes = round(nodes * 1.3)
 
 
+def refine_tree(pricer: Pricer, truth: float, accuracy: float) -> None:
+    """Adds steps until the accuracy is met. Every date falls on a step."""
+    steps = 10
+    while True:
+        seconds, price = timed(pricer, steps, 0)
+        report(f"{steps} steps", seconds, abs(price - truth))
+        if abs(price - truth) <= accuracy or seconds > LONGEST:
+            return
+        steps += 10 * (1 + steps // 40)
+
+
 def main(job: str, *numbers: str) -> None:
     ql.Settings.instance().evaluationDate = TODAY
     if job == "node":
         report("200 × 200, 100 steps", timed(basket, 200, 100)[0] / (200 * 200 * 100), 0.0)
     elif job == "path":
         report("4,000 paths, 250 steps", timed(simulated, 4000, 250)[0] / (4000 * 250), 0.0)
+    elif job == "bond":
+        report("300 bonds", timed(bonds, 300, 0)[0] / 300, 0.0)
+    elif job == "curve":
+        report("midpoint rule", timed(curve, len(TENORS), 0)[0], 0.0)
+    elif job in TREES:
+        refine_tree(TREES[job], *map(float, numbers))
     else:
         truth, accuracy = map(float, numbers)
         pricer, nodes = {"barrier": (barrier, 50), "basket": (basket, 25)}[job]

@@ -26,9 +26,12 @@ pub fn continuous(payments: &[Payment], price: f64) -> Option<f64> {
     // The logarithm of the price is convex in the rate, so Newton's steps converge.
     let mut rate = 0.0_f64;
     for _ in 0..100 {
-        let present_value = |own: &Payment| own.amount * (-rate * own.years).exp();
-        let value: f64 = payments.iter().map(present_value).sum();
-        let dollar_duration: f64 = payments.iter().map(|own| own.years * present_value(own)).sum();
+        let (mut value, mut dollar_duration) = (0.0, 0.0);
+        for Payment { years, amount } in payments {
+            let present_value = amount * (-rate * years).exp();
+            value += present_value;
+            dollar_duration += years * present_value;
+        }
         let residual = (value / price).ln();
         rate += residual * value / dollar_duration;
         // The step just taken squares the residual, which leaves only rounding.

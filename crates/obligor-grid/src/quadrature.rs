@@ -1,6 +1,7 @@
 //! Integrals of functions of one variable.
 
 use std::f64::consts::PI;
+use std::sync::{LazyLock, OnceLock};
 
 use obligor_core::{Estimate, Result, check};
 
@@ -25,7 +26,10 @@ impl Gauss {
     /// The rule of `N` points, a number that is checked when compiling.
     pub fn fixed<const N: usize>() -> Self {
         const { assert!(1 <= N && N <= MOST_POINTS) };
-        Self::legendre(N)
+        // Small rules are asked for again and again, by solves that take less time than finding them.
+        static KNOWN: [OnceLock<Gauss>; 17] = [const { OnceLock::new() }; _];
+        let find = || Self::legendre(N);
+        KNOWN.get(N).map_or_else(find, |known| known.get_or_init(find).clone())
     }
 
     pub(crate) fn legendre(count: usize) -> Self {
@@ -114,12 +118,13 @@ fn legendre(degree: usize, x: f64) -> (f64, f64) {
 /// ```
 pub fn adaptive(edges: &[f64], tolerance: f64, mut f: impl FnMut(f64) -> f64) -> Estimate {
     // An open rule would miss a jump that lies between a panel's end and its first point.
-    let rule = Gauss::lobatto(9);
+    static RULE: LazyLock<Gauss> = LazyLock::new(|| Gauss::lobatto(9));
+    let rule = &*RULE;
     let mut panels: Vec<Panel> = edges
         .windows(2)
         .map(|edge| {
             let whole = rule.integrate(edge[0], edge[1], &mut f);
-            Panel::new(&rule, edge[0], edge[1], whole, &mut f)
+            Panel::new(rule, edge[0], edge[1], whole, &mut f)
         })
         .collect();
     let total = |panels: &[Panel], of: fn(&Panel) -> f64| panels.iter().map(of).sum::<f64>();
@@ -133,8 +138,8 @@ pub fn adaptive(edges: &[f64], tolerance: f64, mut f: impl FnMut(f64) -> f64) ->
         let Some(worst) = (0..panels.len()).max_by(by_error) else { break };
         let Panel { low, high, halves, .. } = panels[worst];
         let middle = 0.5 * (low + high);
-        panels[worst] = Panel::new(&rule, low, middle, halves[0], &mut f);
-        panels.push(Panel::new(&rule, middle, high, halves[1], &mut f));
+        panels[worst] = Panel::new(rule, low, middle, halves[0], &mut f);
+        panels.push(Panel::new(rule, middle, high, halves[1], &mut f));
     }
     Estimate::new(total(&panels, Panel::value), total(&panels, |p| p.error) + rounding(&panels))
 }

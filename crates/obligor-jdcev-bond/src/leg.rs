@@ -10,6 +10,7 @@ use obligor_core::TimeFunction;
 use obligor_grid::quadrature::Gauss;
 
 use crate::RecoveryIntegral;
+use crate::risky_curve::Integrals;
 
 /// The values today of two payments at one time, each made unless the firm has defaulted.
 #[derive(Debug, Clone, Copy)]
@@ -49,6 +50,10 @@ impl Amount {
     fn scaled(self, factor: f64) -> Self {
         Self { fixed: self.fixed * factor, floating: self.floating * factor }
     }
+
+    fn size(self) -> Self {
+        Self { fixed: self.fixed.abs(), floating: self.floating.abs() }
+    }
 }
 
 /// A payment at one of a grid's times.
@@ -73,6 +78,12 @@ impl Flow {
             floating: self.initial.floating + self.slope * (time - self.start),
             ..self.initial
         }
+    }
+
+    /// The largest size of each part.
+    fn largest(&self) -> Amount {
+        let floating = self.initial.floating.abs().max(self.at(self.end).floating.abs());
+        Amount { floating, ..self.initial.size() }
     }
 
     /// The flow's ends and the `breakpoints` between them.
@@ -210,6 +221,56 @@ impl Leg {
         let flow =
             |flow: &Flow| integrate(&flow.split_at(breakpoints), &|t| flow.at(t).value(curve(t)));
         lumps + self.flows.iter().map(flow).sum::<f64>()
+    }
+
+    /// The value, given u₁ and u₂ as a `curve`, and their integrals `until` any time.
+    pub(crate) fn value_by_parts(
+        &self,
+        curve: impl Fn(f64) -> UnitValues,
+        until: impl Fn(f64) -> Integrals,
+    ) -> f64 {
+        let mut value: f64 = self.lumps.iter().map(|&(t, amount)| amount.value(curve(t))).sum();
+        let (mut reached, mut so_far) = (0.0, Integrals::default());
+        for &Flow { start, end, initial, slope } in &self.flows {
+            let before = if start == reached { so_far } else { until(start) };
+            (reached, so_far) = (end, until(end));
+            let Integrals { fixed, floating, floating_moment } = so_far.with(-1.0, before);
+            value += initial.value(UnitValues { fixed, floating })
+                + slope * (floating_moment - start * floating);
+        }
+        value
+    }
+
+    /// A bound on the value's error, given the largest `errors` of u₁ and u₂ until any time.
+    pub(crate) fn error(&self, errors: impl Fn(f64) -> UnitValues) -> f64 {
+        // What is paid today is known exactly.
+        let lumps = self
+            .lumps
+            .iter()
+            .filter(|own| own.0 > 0.0)
+            .map(|&(time, amount)| (time, amount.size()));
+        let flows =
+            self.flows.iter().map(|flow| (flow.end, flow.largest().scaled(flow.end - flow.start)));
+        lumps.chain(flows).map(|(time, amount)| amount.value(errors(time))).sum()
+    }
+
+    /// The largest rate of continuous payment, fixed and floating together.
+    pub(crate) fn largest_flow(&self) -> f64 {
+        self.flows.iter().map(|flow| flow.largest().at_rate(1.0)).fold(0.0, f64::max)
+    }
+
+    /// The lumps, and the flows as the lumps of a `rule` between neighbouring `breakpoints`.
+    pub(crate) fn lumps_by<'a>(
+        &'a self,
+        breakpoints: &'a [f64],
+        rule: &'a Gauss,
+    ) -> impl Iterator<Item = (f64, Amount)> + 'a {
+        let of_flow = move |flow: &'a Flow| {
+            let ends = flow.split_at(breakpoints);
+            let points = (1..ends.len()).flat_map(move |k| rule.points(ends[k - 1], ends[k]));
+            points.map(|(time, weight)| (time, flow.at(time).scaled(weight)))
+        };
+        self.lumps.iter().copied().chain(self.flows.iter().flat_map(of_flow))
     }
 
     /// The value, given a `curve` that `rule` integrates well between neighbouring `breakpoints`.

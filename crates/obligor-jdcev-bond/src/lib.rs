@@ -13,6 +13,7 @@ mod rate;
 mod request;
 mod results;
 mod risks;
+mod risky_curve;
 mod roots;
 mod share_options;
 mod solve;
@@ -36,6 +37,7 @@ pub use obligor_dates::{Date, DayCount, Roll, StandardSwapSchedule};
 pub use rate::ShortRate;
 pub use results::{BondPrice, CdsPrice, ConvertibleParts, Curve, OptionPrice, Smile, Surface};
 pub use risks::{Buckets, QuoteRisks, Risks};
+pub use risky_curve::RiskyCurve;
 
 /// The method, the tolerance and the progress callback.
 pub type Settings = obligor_core::Settings<Method>;

@@ -172,6 +172,12 @@ impl Model {
         self.intensity.variance_loading > 0.0 || self.share_is_paid
     }
 
+    /// Whether the intensity is b(t) until `horizon`, whatever the share does.
+    pub(crate) fn intensity_is_certain(&self, horizon: f64) -> bool {
+        self.intensity.variance_loading == 0.0
+            || self.equity.volatility_scale.largest(horizon) == 0.0
+    }
+
     /// Today's value of a share that is delivered at `time`, without the dividends until then.
     pub(crate) fn prepaid_forward(&self, time: f64) -> f64 {
         self.equity.spot * (-self.equity.dividend_yield.integral(0.0, time)).exp()

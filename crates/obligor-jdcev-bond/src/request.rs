@@ -5,7 +5,7 @@ use obligor_grid::error_control::{Grading, TimeGrid};
 
 use crate::differentiation::Differentiation;
 use crate::leg::Leg;
-use crate::{Bond, Model, ShareOption};
+use crate::{Bond, Model, RiskyCurve, ShareOption};
 
 /// Legs or options to value today, at today's share price and rate.
 #[derive(Clone)]
@@ -27,6 +27,8 @@ pub(crate) struct Request<'a> {
     pub(crate) exercisable: Option<Exercisable<'a>>,
     /// If given, the outputs are those that it describes.
     pub(crate) differentiation: Option<Differentiation<'a>>,
+    /// That of the model, if one has been swept for many contracts.
+    pub(crate) curve: Option<&'a RiskyCurve>,
 }
 
 /// A contract that may end early.
@@ -37,6 +39,17 @@ pub(crate) enum Exercisable<'a> {
 }
 
 impl Request<'_> {
+    /// The error of some `outputs` that is held to the tolerance.
+    pub(crate) fn governing_error(&self, outputs: &[Estimate]) -> f64 {
+        // A bond's parts are held to it too, so that their errors cannot hide each other.
+        let headline = match self.headline {
+            Headline::First => Headline::Worst(0),
+            other => other,
+        };
+        let error = headline.of(outputs).error();
+        if error.is_nan() { f64::INFINITY } else { error }
+    }
+
     pub(crate) fn pays_on_share(&self) -> bool {
         match self.exercisable {
             Some(Exercisable::Bond(bond)) => bond.pays_on_share(),

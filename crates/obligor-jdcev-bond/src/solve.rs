@@ -8,7 +8,9 @@ use crate::contract::BondLegs;
 use crate::leg::{Amount, Leg};
 use crate::methods::{self, Solved};
 use crate::request::{Exercisable, Headline, Request, SurfaceAxes};
-use crate::{Bond, BondPrice, Cds, CdsPrice, ConvertibleParts, Curve, Model, Settings, Surface};
+use crate::{
+    Bond, BondPrice, Cds, CdsPrice, ConvertibleParts, Curve, Model, RiskyCurve, Settings, Surface,
+};
 
 /// Spreads are a small part of the notional, so their default tolerances are tighter.
 pub(crate) const SPREAD_SIZE: f64 = 0.1;
@@ -40,9 +42,18 @@ impl Model {
     /// the work limit, the result overflows, or the callback cancels. The same holds for every
     /// question below.
     pub fn price_bond(&self, bond: &Bond, settings: &Settings) -> Result<Solution<BondPrice>> {
+        self.bond_price(bond, None, settings)
+    }
+
+    pub(crate) fn bond_price(
+        &self,
+        bond: &Bond,
+        curve: Option<&RiskyCurve>,
+        settings: &Settings,
+    ) -> Result<Solution<BondPrice>> {
         let BondLegs { whole, coupons, principal } = bond.legs(settings.method().recovery_integral);
         let request = self.request(vec![whole, coupons, principal], bond.face, Headline::First);
-        let mut solved = methods::solve(&request, settings)?;
+        let mut solved = methods::solve(&Request { curve, ..request }, settings)?;
         let [whole, coupons, principal] = [0, 1, 2].map(|leg| solved.answer.outputs[leg]);
         let recovery = Estimate::new(
             whole.value() - coupons.value() - principal.value(),
@@ -129,8 +140,18 @@ impl Model {
     /// # Errors
     /// As for [`Self::price_bond`].
     pub fn price_cds(&self, cds: &Cds, settings: &Settings) -> Result<Solution<CdsPrice>> {
+        self.cds_price(cds, None, settings)
+    }
+
+    pub(crate) fn cds_price(
+        &self,
+        cds: &Cds,
+        curve: Option<&RiskyCurve>,
+        settings: &Settings,
+    ) -> Result<Solution<CdsPrice>> {
         let legs = cds.legs(&self.rate, settings.method().recovery_integral).into();
-        let solved = methods::solve(&self.request(legs, SPREAD_SIZE, Headline::Ratio), settings)?;
+        let request = Request { curve, ..self.request(legs, SPREAD_SIZE, Headline::Ratio) };
+        let solved = methods::solve(&request, settings)?;
         let [protection_leg, risky_annuity] = [0, 1].map(|leg| solved.answer.outputs[leg]);
         let confidence_interval = confidence_interval(&solved);
         let upfront = cds.upfront(&self.rate, [protection_leg, risky_annuity]);
@@ -252,6 +273,7 @@ impl Model {
             surface: None,
             exercisable: None,
             differentiation: None,
+            curve: None,
         }
     }
 

@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: time to a stated accuracy.
 
 mod clock;
+mod everyday;
 pub mod kernels;
 mod netting_sets;
 mod peer;

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::clock::median;
 use super::kernels::{self, Kernel};
 use super::peer::Peer;
-use super::{PATIENCE, table};
+use super::{PATIENCE, everyday, table};
 use crate::files;
 use crate::plot::{self, Line, Panel};
 
@@ -78,9 +78,40 @@ fn basket_put() -> Work {
     }
 }
 
+/// A case with no formula. Its truth is a far finer solve of ours, which the peer must also reach.
+fn against_finer(case: Value, tolerances: &'static [f64]) -> Result<Work> {
+    let mut finer = case.clone();
+    finer["tolerance"] = (0.02 * tolerances[tolerances.len() - 1]).into();
+    Ok(Work::Price { truth: Case::from_value(&finer)?.run()?.value(), case, tolerances })
+}
+
 /// Prints the races whose name contains `filter`, and plots error against time.
 pub(super) fn run(filter: &str, peer: Option<&Peer>) -> Result<usize> {
     let races = [
+        Race {
+            name: "peer: a dated bond, flat hazard, certain rate",
+            job: "bond",
+            target: 3.0,
+            work: Work::Loop(everyday::dated_bonds),
+        },
+        Race {
+            name: "peer: a curve from ten CDS quotes",
+            job: "curve",
+            target: 5.0,
+            work: Work::Loop(everyday::hazard_curve),
+        },
+        Race {
+            name: "peer: a ten-year Bermudan callable to 2e-3",
+            job: "bermudan",
+            target: 50.0,
+            work: against_finer(everyday::bermudan(), &[2e-1, 2e-2, 2e-3])?,
+        },
+        Race {
+            name: "peer: a convertible with no default to 1e-3",
+            job: "convertible",
+            target: 50.0,
+            work: against_finer(everyday::convertible(), &[1e-1, 1e-2, 1e-3])?,
+        },
         Race {
             name: "peer: down-and-out call to 1e-6",
             job: "barrier",
@@ -90,7 +121,7 @@ pub(super) fn run(filter: &str, peer: Option<&Peer>) -> Result<usize> {
         Race {
             name: "peer: two-asset basket put to 1e-4",
             job: "basket",
-            target: 200.0,
+            target: 500.0,
             work: basket_put(),
         },
         Race {
@@ -102,7 +133,7 @@ pub(super) fn run(filter: &str, peer: Option<&Peer>) -> Result<usize> {
         Race {
             name: "peer: one lognormal path step",
             job: "path",
-            target: 50.0,
+            target: 100.0,
             work: Work::Loop(kernels::lognormal_step),
         },
     ];
@@ -136,15 +167,17 @@ pub(super) fn run(filter: &str, peer: Option<&Peer>) -> Result<usize> {
         let (time, error) = ours[ours.len() - 1];
         let shown = |seconds: f64, error: f64| match goal {
             Some(_) => format!("{:.2?} for {error:.1e}", Duration::from_secs_f64(seconds)),
-            None => format!("{:.1} ns", 1e9 * seconds),
+            None if seconds < 1e-6 => format!("{:.1} ns", 1e9 * seconds),
+            None => format!("{:.1?}", Duration::from_secs_f64(seconds)),
         };
         let [peer_time, ratio] = theirs.last().map_or(["not run".into(), String::new()], |last| {
             let reached = goal.is_none_or(|[_, accuracy]| last.error <= accuracy);
             let ratio = last.seconds / time;
+            let digits = usize::from(ratio < 10.0);
             [
                 format!("{} ({})", shown(last.seconds, last.error), last.grid),
                 format!(
-                    "{}{ratio:.0}{}",
+                    "{}{ratio:.digits$}{}",
                     if reached { "" } else { "over " },
                     if ratio < *target { ", missed" } else { "" }
                 ),

@@ -170,8 +170,14 @@ impl TimeFunction {
 
     /// The integral from `start` to `end`, where `start ≤ end`.
     pub fn integral(&self, start: f64, end: f64) -> f64 {
-        let breaks = &self.breaks()[self.breaks().partition_point(|&b| b <= start)..];
-        let ends = breaks.iter().copied().take_while(|&b| b < end).chain([end]);
+        let passed = self.breaks().partition_point(|&b| b <= start);
+        let ends = self.breaks()[passed..].iter().copied().take_while(|&b| b < end).chain([end]);
+        if let Shape::Piecewise { values, .. } = &self.0 {
+            let pieces = ends.zip(&values[passed..]);
+            return pieces
+                .fold((start, 0.0), |(from, sum), (to, own)| (to, sum + (to - from) * own))
+                .1;
+        }
         ends.fold((start, 0.0), |(from, sum), to| (to, sum + self.smooth_integral(from, to))).1
     }
 

@@ -29,6 +29,8 @@ fn as_written<'a>((key, case): (&'a String, &'a Template)) -> &'a str {
 impl Cases {
     /// From one or more `cases`, each with its source. Of several, each needs an issuer or an id.
     pub(super) fn new(cases: Vec<(String, Template)>) -> Result<Self, Refusal> {
+        let cases: Vec<_> =
+            cases.into_iter().map(|(source, case)| (source, case.for_book())).collect();
         let (is_alone, (source, first)) = (cases.len() == 1, cases[0].clone());
         first.field("id").map_err(|error| Refusal::new(source, error))?;
         let mut by_issuer = BTreeMap::new();

@@ -1,13 +1,14 @@
 //! The exact fit of the intensity, by bootstrapping one maturity at a time.
 //!
-//! Each piece of the intensity is the root of its swap's value.
+//! Each piece of the intensity is the root of its swap's value, and each trial takes a solve. That is
+//! sure but slow, so [`frozen_share`] is tried first.
 
 use obligor_core::special::decay_integral;
 use obligor_core::{Error, Monitor, Result, TimeFunction};
 
 use super::lowering::Lowering;
 use super::pillar::{Pillar, Repriced};
-use super::{Fitted, REPRICING_TOLERANCE, SwapLevel};
+use super::{Fitted, REPRICING_TOLERANCE, SwapLevel, frozen_share};
 use crate::roots::SafeguardedSecant;
 use crate::{Model, Settings};
 
@@ -27,6 +28,9 @@ pub(super) fn fit<'a>(
     pillars: &[Pillar<'a>],
     settings: &Settings,
 ) -> Result<Result<Fitted, Unmatched<'a>>> {
+    if let Some(fitted) = frozen_share::fit(start, pillars, settings)? {
+        return Ok(Ok(fitted));
+    }
     let (mut bootstrap, mut repriced) = (Bootstrap::new(start.clone(), settings), Vec::new());
     for pillar in pillars {
         settings.monitor().report("fitting the spreads", repriced.len(), pillars.len())?;
@@ -120,10 +124,7 @@ impl Bootstrap {
         let mut secant = SafeguardedSecant::new();
         let mut trial = self.try_intensity(first.min(HIGHEST_INTENSITY), pillar)?;
         for _ in 0..MOST_ITERATIONS {
-            // An upfront is matched as closely as a spread, though it moves by the annuity times more.
-            let weight =
-                if pillar.upfront().is_some() { trial.repriced.annuity.max(1.0) } else { 1.0 };
-            if weight * trial.repriced.residual().abs() <= ROOT_TOLERANCE || is_at_bound(trial) {
+            if is_root(pillar, trial.repriced) || is_at_bound(trial) {
                 break;
             }
             // The swap's value to the buyer rises with the intensity, nearly in a straight line.
@@ -136,6 +137,12 @@ impl Bootstrap {
         }
         Ok(trial)
     }
+}
+
+/// An upfront is matched as closely as a spread, though it moves by the annuity times more.
+pub(super) fn is_root(pillar: &Pillar, repriced: Repriced) -> bool {
+    let weight = if pillar.upfront().is_some() { repriced.annuity.max(1.0) } else { 1.0 };
+    weight * repriced.residual().abs() <= ROOT_TOLERANCE
 }
 
 /// Whether the intensity can go no further the way that the residual asks.

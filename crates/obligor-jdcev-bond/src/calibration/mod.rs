@@ -2,6 +2,7 @@
 
 mod bootstrap;
 mod curve;
+mod frozen_share;
 mod joint;
 mod least_squares;
 mod lowering;

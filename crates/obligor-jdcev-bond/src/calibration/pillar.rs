@@ -75,6 +75,11 @@ impl<'a> Pillar<'a> {
         self.upfront
     }
 
+    /// The value today of the upfront, if there is one.
+    pub(super) fn upfront_today(&self) -> f64 {
+        self.upfront.map_or(0.0, |upfront| upfront * self.settlement_discount)
+    }
+
     /// The upfront at which a model with this `spread` and `annuity` would trade the swap.
     pub(super) fn upfront_at(&self, spread: f64, annuity: f64) -> f64 {
         (spread - self.premium) * annuity / self.settlement_discount
@@ -82,8 +87,7 @@ impl<'a> Pillar<'a> {
 
     /// The two par spreads, given the model's own and its risky `annuity`.
     pub(super) fn repriced(&self, model: Estimate, annuity: f64) -> Repriced {
-        let running =
-            self.upfront.map_or(0.0, |upfront| upfront * self.settlement_discount / annuity);
+        let running = if self.upfront.is_some() { self.upfront_today() / annuity } else { 0.0 };
         Repriced { market: self.premium + running, model, annuity }
     }
 

@@ -105,7 +105,8 @@ impl Bond {
     }
 
     /// When the face is repaid.
-    pub(crate) fn maturity(&self) -> f64 {
+    /// The time of the last payment.
+    pub fn maturity(&self) -> f64 {
         self.coupons[self.coupons.len() - 1].time
     }
 

@@ -9,9 +9,10 @@ mod monte_carlo;
 use obligor_core::internal::{Budget, FIXED_TOLERANCE};
 use obligor_core::{Diagnostics, Error, Result, Solution};
 
+pub(crate) use self::adaptive::share_effect::{ShareEffect, share_effect};
 use crate::method::Scheme;
 use crate::request::{Answer, Headline, Request};
-use crate::{Method, Model, Settings};
+use crate::{Method, Model, RiskyCurve, Settings};
 
 /// Default tolerances as a share of the contract's size.
 const REFINING_TOLERANCE: f64 = 1e-7;
@@ -86,6 +87,7 @@ fn dispatch(request: &Request, method: Method, budget: Budget) -> Result<Answer>
         Scheme::Adaptive if closed_form::only_the_rate_moves_options(request) => {
             closed_form::solve(request, budget)
         }
+        Scheme::Adaptive if !has_options && request.surface.is_none() => legs(request, budget),
         Scheme::Adaptive => adaptive::solve(request, budget),
         Scheme::Characteristics(size) => {
             compare_with_adaptive(characteristics::solve(request, size, budget)?, request, budget)
@@ -100,6 +102,17 @@ fn dispatch(request: &Request, method: Method, budget: Budget) -> Result<Answer>
         }
         Scheme::ClosedForm => closed_form::solve(request, budget),
     }
+}
+
+/// Values legs on a curve, if one is at hand and accurate enough or takes no sweep.
+fn legs(request: &Request, budget: Budget) -> Result<Answer> {
+    let is_accurate = |own: &Answer| request.governing_error(&own.outputs) <= budget.tolerance;
+    let mut answer = request.curve.and_then(|curve| curve.answer(request)).filter(is_accurate);
+    if answer.is_none() && request.model.intensity_is_certain(request.horizon) {
+        budget.monitor.report("integrating", 0, 1)?;
+        answer = RiskyCurve::new(request, budget)?.answer(request);
+    }
+    answer.map_or_else(|| adaptive::solve(request, budget), Ok)
 }
 
 /// Gives bare values an error: their distance to the adaptive solution, plus its own error.

@@ -13,6 +13,7 @@ mod parameter_fits;
 mod real_bonds;
 mod risks;
 mod risks_by_quote;
+mod risky_curves;
 mod share_options;
 mod standard_swaps;
 mod steps;

@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use super::reader;
 use super::schema::{self, Layout};
+use super::shared::Shared;
 
 /// The version of the format that this release reads and writes.
 const VERSION: u64 = 1;
@@ -100,6 +101,11 @@ pub(super) fn schema_with(name: &str, own: Value, layout: Layout) -> Value {
 pub(super) struct Controls<'a> {
     pub(super) header: &'a Header,
     pub(super) monitor: &'a Monitor,
+    #[cfg_attr(
+        not(feature = "jdcev-bond"),
+        expect(dead_code, reason = "only bonds and swaps share work")
+    )]
+    pub(super) shared: Option<&'a Shared>,
 }
 
 impl Controls<'_> {

@@ -7,12 +7,14 @@ pub(crate) mod models;
 pub(crate) mod plausible;
 mod reader;
 pub(crate) mod schema;
+mod shared;
 mod syntax;
 mod template;
 mod time_function;
 mod warnings;
 
 use std::fmt;
+use std::sync::Arc;
 
 use obligor_core::{Monitor, Result};
 use serde_json::Value;
@@ -22,6 +24,7 @@ use self::inside::Inside;
 #[cfg(feature = "jdcev-bond")]
 pub use self::models::Fitted;
 use self::models::Job;
+use self::shared::Shared;
 pub use self::template::{Field, Template, squashed};
 use crate::Report;
 
@@ -34,6 +37,8 @@ pub struct Case {
     job: Job,
     /// About inputs that are valid, but probably not what was meant.
     warnings: Vec<String>,
+    /// With the other rows of its book, if it is of one.
+    shared: Option<Arc<Shared>>,
 }
 
 impl Case {
@@ -60,7 +65,8 @@ impl Case {
     pub fn from_value(tree: &Value) -> Result<Self> {
         let header = Header::read(tree)?;
         let model = models::named(&header.model)?;
-        Ok(Self { job: (model.read)(tree)?, header, warnings: warnings::of(tree, model.ranges) })
+        let (job, warnings) = ((model.read)(tree)?, warnings::of(tree, model.ranges));
+        Ok(Self { header, job, warnings, shared: None })
     }
 
     /// The JSON Schema of a case, with every table written out in place. Every field has a
@@ -92,7 +98,11 @@ impl Case {
     /// # Errors
     /// As for [`Self::run`], or if the monitor cancels.
     pub fn run_with(&self, monitor: &Monitor) -> Result<Report> {
-        let mut report = (self.job)(&Controls { header: &self.header, monitor })?;
+        let mut report = (self.job)(&Controls {
+            header: &self.header,
+            monitor,
+            shared: self.shared.as_deref(),
+        })?;
         self.warnings.iter().for_each(|warning| report.warn(warning));
         Ok(report.named(self.header.id(), self.header.issuer()))
     }

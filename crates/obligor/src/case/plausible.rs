@@ -1,5 +1,7 @@
 //! The values that a field usually has. One far outside them is probably in the wrong unit.
 
+use std::borrow::Cow;
+
 /// The range of a kind of number, when it is written as a bare decimal.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Plausible {
@@ -50,7 +52,8 @@ pub(super) type Ranges = &'static [(&'static str, Plausible)];
 
 /// The range of the field at `path`, if it has one.
 pub(super) fn of(ranges: Ranges, path: &str) -> Option<Plausible> {
-    let plain: String = path.split(['[', ']']).step_by(2).collect();
+    let without_indices = || path.split(['[', ']']).step_by(2).collect();
+    let plain: Cow<str> = if path.contains('[') { without_indices() } else { path.into() };
     let field = [".values", ".intercept"].iter().find_map(|part| plain.strip_suffix(part));
     ranges.iter().find(|own| own.0 == field.unwrap_or(&plain)).map(|own| own.1)
 }

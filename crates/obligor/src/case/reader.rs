@@ -26,11 +26,9 @@ pub(super) fn read<T: DeserializeOwned>(
 
 /// Reads just these `keys` of a table.
 pub(super) fn read_only<T: DeserializeOwned>(tree: &Value, keys: &[&str]) -> Result<T> {
-    let mut part = tree.clone();
-    if let Some(table) = part.as_object_mut() {
-        table.retain(|key, _| keys.contains(&key.as_str()));
-    }
-    read(&part, &[])
+    let Some(table) = tree.as_object() else { return read(tree, &[]) };
+    let kept = table.iter().filter(|(key, _)| keys.contains(&key.as_str()));
+    read(&kept.map(|(key, value)| (key.clone(), value.clone())).collect(), &[])
 }
 
 /// The error for a name that is not among the `allowed`.

@@ -9,6 +9,7 @@ use serde_json::{Map, Value};
 use super::plausible::{self, Plausible};
 use super::reader::{describe, nearest};
 use super::schema::Layout;
+use super::shared::{MODEL_KEYS, Shared};
 use super::{Case, FITTED_TO, models, syntax};
 
 /// No list in a case is anywhere near this long.
@@ -32,6 +33,8 @@ const LARGEST_INDEX: usize = 9999;
 pub struct Template {
     pub(super) tree: Value,
     pub(super) schema: Arc<OnceLock<Value>>,
+    /// What its clones share, until one changes the model.
+    pub(super) shared: Option<Arc<Shared>>,
 }
 
 /// A place in a model's cases, such as `assets[1].spot`.
@@ -116,7 +119,7 @@ impl Template {
 
     /// Takes a JSON value as it is.
     pub fn from_value(tree: Value) -> Self {
-        Self { tree, schema: Arc::default() }
+        Self { tree, schema: Arc::default(), shared: None }
     }
 
     /// Checks the case.
@@ -124,7 +127,15 @@ impl Template {
     /// # Errors
     /// [`Error::Input`], naming the field, if it is not valid.
     pub fn case(&self) -> Result<Case> {
-        Case::from_value(&self.tree)
+        Ok(Case { shared: self.shared.clone(), ..Case::from_value(&self.tree)? })
+    }
+
+    /// The same case, as the start of a book's rows. The plain bonds and swaps of its clones are then
+    /// priced from sweeps that they share, so their numbers differ within their estimates from those
+    /// of each alone.
+    #[must_use]
+    pub fn for_book(self) -> Self {
+        Self { shared: Some(Arc::default()), ..self }
     }
 
     /// The case as JSON.
@@ -215,6 +226,9 @@ impl Template {
     /// # Errors
     /// If something on the way is in the case and is not a table or a list, or a list is too short.
     pub fn set(&mut self, field: &Field, value: Value) -> Result<()> {
+        if matches!(&field.steps[..], [Step::Key(key), ..] if MODEL_KEYS.contains(&key.as_str())) {
+            self.shared = None;
+        }
         let mut place = &mut self.tree;
         for step in &field.steps {
             match (step, &*place) {
@@ -224,20 +238,22 @@ impl Template {
                 (Step::Key(_), Value::String(kind)) => *place = serde_json::json!({"kind": kind}),
                 _ => {}
             }
-            let (length, found) = (place.as_array().map_or(0, Vec::len), describe(place));
-            place = match (step, place) {
-                (Step::Key(key), Value::Object(table)) => table.entry(key).or_insert(Value::Null),
-                (&Step::Index(index), Value::Array(list)) if index <= length => {
-                    list.resize(length.max(index + 1), Value::Null);
-                    &mut list[index]
-                }
-                _ => {
-                    return Err(Error::input(
-                        field.to_string(),
-                        format_args!("{found} on the way to it"),
-                        "a table, or a list that is long enough",
-                    ));
-                }
+            let length = place.as_array().map_or(0, Vec::len);
+            let leads_on = match *step {
+                Step::Key(_) => place.is_object(),
+                Step::Index(index) => place.is_array() && index <= length,
+            };
+            if !leads_on {
+                let found = format!("{} on the way to it", describe(place));
+                let expected = "a table, or a list that is long enough";
+                return Err(Error::input(field.to_string(), found, expected));
+            }
+            if let (&Step::Index(index), Value::Array(list)) = (step, &mut *place) {
+                list.resize(length.max(index + 1), Value::Null);
+            }
+            place = match step {
+                Step::Key(key) => &mut place[key],
+                Step::Index(index) => &mut place[index],
             };
         }
         *place = value;

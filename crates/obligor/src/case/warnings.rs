@@ -1,5 +1,7 @@
 //! Inputs that are valid, but probably not what was meant.
 
+use std::fmt::Write;
+
 use obligor_core::internal::formula::Formula;
 use serde_json::Value;
 
@@ -10,11 +12,14 @@ use super::reader::number;
 /// The warnings about a case that has been read without an error, each led by its field.
 pub(super) fn of(tree: &Value, ranges: Ranges) -> Vec<String> {
     let mut warnings = Vec::new();
-    visit("", tree, &mut |path, value| {
+    visit(&mut String::new(), tree, &mut |path, value| {
         // Any text but a label is a kind, a date, a number or a formula.
         let is_label = matches!(path.rsplit('.').next(), Some("id" | "issuer" | "name"));
         let text = value.as_str().filter(|_| !is_label).unwrap_or_default();
-        warnings.extend(Formula::warnings(text).iter().map(|why| format!("{path}: {why}")));
+        // Only a formula has brackets or operators other than a sign.
+        if text.contains(['^', '<', '>', '(', '*', '/']) {
+            warnings.extend(Formula::warnings(text).iter().map(|why| format!("{path}: {why}")));
+        }
         let bare = number(value).filter(|_| !text.contains('%'));
         let is_doubtful =
             |&bare: &f64| plausible::of(ranges, path).is_some_and(|own| own.is_doubtful(bare));
@@ -27,16 +32,23 @@ pub(super) fn of(tree: &Value, ranges: Ranges) -> Vec<String> {
 
 /// Shows `visitor` each value that is neither a table nor a list, with its path. It leaves out the
 /// quotes of a fit, which were checked then.
-fn visit(path: &str, value: &Value, visitor: &mut dyn FnMut(&str, &Value)) {
+fn visit(path: &mut String, value: &Value, visitor: &mut dyn FnMut(&str, &Value)) {
+    let length = path.len();
     match value {
         _ if path == FITTED_TO => {}
         Value::Object(table) => {
-            let dot = if path.is_empty() { "" } else { "." };
-            table.iter().for_each(|(key, item)| visit(&format!("{path}{dot}{key}"), item, visitor));
+            for (key, item) in table {
+                path.extend([if length == 0 { "" } else { "." }, key]);
+                visit(path, item, visitor);
+                path.truncate(length);
+            }
         }
         Value::Array(list) => {
-            let items = list.iter().enumerate();
-            items.for_each(|(index, item)| visit(&format!("{path}[{index}]"), item, visitor));
+            for (index, item) in list.iter().enumerate() {
+                write!(path, "[{index}]").expect("a string takes any text");
+                visit(path, item, visitor);
+                path.truncate(length);
+            }
         }
         _ => visitor(path, value),
     }

@@ -25,6 +25,8 @@ pub(super) mod exercise;
 mod frame;
 mod kink;
 mod modes;
+mod moments;
+pub(super) mod share_effect;
 mod share_operator;
 mod sweep;
 
@@ -38,7 +40,7 @@ use self::domain::Domain;
 use self::frame::Frame;
 use crate::ShareOption;
 use crate::leg::Leg;
-use crate::request::{Answer, Headline, Request, StartingPoint};
+use crate::request::{Answer, Request, StartingPoint};
 
 /// The number of Hermite modes at each level.
 const MODES: [usize; 12] = [2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96];
@@ -125,7 +127,7 @@ impl<'a> Problem<'a> {
         }
     }
 
-    fn diagnostics(&self, converged: &Converged<Vec<f64>, 3>) -> Result<Diagnostics> {
+    fn diagnostics<S>(&self, converged: &Converged<S, 3>) -> Result<Diagnostics> {
         let finest = self.resolution(converged.levels())?;
         Ok(Diagnostics::new("adaptive")
             .with_stop_reason(converged.stop_reason())
@@ -190,13 +192,7 @@ impl Discretisation<3> for Problem<'_> {
     }
 
     fn governing_error(&self, outputs: &[Estimate]) -> f64 {
-        // A bond's parts are held to the tolerance too, so that their errors cannot hide each other.
-        let headline = match self.request.headline {
-            Headline::First => Headline::Worst(0),
-            other => other,
-        };
-        let error = headline.of(outputs).error();
-        if error.is_nan() { f64::INFINITY } else { error }
+        self.request.governing_error(outputs)
     }
 
     fn rounding_error(&self, value: f64) -> f64 {

@@ -4,15 +4,15 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, HashMap};
 
 use obligor_core::Result;
-use obligor_grid::error_control::TimeGrid;
 use obligor_grid::quadrature::Gauss;
-use obligor_grid::{Axis, Imex, contract};
+use obligor_grid::{Imex, contract};
 
 use super::domain::Domain;
 use super::frame::Frame;
 use super::modes::{Direction, LANES, Modes};
+use super::moments::Moments;
 use super::{Problem, Resolution, european};
-use crate::leg::{Leg, UnitValues, nearest_time};
+use crate::leg::{Leg, nearest_time};
 use crate::request::{Request, StartingPoint};
 use crate::{OptionKind, ShareOption};
 
@@ -128,6 +128,10 @@ impl Density {
         Ok(self)
     }
 
+    pub(super) fn moments(&self, resolution: &Resolution) -> Result<Moments> {
+        Moments::new(&resolution.time_grid, &self.moments)
+    }
+
     /// The value of each of the `legs` and `options`, in a `frame` with the same σ. The options
     /// expire when the problem's do.
     pub(super) fn values(
@@ -138,12 +142,8 @@ impl Density {
         legs: &[Leg],
         options: &[ShareOption],
     ) -> Result<Vec<f64>> {
-        let moments_at = interpolant(&resolution.time_grid, &self.moments)?;
-        let unit_values = |time: f64| {
-            let discount = frame.deterministic_discount(time);
-            let [mass, first_moment] = moments_at(time).map(|moment| moment * discount);
-            UnitValues { fixed: mass, floating: frame.forward_rate(time) * mass + first_moment }
-        };
+        let moments = self.moments(resolution)?;
+        let unit_values = |time: f64| moments.unit_values(frame, time);
         // The legs of a curve of swaps ask for the same times again and again.
         let known = RefCell::new(HashMap::new());
         let curve = |time: f64| match legs.len() > FEW_LEGS {
@@ -184,39 +184,6 @@ fn initial_state(modes: &Modes, domain: &Domain, order: Order) -> Vec<f64> {
 /// The index of the one of `times` at which an `option` expires.
 fn expiry(times: &[f64], option: &ShareOption) -> usize {
     nearest_time(times, option.maturity).max(1)
-}
-
-/// Lagrange interpolation of the `values` at a grid's times, never across a breakpoint.
-fn interpolant(grid: &TimeGrid, values: &[[f64; 2]]) -> Result<impl Fn(f64) -> [f64; 2]> {
-    /// One interval between breakpoints, with its times in the grid's coordinate.
-    struct Piece<'a> {
-        end: f64,
-        first_coordinate: f64,
-        width: f64,
-        axis: Axis,
-        values: &'a [[f64; 2]],
-    }
-
-    let mut pieces = Vec::new();
-    let mut rest = values;
-    for &(interval, steps) in grid.intervals() {
-        pieces.push(Piece {
-            end: interval.end,
-            first_coordinate: grid.coordinate(interval.start),
-            width: interval.share,
-            axis: Axis::uniform(0.0, 1.0, steps + 1)?,
-            values: &rest[..=steps],
-        });
-        rest = &rest[steps..];
-    }
-    Ok(move |time: f64| {
-        let piece = &pieces[pieces.partition_point(|piece| piece.end < time).min(pieces.len() - 1)];
-        let position = (grid.coordinate(time) - piece.first_coordinate) / piece.width;
-        let (first, weights) = piece.axis.weights::<6>(position);
-        let weights = &weights[..piece.axis.len().min(weights.len())];
-        let values = piece.values[first..].as_flattened();
-        [0, 1].map(|k| contract(&values[k..], &[(2, weights)]))
-    })
 }
 
 /// The value of the only leg or option from each starting point, by one backward sweep.

@@ -81,7 +81,8 @@ pub(super) fn solve(request: &Request, budget: Budget) -> Result<Answer> {
 /// With c = 0, the chance that the share reaches zero by `horizon` if the rate keeps to its mean.
 pub(super) fn uncounted_absorption(model: &Model, horizon: f64) -> f64 {
     let (equity, beta) = (&model.equity, -model.equity.elasticity);
-    if model.intensity.variance_loading > 0.0 {
+    let cannot_fall = beta < LEAST_ELASTICITY || equity.volatility_scale.as_constant() == Some(0.0);
+    if model.intensity.variance_loading > 0.0 || cannot_fall {
         return 0.0;
     }
     let volatility = |time| equity.volatility_scale.at(time) * equity.spot.powf(-beta);

@@ -119,7 +119,8 @@ impl Template {
             built.keys_inside(table, &["recovery"])
         }?;
 
-        let settings = Controls { header: &checked.header, monitor }.settings(Default::default());
+        let settings = Controls { header: &checked.header, monitor, shared: None }
+            .settings(Default::default());
         let calibration = match fit {
             Fit::Parameters => start.calibrate_holding(&quotes, &held, &settings)?,
             Fit::Exact => start.calibrate_exactly(&quotes, &held, &settings)?,
@@ -153,7 +154,7 @@ impl Template {
                 "jdcev-bond, the one model that has a calibration",
             ));
         }
-        let (mut case, mut warnings) = (self.clone(), Vec::new());
+        let (mut case, mut warnings) = (Self { shared: None, ..self.clone() }, Vec::new());
         let own = reader::read::<Input>(&self.tree, &HEADER_KEYS)?.today()?;
         match (optional_date("date", market.date.as_ref())?, own) {
             (Some(date), None) => case.tree["valuation_date"] = date.to_string().into(),

@@ -218,8 +218,13 @@ pub(super) fn read(tree: &Value) -> Result<Job> {
         input.method.map(MethodInput::build).transpose().inside("method")?.unwrap_or_default();
     Ok(Box::new(move |controls| {
         let settings = controls.settings(method);
-        let solver =
-            Solver { input: &input, model: &model, settings, smile_maturities: &smile_maturities };
+        let solver = Solver {
+            input: &input,
+            model: &model,
+            settings,
+            smile_maturities: &smile_maturities,
+            shared: controls.shared,
+        };
         let mut report = match &contract {
             Contract::Bond(holding) => solver.bond(holding)?,
             Contract::Cds(swap) => solver.swap(swap)?,

@@ -1,7 +1,9 @@
 //! Solving a contract, and whatever else its case asks for.
 
 use obligor_core::{Error, Estimate, Result, Solution};
-use obligor_jdcev_bond::{Bond, Method, Model, OptionKind, Settings, ShareOption, Surface};
+use obligor_jdcev_bond::{
+    Bond, Method, Model, OptionKind, RiskyCurve, Settings, ShareOption, Surface,
+};
 
 use super::bond::Holding;
 use super::cds::Swap;
@@ -12,6 +14,7 @@ use super::results::{
 use super::{CurvesInput, Input, SurfaceInput};
 use crate::Report;
 use crate::case::Inside;
+use crate::case::shared::Shared;
 use crate::report::{Estimated, Matrix, ReportOf, rows};
 
 /// The rounding in a rate that Newton's method has found.
@@ -24,12 +27,22 @@ pub(super) struct Solver<'a> {
     pub(super) settings: Settings,
     /// In years.
     pub(super) smile_maturities: &'a [f64],
+    pub(super) shared: Option<&'a Shared>,
 }
 
 impl Solver<'_> {
+    /// The curve that the rows of a book share, if this is one and its method can use that.
+    fn curve(&self, maturity: f64) -> Option<&RiskyCurve> {
+        let shared = self.shared.filter(|_| *self.settings.method() == Method::adaptive())?;
+        shared.curve(self.model, maturity, self.settings.monitor())
+    }
+
     pub(super) fn bond(&self, holding: &Holding) -> Result<Report> {
         let bond = &holding.bond;
-        let price = self.model.price_bond(bond, &self.settings)?;
+        let price = match self.curve(bond.maturity()) {
+            Some(curve) => curve.price_bond(bond, &self.settings)?,
+            None => self.model.price_bond(bond, &self.settings)?,
+        };
         let results = JdcevBondResults {
             clean_price: price.clean_price().into(),
             accrued_interest: bond.accrued_interest(),
@@ -71,7 +84,10 @@ impl Solver<'_> {
     }
 
     pub(super) fn swap(&self, swap: &Swap) -> Result<Report> {
-        let spread = self.model.price_cds(&swap.cds, &self.settings)?;
+        let spread = match self.curve(swap.cds.maturity()) {
+            Some(curve) => curve.price_cds(&swap.cds, &self.settings)?,
+            None => self.model.price_cds(&swap.cds, &self.settings)?,
+        };
         let results = JdcevCdsResults {
             protection_leg: spread.protection_leg().into(),
             risky_annuity: spread.risky_annuity().into(),
