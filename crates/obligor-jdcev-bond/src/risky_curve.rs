@@ -11,7 +11,7 @@ use crate::request::{Answer, Headline, Request};
 use crate::{Bond, BondPrice, Cds, CdsPrice, Model, Settings};
 
 /// A bond's error is a few times its face times that of the curve.
-const TOLERANCE: f64 = 2e-8;
+const TOLERANCE: f64 = 4e-8;
 /// A panel is halved until that changes its integrals by less than this, a year,
 const PANEL_TOLERANCE: f64 = 1e-13;
 /// or until there are so many more panels than there were at first.
@@ -75,7 +75,7 @@ impl Integrals {
 
 impl Model {
     /// The curve from which this model's plain bonds and swaps up to `horizon` can all be priced. The
-    /// tolerance is for one unit of money, and is 2·10⁻⁸ if none is given. The method is not read.
+    /// tolerance is for one unit of money, and is 4·10⁻⁸ if none is given. The method is not read.
     ///
     /// # Errors
     /// If the horizon is not above 0 and at most 200, or as for [`Self::price_bond`].

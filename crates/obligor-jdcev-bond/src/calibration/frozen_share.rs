@@ -4,7 +4,7 @@
 //! With that second effect frozen, a whole bootstrap needs no solve. The curve is then swept again,
 //! until the swaps on it match their quotes. If the share plays no part, once is enough.
 
-use obligor_core::{Monitor, Result, TimeFunction};
+use obligor_core::{Result, TimeFunction};
 
 use super::Fitted;
 use super::bootstrap::{HIGHEST_INTENSITY, PRICING_TOLERANCE, is_root};
@@ -16,6 +16,9 @@ use crate::solve::SPREAD_SIZE;
 use crate::{Model, RecoveryIntegral, RiskyCurve, Settings};
 
 const MOST_SWEEPS: usize = 12;
+/// The first sweeps only bring the intensities near their roots, so they are rough.
+const ROUGH_SWEEPS: usize = 2;
+const ROUGH_TOLERANCE: f64 = 1e-4;
 const MOST_ITERATIONS: usize = 60;
 /// The work of one sweep, as a share of the usual limit. A harder model is left to the bootstrap, whose
 /// early quotes need only short sweeps.
@@ -36,31 +39,30 @@ pub(super) fn fit(
         return Ok(None);
     };
     let breaks: Vec<f64> = pillars[..pillars.len() - 1].iter().map(|own| own.maturity).collect();
-    let for_sweeps = Settings::default()
-        .with_tolerance(0.5 * PRICING_TOLERANCE)
-        .with_effort(settings.work_limit(EFFORT)?)
-        .with_monitor(Monitor::default());
+    let for_sweeps = Settings::default().with_effort(settings.work_limit(EFFORT)?);
     let credit_triangle = |own: &Pillar| own.rough_spread() / (1.0 - own.quote.swap.recovery);
     let mut intensities: Vec<f64> = pillars.iter().map(credit_triangle).collect();
     let (mut model, mut was_at_bound) = (start.clone(), false);
+    let mut tolerance = 2.0 * PRICING_TOLERANCE;
     for sweep in 0..MOST_SWEEPS {
         settings.monitor().report("fitting the spreads", sweep, MOST_SWEEPS)?;
         if !intensities.iter().all(|own| (0.0..=HIGHEST_INTENSITY).contains(own)) {
             break;
         }
         model.intensity.base = TimeFunction::piecewise_constant(&*breaks, &*intensities)?;
-        let Ok(curve) = model.risky_curve(horizon, &for_sweeps) else { break };
-        // The first intensities are only a guess.
-        if let Some(repriced) = (sweep > 0).then(|| matched(&curve, &swaps)).flatten() {
-            let (options, warnings) = Default::default();
-            let is_proved = repriced.iter().all(|own| own.matches());
-            return Ok(is_proved.then_some(Fitted {
-                model,
-                repriced,
-                options,
-                converged: true,
-                warnings,
-            }));
+        let is_rough = sweep < ROUGH_SWEEPS && !model.intensity_is_certain(horizon);
+        let settings =
+            for_sweeps.clone().with_tolerance(if is_rough { ROUGH_TOLERANCE } else { tolerance });
+        let Ok(curve) = model.risky_curve(horizon, &settings) else { break };
+        match (sweep > 0 && !is_rough).then(|| matched(&curve, &swaps)).flatten() {
+            Some(repriced) if repriced.iter().all(|own| own.matches()) => {
+                let (options, warnings) = Default::default();
+                return Ok(Some(Fitted { model, repriced, options, converged: true, warnings }));
+            }
+            // A swap's small annuity has magnified the curve's error.
+            Some(_) if tolerance > PRICING_TOLERANCE => tolerance *= 0.1,
+            Some(_) => break,
+            None => {}
         }
         bootstrap(&curve, &swaps, &mut intensities);
         let is_at_bound = intensities.iter().any(|&own| own == 0.0 || own == HIGHEST_INTENSITY);
