@@ -1,9 +1,11 @@
 //! `cargo xtask bench`: time to a stated accuracy.
 
+mod books;
 mod clock;
 mod everyday;
 pub mod kernels;
 mod netting_sets;
+mod page;
 mod peer;
 mod portfolios;
 mod races;
@@ -11,7 +13,7 @@ mod scaling;
 mod targets;
 mod two_markets;
 
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -19,6 +21,7 @@ use obligor::Template;
 use obligor::jdcev_bond::{Fit, Quote};
 
 use self::clock::{median, on_threads};
+use self::page::Table;
 use self::peer::Peer;
 use self::targets::targets;
 use crate::files;
@@ -31,7 +34,7 @@ const COLUMNS: [&str; 7] =
     ["benchmark", "threads", "time", "target", "peak memory", "true error", "estimate"];
 
 /// Prints Markdown tables of the benchmarks whose name contains `filter`, with QuantLib's times
-/// beside ours if `with_peer`.
+/// beside ours if `with_peer`. A whole run with the peer also writes them into the manual.
 pub fn run(filter: &str, with_peer: bool) -> Result<()> {
     let peer = with_peer.then(Peer::install).transpose()?;
     let all = targets()
@@ -41,35 +44,21 @@ pub fn run(filter: &str, with_peer: bool) -> Result<()> {
         .chain(netting_sets::BENCHMARKS.map(|(name, ..)| (name, netting_sets::THREADS)))
         .chain([(CALIBRATION, 1)])
         .chain(two_markets::BENCHMARKS.map(|(name, _)| (name, 1)));
-    let chosen: Vec<_> = all.filter(|(name, _)| name.contains(filter)).collect();
-    if !chosen.is_empty() {
-        print_header(COLUMNS);
-    }
-    for (name, threads) in &chosen {
-        let status = Command::new(std::env::current_exe()?)
+    let mut models = Table::new(&COLUMNS);
+    for (name, threads) in all.filter(|(name, _)| name.contains(filter)) {
+        let output = Command::new(std::env::current_exe()?)
             .args(["bench-one", name])
             .env("RAYON_NUM_THREADS", threads.to_string())
-            .status()?;
-        ensure!(status.success(), "{name} failed");
+            .stderr(Stdio::inherit())
+            .output()?;
+        ensure!(output.status.success(), "{name} failed");
+        models.push(String::from_utf8(output.stdout)?.trim_end());
     }
-    let others = on_threads(1, || races::run(filter, peer.as_ref()))?
-        + scaling::threads(filter)?
-        + scaling::sizes(filter)?;
-    ensure!(chosen.len() + others > 0, "no benchmark's name contains {filter}");
-    Ok(())
-}
-
-fn print_header<const N: usize>(columns: [&str; N]) {
-    println!("\n| {} |\n{}|", columns.join(" | "), "|---".repeat(N));
-}
-
-/// Prints a table unless it is empty, and says how many rows it has.
-fn table<const N: usize>(columns: [&str; N], rows: &[[String; N]]) -> usize {
-    if !rows.is_empty() {
-        print_header(columns);
-    }
-    rows.iter().for_each(|row| println!("| {} |", row.join(" | ")));
-    rows.len()
+    let races = on_threads(1, || races::run(filter, peer.as_ref()))?;
+    let tables =
+        [models, races, books::run(filter)?, scaling::threads(filter)?, scaling::sizes(filter)?];
+    ensure!(!tables.iter().all(Table::is_empty), "no benchmark's name contains {filter}");
+    if with_peer && filter.is_empty() { page::write(&tables) } else { Ok(()) }
 }
 
 /// Measures one benchmark in this process, and prints its row.

@@ -10,8 +10,9 @@ use serde_json::{Value, json};
 
 use super::clock::median;
 use super::kernels::{self, Kernel};
+use super::page::{PLOT, Table};
 use super::peer::Peer;
-use super::{PATIENCE, everyday, table};
+use super::{PATIENCE, everyday};
 use crate::files;
 use crate::plot::{self, Line, Panel};
 
@@ -86,7 +87,7 @@ fn against_finer(case: Value, tolerances: &'static [f64]) -> Result<Work> {
 }
 
 /// Prints the races whose name contains `filter`, and plots error against time.
-pub(super) fn run(filter: &str, peer: Option<&Peer>) -> Result<usize> {
+pub(super) fn run(filter: &str, peer: Option<&Peer>) -> Result<Table> {
     let races = [
         Race {
             name: "peer: a dated bond, flat hazard, certain rate",
@@ -198,10 +199,7 @@ pub(super) fn run(filter: &str, peer: Option<&Peer>) -> Result<usize> {
         }
     }
     if !panels.is_empty() {
-        files::write(
-            &files::target_folder("bench").join("error-against-time.svg"),
-            &plot::svg(&panels),
-        )?;
+        files::write(&files::target_folder("bench").join(PLOT), &plot::svg(&panels))?;
     }
-    Ok(table(["same job", "Obligor", "QuantLib", "times faster", "target"], &rows))
+    Ok(Table::of(["same job", "Obligor", "QuantLib", "times faster", "target"], &rows))
 }

@@ -1,19 +1,17 @@
 //! How time changes with threads and with size.
 
-use std::fs;
-use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use serde_json::{Value, json};
 
+use super::books::Desk;
 use super::clock::{median, on_threads};
-use super::{PATIENCE, table, targets};
-use crate::files;
+use super::page::Table;
+use super::{PATIENCE, targets};
 use crate::reference::Reference;
 
 const SPEED_UP: f64 = 1.8;
-const BOOK_ROWS: usize = 3000;
 
 fn time(name: &str, reference: &str, changes: &Value, threads: usize) -> Result<Duration> {
     let model = name.split([':', ',']).nth(1).unwrap_or_default().trim();
@@ -21,30 +19,7 @@ fn time(name: &str, reference: &str, changes: &Value, threads: usize) -> Result<
     on_threads(threads, || Ok(median(2 * PATIENCE, || Ok(case.run()?))?.0))
 }
 
-/// The whole command, on a book of bonds of many maturities.
-fn book(threads: usize) -> Result<Duration> {
-    let (folder, root) =
-        (files::target_folder("bench"), concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
-    let rows: String =
-        (0..BOOK_ROWS).map(|row| format!("{}\n", 1.0 + (row % 90) as f64 / 10.0)).collect();
-    files::write(&folder.join("book.csv"), &format!("bond.maturity\n{rows}"))?;
-    let built = Command::new(env!("CARGO"))
-        .current_dir(root)
-        .args(["build", "--quiet", "--release", "--workspace", "--bin", "obligor"])
-        .status()?;
-    ensure!(built.success(), "the command did not build");
-    let mut command = Command::new(files::target_folder("release").join("obligor"));
-    command
-        .current_dir(root)
-        .args(["run", "examples/jpm-bond.toml", "--format", "json", "--rows"])
-        .arg(fs::canonicalize(folder.join("book.csv"))?);
-    command.env("RAYON_NUM_THREADS", threads.to_string()).stdout(Stdio::null());
-    let (time, status) = median(2 * PATIENCE, || Ok(command.status()?))?;
-    ensure!(status.success(), "the book did not run");
-    Ok(time)
-}
-
-pub(super) fn threads(filter: &str) -> Result<usize> {
+pub(super) fn threads(filter: &str) -> Result<Table> {
     let basket = json!({"kind": "basket-put", "strike": 105, "weights": [0.3, 0.3, 0.4]});
     let jobs = [
         (
@@ -86,16 +61,18 @@ pub(super) fn threads(filter: &str) -> Result<usize> {
     let solves = chosen.map(|(name, reference, changes, large)| {
         row(name, *large, &|threads| time(name, reference, changes, threads))
     });
-    let books = Some("threads: a book of 3,000 bonds")
-        .filter(|name| name.contains(filter))
-        .map(|name| row(name, true, &book));
-    Ok(table(
+    let books =
+        Some("threads: a book of 3,000 bonds").filter(|name| name.contains(filter)).map(|name| {
+            Desk::new()
+                .and_then(|desk| row(name, true, &|threads| desk.book("fitted.toml", threads)))
+        });
+    Ok(Table::of(
         ["job", "one thread", "two threads", "speed-up", "target"],
         &solves.chain(books).collect::<Result<Vec<_>>>()?,
     ))
 }
 
-pub(super) fn sizes(filter: &str) -> Result<usize> {
+pub(super) fn sizes(filter: &str) -> Result<Table> {
     let method = |method: Value| json!({"method": method, "tolerance": null});
     let bond = |maturity: f64| json!({"bond": {"face": 100, "coupon_rate": 0.05, "coupons_per_year": 1, "maturity": maturity, "recovery": 0.4}, "method": {"kind": "monte-carlo", "paths": 20_000}, "tolerance": null});
     let jobs = [
@@ -162,5 +139,5 @@ pub(super) fn sizes(filter: &str) -> Result<usize> {
     };
     let rows =
         jobs.iter().filter(|job| job.0.contains(filter)).map(row).collect::<Result<Vec<_>>>()?;
-    Ok(table(["what grows", "usual", "ten times that", "ratio", "theory"], &rows))
+    Ok(Table::of(["what grows", "usual", "ten times that", "ratio", "theory"], &rows))
 }
