@@ -98,7 +98,7 @@ fn too_many_firms() -> String {
 
 fn too_many_assets() -> String {
     let mut tree = sample("indifference", "one-asset");
-    tree["assets"] = vec![tree["assets"][0].clone(); 5].into();
+    tree["assets"] = vec![tree["assets"][0].clone(); 101].into();
     tree.to_string()
 }
 

@@ -68,7 +68,8 @@ fn a_narrow_range_of_dividends_that_begins_at_the_spot_has_its_delta() {
 fn a_days_spike_of_a_local_volatility_adds_its_variance() {
     let market = Market::plain(0.0, formula("0.1 + 3.9 * (0.3 < t < 0.3025) + 0 * S"));
     let exact = black(100.0, 105.0, (0.01_f64 * 0.9975 + 16.0 * 0.0025).sqrt())[0];
-    for method in [Method::adaptive(), quick_regression()] {
+    let regression = Method::regression().steps(16).paths(20_000).build().unwrap();
+    for method in [Method::adaptive(), regression] {
         assert_agree(market.price(&claim([Payoff::call(105.0)]), method).estimate(), near(exact));
     }
 }

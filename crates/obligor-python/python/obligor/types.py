@@ -2617,23 +2617,23 @@ class IndifferenceCurve(TypedDict):
     """An estimate of the absolute error of `hedges`. Unit: money."""
 
 
-class IndifferenceStates(TypedDict):
-    """The price and the holdings in each state that was asked for."""
+class IndifferenceStateResults(TypedDict):
+    """The price and the holdings in one state that was asked for."""
 
-    times: Required[list[float]]
-    """The time of each state. Unit: years."""
-    values: Required[list[float]]
-    """The price of all the units in each. Unit: money."""
-    values_error: Required[list[float]]
-    """An estimate of the absolute error of `values`. Unit: money."""
-    hedges: Required[list[float]]
+    time: Required[float]
+    """The state's time. Unit: years."""
+    value: Required[float]
+    """The price of all the units then. Unit: money."""
+    value_error: Required[float]
+    """An estimate of the absolute error of `value`. Unit: money."""
+    hedge: Required[float]
     """What is held in the index because of the claim. Unit: money."""
-    hedges_error: Required[list[float]]
-    """An estimate of the absolute error of `hedges`. Unit: money."""
-    holdings: NotRequired[list[float]]
+    hedge_error: Required[float]
+    """An estimate of the absolute error of `hedge`. Unit: money."""
+    holding: NotRequired[float]
     """All that is held in the index, if that is finite. Unit: money."""
-    holdings_error: NotRequired[list[float]]
-    """An estimate of the absolute error of `holdings`. Unit: money."""
+    holding_error: NotRequired[float]
+    """An estimate of the absolute error of `holding`. Unit: money."""
 
 
 class IndifferenceResults(TypedDict):
@@ -2668,7 +2668,7 @@ class IndifferenceResults(TypedDict):
     """A lower and an upper bound on the price, if it was simulated. Unit: money."""
     bounds_error: NotRequired[list[float]]
     """An estimate of the absolute error of `bounds`. Unit: money."""
-    states: NotRequired[IndifferenceStates]
+    states: NotRequired[list[IndifferenceStateResults]]
     """The price and the holdings at other times and prices, if asked for."""
     stop_reason: Required[str]
     """Why the solves stopped: `tolerance-met`, or why the first that missed did."""

@@ -42,7 +42,7 @@ pub(super) fn on_one_axis(draws: &mut Draws) -> Trial {
     Trial::new(case).judged_by(move |_, _| {
         let (mut all, then) =
             (cole_hopf::outputs(&alone, &payoff), cole_hopf::outputs(&later, &payoff));
-        all.extend(["value", "hedge"].map(|key| (format!("states.{key}s[0]"), then[key])));
+        all.extend(["value", "hedge"].map(|key| (format!("states[0].{key}"), then[key])));
         Ok(all)
     })
 }

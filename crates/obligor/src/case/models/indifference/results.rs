@@ -1,6 +1,6 @@
 //! The results of an indifference price.
 
-use obligor_indifference::Price;
+use obligor_indifference::{Price, Solution};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -19,7 +19,7 @@ pub(in crate::case::models) struct IndifferenceResults {
     /// A lower and an upper bound on the price, if it was simulated. Unit: money.
     bounds: Option<Estimated<Vec<f64>>>,
     /// The price and the holdings at other times and prices, if asked for.
-    pub(super) states: Option<IndifferenceStates>,
+    pub(super) states: Option<Vec<IndifferenceStateResults>>,
 }
 
 impl IndifferenceResults {
@@ -50,15 +50,22 @@ pub(super) struct IndifferenceCurve {
     pub(super) hedges: Estimated<Vec<f64>>,
 }
 
-/// The price and the holdings in each state that was asked for.
+/// The price and the holdings in one state that was asked for.
 #[derive(Serialize, JsonSchema)]
-pub(super) struct IndifferenceStates {
-    /// The time of each state. Unit: years.
-    pub(super) times: Vec<f64>,
-    /// The price of all the units in each. Unit: money.
-    pub(super) values: Estimated<Vec<f64>>,
+pub(super) struct IndifferenceStateResults {
+    /// The state's time. Unit: years.
+    time: f64,
+    /// The price of all the units then. Unit: money.
+    value: Estimated,
     /// What is held in the index because of the claim. Unit: money.
-    pub(super) hedges: Estimated<Vec<f64>>,
+    hedge: Estimated,
     /// All that is held in the index, if that is finite. Unit: money.
-    pub(super) holdings: Option<Estimated<Vec<f64>>>,
+    holding: Option<Estimated>,
+}
+
+impl IndifferenceStateResults {
+    pub(super) fn new(time: f64, price: &Solution<Price>) -> Self {
+        let holding = price.holding().map(Into::into);
+        Self { time, value: price.estimate().into(), hedge: price.hedge().into(), holding }
+    }
 }

@@ -5,7 +5,7 @@ use obligor_indifference::{Claim, MOST_ASSETS, Method, Model, Price, Settings};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::results::{IndifferenceCurve, IndifferenceResults, IndifferenceStates};
+use super::results::{IndifferenceCurve, IndifferenceResults, IndifferenceStateResults};
 use crate::case::Inside;
 use crate::report::ReportOf;
 
@@ -135,14 +135,10 @@ impl StateInput {
         states: &[Self],
         question: &Question,
         report: &mut Report,
-    ) -> Result<IndifferenceStates> {
+    ) -> Result<Vec<IndifferenceStateResults>> {
         let states: Vec<_> = states.iter().map(|state| state.resolved(question.today)).collect();
         let prices = question.prices(&states, |index| format!("states[{index}]"), report)?;
-        Ok(IndifferenceStates {
-            times: states.iter().map(|&(time, _)| time).collect(),
-            values: prices.iter().map(Solution::estimate).collect(),
-            hedges: prices.iter().map(|price| price.hedge()).collect(),
-            holdings: prices.iter().map(|price| price.holding()).collect(),
-        })
+        let results = |(&(time, _), price)| IndifferenceStateResults::new(time, price);
+        Ok(states.iter().zip(&prices).map(results).collect())
     }
 }
