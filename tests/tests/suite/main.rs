@@ -9,6 +9,7 @@ mod manual;
 mod published;
 mod reference_cases;
 mod schemas;
+mod shared_sweeps;
 mod threads;
 mod warnings;
 mod wild;

@@ -16,10 +16,9 @@ const LOWER: usize = 0;
 const UPPER: usize = 1;
 const CONTROL: usize = 2;
 
-/// What is known before any path is drawn.
+/// What is known of the payoff before any path is drawn.
 #[derive(Clone, Copy)]
 pub(super) struct Prior {
-    pub(super) guess: f64,
     pub(super) least_payoff: f64,
     /// The most that is paid in a window which paths seldom enter.
     pub(super) concealed_payoff: f64,
@@ -37,7 +36,7 @@ pub(super) struct Bounds {
 }
 
 impl Bounds {
-    pub(super) fn new(dynamics: &Dynamics, outcomes: &[Outcome], prior: Prior) -> Self {
+    pub(super) fn new(dynamics: &Dynamics, outcomes: &[Outcome], prior: Prior, guess: f64) -> Self {
         let (aversion, paths) = (dynamics.model.risk_aversion, outcomes.len() as f64);
         let equivalent =
             certainty_equivalent(aversion, outcomes.iter().map(|own| (1.0, own.equivalent)));
@@ -57,7 +56,7 @@ impl Bounds {
 
         let effective_paths = paths / (1.0 + aversion.powi(2) * moments.covariance(LOWER, LOWER));
         // If the guess sees far more disutility than the paths do, they may have missed its cause.
-        let is_surprising = aversion * (lower.value() - prior.guess) > 1.0;
+        let is_surprising = aversion * (lower.value() - guess) > 1.0;
         let is_fragile = effective_paths < FEWEST_EFFECTIVE_PATHS || is_surprising;
         if is_fragile {
             let mut means = Moments::<2>::default();

@@ -21,7 +21,7 @@ use obligor_core::internal::simd::{self, vectorised};
 use obligor_core::{Monitor, Result};
 use obligor_stochastic::{Merge, Simulation, Stream};
 
-use super::bounds::{Bounds, Prior};
+use super::bounds::Bounds;
 use super::default_risk::DefaultRisk;
 use super::dynamics::{Dynamics, Motion, Step};
 use super::lottery::Lottery;
@@ -150,8 +150,7 @@ impl<'a> Paths<'a> {
 
     /// The bounds that some `outcomes` from the log prices `start` give.
     pub(super) fn bounds(&self, start: &[f64], outcomes: &[Outcome]) -> Bounds {
-        let prior = Prior { guess: self.guess_at(start), ..self.proxy.prior };
-        Bounds::new(self.dynamics, outcomes, prior)
+        Bounds::new(self.dynamics, outcomes, self.proxy.prior, self.guess_at(start))
     }
 
     fn group(&self, start: &[f64], is_recorded: bool) -> Group<'a> {

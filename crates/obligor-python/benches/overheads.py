@@ -1,6 +1,6 @@
 """Measures the package against the command, and on a Dask cluster. It needs an optimised build.
 
-python crates/obligor-python/benches/measure.py target/release/obligor
+python crates/obligor-python/benches/overheads.py target/release/obligor
 """
 
 import argparse
