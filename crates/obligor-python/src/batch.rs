@@ -1,11 +1,12 @@
 //! A batch of cases, as it travels to another process.
 //!
 //! It is JSON, a case a line. A line holds only the keys in which its case differs from the one before,
-//! so a fitted curve travels once. Every number comes back with the same bits.
+//! so a fitted curve travels once. It also says whether the case shares sweeps with its book's other
+//! rows. Every number comes back with the same bits.
 
 use std::time::{Duration, Instant};
 
-use obligor::{Case, Report, Result};
+use obligor::{Report, Result, Template};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
@@ -20,8 +21,8 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    pub(crate) fn add(&mut self, case: &Value) {
-        let Some(case) = case.as_object() else { return };
+    pub(crate) fn add(&mut self, template: &Template) {
+        let Some(case) = template.as_json().as_object() else { return };
         // The order of keys is that of the warnings, so a case with other keys is written whole.
         let is_whole = !self.previous.keys().eq(case.keys());
         let differs = |(key, value): &(&String, &Value)| {
@@ -29,8 +30,12 @@ impl Encoder {
         };
         let changes: Map<String, Value> =
             case.iter().filter(differs).map(|(key, own)| (key.clone(), own.clone())).collect();
-        self.bytes
-            .extend(serde_json::json!([is_whole, changes]).to_string().bytes().chain([b'\n']));
+        self.bytes.extend(
+            serde_json::json!([is_whole, changes, template.shares_sweeps()])
+                .to_string()
+                .bytes()
+                .chain([b'\n']),
+        );
         apply(&mut self.previous, is_whole, changes);
     }
 
@@ -75,16 +80,18 @@ pub(crate) fn solve_batch<'py>(
     let solved =
         pool::watch(py, None, move |monitor| -> serde_json::Result<Vec<Result<Report>>> {
             let (began, mut case, mut solved) = (Instant::now(), Map::new(), Vec::new());
+            let mut models = Vec::new();
             for (index, line) in
                 serde_json::Deserializer::from_slice(&batch).into_iter().take(end).enumerate()
             {
-                let (is_whole, changes) = line?;
+                let (is_whole, changes, shares_sweeps) = line?;
                 apply(&mut case, is_whole, changes);
                 if index >= start {
-                    solved.push(
-                        Case::from_value(&case.clone().into())
-                            .and_then(|case| case.run_with(monitor)),
-                    );
+                    let mut row = Template::from_value(case.clone().into());
+                    if shares_sweeps {
+                        row = row.sharing_with(&mut models);
+                    }
+                    solved.push(row.case().and_then(|case| case.run_with(monitor)));
                     if began.elapsed() > allowed
                         || matches!(solved.last(), Some(Err(obligor::Error::Cancelled)))
                     {

@@ -148,7 +148,7 @@ impl Jobs {
                 Err(remark) => remark.into_pyobject(py)?.into_any(),
                 Ok(Err(error)) => errors::exception(py, Some(&label.0), &error)?,
                 Ok(Ok(case)) => {
-                    encoder.add(case.as_json());
+                    encoder.add(&case);
                     py.None().into_bound(py)
                 }
             };

@@ -138,6 +138,26 @@ impl Template {
         Self { shared: Some(Arc::default()), ..self }
     }
 
+    /// Whether it still shares sweeps as [`Self::for_book`] says.
+    #[doc(hidden)]
+    pub fn shares_sweeps(&self) -> bool {
+        self.shared.is_some()
+    }
+
+    /// As [`Self::for_book`], for a row that has come from another process. It shares with the one of
+    /// the `earlier` rows that has its model, or else joins them.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn sharing_with(self, earlier: &mut Vec<Self>) -> Self {
+        let has_model =
+            |other: &&Self| MODEL_KEYS.iter().all(|key| other.tree[key] == self.tree[key]);
+        if let Some(other) = earlier.iter().find(has_model) {
+            return Self { shared: other.shared.clone(), ..self };
+        }
+        earlier.push(self.for_book());
+        earlier[earlier.len() - 1].clone()
+    }
+
     /// The case as JSON.
     pub fn as_json(&self) -> &Value {
         &self.tree
