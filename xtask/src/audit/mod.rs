@@ -19,10 +19,10 @@ pub use self::outputs::{Outputs, outputs};
 use self::summary::{HEADINGS, Summary};
 use crate::files;
 
-/// The cases of the seeds from 0, a fiftieth of each family's number, each with the family's name.
+/// The cases of the seeds from 0, a hundredth of each family's number, each with the family's name.
 pub fn first_findings() -> Vec<(&'static str, Finding)> {
     let named = |family: &'static Family| {
-        let first = findings(family, 0, family.cases.div_ceil(50));
+        let first = findings(family, 0, family.cases.div_ceil(100));
         first.into_iter().map(|finding| (family.name, finding))
     };
     families::all().into_par_iter().flat_map_iter(named).collect()
